@@ -4,12 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
 	"github.com/srconfd/srconfd/internal/client"
 	"github.com/srconfd/srconfd/internal/operator"
 )
+
+// maxComment is the model's limit. The daemon's own refusal would read as an error in the file's first line.
+const maxComment = 1024
 
 // change holds the flags that apply and rollback share.
 type change struct {
@@ -30,6 +34,8 @@ func (c *change) addFlags(cmd *cobra.Command) {
 		switch {
 		case flags.Changed("confirm") && c.confirm == 0:
 			return errors.New("--confirm needs at least 1 second")
+		case utf8.RuneCountInString(c.comment) > maxComment:
+			return fmt.Errorf("--comment has %d characters; shorten it to %d", utf8.RuneCountInString(c.comment), maxComment)
 		case c.exitCode && !c.dryRun:
 			return errors.New("--exit-code goes with --dry-run")
 		}
