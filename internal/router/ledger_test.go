@@ -11,6 +11,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/internal/feature/bgp"
 	"github.com/srconfd/srconfd/internal/feature/bgp/route"
@@ -55,10 +56,19 @@ func TestLedgerOfFormat1(t *testing.T) {
 	}
 
 	e := m.start(t, Drivers{BGP: speaker}, providerEdge, config)
-	from := route.Source{Peer: route.Peer{VRF: "red", Addr: netip.MustParseAddr("10.2.0.2")}, AS: 65100}
-	to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
-	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
-	e.await("the customer's route", func() bool { return e.BGP().Routes == 1 })
+	advertised := dataplane.Route{Dst: netip.MustParsePrefix("::/0"), Hops: []dataplane.Hop{{Link: "core", Via: netip.MustParseAddr("fe80::1")}}}
+	if err := m.AddForeign(advertised, dataplane.ProtocolRA); err != nil {
+		t.Fatal(err)
+	}
+	for vrf, customer := range map[string]string{"red": "10.2.0.2", "green": "10.3.0.2", "blue": "10.4.0.2"} {
+		from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(customer)}, AS: 65100}
+		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
+		speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
+	}
+	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("2001:db8:f::9")}, AS: 65001}
+	to := route.Destination{Family: route.LabelledIPv6, Prefix: netip.MustParsePrefix("2001:db8:9::1/128")}
+	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Labels: []uint32{900}, Attributes: &route.Attributes{NextHop: from.Addr, Index: 9, HasIndex: true}})
+	e.await("the routes", func() bool { return e.BGP().Routes == 4 })
 	speaker.news.CaughtUp()
 	e.awaitResync() // which releases what nobody has asked for
 	e.Close()
