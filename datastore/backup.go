@@ -20,7 +20,10 @@ import (
 // An export is backupMagic, then in the terms of package wire: the format, the commit's
 // id, running as a patch, whether there is a startup and its patch, and each ledger write
 // as table, key, whether it has a value, and the value. The SHA-256 of all that ends it.
-const backupMagic = "srconfd datastore\n"
+const (
+	backupMagic  = "srconfd datastore\n"
+	backupFormat = 1
+)
 
 // Export writes running, startup and the ledger as of one moment, for [Import]. It
 // leaves out the history, and a confirmed commit that is pending, as a restart would.
@@ -72,25 +75,14 @@ func writeBackup(w io.Writer, st *state, ledger []store.Record) error {
 	if st.startup != nil {
 		startup = patch.Whole(st.startup)
 	}
-	b := wire.AppendUint(wire.AppendUint([]byte(backupMagic), store.Format), st.commitID)
-	b = appendOptional(wire.AppendString(b, patch.Whole(st.running)), startup)
+	b := wire.AppendUint(wire.AppendUint([]byte(backupMagic), backupFormat), st.commitID)
+	b = wire.AppendOptional(wire.AppendString(b, patch.Whole(st.running)), startup)
 	for _, r := range ledger {
-		b = appendOptional(wire.AppendString(wire.AppendString(b, r.Table), r.Key), r.Value)
+		b = r.Append(b)
 	}
 	sum := sha256.Sum256(b)
 	_, err := w.Write(append(b, sum[:]...))
 	return err
-}
-
-func appendOptional(b, value []byte) []byte {
-	return wire.AppendString(wire.AppendBool(b, value != nil), value)
-}
-
-func readOptional(r *wire.Reader) []byte {
-	if present, value := r.Bool(), r.Bytes(); present {
-		return value
-	}
-	return nil
 }
 
 // Import replaces the store in dir, which no process may have open, with an export. The
@@ -124,12 +116,12 @@ func parseBackup(data []byte) (store.Image, error) {
 		return store.Image{}, fmt.Errorf("%w: it fails its checksum", ErrDamaged)
 	}
 	r := wire.NewReader(data[len(backupMagic):end])
-	if format := r.Uint(); format != store.Format {
-		return store.Image{}, fmt.Errorf("%w: it has format %d and this version reads format %d", ErrNewer, format, store.Format)
+	if format := r.Uint(); format != backupFormat {
+		return store.Image{}, fmt.Errorf("%w: it has format %d and this version reads format %d", ErrNewer, format, backupFormat)
 	}
-	image := store.Image{ID: r.Uint(), Running: r.Bytes(), Startup: readOptional(r)}
+	image := store.Image{ID: r.Uint(), Running: r.Bytes(), Startup: r.Optional()}
 	for r.More() {
-		image.Ledger = append(image.Ledger, store.Record{Table: r.Text(), Key: r.Text(), Value: readOptional(r)})
+		image.Ledger = append(image.Ledger, store.ReadRecord(r))
 	}
 	if err := r.End(); err != nil {
 		return store.Image{}, fmt.Errorf("%w: %w", ErrDamaged, err)

@@ -67,7 +67,11 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 		t.Run(fmt.Sprint("store of format ", format), func(t *testing.T) {
 			dir, hook := t.TempDir(), &recorder{}
 			check(t, os.WriteFile(filepath.Join(dir, store.FileName), readFixture(t, format, "db"), 0o600))
-			d, err := Open(dir, s, Options{Hook: hook})
+			// The first start writes, which brings the file to the current format.
+			d, err := Open(dir, s, Options{})
+			check(t, err)
+			check(t, d.Close())
+			d, err = Open(dir, s, Options{Hook: hook})
 			check(t, err)
 			defer func() { check(t, d.Close()) }()
 			wantFixture(t, d, hook.ledger, configs[2])
@@ -81,6 +85,8 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 				}
 			}
 		})
+	}
+	for format := 1; format <= backupFormat; format++ {
 		t.Run(fmt.Sprint("backup of format ", format), func(t *testing.T) {
 			dir, hook := t.TempDir(), &recorder{}
 			_, err := Import(dir, s, bytes.NewReader(readFixture(t, format, "backup")))
@@ -121,9 +127,6 @@ func wantFixture(t *testing.T, d *Datastores, ledger Ledger, want *tree.Node) {
 
 func writeFixture(t *testing.T, s *schema.Schema, configs []*tree.Node) {
 	t.Helper()
-	if _, err := os.Stat(fixturePath(store.Format, "db")); !errors.Is(err, os.ErrNotExist) {
-		t.Fatalf("format %d already has its fixtures", store.Format)
-	}
 	dir, first := t.TempDir(), patch.Whole(configs[0])
 	_, err := store.Replace(dir, store.Image{
 		ID: 1, Running: first, Startup: first, Ledger: []store.Record{{Table: "fixture", Key: "owner", Value: []byte("15000")}},
@@ -137,12 +140,14 @@ func writeFixture(t *testing.T, s *schema.Schema, configs []*tree.Node) {
 		check(t, session.Commit(CommitOptions{Comment: fmt.Sprint("step ", id), Confirmed: id == len(configs)}))
 	}
 	var backup bytes.Buffer
-	check(t, errors.Join(d.Export(&backup), d.Close()))
-	data, err := os.ReadFile(filepath.Join(dir, store.FileName))
-	check(t, err)
+	data, err := os.ReadFile(filepath.Join(dir, store.FileName)) // before Close empties the write-ahead log
+	check(t, errors.Join(err, d.Export(&backup), d.Close()))
 	// bbolt has grown the file ahead of its use; all that is zeros.
 	const page = 4096
 	data = data[:(len(bytes.TrimRight(data, "\x00"))+page-1)/page*page]
-	check(t, os.WriteFile(fixturePath(store.Format, "db"), data, 0o600))
-	check(t, os.WriteFile(fixturePath(store.Format, "backup"), backup.Bytes(), 0o600))
+	for path, content := range map[string][]byte{fixturePath(store.Format, "db"): data, fixturePath(backupFormat, "backup"): backup.Bytes()} {
+		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+			check(t, os.WriteFile(path, content, 0o600))
+		}
+	}
 }

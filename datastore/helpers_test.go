@@ -12,8 +12,6 @@ import (
 	"testing"
 	"testing/fstest"
 
-	bolt "go.etcd.io/bbolt"
-
 	"github.com/srconfd/srconfd/datastore/internal/store"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -169,14 +167,14 @@ func (r *rig) open() {
 		opts.OnCommit = func(e CommitEvent) { r.events = append(r.events, fmt.Sprint(e.Datastore, "#", e.ID)) }
 	}
 	var err error
-	r.Datastores, err = open(r.dir, r.sch, opts, store.Options{Commit: func(tx *bolt.Tx) error {
+	r.Datastores, err = open(r.dir, r.sch, opts, store.Options{Disk: func(write func() error) error {
 		switch {
 		case r.diskFull.Load():
-			return errors.Join(tx.Rollback(), &fs.PathError{Op: "write", Path: store.FileName, Err: syscall.ENOSPC})
+			return &fs.PathError{Op: "write", Path: store.FileName, Err: syscall.ENOSPC}
 		case r.syncFails.Load():
-			return errors.Join(tx.Commit(), syscall.EIO)
+			return errors.Join(write(), syscall.EIO)
 		}
-		return tx.Commit()
+		return write()
 	}})
 	check(r.t, err)
 	r.alice, r.bob = r.session("alice", 1), r.session("bob", 2)

@@ -68,7 +68,7 @@ type Plan interface {
 type Ledger interface {
 	// Load returns a copy of one table.
 	Load(table string) (map[string][]byte, error)
-	// Write stores the records, in order, in one synced transaction.
+	// Write stores the records, in order, all or none, and syncs them.
 	Write([]Record) error
 	// IsNew reports whether the store had never been started before this run. A Start
 	// that fails leaves it new.

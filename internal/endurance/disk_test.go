@@ -21,6 +21,11 @@ const (
 	changeMTU   = `<interfaces><interface><name>e1</name><ipv4><mtu>1400</mtu></ipv4></interface></interfaces>`
 )
 
+// describe is a change that takes as much room in the store as it is asked to.
+func describe(size int) string {
+	return "<interfaces><interface><name>e9</name><type>ethernetCsmacd</type><description>" + strings.Repeat("x", size) + "</description></interface></interfaces>"
+}
+
 // A trial is a router with one committed tenant, and what it held before a fault.
 type trial struct {
 	*router
@@ -98,14 +103,21 @@ func TestRevertNeedsNoDisk(t *testing.T) {
 
 func TestFailedSyncEndsTheDaemonWithoutAReply(t *testing.T) {
 	t.Parallel()
-	// The first sync is the commit's own in one case, and a claim's in the other.
-	for name, more := range map[string]string{"commit": "", "claim": changeMTU} {
+	// The first sync is that of the commit's slot in the write-ahead log, of its transaction, or of a claim.
+	for name, change := range map[string]func(*tenant) string{
+		"small commit": func(*tenant) string {
+			return `<interfaces><interface><name>e0</name><description>x</description></interface></interfaces>`
+		},
+		"large commit": func(t *tenant) string { return t.next(true) + describe(20_000) },
+		"claim":        func(t *tenant) string { return t.next(true) + changeMTU },
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			tr := newTrial(t, memoryRouter(t))
+			call(t, tr.s, editConfig("running", describe(10_000))) // a transaction, which leaves the log empty
 			tr.fail(t, unix.SYS_FDATASYNC, unix.EIO)
 			tr.tenant.attempted++
-			if _, err := tr.s.Call(patient(t), editConfig("running", tr.tenant.next(true)+more)); !errors.Is(err, client.ErrClosed) {
+			if _, err := tr.s.Call(patient(t), editConfig("running", change(tr.tenant))); !errors.Is(err, client.ErrClosed) {
 				t.Fatalf("got %v, and want no reply", err)
 			}
 			tr.running = false
@@ -131,8 +143,7 @@ func TestKernelFullAndReadOnlyDisk(t *testing.T) {
 		t.Fatalf("filling the disk: %v", err)
 	}
 	// The description is more than the file's free pages hold.
-	large := editConfig("running", dropAddress+changeMTU+tr.tenant.next(r.segments)+
-		"<interfaces><interface><name>e9</name><type>ethernetCsmacd</type><description>"+strings.Repeat("x", 200_000)+"</description></interface></interfaces>")
+	large := editConfig("running", dropAddress+changeMTU+tr.tenant.next(r.segments)+describe(200_000))
 	_, err := tr.s.Call(patient(t), large)
 	wantRefusal(t, err, "resource-denied", "the disk is full")
 	tr.wantUnchanged(t)

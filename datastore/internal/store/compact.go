@@ -31,6 +31,20 @@ func (c *replayCost) add(commit *Commit) {
 	c.waste += commitCost + len(commit.Undo)
 }
 
+// account notes what u adds to a replay, and wakes the compactor if it has work.
+func (s *Store) account(u Update) {
+	if u.Commit != nil {
+		s.cost.add(u.Commit)
+		s.config = u.Config
+	}
+	if s.snapshotDue() || s.pruneDue() {
+		select {
+		case s.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
 func (s *Store) snapshotDue() bool {
 	return s.config != nil && s.cost.waste > minWaste+s.cost.total/3
 }

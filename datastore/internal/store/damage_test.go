@@ -22,24 +22,43 @@ type specimen struct {
 	data     []byte
 	earlier  [][]byte // the file after each commit
 	contents everything
+	wal      wal
+	tx       uint64
 }
 
-func newSpecimen(tb testing.TB, commits uint64, size int) specimen {
+// newSpecimen makes a commit of each size. The first, and those too large for a slot, are transactions.
+func newSpecimen(tb testing.TB, sizes ...int) specimen {
 	tb.Helper()
 	sp := specimen{dir: tb.TempDir()}
 	s := openByHand(tb, sp.dir, testOptions())
-	for id := uint64(1); id <= commits; id++ {
-		check(tb, s.Write(commitOf(id, size)))
-		data, err := os.ReadFile(s.path)
-		check(tb, err)
+	for i, size := range sizes {
+		check(tb, s.Write(commitOf(uint64(i+1), size)))
+		data := fileOf(tb, s)
 		check(tb, s.db.View(func(tx *bolt.Tx) error { sp.data = data[:tx.Size()]; return nil }))
 		sp.earlier = append(sp.earlier, sp.data)
 	}
+	sp.wal, sp.tx = s.wal, s.head.tx
 	check(tb, s.Close())
+	plant(tb, sp.dir, sp.data) // as a crash would leave it, with updates in the log
 	var err error
 	sp.contents, err = readAll(sp.dir)
 	check(tb, err)
 	return sp
+}
+
+// mixedSpecimen has branch pages, spent slots and current ones.
+func mixedSpecimen(tb testing.TB) specimen {
+	tb.Helper()
+	return newSpecimen(tb, 500, 500, 2000, 500, 500, 500, 2000, 500, 500)
+}
+
+// plant makes data the store in dir.
+func plant(tb testing.TB, dir string, data []byte) {
+	tb.Helper()
+	f, err := os.OpenFile(filepath.Join(dir, FileName), os.O_WRONLY|os.O_CREATE, 0o600) // in place: truncating to nothing makes ext4 flush
+	check(tb, err)
+	_, err = f.Write(data)
+	check(tb, errors.Join(err, f.Truncate(int64(len(data))), f.Close()))
 }
 
 // try opens data as the store. Either it reads just as the specimen does, or it is
@@ -47,11 +66,7 @@ func newSpecimen(tb testing.TB, commits uint64, size int) specimen {
 func (sp specimen) try(t *testing.T, what string, data []byte) (refused bool) {
 	t.Helper()
 	path := filepath.Join(sp.dir, FileName)
-	f, err := os.OpenFile(path, os.O_WRONLY, 0) // in place: truncating to nothing makes ext4 flush
-	check(t, err)
-	_, err = f.Write(data)
-	check(t, errors.Join(err, f.Truncate(int64(len(data))), f.Close()))
-
+	plant(t, sp.dir, data)
 	got, err := readAll(sp.dir)
 	switch {
 	case err == nil && !reflect.DeepEqual(got, sp.contents):
@@ -67,7 +82,7 @@ func (sp specimen) try(t *testing.T, what string, data []byte) (refused bool) {
 }
 
 func TestTruncatedFileIsRefused(t *testing.T) {
-	sp := newSpecimen(t, 12, 700)
+	sp := mixedSpecimen(t)
 	for size := 0; size < len(sp.data); size += pageSize / 4 {
 		if !sp.try(t, fmt.Sprint("cut at ", size), sp.data[:size]) {
 			t.Errorf("cut at %d: accepted", size)
@@ -76,12 +91,13 @@ func TestTruncatedFileIsRefused(t *testing.T) {
 }
 
 func TestFlippedBitsAreRefusedOrHarmless(t *testing.T) {
-	for name, sp := range map[string]specimen{"inline bucket": newSpecimen(t, 1, 16), "branches": newSpecimen(t, 8, 500)} {
+	for name, sp := range map[string]specimen{"inline bucket": newSpecimen(t, 16), "branches": mixedSpecimen(t)} {
 		t.Run(name, func(t *testing.T) {
 			random, refused := rand.New(rand.NewPCG(1, 2)), 0
 			for at := range sp.data {
 				// Every byte of the structure at the start of a page, and a sample of the rest.
-				if at%pageSize >= 128 && random.IntN(100) > 0 {
+				inLog := at >= int(sp.wal.start) && at < int(sp.wal.start)+walSlots*pageSize
+				if (inLog || at%pageSize >= 128) && random.IntN(100) > 0 {
 					continue
 				}
 				data := bytes.Clone(sp.data)
@@ -89,8 +105,8 @@ func TestFlippedBitsAreRefusedOrHarmless(t *testing.T) {
 				inMeta := at < 2*pageSize && at%pageSize >= pageHeaderSize && at%pageSize < pageHeaderSize+metaSize+8
 				if sp.try(t, fmt.Sprint("byte ", at), data) {
 					refused++
-				} else if inMeta {
-					t.Errorf("byte %d: a damaged meta page was accepted", at)
+				} else if inMeta || inLog {
+					t.Errorf("byte %d: a damaged meta page or slot was accepted", at)
 				}
 			}
 			if refused < 200 {
@@ -100,12 +116,16 @@ func TestFlippedBitsAreRefusedOrHarmless(t *testing.T) {
 	}
 }
 
-// A disk that loses a write leaves an older page that is sound in itself.
+// A disk that loses a write leaves an older page that is sound in itself. The loss
+// of the newest slot cannot be told from a crash before it.
 func TestStaleAndZeroedPagesAreRefusedOrHarmless(t *testing.T) {
-	sp := newSpecimen(t, 10, 500)
+	sp := mixedSpecimen(t)
 	versions := append([][]byte{make([]byte, len(sp.data))}, sp.earlier...)
 	for age, version := range versions {
 		for at := 2 * pageSize; at < len(version); at += pageSize {
+			if age > 0 && at == int(sp.wal.offset())-pageSize || bytes.Equal(sp.data[at:at+pageSize], version[at:at+pageSize]) {
+				continue
+			}
 			data := bytes.Clone(sp.data)
 			copy(data[at:at+pageSize], version[at:])
 			sp.try(t, fmt.Sprintf("page %d of version %d", at/pageSize, age), data)
@@ -114,7 +134,7 @@ func TestStaleAndZeroedPagesAreRefusedOrHarmless(t *testing.T) {
 }
 
 func TestForeignFilesAreRefused(t *testing.T) {
-	sp := newSpecimen(t, 1, 16)
+	sp := newSpecimen(t, 16)
 	other := filepath.Join(t.TempDir(), "other.db")
 	db, err := bolt.Open(other, 0o600, &bolt.Options{PageSize: pageSize, NoFreelistSync: true})
 	check(t, err)
@@ -134,7 +154,7 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	before, err := os.ReadFile(s.path)
 	check(t, err)
 	_, err = Open(dir, testOptions())
-	if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), s.path) || !strings.Contains(err.Error(), "format 2") {
+	if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), s.path) || !strings.Contains(err.Error(), fmt.Sprint("format ", Format+1)) {
 		t.Errorf("got %v", err)
 	}
 	if after, _ := os.ReadFile(s.path); !bytes.Equal(before, after) {
@@ -143,12 +163,24 @@ func TestNewerFormatIsRefused(t *testing.T) {
 }
 
 func FuzzDamage(f *testing.F) {
-	sp := newSpecimen(f, 8, 500)
+	sp := mixedSpecimen(f)
 	f.Add(uint32(2*pageSize+10), []byte{0xff, 0xff})
 	f.Add(uint32(len(sp.data)-pageSize+16), []byte{1, 0, 0, 0, 0xff, 0xff, 0xff, 0xff})
+	f.Add(uint32(sp.wal.start-pageSize+10), make([]byte, 6)) // the log's bucket loses its key and its pages
+	f.Add(uint32(sp.wal.start-1), []byte{1})                 // harmless
 	f.Fuzz(func(t *testing.T, at uint32, garbage []byte) {
 		data := bytes.Clone(sp.data)
 		copy(data[int(at%uint32(len(data))):], garbage)
-		sp.try(t, "fuzzed", data)
+		if sp.try(t, "fuzzed", data) {
+			return
+		}
+		// Damage that is accepted must stay harmless once the file is written.
+		s, last := openByHand(t, sp.dir, testOptions()), sp.contents.Last+3
+		for id := sp.contents.Last + 1; id <= last; id++ {
+			check(t, s.Write(commitOf(id, 100)))
+		}
+		if check(t, s.Close()); mustReadAll(t, sp.dir).Last != last {
+			t.Error("later commits were lost")
+		}
 	})
 }

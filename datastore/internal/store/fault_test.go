@@ -10,8 +10,6 @@ import (
 	"reflect"
 	"syscall"
 	"testing"
-
-	bolt "go.etcd.io/bbolt"
 )
 
 // ranInChild runs the test in a process of its own and returns true, unless this is that process.
@@ -43,10 +41,8 @@ func withFileLimit(t *testing.T, offset uint64, f func() error) error {
 // copyOf reads the file as a daemon that started now would find it.
 func copyOf(t *testing.T, s *Store) everything {
 	t.Helper()
-	data, err := os.ReadFile(s.path)
-	check(t, err)
 	dir := t.TempDir()
-	check(t, os.WriteFile(filepath.Join(dir, FileName), data, 0o600))
+	plant(t, dir, fileOf(t, s))
 	return mustReadAll(t, dir)
 }
 
@@ -108,16 +104,16 @@ func TestFailedCreationLeavesNoStore(t *testing.T) {
 func TestUnknownOutcomeEndsWriting(t *testing.T) {
 	metaWrite := &fs.PathError{Op: "write", Err: syscall.EIO}
 	for name, tc := range map[string]struct {
-		fail    func(*bolt.Tx) error
+		fail    func(commit func() error) error
 		commits int
 	}{
-		"sync of the pages":       {func(tx *bolt.Tx) error { return errors.Join(tx.Rollback(), syscall.EIO) }, 0},
-		"sync of the meta page":   {func(tx *bolt.Tx) error { return errors.Join(tx.Commit(), syscall.EIO) }, 1},
-		"short write of the meta": {func(tx *bolt.Tx) error { return errors.Join(tx.Commit(), metaWrite) }, 1},
+		"sync of the pages":       {func(func() error) error { return syscall.EIO }, 0},
+		"sync of the meta page":   {func(commit func() error) error { return errors.Join(commit(), syscall.EIO) }, 1},
+		"short write of the meta": {func(commit func() error) error { return errors.Join(commit(), metaWrite) }, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir, opts, fatal := t.TempDir(), testOptions(), 0
-			opts.Commit, opts.OnFatal = tc.fail, func(error) { fatal++ }
+			opts.Disk, opts.OnFatal = tc.fail, func(error) { fatal++ }
 			s := mustOpen(t, dir, opts)
 			for _, err := range []error{s.Write(commitOf(1, 100)), s.Write(Update{}), s.Force(Update{})} {
 				if !errors.Is(err, ErrOutcomeUnknown) {
@@ -138,7 +134,8 @@ func TestForcedUpdateOutlastsAFullDisk(t *testing.T) {
 	}
 	s := mustOpen(t, t.TempDir(), testOptions())
 	defer func() { check(t, s.Close()) }()
-	check(t, withFileLimit(t, 0, func() error { return s.Force(commitOf(1, 100)) }))
+	check(t, s.Write(Update{})) // after which the log has room, and the next commit must not take it
+	check(t, withFileLimit(t, 0, func() error { return s.Force(commitOf(1, 5000)) }))
 	c, err := s.Commit(1)
 	check(t, err)
 	table, err := s.Table("labels")
@@ -152,14 +149,33 @@ func TestForcedUpdateOutlastsAFullDisk(t *testing.T) {
 	}
 }
 
+func TestForcedUpdateIsInTheNextSnapshotOrWrittenAtClose(t *testing.T) {
+	dir := t.TempDir()
+	s := openByHand(t, dir, testOptions())
+	force := func(u Update) {
+		sound := s.opts.Disk
+		s.opts.Disk = func(func() error) error { return &fs.PathError{Op: "write", Err: syscall.ENOSPC} }
+		check(t, s.Force(u))
+		s.opts.Disk = sound
+	}
+	check(t, s.Write(commitOf(1, 500_000)))
+	force(commitOf(2, 100))
+	check(t, s.compact())
+	force(commitOf(3, 100))
+	check(t, s.Close())
+	if all := mustReadAll(t, dir); all.Last != 3 || all.SnapshotID != 2 || !bytes.Equal(all.Snapshot, filler(2, 200_000)) {
+		t.Errorf("the last commit is %d, and snapshot %d begins with %.8s", all.Last, all.SnapshotID, all.Snapshot)
+	}
+}
+
 func TestCompactionMayStopAtEachStep(t *testing.T) {
 	for failAt := 1; ; failAt++ {
 		opts, steps := testOptions(), -1000
-		opts.Commit = func(tx *bolt.Tx) error {
+		opts.Disk = func(write func() error) error {
 			if steps++; steps == failAt {
-				return errors.Join(tx.Rollback(), &fs.PathError{Op: "write", Err: syscall.ENOSPC})
+				return &fs.PathError{Op: "write", Err: syscall.ENOSPC}
 			}
-			return tx.Commit()
+			return write()
 		}
 		s := openByHand(t, t.TempDir(), opts)
 		for id := uint64(1); id <= 30; id++ {

@@ -11,8 +11,6 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
-
-	"github.com/srconfd/srconfd/datastore/internal/wire"
 )
 
 const (
@@ -183,7 +181,7 @@ func fill(tx *bolt.Tx, image Image, started bool) error {
 	}
 	bucket.FillPercent = 1
 	r := &records{bucket: bucket, head: head{first: image.ID + 1, last: image.ID, snapshot: image.ID}}
-	if err := r.put([]byte(formatKey), wire.AppendUint(nil, Format)); err != nil {
+	if err := r.addWAL(); err != nil {
 		return err
 	}
 	if err := r.apply(Update{Ledger: image.Ledger, Started: started}); err != nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/srconfd/srconfd/datastore/internal/wire"
 )
@@ -32,9 +33,11 @@ func (s *Store) Load() (Contents, error) {
 		}
 		s.cost = replayCost{total: len(c.Snapshot)}
 		for id := h.snapshot + 1; id <= h.last; id++ {
-			commit, err := r.commit(id)
-			if err != nil {
-				return err
+			commit, ok := s.backlogged(id)
+			if !ok {
+				if commit, err = r.commit(id); err != nil {
+					return err
+				}
 			}
 			s.cost.add(&commit)
 		}
@@ -48,12 +51,10 @@ func (s *Store) Load() (Contents, error) {
 	return c, err
 }
 
-// Commit returns one entry of the log, or ErrNotKept. It does not wait for a write.
+// Commit returns one entry of the history, or ErrNotKept. It does not wait for a write.
 func (s *Store) Commit(id uint64) (c Commit, err error) {
-	for _, u := range *s.backlog.Load() {
-		if u.Commit != nil && u.Commit.ID == id {
-			return *u.Commit, nil
-		}
+	if c, ok := s.backlogged(id); ok {
+		return c, nil
 	}
 	err = s.view(func(r *records) error {
 		if err := r.loadHead(); err != nil {
@@ -68,6 +69,15 @@ func (s *Store) Commit(id uint64) (c Commit, err error) {
 	return c, err
 }
 
+func (s *Store) backlogged(id uint64) (Commit, bool) {
+	for _, u := range *s.backlog.Load() {
+		if u.Commit != nil && u.Commit.ID == id {
+			return *u.Commit, true
+		}
+	}
+	return Commit{}, false
+}
+
 // Table returns a copy of one table of the ledger.
 func (s *Store) Table(name string) (map[string][]byte, error) {
 	ledger, err := s.ledger(tablePrefix(name))
@@ -76,21 +86,17 @@ func (s *Store) Table(name string) (map[string][]byte, error) {
 	}
 	table := make(map[string][]byte, len(ledger))
 	for _, rec := range ledger {
-		switch {
-		case rec.Table != name:
-		case rec.Value == nil:
-			delete(table, rec.Key)
-		default:
+		if rec.Table == name {
 			table[rec.Key] = rec.Value
 		}
 	}
 	return table, nil
 }
 
-// Ledger returns the writes that would rebuild the whole ledger.
+// Ledger returns every record of the ledger, in order.
 func (s *Store) Ledger() ([]Record, error) { return s.ledger([]byte{kindLedger}) }
 
-// ledger returns the stored records whose key has a prefix, followed by the backlog's.
+// ledger returns the stored records whose key has a prefix, with all of the backlog's writes applied.
 func (s *Store) ledger(prefix []byte) ([]Record, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -115,5 +121,17 @@ func (s *Store) ledger(prefix []byte) ([]Record, error) {
 			ledger = append(ledger, Record{rec.Table, rec.Key, bytes.Clone(rec.Value)})
 		}
 	}
-	return ledger, err
+	return outcome(ledger), err
+}
+
+// outcome sorts writes, and keeps the last for each key unless that deletes it.
+func outcome(writes []Record) []Record {
+	slices.SortStableFunc(writes, compareRecords)
+	kept := writes[:0]
+	for i, rec := range writes {
+		if rec.Value != nil && (i+1 == len(writes) || compareRecords(rec, writes[i+1]) != 0) {
+			kept = append(kept, rec)
+		}
+	}
+	return kept
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"iter"
@@ -14,8 +15,8 @@ import (
 )
 
 const (
-	// Format is the version of the file that this package reads and writes.
-	Format = 1
+	// Format is the version of the file that this package writes. It reads the earlier one too.
+	Format = 2
 
 	bucketName = "srconfd"
 	formatKey  = "F"
@@ -31,6 +32,8 @@ const (
 	// pages, so any freed page can be used again and the file does not fragment.
 	chunkSize = 2000
 )
+
+var errChecksum = errors.New("fails its checksum")
 
 func checksum(key, payload []byte) uint32 {
 	table := crc32.MakeTable(crc32.Castagnoli)
@@ -48,7 +51,7 @@ func unseal(key, value []byte) ([]byte, error) {
 	}
 	n := len(value) - checksumSize
 	if n < 0 || checksum(key, value[:n]) != storedChecksum(value) {
-		return nil, fmt.Errorf("record %q fails its checksum", key)
+		return nil, fmt.Errorf("record %q %w", key, errChecksum)
 	}
 	return value[:n], nil
 }
@@ -195,7 +198,7 @@ func (r *records) blob(key []byte) ([]byte, error) {
 	return bytes.Join(chunks, nil), nil
 }
 
-// A Commit is one entry of the log.
+// A Commit is one entry of the history.
 type Commit struct {
 	ID uint64
 	// Info says who made the commit and why.
@@ -205,8 +208,15 @@ type Commit struct {
 }
 
 func (c *Commit) encode() []byte {
-	b := make([]byte, 0, len(c.Info)+len(c.Redo)+len(c.Undo)+3*binary.MaxVarintLen32)
+	return c.append(make([]byte, 0, len(c.Info)+len(c.Redo)+len(c.Undo)+3*binary.MaxVarintLen32))
+}
+
+func (c *Commit) append(b []byte) []byte {
 	return wire.AppendString(wire.AppendString(wire.AppendString(b, c.Info), c.Redo), c.Undo)
+}
+
+func readCommit(id uint64, in *wire.Reader) Commit {
+	return Commit{ID: id, Info: in.Bytes(), Redo: in.Bytes(), Undo: in.Bytes()}
 }
 
 func (r *records) commit(id uint64) (Commit, error) {
@@ -215,7 +225,7 @@ func (r *records) commit(id uint64) (Commit, error) {
 		return Commit{}, fmt.Errorf("commit %d: %w", id, err)
 	}
 	in := wire.NewReader(b)
-	c := Commit{ID: id, Info: in.Bytes(), Redo: in.Bytes(), Undo: in.Bytes()}
+	c := readCommit(id, in)
 	if err := in.End(); err != nil {
 		return Commit{}, fmt.Errorf("commit %d: %w", id, err)
 	}
@@ -231,6 +241,12 @@ func (r *records) loadHead() error {
 	return err
 }
 
+func (r *records) saveHead() error {
+	r.head.tx = uint64(r.bucket.Tx().ID())
+	key := []byte(headKey)
+	return r.bucket.Put(key, seal(key, r.head.encode()))
+}
+
 // verify checks the format, then every record against its checksum and all of them
 // against the head.
 func (r *records) verify() error {
@@ -238,8 +254,11 @@ func (r *records) verify() error {
 	if err != nil {
 		return err
 	}
-	if format := wire.NewReader(payload).Uint(); format != Format {
-		return fmt.Errorf("%w: it has format %d and this version reads format %d", ErrNewer, format, Format)
+	switch format := wire.NewReader(payload).Uint(); {
+	case format > Format:
+		return fmt.Errorf("%w: it has format %d and this version reads up to format %d", ErrNewer, format, Format)
+	case format > 1 && !r.hasWAL():
+		return errors.New("its write-ahead log is missing or cut short")
 	}
 	if err := r.loadHead(); err != nil {
 		return err

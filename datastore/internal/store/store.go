@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -30,12 +29,12 @@ var (
 type Options struct {
 	// Keep is how many of the newest commits are never pruned.
 	Keep uint64
-	// Logger gets the failures of background work.
+	// Logger gets warnings, and the failures of background work.
 	Logger *slog.Logger
 	// OnFatal is called once, when a write's outcome is unknown.
 	OnFatal func(error)
-	// Commit replaces (*bolt.Tx).Commit, so that tests can make it fail.
-	Commit func(*bolt.Tx) error
+	// Disk runs each write that ends in a sync, so that tests can make it fail.
+	Disk func(write func() error) error
 }
 
 // A Store is an open file. Its methods may be called from any goroutine.
@@ -44,15 +43,19 @@ type Store struct {
 	opts Options
 	lock *os.File
 	db   *bolt.DB
+	file *os.File // the same file as db's, for the log
 
-	// backlog holds the updates that Force could not write, oldest first.
+	// backlog holds the updates that the next transaction takes in, oldest first: those
+	// in the log, and then any that Force could not write.
 	backlog atomic.Pointer[[]Update]
 
-	mu     sync.Mutex // held for each write; guards the fields below
-	head   head
-	broken error
-	cost   replayCost
-	config func() []byte // encodes the configuration as of head.last
+	mu      sync.Mutex // held for each write; guards the fields below
+	head    head       // past the backlog
+	wal     wal
+	unsaved bool // Force could not write
+	broken  error
+	cost    replayCost
+	config  func() []byte // encodes the configuration as of head.last
 
 	wake, stop chan struct{}
 	compactor  sync.WaitGroup
@@ -65,14 +68,13 @@ func Open(dir string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if opts.Commit == nil {
-		opts.Commit = (*bolt.Tx).Commit
+	if opts.Disk == nil {
+		opts.Disk = func(write func() error) error { return write() }
 	}
 	s := &Store{
 		path: filepath.Join(dir, FileName), opts: opts, lock: lock,
 		wake: make(chan struct{}, 1), stop: make(chan struct{}),
 	}
-	s.backlog.Store(new([]Update))
 	if err := s.open(); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
@@ -92,14 +94,36 @@ func (s *Store) open() error {
 	if s.db, err = openChecked(s.path); err != nil {
 		return err
 	}
-	err = s.view(func(r *records) error {
-		err := r.verify()
-		s.head = r.head
-		return err
-	})
-	if err != nil {
+	if s.file, err = os.OpenFile(s.path, os.O_RDWR, 0); err != nil {
 		return errors.Join(err, s.db.Close())
 	}
+	if err := s.view(s.resume); err != nil {
+		return errors.Join(err, s.db.Close(), s.file.Close())
+	}
+	return nil
+}
+
+// resume checks the records, and takes the log as the backlog. It leaves the log without
+// room: the last write before a crash may be torn or not yet synced, and nothing must
+// follow it before a transaction has settled that.
+func (s *Store) resume(r *records) error {
+	if err := r.verify(); err != nil {
+		return err
+	}
+	logged, torn, err := r.emptyWAL().read(s.file, r.head.tx)
+	if err != nil {
+		return err
+	}
+	if torn {
+		s.opts.Logger.Warn("the last write to the store was cut short, as by a power failure, and is ignored", "file", s.path)
+	}
+	s.head = r.head
+	for _, u := range logged {
+		if s.head, err = s.head.after(u); err != nil {
+			return err
+		}
+	}
+	s.backlog.Store(&logged)
 	return nil
 }
 
@@ -110,11 +134,23 @@ func (s *Store) Path() string { return s.path }
 func (s *Store) Close() error {
 	close(s.stop)
 	s.compactor.Wait()
-	var err error
-	if len(*s.backlog.Load()) > 0 {
-		err = s.Write(Update{})
+	return errors.Join(s.settle(), s.db.Close(), s.file.Close(), s.lock.Close())
+}
+
+// settle takes in what this process has added to the backlog. The head counts the records,
+// but nothing says how long the log is, so they are the safer place to rest.
+func (s *Store) settle() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.unsaved && s.wal.next == 0 {
+		return nil
 	}
-	return errors.Join(err, s.db.Close(), s.lock.Close())
+	err := s.transact(func(*records) error { return nil })
+	if err != nil && !s.unsaved {
+		s.opts.Logger.Warn("cannot empty the store's write-ahead log; its commits are safe there", "error", err)
+		return nil
+	}
+	return err
 }
 
 // view runs read in a read-only transaction. Errors from read are damage, unless
@@ -150,58 +186,4 @@ func catchFaults(f func() error) (err error) {
 		}
 	}()
 	return f()
-}
-
-// transact runs change in one synced transaction. The caller holds s.mu.
-func (s *Store) transact(change func(*records) error) error {
-	if s.broken != nil {
-		return s.broken
-	}
-	tx, err := s.db.Begin(true)
-	if err != nil {
-		return fmt.Errorf("write %s: %w", s.path, err)
-	}
-	defer func() { _ = tx.Rollback() }() // does nothing after Commit
-
-	r := &records{head: s.head}
-	err = catchFaults(func() error {
-		r.bucket = tx.Bucket([]byte(bucketName))
-		r.bucket.FillPercent = 1 // nearly all writes append
-		if err := change(r); err != nil {
-			return err
-		}
-		return r.saveHead()
-	})
-	if err != nil {
-		return fmt.Errorf("write %s: %w", s.path, err)
-	}
-	switch err := catchFaults(func() error { return s.opts.Commit(tx) }); {
-	case err == nil:
-		s.head = r.head
-		return nil
-	case s.leftNoTrace(err):
-		return err
-	default:
-		s.broken = fmt.Errorf("%s: %w: %w", s.path, ErrOutcomeUnknown, err)
-		s.opts.OnFatal(s.broken)
-		return s.broken
-	}
-}
-
-// leftNoTrace reports whether a commit that failed with err is certain not to be in the
-// file. That holds after a failed write or resize, unless it was a write of the meta
-// page that got far enough. After a failed sync the kernel may have dropped pages that
-// reads still show, so nothing can be said.
-func (s *Store) leftNoTrace(err error) bool {
-	pathErr, ok := errors.AsType[*fs.PathError](err)
-	// bbolt flattens the error of a resize into text.
-	if (!ok || pathErr.Op != "write") && !strings.HasPrefix(err.Error(), "file resize error") {
-		return false
-	}
-	unchanged := false
-	err = s.db.View(func(tx *bolt.Tx) error {
-		unchanged = uint64(tx.ID()) == s.head.tx
-		return nil
-	})
-	return err == nil && unchanged
 }

@@ -170,7 +170,7 @@ func TestFileStopsGrowing(t *testing.T) {
 			early = pagesInUse(t, s)
 		}
 	}
-	if late := pagesInUse(t, s); late > early+early/10 {
+	if late := pagesInUse(t, s); late > early+early/100 {
 		t.Errorf("the file grew from %d to %d pages", early, late)
 	}
 	check(t, s.Close())
@@ -193,29 +193,6 @@ func TestPruningKeepsWhatARevertNeeds(t *testing.T) {
 	}
 	_, err := s.Commit(3)
 	check(t, err)
-}
-
-func TestSmallCommitWritesFewPages(t *testing.T) {
-	opts := testOptions()
-	var writes int64
-	opts.Commit = func(tx *bolt.Tx) error {
-		err := tx.Commit()
-		stats := tx.Stats()
-		writes += stats.GetPageCount()
-		return err
-	}
-	s := openByHand(t, t.TempDir(), opts)
-	defer func() { check(t, s.Close()) }()
-	check(t, s.Write(commitOf(1, 2<<20)))
-	writes = 0
-	for id := uint64(2); id < 102; id++ {
-		u := commitOf(id, 300)
-		check(t, s.Write(Update{Commit: u.Commit}))
-	}
-	// The root of the file, and a path of three pages with an occasional split.
-	if writes > 450 {
-		t.Errorf("100 small commits wrote %d pages", writes)
-	}
 }
 
 func BenchmarkSmallCommit(b *testing.B) {

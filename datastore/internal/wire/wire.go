@@ -26,6 +26,9 @@ func AppendString[S string | []byte](b []byte, s S) []byte {
 	return append(AppendUint(b, uint64(len(s))), s...)
 }
 
+// AppendOptional appends whether value is other than nil, and then value as a string.
+func AppendOptional(b, value []byte) []byte { return AppendString(AppendBool(b, value != nil), value) }
+
 // A Reader takes a record apart. After the first failure it yields only zero values,
 // so a caller can read all fields and check once.
 type Reader struct {
@@ -60,6 +63,14 @@ func (r *Reader) Bytes() []byte {
 	b := r.rest[:n:n]
 	r.rest = r.rest[n:]
 	return b
+}
+
+// Optional reads what [AppendOptional] wrote.
+func (r *Reader) Optional() []byte {
+	if present, value := r.Bool(), r.Bytes(); present {
+		return value
+	}
+	return nil
 }
 
 // Text reads a string.
