@@ -64,6 +64,7 @@ func (p Path) Format(name func(*schema.Node) string, text func(leaf *schema.Node
 		return "/"
 	}
 	var out strings.Builder
+	out.Grow(32 * len(p))
 	for _, step := range p {
 		out.WriteString("/" + name(step.Schema))
 		for i, value := range step.Key.Values(step.Schema) {

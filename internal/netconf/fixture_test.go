@@ -67,6 +67,7 @@ type options struct {
 	limits netconf.Limits
 	hub    notify.Options
 	hook   datastore.Hook
+	log    slog.Handler
 }
 
 type fixture struct {
@@ -79,7 +80,7 @@ type fixture struct {
 func start(tb testing.TB, o options) *fixture {
 	s, registry := testSchema(), new(netconf.Registry)
 	access := must(nacm.New(s, registry.Groups))
-	journal := must(netconf.NewJournal(s, must(notify.NewHub(s, o.hub)), slog.New(slog.DiscardHandler)))
+	journal := must(netconf.NewJournal(s, must(notify.NewHub(s, o.hub)), slog.New(cmp.Or(o.log, slog.DiscardHandler))))
 	f := &fixture{tb: tb, datastores: must(datastore.Open(tb.TempDir(), s, datastore.Options{
 		Hook: o.hook, Authorizer: access, OnCommit: journal.Committed, OnConfirm: journal.Confirmed,
 	}))}

@@ -3,6 +3,7 @@ package netconf
 import (
 	"context"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 
 	"github.com/srconfd/srconfd/datastore"
@@ -21,6 +22,9 @@ type Journal struct {
 	hub     *notify.Hub
 	events  *notify.Events
 	commits atomic.Uint64
+
+	logging  sync.Mutex // held while unlogged is written out
+	unlogged atomic.Pointer[datastore.CommitEvent]
 }
 
 // NewJournal returns a Journal that publishes on hub.
@@ -32,10 +36,40 @@ func NewJournal(s *schema.Schema, hub *notify.Hub, log *slog.Logger) (*Journal, 
 	return &Journal{log: log, hub: hub, events: events}, nil
 }
 
-// Committed is for datastore.Options.OnCommit.
+// Committed is for datastore.Options.OnCommit. A session's commit is logged after its
+// reply, which need not wait for that, or else ahead of the next record.
 func (j *Journal) Committed(event datastore.CommitEvent) {
 	j.hub.Publish(j.events.ConfigChange(event))
+	if event.Datastore == datastore.Running {
+		j.commits.Add(1)
+	}
+	j.catchUp()
+	if j.unlogged.Store(&event); event.Author.Session == 0 {
+		j.catchUp()
+	}
+}
 
+// replied is called after each reply. Only the session that committed waits for the log.
+func (j *Journal) replied(session uint32) {
+	if event := j.unlogged.Load(); event != nil && event.Author.Session == session {
+		j.catchUp()
+	}
+}
+
+// catchUp logs the latest commit, unless that has been done.
+func (j *Journal) catchUp() {
+	if j.unlogged.Load() == nil {
+		return
+	}
+	j.logging.Lock()
+	defer j.logging.Unlock()
+	if event := j.unlogged.Load(); event != nil {
+		defer j.unlogged.Store(nil) // only then, so that later records wait their turn
+		j.logCommit(event)
+	}
+}
+
+func (j *Journal) logCommit(event *datastore.CommitEvent) {
 	var paths []string
 	for change := range tree.Diff(event.Old, event.New) {
 		if len(paths) == maxLoggedPaths {
@@ -45,11 +79,10 @@ func (j *Journal) Committed(event datastore.CommitEvent) {
 		paths = append(paths, change.Path.String())
 	}
 	if event.Datastore == datastore.Startup {
-		j.record(slog.LevelInfo, "startup saved", event.Author, slog.Any("paths", paths))
+		j.write(slog.LevelInfo, "startup saved", event.Author, slog.Any("paths", paths))
 		return
 	}
-	j.commits.Add(1)
-	j.record(slog.LevelInfo, "commit", event.Author,
+	j.write(slog.LevelInfo, "commit", event.Author,
 		slog.Uint64("commit", event.ID), slog.String("comment", event.Comment), slog.Any("paths", paths))
 }
 
@@ -98,6 +131,13 @@ func (j *Journal) refused(who datastore.Author, operation *schema.Node, err erro
 }
 
 func (j *Journal) record(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
+	if j.log.Enabled(context.Background(), level) {
+		j.catchUp()
+		j.write(level, message, who, attrs...)
+	}
+}
+
+func (j *Journal) write(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
 	attrs = append([]slog.Attr{
 		slog.String("user", who.User), slog.String("address", who.Remote), slog.Uint64("session", uint64(who.Session)),
 	}, attrs...)
