@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"strconv"
+	"weak"
 )
 
 const (
@@ -29,6 +30,10 @@ type Writer struct {
 	buf     []byte // headroom, then the data not yet sent
 	started bool   // part of the current message has been sent
 	err     error
+
+	// spare is the last large buffer, until the collector runs. A new one for each message
+	// could not use the gaps that small objects leave, and would add a third to the heap.
+	spare weak.Pointer[[]byte]
 }
 
 // NewWriter returns a Writer in end-of-message framing.
@@ -62,9 +67,14 @@ func (w *Writer) Write(p []byte) (int, error) {
 // reserve grows a large buffer fourfold. append grows it by a quarter, and so
 // would allocate five times the size of a full chunk.
 func (w *Writer) reserve(size int) {
-	if size += len(w.buf); size > cap(w.buf) && size > keptBuffer {
-		w.buf = append(make([]byte, 0, min(4*size, headroom+singleChunk+len(endOfMessage))), w.buf...)
+	if size += len(w.buf); size <= cap(w.buf) || size <= keptBuffer {
+		return
 	}
+	spare := w.spare.Value()
+	if spare == nil || cap(*spare) < size {
+		spare = new(make([]byte, 0, min(4*size, headroom+singleChunk+len(endOfMessage))))
+	}
+	w.buf = append((*spare)[:0], w.buf...)
 }
 
 // End sends the rest of the current message and its delimiter. It does nothing
@@ -97,6 +107,7 @@ func (w *Writer) Abandon() bool {
 func (w *Writer) reset() {
 	w.started = false
 	if cap(w.buf) > keptBuffer {
+		w.spare = weak.Make(new(w.buf))
 		w.buf = make([]byte, headroom)
 	}
 	w.buf = w.buf[:headroom]
