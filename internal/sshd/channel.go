@@ -15,14 +15,15 @@ const (
 )
 
 // serveChannels serves a connection that has logged in, until it ends.
-func (s *Server) serveChannels(ctx context.Context, c *conn, peer Peer, channels <-chan ssh.NewChannel, requests <-chan *ssh.Request) {
+func (s *Server) serveChannels(ctx context.Context, c *conn, peer Peer, loggedIn sshConn) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
+	defer drain(loggedIn.queue)
 	defer c.close()
-	wg.Go(func() { ssh.DiscardRequests(requests) }) // its refusal is the answer that keepalives want
+	wg.Go(func() { ssh.DiscardRequests(loggedIn.requests) }) // its refusal is the answer that keepalives want
 
 	open := make(chan struct{}, maxChannels)
-	for offer := range channels {
+	for offer := range loggedIn.channels {
 		switch {
 		case offer.ChannelType() != "session":
 			_ = offer.Reject(ssh.Prohibited, "this server offers only the netconf subsystem")

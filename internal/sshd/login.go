@@ -3,11 +3,9 @@ package sshd
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"os"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
@@ -17,36 +15,11 @@ import (
 
 // paramiko asks for the ssh-userauth service again before each attempt, and
 // x/crypto/ssh, which has no hook for that, ends the connection with this text.
-const repeatedServiceRequest = "unexpected message type 5"
+const repeatedServiceRequest = "unexpected message type 5 ("
 
 var errParamiko = errors.New("the client made a second login attempt in the way of paramiko (ncclient, Ansible), which " +
 	"this server cannot follow; make the first one count with look_for_keys=False and allow_agent=False, or " +
 	"ANSIBLE_PARAMIKO_LOOK_FOR_KEYS=false, or put OpenSSH in front with \"srconfd subsystem\"")
-
-// loginBytes is several times what a client needs to try twenty of the largest RSA keys.
-const loginBytes = 256 << 10
-
-var errLoginTooLarge = fmt.Errorf("the client sent more than %d bytes before logging in", loginBytes)
-
-// A rationedConn reads only loginBytes until that is lifted. x/crypto/ssh reads
-// ahead, and would otherwise hold over 4 MiB for each stranger.
-type rationedConn struct {
-	net.Conn
-	read   int
-	lifted atomic.Bool
-}
-
-func (c *rationedConn) Read(p []byte) (int, error) {
-	if c.lifted.Load() {
-		return c.Conn.Read(p)
-	}
-	if c.read == loginBytes {
-		return 0, errLoginTooLarge
-	}
-	n, err := c.Conn.Read(p[:min(len(p), loginBytes-c.read)])
-	c.read += n
-	return n, err
-}
 
 // grant is what a successful attempt proved. It travels in the attempt's own
 // Permissions, since a client may ask about several keys and sign with any.
@@ -79,22 +52,20 @@ func (s *Server) serveSSH(ctx context.Context, c *conn, socket net.Conn) {
 	loginCtx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	_ = socket.SetDeadline(deadline) // fails only on a closed socket, as the handshake then does
-	rationed := &rationedConn{Conn: socket}
-	sshConn, channels, requests, err := ssh.NewServerConn(rationed, l.config(loginCtx))
+	loggedIn, err := handshake(loginCtx, socket, l.config(loginCtx))
 	if err != nil {
 		l.failed(err)
 		return
 	}
 	_ = socket.SetDeadline(time.Time{})
-	rationed.lifted.Store(true)
 
-	granted, _ := sshConn.Permissions.ExtraData[grantKey{}].(grant)
+	granted, _ := loggedIn.permissions.ExtraData[grantKey{}].(grant)
 	l.peer.User, l.peer.Role = granted.user.Name, s.roleOf(granted.user)
 	if err := s.admit(c, l.peer, granted.method); err != nil {
 		s.logFailure(l.peer, granted.method, err)
 		c.close() // serveChannels still runs, to drain what the client has queued
 	}
-	s.serveChannels(ctx, c, l.peer, channels, requests)
+	s.serveChannels(ctx, c, l.peer, loggedIn)
 }
 
 func (l *login) config(ctx context.Context) *ssh.ServerConfig {

@@ -69,7 +69,7 @@ func start(t *testing.T, cfg Config) *fixture {
 	t.Helper()
 	t.Parallel()
 	f := &fixture{dir: filepath.Join(t.TempDir(), strings.Repeat("deep", 30)), key: newSigner()}
-	cfg.Users, cfg.Log = users.NewStore(f.dir), slog.New(slog.NewTextHandler(f, nil))
+	cfg.Users, cfg.Log = users.NewStore(f.dir), slog.New(slog.NewTextHandler(f, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	err := errors.Join(os.Mkdir(f.dir, 0o700), cfg.Users.Put("ops", func(u *users.User, _ bool) {
 		u.PasswordHash = must(users.HashPassword([]byte("sesame")))
 		u.Keys = must(users.ReadKeys(strings.NewReader(string(ssh.MarshalAuthorizedKey(f.key.PublicKey())))))
