@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/xmlscan"
 )
 
 // A Reply is the XML text of a whole <rpc-reply>.
@@ -98,29 +100,27 @@ type head struct {
 }
 
 // readHead looks at the start of a message without consuming it.
-func readHead(message *bufio.Reader) (head, error) {
+func readHead(message *bufio.Reader, scanner *xmlscan.Scanner) (head, error) {
 	start, err := message.Peek(message.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
 		return head{}, err
 	}
 	var h head
-	for d := xml.NewDecoder(bytes.NewReader(start)); ; {
-		token, err := d.RawToken()
-		if err != nil {
+	for scanner.Reset(bytes.NewReader(start)); ; {
+		switch kind, err := scanner.Next(); {
+		case err != nil:
 			return head{}, fmt.Errorf("the server sent %.80q, which is no NETCONF message: %w", start, err)
-		}
-		switch token := token.(type) {
-		case xml.EndElement:
+		case kind == xmlscan.End:
 			return h, nil
-		case xml.StartElement:
-			if h.root != "" {
-				h.refused = token.Name.Local == "rpc-error"
-				return h, nil
-			}
-			h.root = token.Name.Local
-			for _, attr := range token.Attr {
-				if attr.Name.Local == "message-id" {
-					h.messageID = attr.Value
+		case kind == xmlscan.Text:
+		case h.root != "":
+			h.refused = string(scanner.Local()) == "rpc-error"
+			return h, nil
+		default:
+			h.root = string(scanner.Local())
+			for _, attr := range scanner.Attrs() {
+				if string(attr.Local) == "message-id" {
+					h.messageID = string(attr.Value)
 				}
 			}
 		}

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/internal/framing"
+	"github.com/srconfd/srconfd/internal/xmlscan"
 )
 
 // Namespace is the XML namespace of NETCONF's base operations.
@@ -46,7 +47,8 @@ type Options struct {
 type Session struct {
 	conn    io.Closer
 	in      *framing.Reader
-	message *bufio.Reader // over in, to look at the start of a message
+	message *bufio.Reader   // over in, to look at the start of a message
+	scanner xmlscan.Scanner // reads that start
 	out     *framing.Writer
 
 	id           uint32
@@ -207,7 +209,7 @@ func (s *Session) roundTrip(request ...io.Reader) (head, error) {
 		if err := s.next(); err != nil {
 			return head{}, err
 		}
-		h, err := readHead(s.message)
+		h, err := readHead(s.message, &s.scanner)
 		if err != nil || h.root == "rpc-reply" {
 			return h, err
 		}
