@@ -138,6 +138,6 @@ func (r *router) sample(t *testing.T) []int64 {
 	check(t, err)
 	var store syscall.Stat_t
 	check(t, syscall.Stat(filepath.Join(r.stateDir, "config.db"), &store))
-	// The file's length only doubles; its blocks show what is used.
+	// The file's length grows in large steps; its blocks show what is used.
 	return []int64{usage.Goroutines, int64(len(descriptors)), usage.LiveHeap >> 10, resident, store.Blocks / 2}
 }

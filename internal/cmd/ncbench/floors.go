@@ -12,6 +12,7 @@ import (
 
 	"go.etcd.io/bbolt"
 	"golang.org/x/crypto/ssh"
+	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/internal/lab"
 )
@@ -22,9 +23,11 @@ const (
 	largeMessage       = 24 << 20 // bytes: about 100,000 of them
 )
 
-// floors are what no server can avoid, in milliseconds.
+// floors are the yardsticks of the targets, in milliseconds.
 type floors struct {
 	roundTrip, transaction, transfer float64
+	// page is one page overwritten and synced, the least that makes anything durable.
+	page float64
 	// inTurn is two round trips, the second with a transaction. It is more than their
 	// sum, since each part is then woken from sleep and not run in a tight loop.
 	inTurn float64
@@ -38,10 +41,18 @@ type floorRequest struct {
 }
 
 func (s *suite) measureFloors() (f floors, err error) {
-	if f.transaction, err = s.transactionFloor(); err != nil {
+	dir, err := os.MkdirTemp(s.dir, "floors") // a file that earlier rounds have filled would raise them
+	if err != nil {
 		return f, err
 	}
-	channel, stop, err := s.dialFloorServer()
+	defer os.RemoveAll(dir)
+	if f.transaction, err = s.transactionFloor(dir); err != nil {
+		return f, err
+	}
+	if f.page, err = s.pageFloor(dir); err != nil {
+		return f, err
+	}
+	channel, stop, err := s.dialFloorServer(dir)
 	if err != nil {
 		return f, err
 	}
@@ -86,14 +97,29 @@ func (l *limits) median(op func(i int) error) (float64, error) {
 }
 
 // transactionFloor times a synced bbolt transaction on the disk that the servers use.
-func (s *suite) transactionFloor() (float64, error) {
-	db, err := bbolt.Open(filepath.Join(s.dir, "floor.db"), 0o600, nil)
+func (s *suite) transactionFloor(dir string) (float64, error) {
+	db, err := bbolt.Open(filepath.Join(dir, "floor.db"), 0o600, nil)
 	if err != nil {
 		return 0, err
 	}
 	defer db.Close()
 	record := make([]byte, smallMessage)
 	return s.median(func(int) error { return appendRecord(db, record) })
+}
+
+func (s *suite) pageFloor(dir string) (float64, error) {
+	file, err := os.Create(filepath.Join(dir, "page"))
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	page := make([]byte, 4096)
+	return s.median(func(int) error {
+		if _, err := file.WriteAt(page, 0); err != nil {
+			return err
+		}
+		return unix.Fdatasync(int(file.Fd()))
+	})
 }
 
 func appendRecord(db *bbolt.DB, record []byte) error {
@@ -108,7 +134,7 @@ func appendRecord(db *bbolt.DB, record []byte) error {
 
 // dialFloorServer connects over loopback to a bare SSH server. Like any real
 // one it is another process, which inherits its end of the connection.
-func (s *suite) dialFloorServer() (channel ssh.Channel, stop func(), err error) {
+func (s *suite) dialFloorServer(dir string) (channel ssh.Channel, stop func(), err error) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return nil, nil, err
@@ -118,7 +144,7 @@ func (s *suite) dialFloorServer() (channel ssh.Channel, stop func(), err error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	server, err := s.startFloorServer(listener)
+	server, err := s.startFloorServer(listener, dir)
 	if err != nil {
 		return nil, nil, errors.Join(err, conn.Close())
 	}
@@ -136,7 +162,7 @@ func (s *suite) dialFloorServer() (channel ssh.Channel, stop func(), err error) 
 	return channel, stop, err
 }
 
-func (s *suite) startFloorServer(listener *net.TCPListener) (*lab.Daemon, error) {
+func (s *suite) startFloorServer(listener *net.TCPListener, dir string) (*lab.Daemon, error) {
 	far, err := listener.AcceptTCP()
 	if err != nil {
 		return nil, err
@@ -147,7 +173,7 @@ func (s *suite) startFloorServer(listener *net.TCPListener) (*lab.Daemon, error)
 		return nil, err
 	}
 	defer file.Close()
-	cmd := exec.Command("/proc/self/exe", floorServerCommand, s.keyFile(), filepath.Join(s.dir, "floor-server.db"))
+	cmd := exec.Command("/proc/self/exe", floorServerCommand, s.keyFile(), filepath.Join(dir, "floor-server.db"))
 	cmd.Stdin = file
 	return lab.StartDaemon(cmd, (*exec.Cmd).Start)
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
+	"syscall"
 	"time"
 
 	"github.com/srconfd/srconfd/internal/workload"
@@ -87,29 +89,30 @@ func (s *suite) soak(b *bench) error {
 		if err != nil {
 			return err
 		}
-		size, err := directorySize(b.server.stateDir)
+		size, err := diskUsage(b.server.stateDir)
 		if err != nil {
 			return err
 		}
 		all, s.storeMiB = append(all, samples...), append(s.storeMiB, float64(size)/(1<<20))
 	}
 	b.record(b.withUsage(summarize("soak", all), before))
-	s.notes = append(s.notes, fmt.Sprintf("The store after each tenth of `soak`'s %d commits, in MiB: %.1f", len(all), s.storeMiB))
+	s.notes = append(s.notes, fmt.Sprintf("The store after each tenth of `soak`'s %d commits, in MiB: %.2f", len(all), s.storeMiB))
 	_, err = l.get(0)
 	return err
 }
 
-func directorySize(dir string) (size int64, err error) {
+// diskUsage counts blocks. The store's length grows in steps that would hide growth, or overstate it.
+func diskUsage(dir string) (size int64, err error) {
 	files, err := os.ReadDir(dir)
 	if err != nil {
 		return 0, err
 	}
 	for _, file := range files {
-		info, err := file.Info()
-		if err != nil {
+		var stat syscall.Stat_t
+		if err := syscall.Stat(filepath.Join(dir, file.Name()), &stat); err != nil {
 			return 0, err
 		}
-		size += info.Size()
+		size += stat.Blocks * 512
 	}
 	return size, nil
 }

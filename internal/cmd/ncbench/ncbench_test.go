@@ -27,7 +27,7 @@ func TestSuiteRuns(t *testing.T) {
 		only = append(only, list.Name)
 	}
 	err := runSuite([]string{
-		"-only", strings.Join(only, ","), "-sizes", "1000", "-peer-sizes=", "-count", "2", "-time", "50ms", "-dir", t.TempDir(), "-profile", t.TempDir(),
+		"-only", strings.Join(only, ","), "-sizes", "1000", "-peer-sizes=", "-rounds", "1", "-count", "2", "-time", "50ms", "-dir", t.TempDir(), "-profile", t.TempDir(),
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -40,6 +40,7 @@ func TestSuiteRefusesBadArguments(t *testing.T) {
 		"-only edit stray -sizes 10": `unexpected argument "stray"`,
 		"-only edits":                `unknown workload "edits"`,
 		"-only steering -sizes 50":   "steering runs only with 1000 or 100000 entries",
+		"-only edit -rounds 0":       "-rounds must be positive",
 		"-only edit -sizes 1":        "the number of entries must be from 2",
 	} {
 		if err := runSuite(strings.Fields(args)); err == nil || !strings.Contains(err.Error(), want) {
@@ -74,6 +75,21 @@ func TestWrongStateIsCaught(t *testing.T) {
 		if err := workload.PrefixSIDs().State(3).Check(reply); (err == nil) != valid {
 			t.Errorf("%s gave %v", reply, err)
 		}
+	}
+}
+
+func TestRoundsGiveTheMedianTimeAndTheHighestPeak(t *testing.T) {
+	t.Parallel()
+	results := []result{
+		{Name: "edit", Entries: 10, MedianMs: 9, PeakMiB: 1}, {Name: "edit", Entries: 10, MedianMs: 1, PeakMiB: 7},
+		{Name: "edit", Entries: 20, MedianMs: 50, PeakMiB: 50}, {Name: "bulk", Entries: 10, MedianMs: 60, PeakMiB: 60},
+		{Name: "edit", Entries: 10, MedianMs: 2, PeakMiB: 3},
+	}
+	if got := find(results, "edit", 10); got.MedianMs != 2 || got.PeakMiB != 7 {
+		t.Errorf("three rounds gave %+v", got)
+	}
+	if got := find(results[:2], "edit", 10); got.MedianMs != 5 {
+		t.Errorf("two rounds gave %+v", got)
 	}
 }
 

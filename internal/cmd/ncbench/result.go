@@ -12,6 +12,7 @@ type result struct {
 	Entries  int     `json:"entries"`
 	Ops      int     `json:"ops"`
 	MedianMs float64 `json:"median_ms"`
+	MeanMs   float64 `json:"mean_ms"`
 	P99Ms    float64 `json:"p99_ms"`
 	MaxMs    float64 `json:"max_ms"`
 	PerSec   float64 `json:"per_sec,omitempty"`
@@ -27,7 +28,12 @@ func summarize(name string, samples []time.Duration) result {
 	at := func(percent int) float64 {
 		return samples[(len(samples)*percent+99)/100-1].Seconds() * 1000
 	}
-	return result{Name: name, Ops: len(samples), MedianMs: at(50), P99Ms: at(99), MaxMs: at(100)}
+	var total time.Duration
+	for _, sample := range samples {
+		total += sample
+	}
+	mean := total.Seconds() * 1000 / float64(len(samples))
+	return result{Name: name, Ops: len(samples), MedianMs: at(50), MeanMs: mean, P99Ms: at(99), MaxMs: at(100)}
 }
 
 func (r result) String() string {

@@ -23,6 +23,7 @@ const idleTime = 3 * time.Second
 // A suite is one run of "make bench".
 type suite struct {
 	limits
+	rounds  int
 	srconfd string
 	dir     string // temporary
 	key     ssh.Signer
@@ -30,7 +31,7 @@ type suite struct {
 	profiles string // a directory, if the daemons are to be profiled
 	started  int    // daemons so far
 
-	floors   floors
+	floors   []floors           // one for each round
 	storeMiB []float64          // the store's size after each tenth of the soak
 	timesIP  map[string]float64 // how much faster than ip -batch, by kind of entry
 	notes    []string
@@ -47,12 +48,16 @@ func runSuite(args []string) (err error) {
 		parent    = flags.String("dir", "bin", "`directory` for the servers' state; it should be on a real disk")
 	)
 	s.register(flags)
+	flags.IntVar(&s.rounds, "rounds", 5, "how many `times` to measure the floors and the prefix SID and list workloads")
 	flags.StringVar(&s.srconfd, "srconfd", "bin/srconfd", "the daemon's `program`")
 	flags.StringVar(&s.profiles, "profile", "", "`directory` for profiles of each daemon, which is then a copy built into ncbench")
 	flags.Var(&sizes, "sizes", "comma-separated `numbers` of prefix SIDs")
 	flags.Var(&peerSizes, "peer-sizes", "the `numbers` at which to run netconfd, rising; it stops at the first that it cannot finish")
 	if err := errors.Join(parse(flags, args), s.check(s.workloadNames(), slices.Concat(sizes, peerSizes)...), s.checkLists(sizes)); err != nil {
 		return err
+	}
+	if s.rounds < 1 {
+		return errors.New("-rounds must be positive")
 	}
 	if *parent, err = filepath.Abs(*parent); err != nil {
 		return err
@@ -65,18 +70,18 @@ func runSuite(args []string) (err error) {
 		return err
 	}
 
-	if s.floors, err = s.measureFloors(); err != nil {
-		return fmt.Errorf("measuring the floors: %w", err)
-	}
-	// A part that fails leaves its targets unmeasured, and the rest still count.
+	// A shared machine's speed drifts within minutes. Rounds spread a figure and its
+	// yardstick over the same stretch of time.
 	var failures []error
-	for _, part := range s.parts(sizes) {
-		if slices.ContainsFunc(part.workloads, s.selects) {
-			if err := part.run(); err != nil {
-				failures = append(failures, fmt.Errorf("%s: %w", part.name, err))
-			}
+	for range s.rounds {
+		if f, err := s.measureFloors(); err != nil {
+			failures = append(failures, s.failed("the floors", err))
+		} else {
+			s.floors = append(s.floors, f)
 		}
+		failures = append(failures, s.runParts(s.repeatedParts(sizes)))
 	}
+	failures = append(failures, s.runParts(s.singleParts()))
 	for _, n := range peerSizes {
 		if !slices.ContainsFunc(workloadNames(), s.selects) {
 			break
@@ -97,27 +102,53 @@ type part struct {
 	run       func() error
 }
 
-func (s *suite) parts(sizes numbers) (parts []part) {
-	add := func(name string, workloads []string, n int, run func(*bench) error) {
-		parts = append(parts, part{fmt.Sprint(name, " with ", n, " entries"), workloads, func() error { return s.withSrconfd(n, nil, run) }})
+// failed says beside the tables that they lack something. The run goes on, and ends with the error.
+func (s *suite) failed(what string, err error) error {
+	s.notes = append(s.notes, fmt.Sprintf("**Failed: %s.** Figures for that come from the other rounds, if any.", what))
+	return fmt.Errorf("%s: %w", what, err)
+}
+
+func (s *suite) runParts(parts []part) error {
+	var failures []error
+	for _, part := range parts {
+		if slices.ContainsFunc(part.workloads, s.selects) {
+			if err := part.run(); err != nil {
+				failures = append(failures, s.failed(part.name, err))
+			}
+		}
 	}
-	add("idle", []string{"idle"}, 0, (*bench).idle)
+	return errors.Join(failures...)
+}
+
+func (s *suite) daemonPart(name string, workloads []string, n int, run func(*bench) error) part {
+	return part{fmt.Sprint(name, " with ", n, " entries"), workloads, func() error { return s.withSrconfd(n, nil, run) }}
+}
+
+func (s *suite) repeatedParts(sizes numbers) (parts []part) {
 	for _, n := range sizes {
-		add("srconfd", workloadNames(), n, (*bench).run)
+		parts = append(parts, s.daemonPart("srconfd", workloadNames(), n, (*bench).run))
 	}
 	for _, list := range workload.Lists() {
 		for _, n := range []int{small, reference} {
 			if slices.Contains(sizes, n) {
-				add(list.Name, []string{list.Name}, n, func(b *bench) error { return b.runList(list) })
+				parts = append(parts, s.daemonPart(list.Name, []string{list.Name}, n, func(b *bench) error { return b.runList(list) }))
 			}
 		}
 	}
-	add("soak", []string{"soak"}, reference, s.soak)
-	return append(parts, part{"churn", []string{"churn"}, s.churn}, part{"kernel", []string{"kernel"}, s.compareWithIP})
+	return parts
+}
+
+func (s *suite) singleParts() []part {
+	return []part{
+		s.daemonPart("idle", []string{"idle"}, 0, (*bench).idle),
+		s.daemonPart("soak", []string{"soak"}, reference, s.soak),
+		{"churn", []string{"churn"}, s.churn},
+		{"kernel", []string{"kernel"}, s.compareWithIP},
+	}
 }
 
 func (s *suite) workloadNames() (names []string) {
-	for _, part := range s.parts(numbers{small}) {
+	for _, part := range append(s.repeatedParts(numbers{small}), s.singleParts()...) {
 		names = append(names, part.workloads...)
 	}
 	return names

@@ -18,15 +18,6 @@ const (
 	largest   = 900_000
 )
 
-// find returns a result. If it was not measured, its figures are NaN.
-func find(results []result, name string, entries int) result {
-	if i := slices.IndexFunc(results, func(r result) bool { return r.Name == name && r.Entries == entries }); i >= 0 {
-		return results[i]
-	}
-	none := math.NaN()
-	return result{MedianMs: none, P99Ms: none, MaxMs: none, PerSec: none, CPUSec: none, PeakMiB: none}
-}
-
 // figure prints about three significant digits.
 func figure(value float64, unit string) string {
 	if math.IsNaN(value) {
@@ -50,15 +41,17 @@ func printHeader(cells ...string) {
 func (s *suite) printTables() {
 	_, cpu, _ := strings.Cut(readFile("/proc/cpuinfo"), "model name\t: ")
 	cpu, _, _ = strings.Cut(cpu, "\n")
-	fmt.Printf("\n%d cores of %s, Linux %s, %s. Times are medians.\n",
-		runtime.NumCPU(), cpu, strings.TrimSpace(readFile("/proc/sys/kernel/osrelease")), runtime.Version())
+	fmt.Printf("\n%d cores of %s, Linux %s, %s. Times are medians; %d rounds.\n",
+		runtime.NumCPU(), cpu, strings.TrimSpace(readFile("/proc/sys/kernel/osrelease")), runtime.Version(), s.rounds)
 
 	s.printTargets()
+	f := typicalFloors(s.floors)
 	printHeader("Floor", "Time")
-	printRow("One request and reply over SSH", figure(s.floors.roundTrip, "ms"))
-	printRow("One synced bbolt transaction", figure(s.floors.transaction, "ms"))
-	printRow("Two round trips and a transaction in turn, by a bare server", figure(s.floors.inTurn, "ms"))
-	printRow("24 MiB over SSH", figure(s.floors.transfer, "ms"))
+	printRow("One request and reply over SSH", figure(f.roundTrip, "ms"))
+	printRow("One synced bbolt transaction", figure(f.transaction, "ms"))
+	printRow("One page overwritten and synced", figure(f.page, "ms"))
+	printRow("Two round trips and a transaction in turn, by a bare server", figure(f.inTurn, "ms"))
+	printRow("24 MiB over SSH", figure(f.transfer, "ms"))
 	printResults("srconfd", s.ours)
 	printResults("netconfd", s.peer)
 	s.printLists()
@@ -99,6 +92,7 @@ func printResults(server string, results []result) {
 	for _, name := range workloadNames() {
 		row("`"+name+"`", name, func(r result) string { return figure(r.MedianMs, "ms") })
 	}
+	row("`edit`, mean", "edit", func(r result) string { return figure(r.MeanMs, "ms") })
 	row("`edit`, 99th percentile", "edit", func(r result) string { return figure(r.P99Ms, "ms") })
 	row("`readers`, 99th percentile", "readers", func(r result) string { return figure(r.P99Ms, "ms") })
 	row("`readers`, rate", "readers", func(r result) string { return figure(r.PerSec, "/s") })

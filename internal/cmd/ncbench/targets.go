@@ -32,10 +32,11 @@ func (s *suite) targets() []target {
 	atMost := func(what string, got float64, unit string, bound float64) target {
 		return target{what: what, got: got, unit: unit, relation: "≤", bound: bound}
 	}
-	f, idle, full, soak := s.floors, find(s.ours, "idle", 0), find(s.ours, "bulk", largest), at("soak")
+	f, idle, full, soak := typicalFloors(s.floors), find(s.ours, "idle", 0), find(s.ours, "bulk", largest), at("soak")
 	targets := []target{
 		timed("edit", "two round trips and a transaction", 2*f.roundTrip+f.transaction, 2),
 		{what: "`edit`", got: at("edit").MedianMs, unit: "ms", against: "a bare server that does those in turn", yardstick: f.inTurn},
+		{what: "`edit`", got: at("edit").MedianMs, unit: "ms", against: "two round trips and one synced page", yardstick: 2*f.roundTrip + f.page},
 		staysFlat("edit"),
 		timed("get-one", "a round trip", f.roundTrip, 4),
 		timed("get-all", "sending 24 MiB", f.transfer, 5),
@@ -60,7 +61,8 @@ func (s *suite) targets() []target {
 	return append(targets,
 		target{what: "`soak`, 99th percentile", got: soak.P99Ms, unit: "ms", against: "its median", yardstick: soak.MedianMs},
 		target{what: "`soak`, slowest commit", got: soak.MaxMs, unit: "ms"},
-		target{"The store after `soak`", end, "MiB", "halfway through", halfway, "≤", 1},
+		// The file keeps its peak, which varies with how many commits arrive during a snapshot.
+		target{"The store after `soak`", end, "MiB", "halfway through", halfway, "≤", 1.01},
 		target{"`churn`", find(s.ours, "churn", small).MedianMs, "ms", "a quiet kernel", find(s.ours, "churn-quiet", small).MedianMs, "≤", 2},
 		s.fasterThanIP("labels", 2),
 		s.fasterThanIP("SIDs", 1.5))
