@@ -83,7 +83,7 @@ func (h head) encode() []byte {
 	for _, n := range []uint64{h.tx, h.count, h.sum, h.first, h.last, h.snapshot} {
 		b = wire.AppendUint(b, n)
 	}
-	b = wire.AppendUint(wire.AppendBool(b, h.pending.Active), h.pending.RevertTo)
+	b = h.pending.append(b)
 	return wire.AppendBool(wire.AppendBool(b, h.startup), h.started)
 }
 
@@ -92,7 +92,7 @@ func decodeHead(b []byte) (head, error) {
 	h := head{
 		tx: r.Uint(), count: r.Uint(), sum: r.Uint(),
 		first: r.Uint(), last: r.Uint(), snapshot: r.Uint(),
-		pending: Pending{Active: r.Bool(), RevertTo: r.Uint()},
+		pending: readPending(r),
 		startup: r.Bool(), started: r.Bool(),
 	}
 	if err := r.End(); err != nil {

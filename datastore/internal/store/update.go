@@ -26,6 +26,12 @@ type Pending struct {
 	RevertTo uint64
 }
 
+func (p Pending) append(b []byte) []byte {
+	return wire.AppendUint(wire.AppendBool(b, p.Active), p.RevertTo)
+}
+
+func readPending(in *wire.Reader) Pending { return Pending{Active: in.Bool(), RevertTo: in.Uint()} }
+
 // An Update is a set of changes that are stored together. Zero fields change nothing.
 type Update struct {
 	// Commit is appended to the history. Its ID must be the next one.
@@ -80,7 +86,7 @@ func (u Update) encode() []byte {
 		b = u.Commit.append(wire.AppendUint(b, u.Commit.ID))
 	}
 	if b = wire.AppendBool(b, u.Pending != nil); u.Pending != nil {
-		b = wire.AppendUint(wire.AppendBool(b, u.Pending.Active), u.Pending.RevertTo)
+		b = u.Pending.append(b)
 	}
 	for _, r := range u.Ledger {
 		b = r.Append(wire.AppendBool(b, true))
@@ -98,7 +104,7 @@ func decodeUpdate(data []byte) (u Update, err error) {
 		u.Commit = new(readCommit(in.Uint(), in))
 	}
 	if in.Bool() {
-		u.Pending = &Pending{Active: in.Bool(), RevertTo: in.Uint()}
+		u.Pending = new(readPending(in))
 	}
 	for in.Bool() {
 		u.Ledger = append(u.Ledger, ReadRecord(in))
