@@ -21,8 +21,6 @@ type Entry interface {
 	equal(Entry) bool
 	// removal is the command that undoes String.
 	removal() string
-	// uses reports whether the entry names the link.
-	uses(link string) bool
 }
 
 // Equal reports whether two entries, either of which may be nil, are the same.
@@ -177,7 +175,6 @@ func (o Opaque) Validate() error { return fmt.Errorf("an opaque %s cannot be ins
 
 func (o Opaque) equal(e Entry) bool { return same(o, e) }
 func (o Opaque) removal() string    { return "# remove " + o.At.String() }
-func (Opaque) uses(string) bool     { return false }
 
 // same is Entry.equal for comparable types.
 func same[T comparable](a T, e Entry) bool {

@@ -197,4 +197,3 @@ func (f Filter) equal(e Entry) bool {
 }
 
 // Filters match links by name, present or not.
-func (Filter) uses(string) bool { return false }

@@ -10,29 +10,29 @@ type linkTable map[string]LinkState
 // fit returns the part of an entry that the present links can carry, or a
 // *WaitError if there is none. The kernel refuses a whole multipath entry over
 // one bad hop, so such hops are left out.
-func (t linkTable) fit(e Entry) (Entry, error) {
+func (r *Reconciler) fit(e Entry) (Entry, error) {
 	switch v := e.(type) {
 	case Label:
-		hops, err := usable(v.Hops, func(h LabelHop) error { return t.present(h.Link) })
+		hops, err := usable(v.Hops, func(h LabelHop) error { return r.links.present(h.Link) })
 		if err != nil || len(hops) == len(v.Hops) {
 			return e, err
 		}
 		return Label{v.In, hops}, nil
 	case Route:
-		hops, err := usable(v.Hops, t.carries)
+		hops, err := usable(v.Hops, r.carries)
 		if err != nil || len(hops) == len(v.Hops) {
 			return e, err
 		}
 		v.Hops = hops
 		return v, nil
 	case LinkMaster:
-		if err := t.present(v.Master); err != nil {
+		if err := r.links.present(v.Master); err != nil {
 			return e, err
 		}
 	case Link:
-		return e, t.present(v.Parent)
+		return e, r.links.present(v.Parent)
 	}
-	return e, t.present(linkOf(e))
+	return e, r.links.present(linkOf(e))
 }
 
 // usable returns the hops that pass a check or, if none does, the first reason.
@@ -54,27 +54,18 @@ func (t linkTable) present(link string) error {
 	return nil
 }
 
-func (t linkTable) carries(h Hop) error {
-	if err := t.present(h.Link); err != nil {
+func (r *Reconciler) carries(h Hop) error {
+	if err := r.links.present(h.Link); err != nil {
 		return err
 	}
-	if h.Link != "" && !t[h.Link].Up {
+	if h.Link != "" && !r.links[h.Link].Up {
 		return Waitf("interface %s is down", h.Link)
 	}
 	local, _ := h.Encap.(Seg6Local)
-	if local.VRFTable != 0 && !t.hasVRF(local.VRFTable) {
+	if local.VRFTable != 0 && !r.vrfs.Has(local.VRFTable) {
 		return Waitf("no VRF uses table %d", local.VRFTable)
 	}
-	return t.present(local.OutLink)
-}
-
-func (t linkTable) hasVRF(table uint32) bool {
-	for _, link := range t {
-		if link.Kind == VRF && link.Table == table {
-			return true
-		}
-	}
-	return false
+	return r.links.present(local.OutLink)
 }
 
 // satisfies reports whether what the kernel holds is the wanted entry, allowing
@@ -115,16 +106,6 @@ func sameHops(have, want Route) bool {
 	return len(want.Hops) < 2 || slices.Equal(have.Weights(), want.Weights())
 }
 
-// usesVRF reports whether the entry is a SID that decapsulates into a VRF's
-// table. The kernel binds it to the VRF's index when it is written.
-func usesVRF(e Entry, table uint32) bool {
-	route, _ := e.(Route)
-	return slices.ContainsFunc(route.Hops, func(h Hop) bool {
-		local, _ := h.Encap.(Seg6Local)
-		return table != 0 && local.VRFTable == table
-	})
-}
-
 // obstructs reports whether the kernel may refuse want for as long as it holds old.
 func obstructs(old, want Entry) bool {
 	switch old := old.(type) {
@@ -132,7 +113,7 @@ func obstructs(old, want Entry) bool {
 		want, ok := want.(Link)
 		return ok && (old.Table != 0 && old.Table == want.Table ||
 			old.Parent != "" && old.Parent == want.Parent && old.VLAN == want.VLAN ||
-			old.uses(want.Name) || want.Peer != "" && old.uses(want.Peer))
+			old.names(want.Name) || want.Peer != "" && old.names(want.Peer))
 	case LinkMTU:
 		_, ok := want.(LinkMTU) // that of a VLAN on it
 		return ok

@@ -75,8 +75,7 @@ func (f FrameEncap) Validate() error {
 	return validateLinkName(f.Link)
 }
 
-func (f FrameEncap) removal() string       { return "tc filter del dev " + f.Link + " ingress" }
-func (f FrameEncap) uses(link string) bool { return f.Link == link }
+func (f FrameEncap) removal() string { return "tc filter del dev " + f.Link + " ingress" }
 
 func (f FrameEncap) equal(e Entry) bool {
 	o, ok := e.(FrameEncap)

@@ -169,7 +169,3 @@ func (l Label) equal(e Entry) bool {
 func (h LabelHop) equal(o LabelHop) bool {
 	return h.Link == o.Link && h.Via == o.Via && max(h.Weight, 1) == max(o.Weight, 1) && slices.Equal(h.Out, o.Out)
 }
-
-func (l Label) uses(link string) bool {
-	return slices.ContainsFunc(l.Hops, func(h LabelHop) bool { return h.Link == link || h.Link == "" })
-}

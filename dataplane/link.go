@@ -80,9 +80,9 @@ func (l Link) Validate() error {
 	return errors.Join(validateLinkName(l.Name), err)
 }
 
-func (l Link) removal() string       { return "ip link del " + l.Name }
-func (l Link) equal(e Entry) bool    { return same(l, e) }
-func (l Link) uses(link string) bool { return l.Name == link || l.Parent == link || l.Peer == link }
+func (l Link) removal() string        { return "ip link del " + l.Name }
+func (l Link) equal(e Entry) bool     { return same(l, e) }
+func (l Link) names(link string) bool { return l.Name == link || l.Parent == link || l.Peer == link }
 
 func validateLinkName(name string) error {
 	// The kernel reads % as a pattern to number, and keeps "all" and
@@ -121,9 +121,8 @@ func (l LinkUp) String() string {
 // Validate implements Entry.
 func (l LinkUp) Validate() error { return validateLinkName(l.Link) }
 
-func (l LinkUp) removal() string       { return restoration(l) }
-func (l LinkUp) equal(e Entry) bool    { return same(l, e) }
-func (l LinkUp) uses(link string) bool { return l.Link == link }
+func (l LinkUp) removal() string    { return restoration(l) }
+func (l LinkUp) equal(e Entry) bool { return same(l, e) }
 
 // restoration stands for the removal of a setting, whose earlier value only
 // its claim knows.
@@ -144,9 +143,8 @@ func (l LinkMTU) String() string { return fmt.Sprintf("ip link set %s mtu %d", l
 // Validate implements Entry.
 func (l LinkMTU) Validate() error { return validateLinkName(l.Link) }
 
-func (l LinkMTU) removal() string       { return restoration(l) }
-func (l LinkMTU) equal(e Entry) bool    { return same(l, e) }
-func (l LinkMTU) uses(link string) bool { return l.Link == link }
+func (l LinkMTU) removal() string    { return restoration(l) }
+func (l LinkMTU) equal(e Entry) bool { return same(l, e) }
 
 // LinkMaster puts a link in a VRF or a bridge or, with no Master, in none.
 type LinkMaster struct {
@@ -167,9 +165,8 @@ func (l LinkMaster) String() string {
 // Validate implements Entry.
 func (l LinkMaster) Validate() error { return validateLinkName(l.Link) }
 
-func (l LinkMaster) removal() string       { return restoration(l) }
-func (l LinkMaster) equal(e Entry) bool    { return same(l, e) }
-func (l LinkMaster) uses(link string) bool { return l.Link == link || l.Master == link }
+func (l LinkMaster) removal() string    { return restoration(l) }
+func (l LinkMaster) equal(e Entry) bool { return same(l, e) }
 
 // BridgePort holds the options of a link that is in a bridge. The zero options
 // are the kernel's defaults.
@@ -193,9 +190,8 @@ func (p BridgePort) String() string {
 // Validate implements Entry.
 func (p BridgePort) Validate() error { return validateLinkName(p.Link) }
 
-func (p BridgePort) removal() string       { return restoration(p) }
-func (p BridgePort) equal(e Entry) bool    { return same(p, e) }
-func (p BridgePort) uses(link string) bool { return p.Link == link }
+func (p BridgePort) removal() string    { return restoration(p) }
+func (p BridgePort) equal(e Entry) bool { return same(p, e) }
 
 // BridgeVLAN admits a VLAN on a bridge port.
 type BridgeVLAN struct {
@@ -225,8 +221,7 @@ func (v BridgeVLAN) Validate() error {
 func (v BridgeVLAN) removal() string {
 	return fmt.Sprintf("bridge vlan del dev %s vid %d", v.Link, v.VLAN)
 }
-func (v BridgeVLAN) equal(e Entry) bool    { return same(v, e) }
-func (v BridgeVLAN) uses(link string) bool { return v.Link == link }
+func (v BridgeVLAN) equal(e Entry) bool { return same(v, e) }
 
 // An Address is an IP address on a link, with its prefix length.
 type Address struct {
@@ -248,6 +243,5 @@ func (a Address) Validate() error {
 	return validateLinkName(a.Link)
 }
 
-func (a Address) removal() string       { return "ip address del " + a.Key().text }
-func (a Address) equal(e Entry) bool    { return same(a, e) }
-func (a Address) uses(link string) bool { return a.Link == link }
+func (a Address) removal() string    { return "ip address del " + a.Key().text }
+func (a Address) equal(e Entry) bool { return same(a, e) }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -236,7 +237,7 @@ func (p *pass) decide(j job) (w Write, needed bool) {
 		p.setProblem(j, err)
 		return w, false
 	}
-	fitted, err := p.links.fit(j.want)
+	fitted, err := p.fit(j.want)
 	if err != nil {
 		p.setProblem(j, err)
 		return w, false
@@ -287,12 +288,18 @@ func (p *pass) write(writes []Write) {
 	if kind <= KindAddress {
 		p.hear(&p.shaken)
 	}
-	if kind == KindSysctl {
-		// The forwarding switches overwrite those of every link.
+	if kind == KindSysctl && slices.ContainsFunc(writes, overwritesLinks) {
 		for key := range p.wanted.between(KindLinkSysctl, KindLinkSysctl) {
 			put(&p.shaken, key, byLink)
 		}
 	}
+}
+
+// overwritesLinks reports whether a write is to one of the switches, such as
+// forwarding, that Linux copies to every link.
+func overwritesLinks(w Write) bool {
+	sysctl, _ := w.Entry.(Sysctl)
+	return sysctl.Path == "net/ipv4/ip_forward" || strings.Contains(sysctl.Path, "/conf/all/")
 }
 
 // abandon reports whether the pass has stopped. If so it notes that the jobs
@@ -322,7 +329,7 @@ func (p *pass) forget(key Key) {
 func (p *pass) fail(j job, err error) {
 	if j.want == nil {
 		if p.wanted.Get(j.key) == nil {
-			put(&p.leftovers, j.key, j.have)
+			p.setLeftover(j.key, j.have)
 		}
 		put(&p.refused, j.key, Problem{Entry: j.have, Err: err})
 		return

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // Options configure a Reconciler.
@@ -27,9 +28,13 @@ type Reconciler struct {
 	feed         *Feed
 	claims       *claims
 	links        linkTable
+	vrfs         multimap.Map[uint32, string] // names by table
 
-	started  bool
-	wanted   Set
+	started bool
+	wanted  Set
+	// wantedOn and leftoversOn index the wanted entries and the leftovers.
+	wantedOn, leftoversOn dependents
+
 	problems *btree.Editor[Key, Problem]
 	// blocked holds the problems that only another attempt can resolve.
 	blocked map[Key]struct{}
@@ -75,7 +80,7 @@ func NewReconciler(backend Backend, opts Options) (*Reconciler, error) {
 		}
 	}
 	for key, claim := range claims.byKey {
-		put(&r.leftovers, key, claim.latest())
+		r.setLeftover(key, claim.latest())
 	}
 	return r, nil
 }
@@ -96,8 +101,21 @@ func (r *Reconciler) findLeftovers(kind Kind) error {
 
 func (r *Reconciler) noteLeftover(e Entry) {
 	if key := e.Key(); r.wanted.Get(key) == nil {
-		put(&r.leftovers, key, e)
+		r.setLeftover(key, e)
 		r.sweep = true
+	}
+}
+
+// setLeftover records the leftover at a key, or forgets it if e is nil.
+func (r *Reconciler) setLeftover(key Key, e Entry) {
+	r.leftoversOn.replace(key, r.leftovers[key], e)
+	if e != nil {
+		put(&r.leftovers, key, e)
+		return
+	}
+	delete(r.leftovers, key)
+	if len(r.leftovers) == 0 {
+		r.leftovers = nil
 	}
 }
 
@@ -191,6 +209,7 @@ func (r *Reconciler) converge(wanted Set, p *pass) []Problem {
 	// There are at least as many jobs as the sets differ in size.
 	jobs := make([]job, 0, max(wanted.Len()-p.previous.Len(), p.previous.Len()-wanted.Len()))
 	for c := range Diff(p.previous, wanted) {
+		r.wantedOn.replace(c.Key, c.Old, c.New)
 		jobs = append(jobs, r.newJob(c.Key, c.Old, c.New))
 	}
 	r.wanted, r.started = wanted, true
@@ -205,9 +224,7 @@ func (r *Reconciler) newJob(key Key, old, want Entry) job {
 	j := job{key: key, want: want, have: old, knowledge: trusted}
 	if leftover, ok := r.leftovers[key]; ok {
 		j.have, j.knowledge = leftover, known
-		if delete(r.leftovers, key); len(r.leftovers) == 0 {
-			r.leftovers = nil
-		}
+		r.setLeftover(key, nil)
 	} else if problem, ok := r.problems.Get(key); old == nil || problem.vacant {
 		j.knowledge = vacant
 	} else if ok {

@@ -53,35 +53,51 @@ func (r *Reconciler) hear(shaken *map[Key]suspicion) {
 			put(&r.suspects, key, r.suspects[key]|byEvent)
 		}
 	}
+	var disturbed, reborn bool
 	for name, link := range n.links {
 		if link.disturbed {
-			r.shake(link, r.links[name], shaken)
+			disturbed, reborn = true, reborn || link.reborn
+			r.shake(name, link.reborn, shaken)
 		}
-		if r.links[name] = link.LinkState; link.Gone {
-			delete(r.links, name)
+		if link.reborn {
+			r.unbind(r.links[name].Table, shaken)
+			r.unbind(link.Table, shaken)
 		}
+		r.noteLink(name, link.LinkFact)
+	}
+	if disturbed {
+		r.shake(anyLink, reborn, shaken)
+	}
+}
+
+// noteLink brings the reconciler's view of a link up to date.
+func (r *Reconciler) noteLink(name string, fact LinkFact) {
+	r.vrfs.Delete(r.links[name].Table, name)
+	if fact.Gone {
+		delete(r.links, name)
+		return
+	}
+	r.links[name] = fact.LinkState
+	if fact.Kind == VRF {
+		r.vrfs.Add(fact.Table, name)
 	}
 }
 
 // shake finds the entries that a link's change may have dropped, without an
 // event, or made possible.
-func (r *Reconciler) shake(link linkNews, old LinkState, shaken *map[Key]suspicion) {
-	last := KindRoute
-	if link.reborn {
-		last = KindLabel // labels outlive everything but the link itself
+func (r *Reconciler) shake(link string, reborn bool, shaken *map[Key]suspicion) {
+	for key := range r.wantedOn.on(link, reborn) {
+		put(shaken, key, (*shaken)[key]|byLink)
 	}
-	for key, e := range r.wanted.between(KindSysctl, last) {
-		switch {
-		case link.reborn && (usesVRF(e, link.Table) || usesVRF(e, old.Table)):
-			put(shaken, key, (*shaken)[key]|byLink|stale)
-		case e.uses(link.Name):
-			put(shaken, key, (*shaken)[key]|byLink)
-		}
+	for key := range r.leftoversOn.on(link, reborn) {
+		put(&r.suspects, key, r.suspects[key]|byLink)
 	}
-	for key, e := range r.leftovers {
-		if e.uses(link.Name) {
-			put(&r.suspects, key, r.suspects[key]|byLink)
-		}
+}
+
+// unbind marks the SIDs of a table whose VRF has come or gone, for they must be written again.
+func (r *Reconciler) unbind(table uint32, shaken *map[Key]suspicion) {
+	for key := range r.wantedOn.byVRFTable.Values(table) {
+		put(shaken, key, (*shaken)[key]|byLink|stale)
 	}
 }
 
@@ -130,7 +146,11 @@ func (r *Reconciler) runAudits() {
 		for key := range r.wanted.between(kind, kind) {
 			put(&r.suspects, key, r.suspects[key]|byEvent)
 		}
-		maps.DeleteFunc(r.leftovers, func(key Key, _ Entry) bool { return key.kind == kind && !kind.claimed() })
+		for key := range r.leftovers {
+			if key.kind == kind && !kind.claimed() {
+				r.setLeftover(key, nil)
+			}
+		}
 		if r.audit[kind] = r.findLeftovers(kind) != nil; r.audit[kind] {
 			r.retryLater()
 		}

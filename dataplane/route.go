@@ -192,10 +192,3 @@ func (r Route) sameHead(o Route) bool {
 func (h Hop) sameWay(o Hop) bool {
 	return h.Link == o.Link && h.Via == o.Via && equalEncap(h.Encap, o.Encap)
 }
-
-func (r Route) uses(link string) bool {
-	return slices.ContainsFunc(r.Hops, func(h Hop) bool {
-		local, _ := h.Encap.(Seg6Local)
-		return h.Link == link || h.Link == "" || local.OutLink == link
-	})
-}

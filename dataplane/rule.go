@@ -72,4 +72,3 @@ func (r Rule) equal(e Entry) bool {
 }
 
 // The kernel keeps a rule whose link is absent, and binds it by name.
-func (Rule) uses(string) bool { return false }

@@ -91,8 +91,7 @@ func (s Sysctl) removal() string {
 	return restoration(s)
 }
 
-func (s Sysctl) equal(e Entry) bool    { return same(s, e) }
-func (s Sysctl) uses(link string) bool { return s.Link() == link }
+func (s Sysctl) equal(e Entry) bool { return same(s, e) }
 
 // TunnelSource is the source address of all SRv6 encapsulation in the network
 // namespace. With "::" the kernel chooses.
@@ -114,4 +113,3 @@ func (t TunnelSource) Validate() error {
 
 func (t TunnelSource) removal() string    { return restoration(t) }
 func (t TunnelSource) equal(e Entry) bool { return same(t, e) }
-func (TunnelSource) uses(string) bool     { return false }

@@ -31,6 +31,9 @@ func (b *Backend) addLink(state dataplane.LinkState, entry *dataplane.Link) {
 	}
 	l := &link{LinkState: state, entry: entry, startsUp: state.Up, startMTU: state.MTU}
 	b.links[state.Name], b.seen[state.Name] = l, entry == nil
+	if state.Parent != "" {
+		b.vlans.Add(state.Parent, state.Name)
+	}
 	b.announceLink(l, false)
 }
 
@@ -132,14 +135,16 @@ func (b *Backend) enslave(l *link, master string) error {
 			b.flush(l.Name, false)
 		}
 	}
-	for key, e := range b.entries {
-		port, _ := e.(dataplane.BridgePort)
-		vlan, _ := e.(dataplane.BridgeVLAN)
-		if port.Link == l.Name || vlan.Link == l.Name {
+	for key := range b.entriesOn.Values(l.Name) {
+		if kind := key.Kind(); kind == dataplane.KindBridgePort || kind == dataplane.KindBridgeVLAN {
 			b.set(key, nil)
 		}
 	}
+	b.ports.Delete(l.Master, l.Name)
 	l.Master = master
+	if master != "" {
+		b.ports.Add(master, l.Name)
+	}
 	return nil
 }
 
@@ -178,45 +183,44 @@ func (b *Backend) deleteLink(name string) {
 	if l == nil {
 		return
 	}
-	for _, other := range b.links {
-		if other.Master == name {
-			_ = b.enslave(other, "") // leaving a master cannot fail
-			b.announceLink(other, false)
-		}
+	for port := range b.ports.Values(name) {
+		_ = b.enslave(b.links[port], "") // leaving a master cannot fail
+		b.announceLink(b.links[port], false)
 	}
 	_ = b.enslave(l, "")
 	b.flush(name, true)
 	delete(b.links, name)
 	delete(b.entries, dataplane.Link{Name: name}.Key())
+	b.vlans.Delete(l.Parent, name)
 	b.announceLink(l, true)
-	for _, other := range b.links {
-		if other.Parent == name || l.entry != nil && other.entry == l.entry {
-			b.deleteLink(other.Name)
-		}
+	for vlan := range b.vlans.Values(name) {
+		b.deleteLink(vlan)
+	}
+	if l.entry != nil && l.entry.Kind == dataplane.Veth {
+		b.deleteLink(l.entry.Name)
+		b.deleteLink(l.entry.Peer)
 	}
 }
 
 // flush drops what Linux drops when a link goes down, or is deleted. Of our own
 // routes and labels it tells nobody.
 func (b *Backend) flush(name string, deleted bool) {
-	for key, entry := range b.all {
-		var drop bool
-		switch e := entry.(type) {
+	alive := func(h dataplane.Hop) bool { return h.Link != name && (h.Link == "" || b.links[h.Link].Up) }
+	for key := range b.entriesOn.Values(name) {
+		drop := deleted
+		switch e := b.entries[key].(type) {
 		case dataplane.Address:
-			drop = e.Link == name && (deleted || e.Prefix.Addr().Is6())
-		case dataplane.FrameEncap:
-			drop = deleted && e.Link == name
-		case dataplane.Sysctl:
-			drop = deleted && e.Link() == name
+			drop = deleted || e.Prefix.Addr().Is6()
 		case dataplane.Route:
-			on := func(h dataplane.Hop) bool { return h.Link == name }
-			alive := func(h dataplane.Hop) bool { return !on(h) && (h.Link == "" || b.links[h.Link].Up) }
-			drop = slices.ContainsFunc(e.Hops, on) && (deleted || !slices.ContainsFunc(e.Hops, alive))
-		case dataplane.Label:
-			drop = deleted && slices.ContainsFunc(e.Hops, func(h dataplane.LabelHop) bool { return h.Link == name })
+			drop = deleted || !slices.ContainsFunc(e.Hops, alive)
 		}
 		if drop {
 			b.set(key, nil)
+		}
+	}
+	if deleted {
+		for label := range b.labelsOn.Values(name) {
+			b.set(dataplane.LabelKey(label), nil)
 		}
 	}
 }

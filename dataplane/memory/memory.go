@@ -16,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // Options configure a Backend.
@@ -35,8 +36,14 @@ type Backend struct {
 	labels  labelTable
 	entries map[dataplane.Key]dataplane.Entry
 	// owners has the protocols of the labels and routes that are not ours.
-	owners   map[dataplane.Key]dataplane.Protocol
-	links    map[string]*link
+	owners map[dataplane.Key]dataplane.Protocol
+	links  map[string]*link
+	// entriesOn and labelsOn index entries and labels by the links that they name.
+	entriesOn multimap.Map[string, dataplane.Key]
+	labelsOn  multimap.Map[string, uint32]
+	// ports and vlans hold the links whose master, and whose parent, a link is.
+	ports, vlans multimap.Map[string, string]
+
 	seen     map[string]bool // links that Declare must not bring back
 	indexes  int
 	refusals map[dataplane.Key]error
@@ -114,6 +121,8 @@ func (b *Backend) set(key dataplane.Key, e dataplane.Entry) {
 		b.announce(key, b.get(key), true)
 		delete(b.owners, key)
 	}
+	b.index(key, b.get(key), false)
+	b.index(key, e, true)
 	switch label, isLabel := key.Label(); {
 	case isLabel:
 		b.labels.set(label, e)
@@ -122,6 +131,30 @@ func (b *Backend) set(key dataplane.Key, e dataplane.Entry) {
 	default:
 		b.entries[key] = e
 		b.announce(key, e, false)
+	}
+}
+
+// index files an entry under the links that it names, or takes it out again.
+func (b *Backend) index(key dataplane.Key, e dataplane.Entry, present bool) {
+	switch e := e.(type) {
+	case dataplane.Label:
+		for _, h := range e.Hops {
+			b.labelsOn.Set(h.Link, e.In, present)
+		}
+	case dataplane.Route:
+		for _, h := range e.Hops {
+			b.entriesOn.Set(h.Link, key, present)
+		}
+	case dataplane.Address:
+		b.entriesOn.Set(e.Link, key, present)
+	case dataplane.FrameEncap:
+		b.entriesOn.Set(e.Link, key, present)
+	case dataplane.Sysctl:
+		b.entriesOn.Set(e.Link(), key, present)
+	case dataplane.BridgePort:
+		b.entriesOn.Set(e.Link, key, present)
+	case dataplane.BridgeVLAN:
+		b.entriesOn.Set(e.Link, key, present)
 	}
 }
 
