@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -15,34 +16,141 @@ func doctorCommand(g *globals) *cobra.Command {
 	var all, asJSON bool
 	cmd := &cobra.Command{
 		Use:   "doctor",
-		Short: "List what the machine lacks for forwarding, each with its fix",
+		Short: "List what the machine lacks for forwarding, and all that waits",
 		Long: "Check kernel modules, sysctls, rp_filter, MTUs, the SR domain, policies that are down, and network\n" +
-			"managers that delete routes. The exit status is 1 if a prerequisite is not met.",
+			"managers that delete routes, and list every reason in operational. The exit status is 1 if a\n" +
+			"prerequisite is not met, or if something waits that is not meant to.",
 		Example: "  srconfd doctor\n  srconfd doctor --all",
 		Args:    cobra.NoArgs,
 		RunE: g.withSession(func(s session, _ []string) error {
-			state, err := get[struct {
-				All []diagnose.Prerequisite `xml:"system>prerequisites>prerequisite"`
-			}](s, `<system xmlns="`+operator.Namespace+`"><prerequisites/></system>`)
+			e, err := examine(s, all)
 			if err != nil {
 				return err
 			}
-			if len(state.All) == 0 {
-				return exitError{exitDenied, errors.New("this user may not read /system/prerequisites")}
-			}
-			unmet := slices.DeleteFunc(slices.Clone(state.All), func(p diagnose.Prerequisite) bool { return p.Satisfied })
 			out := newOutput(s.cmd)
-			return cmp.Or(out.finish(asJSON, state.All, func() {
-				if all {
-					printPrerequisites(out, state.All)
-				}
-				printUnmet(out, unmet, len(state.All))
-			}), failIf(len(unmet) > 0))
+			printed := out.finish(asJSON, e.findings(), func() { e.print(out, all) })
+			return cmp.Or(printed, e.verdict())
 		}),
 	}
-	cmd.Flags().BoolVar(&all, "all", false, "list the prerequisites that are met, too")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print all prerequisites as JSON")
+	cmd.Flags().BoolVar(&all, "all", false, "list the prerequisites that are met too, and every path of every reason")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print all prerequisites, and the reasons, as JSON")
 	return cmd
+}
+
+// An examination is what doctor has learned.
+type examination struct {
+	prerequisites []diagnose.Prerequisite
+	reasons       []diagnose.Reason
+}
+
+func examine(s session, all bool) (examination, error) {
+	state, err := get[struct {
+		All []diagnose.Prerequisite `xml:"system>prerequisites>prerequisite"`
+	}](s, `<system xmlns="`+operator.Namespace+`"><prerequisites/></system>`)
+	if err != nil {
+		return examination{}, err
+	}
+	found, err := invoke[operator.ReasonsOutput](s, "get-reasons", operator.ReasonsInput{All: all})
+	if err != nil && exitStatus(err) == exitDenied {
+		s.cmd.PrintErrln("This user may not invoke get-reasons, so only the prerequisites are checked.")
+		err = nil
+	}
+	return examination{state.All, found.Reasons}, err
+}
+
+func (e examination) unmet() []diagnose.Prerequisite {
+	return slices.DeleteFunc(slices.Clone(e.prerequisites), func(p diagnose.Prerequisite) bool { return p.Satisfied })
+}
+
+// faults counts the nodes whose reason is not by design.
+func (e examination) faults() (count uint64) {
+	for _, r := range e.reasons {
+		if !r.ByDesign {
+			count += r.Count + r.Similar
+		}
+	}
+	return count
+}
+
+func (e examination) verdict() error {
+	if len(e.prerequisites) == 0 {
+		return exitError{exitDenied, errors.New("this user may not read /system/prerequisites")}
+	}
+	return failIf(len(e.unmet()) > 0 || e.faults() > 0)
+}
+
+// A finding is an element of the JSON output. A reason has the members of a
+// prerequisite too, so that one test of "satisfied" covers both.
+type finding struct {
+	diagnose.Prerequisite
+
+	Count   uint64   `json:"count,omitempty"`
+	Paths   []string `json:"paths,omitempty"`
+	Similar uint64   `json:"similar,omitempty"`
+}
+
+func (e examination) findings() []finding {
+	var all []finding
+	for _, p := range e.prerequisites {
+		all = append(all, finding{Prerequisite: p})
+	}
+	for _, r := range e.reasons {
+		p := diagnose.Prerequisite{Name: r.Paths[0], Wanted: "in use", Actual: "waiting", Reason: r.Text}
+		if r.ByDesign {
+			p.Wanted, p.Actual, p.Satisfied = "optional", "by design", true
+		}
+		all = append(all, finding{p, r.Count, r.Paths, r.Similar})
+	}
+	return orEmpty(all)
+}
+
+func (e examination) print(out *output, all bool) {
+	if all {
+		printPrerequisites(out, e.prerequisites)
+	}
+	unmet, reasons := e.unmet(), slices.Clone(e.reasons)
+	for _, p := range unmet {
+		out.linef(red, "%s: %s, wanted %s", p.Name, cmp.Or(p.Actual, "unreadable"), p.Wanted)
+		out.line(normal, "  why: "+p.Reason)
+		out.line(normal, "  fix: "+p.Fix)
+		// A reason that has just been given as the fix only adds its paths.
+		if i := slices.IndexFunc(reasons, func(r diagnose.Reason) bool { return r.Text == p.Fix }); i >= 0 {
+			printPaths(out, reasons[i])
+			reasons = slices.Delete(reasons, i, i+1)
+		}
+		out.line(normal, "")
+	}
+	for _, r := range reasons {
+		if r.ByDesign {
+			out.line(yellow, "by design: "+r.Text)
+		} else {
+			out.line(red, "waiting: "+r.Text)
+		}
+		printPaths(out, r)
+		out.line(normal, "")
+	}
+	switch total := len(e.prerequisites); {
+	case len(unmet) > 0:
+		out.linef(bold, "Not met: %d of %d prerequisites.", len(unmet), total)
+	case total > 0:
+		out.linef(green, "All %d prerequisites are met.", total)
+	}
+	if faults := e.faults(); faults > 0 {
+		out.linef(bold, "Waiting: %d, each for the reason above.", faults)
+	}
+}
+
+func printPaths(out *output, r diagnose.Reason) {
+	const seeAll = `"srconfd doctor --all" lists them`
+	for _, path := range r.Paths {
+		out.line(normal, "  at: "+path)
+	}
+	if more := r.Count - uint64(len(r.Paths)); more > 0 {
+		out.line(normal, fmt.Sprintf("  and %d more, %d in all; %s", more, r.Count, seeAll))
+	}
+	if r.Similar > 0 {
+		out.line(normal, fmt.Sprintf("  and %d more with reasons like this; %s", r.Similar, seeAll))
+	}
 }
 
 func printPrerequisites(out *output, all []diagnose.Prerequisite) {
@@ -56,18 +164,4 @@ func printPrerequisites(out *output, all []diagnose.Prerequisite) {
 	}
 	out.table(t, "prerequisites")
 	out.line(normal, "")
-}
-
-func printUnmet(out *output, unmet []diagnose.Prerequisite, total int) {
-	for _, p := range unmet {
-		out.linef(red, "%s: %s, wanted %s", p.Name, cmp.Or(p.Actual, "unreadable"), p.Wanted)
-		out.line(normal, "  why: "+p.Reason)
-		out.line(normal, "  fix: "+p.Fix)
-		out.line(normal, "")
-	}
-	if len(unmet) == 0 {
-		out.linef(green, "All %d prerequisites are met.", total)
-	} else {
-		out.linef(bold, "Not met: %d of %d prerequisites.", len(unmet), total)
-	}
 }

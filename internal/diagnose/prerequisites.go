@@ -9,7 +9,9 @@ import (
 	"strings"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // A Prerequisite is something outside our entries that forwarding depends on.
@@ -290,7 +292,7 @@ func (n Node) policies() []Prerequisite {
 // entries sums up what is not in the kernel.
 func (n Node) entries() []Prerequisite {
 	count := n.Count()
-	missing := count.Waiting + count.Failed
+	missing := count.Waiting + count.Failed - n.disabledSIDs()
 	p := Prerequisite{
 		Name: "forwarding entries", Wanted: strconv.Itoa(count.Installed + missing), Actual: strconv.Itoa(count.Installed), Satisfied: missing == 0,
 		Reason: fmt.Sprintf("%d not installed", missing),
@@ -301,4 +303,21 @@ func (n Node) entries() []Prerequisite {
 		break
 	}
 	return []Prerequisite{p}
+}
+
+// disabledSIDs counts those that wait because SRv6, or their locator, was turned off.
+func (n Node) disabledSIDs() (count int) {
+	list := n.find("/ietf-routing:routing/ietf-srv6-base:srv6/locators/locator")
+	srv6 := feature.Configured(n.Plan.Config(), list.Parent().Parent())
+	locators := srv6.Child(list.Parent()).List(list)
+	for sid := range n.Env.SIDs.Values(n.Plan) {
+		if len(sid.Entries) > 0 {
+			continue
+		}
+		locator, _ := n.Env.LocatorOf(n.Plan, sid.Prefix.Addr())
+		if turnedOff(srv6) || turnedOff(locators.Get(tree.KeyOf(schema.StringValue(locator.Name)))) {
+			count++
+		}
+	}
+	return count
 }

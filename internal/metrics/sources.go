@@ -85,7 +85,7 @@ func (s Sources) forwarding(out sink) {
 			unmet++
 		}
 	}
-	out.gauge("prerequisites_unmet", "What srconfd doctor would report.", unmet)
+	out.gauge("prerequisites_unmet", "Prerequisites that srconfd doctor would report.", unmet)
 }
 
 func (s Sources) bgp(out sink) {

@@ -150,7 +150,8 @@ func onlyReads(operation *schema.Node) bool {
 	case "ietf-netconf:get", "ietf-netconf:get-config", "ietf-netconf:validate",
 		"ietf-netconf-nmda:get-data", "ietf-nmda-compare:compare", "ietf-netconf-monitoring:get-schema",
 		"notifications:create-subscription", "ietf-routing:active-route",
-		"srconfd-system:preview", "srconfd-system:explain", "srconfd-system:get-commit", "srconfd-system:get-forwarding":
+		"srconfd-system:preview", "srconfd-system:explain", "srconfd-system:get-commit",
+		"srconfd-system:get-forwarding", "srconfd-system:get-reasons":
 		return true
 	}
 	return false

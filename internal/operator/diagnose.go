@@ -37,6 +37,16 @@ type ForwardingOutput struct {
 	Neighbors []diagnose.Neighbor `xml:"neighbor"`
 }
 
+// ReasonsInput is the input of get-reasons.
+type ReasonsInput struct {
+	All bool `xml:"all"`
+}
+
+// ReasonsOutput is the output of get-reasons.
+type ReasonsOutput struct {
+	Reasons []diagnose.Reason `xml:"finding"`
+}
+
 // ExplainInput is the input of explain.
 type ExplainInput struct {
 	Target string `xml:"target"`
@@ -86,6 +96,17 @@ func (o *operations) getForwarding(_ context.Context, c call, in ForwardingInput
 		out.Rows = o.Node().Labels()
 	}
 	return out, err
+}
+
+func (o *operations) getReasons(_ context.Context, c call, in ReasonsInput) (ReasonsOutput, error) {
+	if err := o.mayInvoke(c, "get"); err != nil {
+		return ReasonsOutput{}, err
+	}
+	operational, err := c.Get(datastore.Operational)
+	if err != nil {
+		return ReasonsOutput{}, err
+	}
+	return ReasonsOutput{o.reasons.Reasons(operational, in.All)}, nil
 }
 
 func (o *operations) ping(ctx context.Context, c call, in diagnose.Ping) (PingOutput, error) {

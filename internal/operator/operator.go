@@ -35,8 +35,9 @@ type Config struct {
 type operations struct {
 	Config
 
-	schema *schema.Schema
-	probes chan struct{} // holds a token for each operation that is sending packets
+	schema  *schema.Schema
+	reasons *diagnose.ReasonFinder
+	probes  chan struct{} // holds a token for each operation that is sending packets
 }
 
 // A call is one invocation.
@@ -49,6 +50,7 @@ type call struct {
 // Register adds the operations to a server, and /system/prerequisites to operational.
 func Register(server *netconf.Server, cfg Config) error {
 	o := &operations{Config: cfg, schema: cfg.Datastores.Schema(), probes: make(chan struct{}, maxProbing)}
+	o.reasons = diagnose.NewReasonFinder(o.schema, o.node("system/prerequisites"))
 	cfg.Datastores.AddProvider(o)
 	return errors.Join(
 		register(o, server, "preview", o.preview),
@@ -57,6 +59,7 @@ func Register(server *netconf.Server, cfg Config) error {
 		register(o, server, "confirm", o.confirm),
 		register(o, server, "get-commit", o.getCommit),
 		register(o, server, "get-forwarding", o.getForwarding),
+		register(o, server, "get-reasons", o.getReasons),
 		register(o, server, "explain", o.explain),
 		register(o, server, "ping", o.ping),
 		server.Register(o.node("export"), o.export),

@@ -1,0 +1,88 @@
+package diagnose
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// An intent tells the reasons that a healthy router has from faults. Whatever it
+// does not know is a fault, so that a new reason is never passed over.
+type intent struct {
+	// disabled holds the reasons of what was turned off. What depends on such a
+	// node, as a SID does on its locator, repeats its reason.
+	disabled map[string]bool
+}
+
+func (in *intent) byDesign(o occurrence) bool {
+	if len(o.owners) > 0 && turnedOff(o.owners[len(o.owners)-1]) {
+		if in.disabled == nil {
+			in.disabled = map[string]bool{}
+		}
+		in.disabled[o.text] = true
+	}
+	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) ||
+		slices.ContainsFunc(normalOutcomes(o.leaf.Module().Name()), func(words string) bool {
+			return strings.Contains(o.text, words)
+		})
+}
+
+// turnedOff reports whether configuration says false in so many words. A switch
+// that is off by default may just have been forgotten.
+func turnedOff(n *tree.Node) bool {
+	for s := range n.Members() {
+		isSwitch := s.Kind() == schema.Leaf && s.Config() && (s.Name() == "enabled" || s.Name() == "enable")
+		if isSwitch && n.Leaf(s) == schema.BoolValue(false) {
+			return true
+		}
+	}
+	return false
+}
+
+// standbyPath reports whether the owner is a candidate path, or a list of one,
+// whose preference is lower than that of its policy's active path.
+func standbyPath(owners []*tree.Node) bool {
+	for i := 1; i < len(owners); i++ {
+		if active := leafNamed(owners[i-1], "active-path"); !active.IsZero() {
+			preference := leafNamed(owners[i], "preference")
+			return !preference.IsZero() && preference.Uint() < active.Uint()
+		}
+	}
+	return false
+}
+
+func leafNamed(n *tree.Node, name string) schema.Value {
+	for _, s := range n.Schema().ChildrenNamed(name) {
+		return n.Leaf(s)
+	}
+	return schema.Value{}
+}
+
+// normalOutcomes returns words from the reasons by which a module says that a
+// protocol has done what it is meant to do.
+func normalOutcomes(module string) []string {
+	switch module {
+	case "srconfd-bgp":
+		return []string{
+			"another route to the prefix is better",
+			"the prefix is a connected subnet",
+			"the prefix lies in this node's locator",
+			"none of its route targets names this node's router id",
+			"the neighbour is disabled",
+			"sr-domain",
+		}
+	case "srconfd-sr-mpls":
+		return []string{
+			"a connected or local prefix SID, with label",
+			"only the router that advertises this label knows it",
+			"the router before this one removes the label",
+			"FRR computes no paths for algorithm",
+			"segment routing is not enabled in this router's IS-IS instance",
+		}
+	case "srconfd-isis":
+		return []string{"FRR advertises SIDs only for the shortest-path algorithm"}
+	}
+	return nil
+}
