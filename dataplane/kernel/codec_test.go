@@ -76,6 +76,7 @@ func FuzzParse(f *testing.F) {
 			parseLink(m.body)
 			parseVLANs(m.body)
 			parseAddress(m.body, onlyLink)
+			parseNexthop(m.body, onlyLink)
 			parseNeighbor(m.body, onlyLink)
 			parseRule(m.body, 220)
 			isOurChain(m.body)

@@ -3,6 +3,7 @@ package kernel
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -63,6 +64,15 @@ func parseRoute(body value) (rawRoute, bool) {
 	return r, true
 }
 
+// clockTick is the unit of a route's lifetime.
+const clockTick = 10 * time.Millisecond
+
+// lifetime returns how long an IPv6 route has left. It is negative if the route has expired, and 0 if it never will.
+func (r rawRoute) lifetime() time.Duration {
+	const expiresOffset = 8 // in struct rta_cacheinfo
+	return time.Duration(int32(r.attrs.find(unix.RTA_CACHEINFO).skip(expiresOffset).u32())) * clockTick
+}
+
 // A decoded route is a Label or a Route, and what its hops have counted.
 type decoded struct {
 	entry    dataplane.Entry
@@ -109,7 +119,8 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 		for h := range r.hops {
 			route.Hops = append(route.Hops, dataplane.Hop{
 				Link: name(h.index), Via: parseVia(h.attrs), Weight: h.weight,
-				Onlink: h.flags&unix.RTNH_F_ONLINK != 0, Encap: d.encap(h.attrs),
+				Onlink: h.flags&unix.RTNH_F_ONLINK != 0,
+				Encap:  d.encap(h.attrs.find(unix.RTA_ENCAP_TYPE).u16(), h.attrs.find(unix.RTA_ENCAP)),
 			})
 		}
 	}
@@ -154,9 +165,8 @@ func parseLabels(v value) []uint32 {
 	return labels
 }
 
-func (d *decoded) encap(attrs value) dataplane.Encap {
-	v := attrs.find(unix.RTA_ENCAP)
-	switch attrs.find(unix.RTA_ENCAP_TYPE).u16() {
+func (d *decoded) encap(typ uint16, v value) dataplane.Encap {
+	switch typ {
 	case unix.LWTUNNEL_ENCAP_NONE:
 		return nil
 	case unix.LWTUNNEL_ENCAP_MPLS:

@@ -66,11 +66,12 @@ func dumpDistinct[T any](c *conn, s scope, protocol uint8, pick func(rawRoute) (
 		key      dataplane.Key
 		protocol uint8
 		link     uint32
+		nexthop  uint32
 		via      netip.Addr
 	}
 	listed, seen := map[dataplane.Key][]T{}, map[identity]bool{}
 	_, err := dumpOnce(c, s, protocol, func(r rawRoute) (struct{}, bool) {
-		id := identity{r.key, r.protocol, r.attrs.find(unix.RTA_OIF).u32(), parseVia(r.attrs)}
+		id := identity{r.key, r.protocol, r.attrs.find(unix.RTA_OIF).u32(), r.attrs.find(rtaNexthopID).u32(), parseVia(r.attrs)}
 		if item, ok := pick(r); ok && !seen[id] {
 			listed[r.key], seen[id] = append(listed[r.key], item), true
 		}

@@ -31,6 +31,8 @@ type node struct {
 	ns      *lab.Namespace
 	backend *Backend
 	base    dp.Set
+	// observer is a second back end, for tests that compare with a fresh dump.
+	observer *Backend
 }
 
 func newNode(tb testing.TB) *node {

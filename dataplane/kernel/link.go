@@ -19,6 +19,7 @@ type rawLink struct {
 	dataplane.LinkState
 	master, lower uint32 // lower is a VLAN's parent or a veth's peer
 	group         uint32
+	running       bool // its operational state is up, which trails its carrier
 	filtering     bool
 	port          dataplane.BridgePort // with no Link unless it is in a bridge
 	stats         dataplane.LinkStats
@@ -43,6 +44,7 @@ func parseLink(body value) (rawLink, bool) {
 	l.Name, l.Index = attrs.find(unix.IFLA_IFNAME).string(), int(body[4:].u32())
 	l.Up = flags&unix.IFF_UP != 0
 	l.Carrier = l.Up && flags&unix.IFF_LOWER_UP != 0
+	l.running = l.Up && flags&unix.IFF_RUNNING != 0
 	l.MTU = attrs.find(unix.IFLA_MTU).u32()
 	if attrs.find(unix.IFLA_LINK_NETNSID) == nil {
 		l.lower = attrs.find(unix.IFLA_LINK).u32()

@@ -11,18 +11,26 @@ import (
 
 // A linkTable translates between the names and the numbers of links.
 type linkTable struct {
-	mu      sync.RWMutex
-	byIndex map[uint32]rawLink
-	byName  map[string]uint32
+	mu        sync.RWMutex
+	byIndex   map[uint32]rawLink
+	byName    map[string]uint32
+	relatives index[uint32, uint32] // the links that have each as master, parent or peer
 }
 
 func (t *linkTable) reset(links []rawLink) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.byIndex, t.byName = map[uint32]rawLink{}, map[string]uint32{}
+	t.byIndex, t.byName, t.relatives = map[uint32]rawLink{}, map[string]uint32{}, index[uint32, uint32]{}
 	for _, l := range links {
-		t.byIndex[uint32(l.Index)], t.byName[l.Name] = l, uint32(l.Index)
+		t.add(l)
 	}
+}
+
+func (t *linkTable) add(l rawLink) {
+	index := uint32(l.Index)
+	t.byIndex[index], t.byName[l.Name] = l, index
+	t.relatives.mark(l.master, index, true)
+	t.relatives.mark(l.lower, index, true)
 }
 
 // update stores or deletes a link, and returns what was at its index.
@@ -34,10 +42,37 @@ func (t *linkTable) update(l rawLink, gone bool) (old rawLink, existed bool) {
 	if t.byName[old.Name] == index {
 		delete(t.byName, old.Name)
 	}
-	if delete(t.byIndex, index); !gone {
-		t.byIndex[index], t.byName[l.Name] = l, index
+	delete(t.byIndex, index)
+	t.relatives.mark(old.master, index, false)
+	t.relatives.mark(old.lower, index, false)
+	if !gone {
+		t.add(l)
 	}
 	return old, existed
+}
+
+// at returns the link with a number, or the zero link.
+func (t *linkTable) at(index uint32) rawLink {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.byIndex[index]
+}
+
+// named returns the link with a name, or the zero link.
+func (t *linkTable) named(name string) rawLink {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.byIndex[t.byName[name]]
+}
+
+// naming returns the links whose master, parent or peer a link is.
+func (t *linkTable) naming(index uint32) (links []rawLink) {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for relative := range t.relatives[index] {
+		links = append(links, t.byIndex[relative])
+	}
+	return links
 }
 
 func (t *linkTable) all() []rawLink {

@@ -1,143 +1,110 @@
 package kernel
 
 import (
-	"cmp"
+	"net/netip"
 	"slices"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
 )
 
-// A mirror holds the facts that the feed has been told, so that a dump can be
-// turned into the events that the kernel did not send.
+const (
+	minIPv6MTU = 1280
+	// expiredRecheck is how often a route that has expired is read again until the
+	// kernel collects it. Until then a router advertisement can renew it with no event.
+	expiredRecheck = 5 * time.Second
+)
+
+// A mirror holds the facts that the feed has been told, so that it can be told
+// of the changes that the kernel does not announce.
 type mirror struct {
 	conn      *conn
-	addresses map[dataplane.Address]dataplane.AddressFact
-	// foreign lists other owners' routes at each key, the one in use first.
-	foreign map[dataplane.Key][]foreignRoute
+	addresses map[linkFamily]map[netip.Prefix]dataplane.AddressFact
+	foreign   *foreignTable
 
-	staleAll, staleIPv4 bool
-	lost                bool // our own entries must be read again too
+	// withdrawn lists the addresses that may have taken routes with them.
+	withdrawn []withdrawal
+	// expiry is when the first IPv6 route's lifetime ends, or zero.
+	expiry time.Time
+
+	staleAll, staleIPv4, staleIPv6 bool
+	lost                           bool // our own entries must be read again too
 }
 
-type foreignRoute struct {
-	entry    dataplane.Entry
-	protocol uint8
+type linkFamily struct {
+	link string
+	ipv6 bool
 }
 
-func (b *Backend) foreignRoute(r rawRoute) foreignRoute {
-	f := foreignRoute{r.decode(b.links.name).entry, r.protocol}
-	if hops := f.gateways(); len(hops) > 1 {
-		return f.withHops(hops)
-	}
-	return f
-}
+func linkFamilyOf(a dataplane.Address) linkFamily { return linkFamily{a.Link, a.Prefix.Addr().Is6()} }
 
-func (f foreignRoute) equal(o foreignRoute) bool {
-	return f.protocol == o.protocol && dataplane.Equal(f.entry, o.entry)
-}
-
-// gateways returns the hops of an IPv6 route that the kernel would merge with
-// others at its key into one multipath route, or nil.
-func (f foreignRoute) gateways() []dataplane.Hop {
-	r, _ := f.entry.(dataplane.Route)
-	if !r.Dst.Addr().Is6() || len(r.Hops) == 0 || !r.Hops[0].Via.IsValid() || f.protocol == unix.RTPROT_RA {
-		return nil
-	}
-	return r.Hops
-}
-
-// withHops sorts the hops, since events and dumps list them in different orders.
-func (f foreignRoute) withHops(hops []dataplane.Hop) foreignRoute {
-	r, _ := f.entry.(dataplane.Route)
-	r.Hops = slices.SortedFunc(slices.Values(hops), func(a, b dataplane.Hop) int {
-		return cmp.Or(a.Via.Compare(b.Via), cmp.Compare(a.Link, b.Link))
-	})
-	return foreignRoute{r, f.protocol}
-}
-
-// applyEvent returns the routes at a key after an event. IPv6 reports the loss
-// of one hop as the deletion of a route with only that hop.
-func applyEvent(routes []foreignRoute, f foreignRoute, m message) []foreignRoute {
-	routes = slices.Clone(routes)
-	at := slices.IndexFunc(routes, f.equal)
-	merged := -1
-	if f.gateways() != nil {
-		merged = slices.IndexFunc(routes, func(o foreignRoute) bool { return o.gateways() != nil })
-	}
-	deleted, isLabel := m.typ == unix.RTM_DELROUTE, f.entry.Key().Kind() == dataplane.KindLabel
-	switch {
-	case isLabel && deleted:
-		return nil
-	case isLabel:
-		return []foreignRoute{f}
-	case deleted && at >= 0:
-		return slices.Delete(routes, at, at+1)
-	case merged >= 0 && m.flags&unix.NLM_F_REPLACE != 0:
-		routes[merged] = f
-	case merged >= 0:
-		hops := slices.DeleteFunc(slices.Clone(routes[merged].gateways()), func(h dataplane.Hop) bool {
-			return slices.ContainsFunc(f.gateways(), func(o dataplane.Hop) bool { return h.Link == o.Link && h.Via == o.Via })
-		})
-		if !deleted {
-			hops = append(hops, f.gateways()...)
-		}
-		if len(hops) == 0 {
-			return slices.Delete(routes, merged, merged+1)
-		}
-		routes[merged] = routes[merged].withHops(hops)
-	case deleted || at >= 0:
-	case m.flags&unix.NLM_F_REPLACE != 0 && len(routes) > 0:
-		routes[0] = f
-	case m.flags&unix.NLM_F_APPEND != 0 || value(m.body).u8() == unix.AF_INET6:
-		return append(routes, f)
-	default:
-		return slices.Insert(routes, 0, f)
-	}
-	return routes
+// A withdrawal is an address that has left a link.
+type withdrawal struct {
+	link uint32
+	addr netip.Addr
+	last bool // of its family on the link
 }
 
 func (w *watcher) hasForeign(key dataplane.Key) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return len(w.foreign[key]) > 0
-}
-
-// setForeign records the routes at a key, and tells the feed of the first.
-func (w *watcher) setForeign(key dataplane.Key, routes []foreignRoute) {
-	old, gone := w.foreign[key], len(routes) == 0
-	if gone {
-		delete(w.foreign, key)
-		routes = old
-	} else {
-		w.foreign[key] = routes
-	}
-	if len(routes) == 0 || !gone && len(old) > 0 && old[0].equal(routes[0]) {
-		return
-	}
-	switch protocol := dataplane.Protocol(routes[0].protocol); e := routes[0].entry.(type) {
-	case dataplane.Route:
-		w.feed.Route(dataplane.RouteFact{Route: e, Protocol: protocol, Gone: gone})
-	case dataplane.Label:
-		w.feed.Label(dataplane.LabelFact{Label: e, Protocol: protocol, Gone: gone})
-	}
+	return len(w.foreign.routes[key]) > 0
 }
 
 func (w *watcher) routeEvent(m message) {
 	b := w.backend
 	r, ok := parseRoute(m.body)
+	old := w.foreign.routes[r.key]
 	switch {
 	case !ok || w.lost:
 	case r.protocol != b.protocol:
-		w.setForeign(r.key, applyEvent(w.foreign[r.key], b.foreignRoute(r), m))
+		if f := b.foreignRoute(r); m.typ == unix.RTM_DELROUTE || w.foreign.knows(f) && w.checkLifetime(r) {
+			w.foreign.set(r.key, applyEvent(old, f, m))
+		}
 	case m.typ == unix.RTM_DELROUTE:
 		w.feed.Touched(r.key)
 	default:
-		if old := w.foreign[r.key]; len(old) > 0 && (m.flags&unix.NLM_F_REPLACE != 0 || r.family == unix.AF_MPLS) {
-			w.setForeign(r.key, old[1:])
+		if len(old) > 0 && (m.flags&unix.NLM_F_REPLACE != 0 || r.family == unix.AF_MPLS) {
+			w.foreign.set(r.key, old[1:])
 		}
 		w.feed.Stray(asOurs(r.decode(b.links.name)))
+	}
+}
+
+// checkLifetime reports whether a route is still valid, and notes when to look at
+// it again. The kernel stops using it on time, but may list it for another 30 s.
+func (w *watcher) checkLifetime(r rawRoute) bool {
+	left := r.lifetime()
+	if left == 0 {
+		return true
+	}
+	wait := left
+	if left < 0 {
+		wait = expiredRecheck
+	}
+	// A route that is read within a clock tick of its end looks permanent.
+	if due := time.Now().Add(wait + 2*clockTick); w.expiry.IsZero() || due.Before(w.expiry) {
+		w.expiry = due
+	}
+	return left > 0
+}
+
+func (w *watcher) nexthopEvent(m message) {
+	n, ok := parseNexthop(m.body, w.backend.links.name)
+	switch {
+	case !ok || w.lost:
+	case m.typ == unix.RTM_DELNEXTHOP:
+		w.foreign.removeNexthop(n.id)
+	default:
+		_, existed := w.foreign.nexthops.byID[n.id]
+		discarded := w.foreign.nexthops.discards(n.id)
+		w.foreign.putNexthop(n)
+		// A blackhole hides the type of its routes, so only a dump can tell what they are without it.
+		if existed && discarded != w.foreign.nexthops.discards(n.id) {
+			w.staleIPv4, w.staleIPv6 = true, true
+		}
 	}
 }
 
@@ -160,15 +127,21 @@ func (w *watcher) linkEvent(m message) {
 	if gone || old.Up != l.Up || old.master != l.master {
 		w.await()
 	}
-	if existed && (gone || old.Up && !l.Up || old.master != l.master) {
-		w.staleIPv4 = true
-	}
-	if existed && old.Name != l.Name {
+	renamed := existed && old.Name != l.Name
+	if renamed {
 		w.feed.Link(dataplane.LinkFact{LinkState: b.linkState(old), Gone: true})
-		w.staleAll = true // every fact that names it has changed
 	}
 	w.feed.Link(dataplane.LinkFact{LinkState: b.linkState(l), Gone: gone})
-	if existed && old.filtering != l.filtering || !existed && b.ours(l) {
+	if renamed {
+		w.renameLink(old.Name, l)
+	}
+	if gone {
+		w.foreign.removeLink(l)
+		return
+	}
+	w.foreign.followLink(old, l)
+	w.doubtLink(old, l)
+	if existed && old.filtering != l.filtering || (!existed || renamed) && b.ours(l) {
 		w.feed.Audit(dataplane.KindLink)
 	}
 	if old.port != l.port {
@@ -176,114 +149,104 @@ func (w *watcher) linkEvent(m message) {
 	}
 }
 
+// renameLink tells of every fact that names a link, under its new name.
+func (w *watcher) renameLink(from string, l rawLink) {
+	b := w.backend
+	for _, upper := range b.links.naming(uint32(l.Index)) {
+		w.feed.Link(dataplane.LinkFact{LinkState: b.linkState(upper)})
+	}
+	for _, ipv6 := range []bool{false, true} {
+		for _, fact := range w.addresses[linkFamily{from, ipv6}] {
+			w.setAddress(dataplane.AddressFact{Address: fact.Address, Gone: true})
+			fact.Link = l.Name
+			w.setAddress(fact)
+		}
+	}
+	w.foreign.renameLink(from, l.Name)
+}
+
+// doubtLink asks for a dump after the rare changes of a link whose effect on routes its event does not show.
+func (w *watcher) doubtLink(old, l rawLink) {
+	switch {
+	case l.Kind == dataplane.Loopback && old.Up && !l.Up:
+		// IPv6 holds its discard routes on lo, ours among them.
+		w.staleIPv6 = true
+		w.feed.Audit(dataplane.KindTableRoute, dataplane.KindRoute)
+	case old.MTU >= minIPv6MTU && l.MTU < minIPv6MTU:
+		w.await()
+		w.withdrawn = append(w.withdrawn, withdrawal{uint32(l.Index), netip.IPv6Unspecified(), true})
+	case old.running && !l.running && l.Carrier && len(w.foreign.nexthops.byLink[l.Name]) > 0:
+		// Either the link is dormant, or its carrier was away for long enough to delete its objects.
+		w.staleAll = true
+	}
+}
+
 func (w *watcher) addressEvent(m message) {
 	fact, ok := parseAddress(m.body, w.backend.links.name)
-	if !ok {
+	link := w.backend.links.named(fact.Link)
+	if !ok || link.Index == 0 {
 		return
 	}
-	old, known := w.addresses[fact.Address]
-	if fact.Gone = m.typ == unix.RTM_DELADDR; fact.Gone {
+	fact.Gone = m.typ == unix.RTM_DELADDR
+	if fact.Gone {
 		w.await()
-		w.staleIPv4 = w.staleIPv4 || fact.Prefix.Addr().Is4()
-		delete(w.addresses, fact.Address)
-	} else {
-		w.addresses[fact.Address] = fact
 	}
-	if !known || old != fact {
-		w.feed.Address(fact)
+	before := len(w.addresses[linkFamilyOf(fact.Address)])
+	w.setAddress(fact)
+	after := len(w.addresses[linkFamilyOf(fact.Address)])
+	switch addr := fact.Prefix.Addr(); {
+	case fact.Gone && (addr.Is4() || after == 0 && link.Up):
+		w.withdrawn = append(w.withdrawn, withdrawal{uint32(link.Index), addr, after == 0})
+	case before == 0 && addr.Is4():
+		w.foreign.revive(link.Name)
 	}
 }
 
-// refresh reads again whatever is stale.
-func (w *watcher) refresh() error {
-	if w.staleAll {
-		if err := w.refreshLinks(); err != nil {
-			return err
+// setAddress records an address or its end, and tells the feed if that is news.
+func (w *watcher) setAddress(fact dataplane.AddressFact) {
+	on := linkFamilyOf(fact.Address)
+	switch {
+	case w.addresses[on][fact.Prefix] == fact:
+		return
+	case fact.Gone:
+		delete(w.addresses[on], fact.Prefix)
+		if len(w.addresses[on]) == 0 {
+			delete(w.addresses, on)
 		}
-		if err := w.refreshAddresses(); err != nil {
-			return err
-		}
+	case w.addresses[on] == nil:
+		w.addresses[on] = map[netip.Prefix]dataplane.AddressFact{fact.Prefix: fact}
+	default:
+		w.addresses[on][fact.Prefix] = fact
 	}
-	for _, family := range []uint8{unix.AF_INET, unix.AF_INET6, unix.AF_MPLS} {
-		if w.staleAll || w.staleIPv4 && family == unix.AF_INET {
-			if err := w.refreshRoutes(family); err != nil {
-				return err
-			}
-		}
-	}
-	if w.lost {
-		w.feed.Lost()
-	}
-	w.staleAll, w.staleIPv4, w.lost = false, false, false
-	return nil
+	w.feed.Address(fact)
 }
 
-func (w *watcher) refreshLinks() error {
-	b := w.backend
-	links, err := dumpLinks(w.conn)
-	if err != nil {
-		return err
-	}
-	old := b.links.all()
-	b.links.reset(links)
-	for _, l := range old {
-		if _, ok := b.links.index(l.Name); !ok {
-			w.feed.Link(dataplane.LinkFact{LinkState: b.linkState(l), Gone: true})
+// reviewWithdrawals asks for a dump if a route still depends on an address that
+// has gone, now that the events which followed it have been read. Whether such a
+// route survives depends on its table and on the kernel's version.
+func (w *watcher) reviewWithdrawals() {
+	for _, gone := range w.withdrawn {
+		link := w.backend.links.name(gone.link)
+		if gone.addr.Is4() {
+			w.staleIPv4 = w.staleIPv4 || len(w.foreign.bySource[gone.addr]) > 0 ||
+				gone.last && w.foreign.anyOn(link, func(f foreignRoute) bool {
+					return f.route().Dst.Addr().Is4() && f.protocol != unix.RTPROT_KERNEL
+				})
+		} else if !w.staleIPv6 && w.foreign.anyOn(link, func(f foreignRoute) bool { return f.route().Dst.Addr().Is6() }) {
+			// IPv6 may have been turned off on the link.
+			silent, _ := w.backend.Sysctl("net/ipv6/route/skip_notify_on_dev_down") // absent is off
+			w.staleIPv6 = silent != 0
 		}
 	}
-	for _, l := range links {
-		w.feed.Link(dataplane.LinkFact{LinkState: b.linkState(l)})
-	}
-	return nil
+	w.withdrawn = nil
 }
 
-func (w *watcher) refreshAddresses() error {
-	facts, err := w.backend.dumpAddresses(w.conn)
-	if err != nil {
-		return err
-	}
-	old := w.addresses
-	w.addresses = make(map[dataplane.Address]dataplane.AddressFact, len(facts))
-	for _, fact := range facts {
-		if w.addresses[fact.Address] = fact; old[fact.Address] != fact {
-			w.feed.Address(fact)
+// anyOn reports whether a route that names a link passes a test.
+func (t *foreignTable) anyOn(link string, test func(foreignRoute) bool) bool {
+	for key := range t.byLink[link] {
+		if slices.ContainsFunc(t.routes[key], test) {
+			return true
 		}
 	}
-	for address, fact := range old {
-		if _, ok := w.addresses[address]; !ok {
-			fact.Gone = true
-			w.feed.Address(fact)
-		}
-	}
-	return nil
-}
-
-func (w *watcher) refreshRoutes(family uint8) error {
-	b := w.backend
-	listed, err := dumpRoutes(w.conn, scope{family: family}, 0, func(r rawRoute) (foreignRoute, bool) {
-		if r.protocol == b.protocol {
-			return foreignRoute{}, false
-		}
-		return b.foreignRoute(r), true
-	})
-	if err != nil {
-		return err
-	}
-	now := make(map[dataplane.Key][]foreignRoute, len(listed))
-	for _, f := range listed {
-		key := f.entry.Key()
-		now[key] = append(now[key], f)
-	}
-	if w.foreign == nil {
-		w.foreign = map[dataplane.Key][]foreignRoute{}
-	}
-	for key := range w.foreign {
-		if now[key] == nil && scopeOf(key).family == family {
-			w.setForeign(key, nil)
-		}
-	}
-	for key, routes := range now {
-		w.setForeign(key, routes)
-	}
-	return nil
+	return false
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/netip"
 	"os"
 	"sync"
 	"syscall"
@@ -24,6 +25,8 @@ const (
 	// drainLimit ends a Sync even if events come faster than they are read. It
 	// is more than the socket can hold.
 	drainLimit = 1 << 16
+	// maxWithdrawn is how many deleted addresses may wait for a pause in the events.
+	maxWithdrawn = 1024
 )
 
 // An eventSocket receives multicast groups.
@@ -104,7 +107,11 @@ func (b *Backend) Watch(feed *dataplane.Feed) error {
 		backend: b, feed: feed, netconf: make(chan struct{}, 1), stop: make(chan struct{}), buf: make([]byte, receiveSize),
 	}
 	b.links.reset(nil)
-	w.staleAll = true
+	w.mirror = mirror{
+		addresses: map[linkFamily]map[netip.Prefix]dataplane.AddressFact{},
+		foreign:   newForeignTable(feed, &b.links),
+		staleAll:  true,
+	}
 	if err := b.namespace.run(w.open); err != nil {
 		return errors.Join(err, w.close())
 	}
@@ -203,6 +210,9 @@ func (w *watcher) drain(fd, limit int) (more bool, err error) {
 			}
 		}
 	}
+	if !more || len(w.withdrawn) > maxWithdrawn {
+		w.reviewWithdrawals()
+	}
 	return more, w.refresh()
 }
 
@@ -215,8 +225,8 @@ func (w *watcher) handle(m message) {
 		w.addressEvent(m)
 	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
 		w.routeEvent(m)
-	case unix.RTM_DELNEXTHOP:
-		w.staleIPv4 = true // its routes go silently
+	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
+		w.nexthopEvent(m)
 	case unix.RTM_NEWRULE, unix.RTM_DELRULE:
 		// Our own deletions count: one can hit a narrower rule of ours instead.
 		if rule, ok := parseRule(m.body, b.protocol); ok && m.typ == unix.RTM_DELRULE {
@@ -250,13 +260,24 @@ func (w *watcher) poll() {
 			return
 		case <-w.netconf:
 			w.backend.pollSettings(w.feed, true)
-		case <-poll.C:
+		case now := <-poll.C:
 			w.backend.pollSettings(w.feed, false)
+			w.expire(now)
 		case <-audit.C:
 			w.mu.Lock()
 			w.lost, w.staleAll = true, true
 			_ = w.refresh() // the next Sync retries, and reports
 			w.mu.Unlock()
 		}
+	}
+}
+
+// expire reads the IPv6 routes again if the lifetime of one has ended. It may have been renewed with no event.
+func (w *watcher) expire(now time.Time) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.expiry.IsZero() && now.After(w.expiry) {
+		w.staleIPv6 = true
+		_ = w.refresh() // the next Sync retries, and reports
 	}
 }

@@ -1,0 +1,164 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/srconfd/srconfd/dataplane"
+)
+
+// A nexthop is a nexthop object: one hop, a blackhole, or a group of those. Groups do not nest.
+type nexthop struct {
+	id        uint32
+	hop       dataplane.Hop
+	blackhole bool
+	members   []groupMember
+}
+
+type groupMember struct{ id, weight uint32 }
+
+// parseNexthop reads an RTM_NEWNEXTHOP or RTM_DELNEXTHOP.
+func parseNexthop(body value, name func(index uint32) string) (nexthop, bool) {
+	if len(body) < unix.SizeofNhmsg {
+		return nexthop{}, false
+	}
+	attrs, d := body[unix.SizeofNhmsg:], decoded{name: name}
+	n := nexthop{
+		id:        attrs.find(unix.NHA_ID).u32(),
+		blackhole: attrs.find(unix.NHA_BLACKHOLE) != nil,
+		hop: dataplane.Hop{
+			Link:   name(attrs.find(unix.NHA_OIF).u32()),
+			Via:    attrs.find(unix.NHA_GATEWAY).addr(),
+			Onlink: body[4:].u32()&unix.RTNH_F_ONLINK != 0,
+			Encap:  d.encap(attrs.find(unix.NHA_ENCAP_TYPE).u16(), attrs.find(unix.NHA_ENCAP)),
+		},
+	}
+	for v := attrs.find(unix.NHA_GROUP); len(v) >= unix.SizeofNexthopGrp; v = v[unix.SizeofNexthopGrp:] {
+		// The weight less one has its low byte first on any host.
+		n.members = append(n.members, groupMember{id: v.u32(), weight: uint32(v[5])<<8 + uint32(v[4]) + 1})
+	}
+	return n, n.id != 0
+}
+
+func (b *Backend) dumpNexthops(c *conn) ([]nexthop, error) {
+	request := newRequest(unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP, make([]byte, unix.SizeofNhmsg))
+	nexthops, err := collect(c, request, func(body value) (nexthop, bool) { return parseNexthop(body, b.links.name) })
+	if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // they came with Linux 5.3
+		return nil, fmt.Errorf("listing nexthop objects: %w", err)
+	}
+	return nexthops, nil
+}
+
+func (n nexthop) equal(o nexthop) bool {
+	return n.id == o.id && n.blackhole == o.blackhole && slices.Equal(n.members, o.members) &&
+		dataplane.Equal(dataplane.Route{Hops: []dataplane.Hop{n.hop}}, dataplane.Route{Hops: []dataplane.Hop{o.hop}})
+}
+
+// A nexthopTable holds the kernel's nexthop objects.
+type nexthopTable struct {
+	byID   map[uint32]nexthop
+	byLink index[string, uint32]
+	groups index[uint32, uint32] // by member
+}
+
+func newNexthopTable() nexthopTable {
+	return nexthopTable{byID: map[uint32]nexthop{}, byLink: index[string, uint32]{}, groups: index[uint32, uint32]{}}
+}
+
+func (t nexthopTable) put(n nexthop) {
+	t.remove(n.id)
+	t.byID[n.id] = n
+	t.mark(n, true)
+}
+
+func (t nexthopTable) remove(id uint32) {
+	t.mark(t.byID[id], false)
+	delete(t.byID, id)
+}
+
+func (t nexthopTable) mark(n nexthop, listed bool) {
+	t.byLink.mark(n.hop.Link, n.id, listed)
+	t.byLink.mark(outLink(n.hop), n.id, listed)
+	for _, m := range n.members {
+		t.groups.mark(m.id, n.id, listed)
+	}
+}
+
+// hops returns the hops of a route that uses an object.
+func (t nexthopTable) hops(id uint32) []dataplane.Hop {
+	n := t.byID[id]
+	if len(n.members) == 0 {
+		return []dataplane.Hop{n.hop}
+	}
+	hops := make([]dataplane.Hop, len(n.members))
+	for i, m := range n.members {
+		hops[i] = t.byID[m.id].hop
+		if len(hops) > 1 {
+			hops[i].Weight = m.weight
+		}
+	}
+	return hops
+}
+
+// discards reports whether an object is a blackhole. A group can have one only as its sole member.
+func (t nexthopTable) discards(id uint32) bool {
+	n := t.byID[id]
+	return n.blackhole || len(n.members) == 1 && t.byID[n.members[0].id].blackhole
+}
+
+// putNexthop stores an object, and tells of the routes that move with it.
+func (t *foreignTable) putNexthop(n nexthop) {
+	if t.nexthops.byID[n.id].equal(n) {
+		return
+	}
+	t.nexthops.put(n)
+	for _, id := range append(t.nexthops.groups.list(n.id), n.id) {
+		for key := range t.byNexthop[id] {
+			t.publish(key)
+		}
+	}
+}
+
+// removeNexthop does what the kernel does, mostly with no event: the object's
+// routes go, it leaves its groups, and a group goes with its last member.
+func (t *foreignTable) removeNexthop(id uint32) {
+	t.edit(t.byNexthop.list(id), func(f foreignRoute) (foreignRoute, bool) { return f, f.nexthop != id })
+	for _, groupID := range t.nexthops.groups.list(id) {
+		group := t.nexthops.byID[groupID]
+		group.members = slices.DeleteFunc(slices.Clone(group.members), func(m groupMember) bool { return m.id == id })
+		if len(group.members) == 0 {
+			t.removeNexthop(groupID)
+		} else {
+			t.putNexthop(group)
+		}
+	}
+	t.nexthops.remove(id)
+}
+
+// removeNexthopsOn follows a link that can carry no packets. Its objects do not come back with it.
+func (t *foreignTable) removeNexthopsOn(link string) {
+	for _, id := range t.nexthops.byLink.list(link) {
+		if t.nexthops.byID[id].hop.Link == link {
+			t.removeNexthop(id)
+		}
+	}
+}
+
+// resetNexthops makes the objects those of a dump.
+func (t *foreignTable) resetNexthops(listed []nexthop) {
+	present := make(map[uint32]bool, len(listed))
+	// Members come before groups, so that no route is told with a hop missing.
+	slices.SortStableFunc(listed, func(a, b nexthop) int { return len(a.members) - len(b.members) })
+	for _, n := range listed {
+		present[n.id] = true
+		t.putNexthop(n)
+	}
+	for id := range t.nexthops.byID {
+		if !present[id] {
+			t.removeNexthop(id)
+		}
+	}
+}
