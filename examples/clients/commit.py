@@ -8,8 +8,7 @@ from ncclient import manager
 host, port, user, key, file = sys.argv[1:]
 config = Path(file).read_text(encoding="utf-8")
 
-with manager.connect(host=host, port=port, username=user, key_filename=key,
-                     look_for_keys=False, allow_agent=False) as router:
+with manager.connect(host=host, port=port, username=user, key_filename=key) as router:
     with router.locked("candidate"):
         router.edit_config(f"<config>{config}</config>", target="candidate")
         router.commit(confirmed=True, timeout="60")

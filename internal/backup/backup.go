@@ -1,8 +1,12 @@
 // Package backup carries a state directory to another machine.
 //
 // A backup is a gzipped tar file of three members: "datastore", as
-// [datastore.Export] writes it, and the state directory's accounts and host key
+// [datastore.Export] writes it, and the state directory's accounts and ed25519 host key
 // under their own names. Either of the last two may be absent.
+//
+// The ECDSA host key follows in a second archive, inside the same gzip stream. A
+// version that does not know that key refuses any member that it does not know, but
+// stops at the end of the first archive, and so can still restore the rest.
 //
 // The export also holds the daemon's claims on kernel settings. Each names the
 // boot and the network namespace it was made in, and is dropped anywhere else.
@@ -35,7 +39,7 @@ const (
 	maxUnpacked = 1 << 30
 )
 
-func plainFiles() []string { return []string{users.FileName, sshd.HostKeyFile} }
+func plainFiles() []string { return []string{users.FileName, sshd.HostKeyFile, sshd.ECDSAHostKeyFile} }
 
 // A Backup is the content of each member, by name.
 type Backup struct{ members map[string][]byte }
@@ -67,9 +71,11 @@ func (b *Backup) check() error {
 			return fmt.Errorf("%s: %w", users.FileName, err)
 		}
 	}
-	if data, ok := b.members[sshd.HostKeyFile]; ok {
-		if _, err := ssh.ParsePrivateKey(data); err != nil {
-			return fmt.Errorf("%s: %w", sshd.HostKeyFile, err)
+	for _, name := range []string{sshd.HostKeyFile, sshd.ECDSAHostKeyFile} {
+		if data, ok := b.members[name]; ok {
+			if _, err := ssh.ParsePrivateKey(data); err != nil {
+				return fmt.Errorf("%s: %w", name, err)
+			}
 		}
 	}
 	return nil
@@ -79,21 +85,29 @@ func (b *Backup) check() error {
 func (b *Backup) Encode() ([]byte, error) {
 	var file bytes.Buffer
 	zipped := gzip.NewWriter(&file)
-	archive := tar.NewWriter(zipped)
-	for _, name := range append(plainFiles(), storeMember) {
+	err := errors.Join(
+		b.writeArchive(zipped, users.FileName, sshd.HostKeyFile, storeMember),
+		b.writeArchive(zipped, sshd.ECDSAHostKeyFile),
+		zipped.Close())
+	return file.Bytes(), err
+}
+
+func (b *Backup) writeArchive(w io.Writer, names ...string) error {
+	archive := tar.NewWriter(w)
+	for _, name := range names {
 		data, ok := b.members[name]
 		if !ok {
 			continue
 		}
-		if err := archive.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: int64(len(data)), ModTime: time.Now()}); err != nil {
-			return nil, err
+		header := &tar.Header{Name: name, Mode: 0o600, Size: int64(len(data)), ModTime: time.Now()}
+		if err := archive.WriteHeader(header); err != nil {
+			return err
 		}
 		if _, err := archive.Write(data); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	err := errors.Join(archive.Close(), zipped.Close())
-	return file.Bytes(), err
+	return archive.Close()
 }
 
 // Decode reads a backup file to its end, and checks it.
@@ -119,7 +133,16 @@ func (b *Backup) read(r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	for archive := tar.NewReader(bytes.NewReader(unpacked)); ; {
+	for rest := bytes.NewReader(unpacked); rest.Len() > 0; {
+		if err := b.readArchive(tar.NewReader(rest)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *Backup) readArchive(archive *tar.Reader) error {
+	for {
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -170,7 +193,7 @@ func (b *Backup) Restore(dir string, s *schema.Schema) (kept []string, err error
 		}
 	}
 	if b.members[sshd.HostKeyFile] != nil {
-		_, err = sshd.HostKey(dir) // writes the public half
+		_, err = sshd.LoadHostKeys(dir) // writes the public halves
 	}
 	return kept, err
 }

@@ -54,7 +54,7 @@ func TestBackupOfFormat1Restores(t *testing.T) {
 	if noc, err := accounts.Lookup("noc"); err != nil || noc.Role != users.Monitor {
 		t.Errorf("noc is %+v, %v", noc, err)
 	}
-	if got := must(sshd.HostKey(dir)).PublicKey(); !bytes.Equal(got.Marshal(), must(ssh.NewPublicKey(hostKey.Public())).Marshal()) {
+	if got := must(sshd.LoadHostKeys(dir)).Ed25519.PublicKey(); !bytes.Equal(got.Marshal(), must(ssh.NewPublicKey(hostKey.Public())).Marshal()) {
 		t.Error("the host key has changed")
 	}
 }

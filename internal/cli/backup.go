@@ -20,8 +20,8 @@ import (
 func backupCommand(g *globals) *cobra.Command {
 	return &cobra.Command{
 		Use:   "backup FILE",
-		Short: "Save the configuration, users, host key and allocations",
-		Long: "Save the configuration, the users, the host key, and the labels, SIDs and tables that were allocated.\n" +
+		Short: "Save the configuration, users, host keys and allocations",
+		Long: "Save the configuration, the users, the host keys, and the labels, SIDs and tables that were allocated.\n" +
 			"The daemon may be running or stopped. The file holds secrets, so only its owner can read it;\n" +
 			"- is standard output. The history, and a confirmed commit that is pending, are left out.",
 		Example: "  srconfd backup /root/r1.backup\n  ssh root@r1 srconfd backup - > r1.backup",

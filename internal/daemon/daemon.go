@@ -193,7 +193,7 @@ func (d *daemon) serve(ctx context.Context) error {
 	if err := d.initUsers(accounts); err != nil {
 		return err
 	}
-	hostKey, err := sshd.HostKey(cfg.StateDir)
+	hostKeys, err := sshd.LoadHostKeys(cfg.StateDir)
 	if err != nil {
 		return err
 	}
@@ -204,7 +204,7 @@ func (d *daemon) serve(ctx context.Context) error {
 	defer local.Close()
 	listeners, bound := []net.Listener{local}, []string{}
 	for _, address := range cfg.Listen {
-		l, err := sshd.Listen(ctx, address)
+		l, err := sshd.Listen(ctx, address, cfg.Log)
 		if err != nil {
 			return err
 		}
@@ -216,14 +216,15 @@ func (d *daemon) serve(ctx context.Context) error {
 		listeners, bound = append(listeners, l), append(bound, name)
 	}
 
-	server := sshd.New(sshd.Config{Users: accounts, HostKey: hostKey, Handler: d.netconf.Serve, Log: cfg.Log})
+	server := sshd.New(sshd.Config{Users: accounts, HostKeys: hostKeys, Handler: d.netconf.Serve, Log: cfg.Log})
 	stop, err := d.supervise(ctx, server)
 	if err != nil {
 		return err
 	}
 	defer stop()
 	cfg.Log.Info("ready", "listen", strings.Join(bound, ","), "dataplane", string(cfg.Dataplane), "commit", d.datastores.CommitID(),
-		"hostkey", ssh.FingerprintSHA256(hostKey.PublicKey()), "version", Version())
+		"hostkey", ssh.FingerprintSHA256(hostKeys.Ed25519.PublicKey()),
+		"hostkey_ecdsa", ssh.FingerprintSHA256(hostKeys.ECDSA.PublicKey()), "version", Version())
 	server.Serve(ctx, listeners...)
 	return nil
 }

@@ -37,7 +37,7 @@ func (d *daemon) supervise(ctx context.Context, server *sshd.Server) (stop func(
 		tasks.Wait()
 	}
 	if address := d.cfg.MetricsListen; address != "" {
-		listener, err := sshd.Listen(ctx, address)
+		listener, err := sshd.Listen(ctx, address, d.cfg.Log)
 		if err != nil {
 			stop()
 			return nil, fmt.Errorf("--metrics-listen: %w", err)

@@ -18,7 +18,7 @@ const (
 func (s *Server) serveChannels(ctx context.Context, c *conn, peer Peer, loggedIn sshConn) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
-	defer drain(loggedIn.queue)
+	defer loggedIn.transport.drain()
 	defer c.close()
 	wg.Go(func() { ssh.DiscardRequests(loggedIn.requests) }) // its refusal is the answer that keepalives want
 

@@ -15,7 +15,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/crypto/ssh"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/srconfd/srconfd/internal/users"
@@ -60,17 +59,17 @@ type Handler func(ctx context.Context, peer Peer, stream io.ReadWriteCloser)
 type Limits struct {
 	Pending      int           // connections that have not logged in yet; 256
 	Connections  int           // connections that have, and channels that have not asked for NETCONF; 1024
-	Attempts     int           // failed attempts on one connection; 10
+	Attempts     int           // failed attempts on one connection, after as many refused keys; 10
 	LoginTimeout time.Duration // to log in, and for a channel to ask for NETCONF; one minute
 }
 
 // Config is what a Server needs.
 type Config struct {
-	Users   *users.Store
-	HostKey ssh.Signer
-	Handler Handler
-	Log     *slog.Logger
-	Limits  Limits
+	Users    *users.Store
+	HostKeys HostKeys
+	Handler  Handler
+	Log      *slog.Logger
+	Limits   Limits
 }
 
 // Stats counts logins since the start.

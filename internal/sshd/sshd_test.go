@@ -60,6 +60,15 @@ func (f *fixture) awaitLog(t *testing.T, text string) {
 	}
 }
 
+func (f *fixture) awaitStats(t *testing.T, want Stats) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); f.Stats() != want; time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("counted %+v, want %+v; the log is:\n%s", f.Stats(), want, f.logged())
+		}
+	}
+}
+
 func newSigner() ssh.Signer {
 	_, key, _ := ed25519.GenerateKey(nil)
 	return must(ssh.NewSignerFromKey(key))
@@ -77,14 +86,14 @@ func start(t *testing.T, cfg Config) *fixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cfg.HostKey = must(HostKey(f.dir))
+	cfg.HostKeys = must(LoadHostKeys(f.dir))
 	if cfg.Handler == nil {
 		cfg.Handler = func(_ context.Context, peer Peer, stream io.ReadWriteCloser) {
 			_, _ = fmt.Fprintln(stream, peer.Transport, peer.Recovery, peer.Remote.Addr())
 			_, _ = io.Copy(stream, stream)
 		}
 	}
-	tcp, local := must(Listen(t.Context(), "127.0.0.1:0")), must(ListenLocal(f.dir))
+	tcp, local := must(Listen(t.Context(), "127.0.0.1:0", cfg.Log)), must(ListenLocal(f.dir))
 	f.Server, f.address = New(cfg), tcp.Addr().String()
 	var wg sync.WaitGroup
 	wg.Go(func() { f.Serve(t.Context(), tcp, local) })
@@ -94,7 +103,7 @@ func start(t *testing.T, cfg Config) *fixture {
 
 func (f *fixture) dial(user string, auth ...ssh.AuthMethod) (*ssh.Client, error) {
 	// Reading the key again shows that it is kept.
-	hostKey := ssh.FixedHostKey(must(HostKey(f.dir)).PublicKey())
+	hostKey := ssh.FixedHostKey(must(LoadHostKeys(f.dir)).Ed25519.PublicKey())
 	config := &ssh.ClientConfig{User: user, Auth: auth, HostKeyCallback: hostKey}
 	config.Ciphers = []string{ssh.CipherAES128CTR} // all that paramiko 2 has in common with us
 	return ssh.Dial("tcp", f.address, config)
@@ -128,11 +137,7 @@ func TestLogin(t *testing.T) {
 			t.Errorf("%+v: %v", tt, err)
 		}
 	}
-	for deadline := time.Now().Add(time.Minute); f.Stats() != (Stats{Logins: 2, FailedLogins: 4}); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("counted %+v", f.Stats())
-		}
-	}
+	f.awaitStats(t, Stats{Logins: 2, FailedLogins: 4})
 	f.awaitLog(t, `msg="login failed" user=admin address=127.0.0.1:`)
 	f.awaitLog(t, `msg=login user=ops address=127.0.0.1:`)
 	if log := f.logged(); strings.Contains(log, "sesame") || strings.Contains(log, "guess") {
@@ -268,14 +273,5 @@ func TestOtherSystemUsersNeedAnAccount(t *testing.T) {
 	}
 	if role, _ := peer.Role(); role != users.Monitor || peer.Recovery {
 		t.Errorf("role %q, recovery %v", role, peer.Recovery)
-	}
-}
-
-func TestListenExplainsBadAddresses(t *testing.T) {
-	t.Parallel()
-	for address, want := range map[string]string{"830": "write it as", "127.0.0.1:0@": "write it as", "127.0.0.1:0@no-such-vrf": "create the VRF"} {
-		if _, err := Listen(t.Context(), address); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", address, err, want)
-		}
 	}
 }

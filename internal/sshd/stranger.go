@@ -1,11 +1,10 @@
 package sshd
 
 import (
-	"context"
+	"cmp"
 	"fmt"
 	"net"
 	"os"
-	"reflect"
 	"sync/atomic"
 
 	"golang.org/x/crypto/ssh"
@@ -39,52 +38,33 @@ type sshConn struct {
 	permissions *ssh.Permissions
 	channels    <-chan ssh.NewChannel
 	requests    <-chan *ssh.Request
-	queue       chan []byte
+	transport   transport
 }
 
-// drain empties a packet queue that the library has given up on. The socket must be
-// closed, which makes the library's reader close the queue.
-func drain(queue chan []byte) {
-	for open := queue != nil; open; {
-		_, open = <-queue
-	}
-}
-
-// handshake is ssh.NewServerConn, with a bound on what a client that does not log in can
-// cost. The caller ends ctx when the login's time is up, or else once this has returned.
-func handshake(ctx context.Context, socket net.Conn, config *ssh.ServerConfig) (sshConn, error) {
-	var queue chan []byte
-	stranger := &strangerConn{Conn: socket, shown: make(chan struct{}), ended: ctx.Done()}
+// handshake is ssh.NewServerConn, with a screen in front of it and a bound on what a client
+// that does not log in can cost. The login's context must end once this has returned.
+func (l *login) handshake(socket net.Conn, config *ssh.ServerConfig) (sshConn, error) {
+	stranger := &strangerConn{Conn: socket, shown: make(chan struct{}), ended: l.ctx.Done()}
+	s := &screen{socket: newPausableConn(stranger), login: l}
+	var screenErr error
 	config.PreAuthConnCallback = func(conn ssh.ServerPreAuthConn) {
-		queue = packetQueue(conn)
-		close(stranger.shown)
+		s.transport, screenErr = transportOf(conn)
+		if screenErr == nil {
+			close(stranger.shown)
+			screenErr = s.run()
+		}
+		if screenErr != nil {
+			_ = socket.Close()
+			s.drain() // so that the library finds no further attempt
+		}
 	}
-	conn, channels, requests, err := ssh.NewServerConn(stranger, config)
+	conn, channels, requests, err := ssh.NewServerConn(s.socket, config)
 	if err != nil {
-		drain(queue)
-		return sshConn{}, err
+		s.drain()
+		return sshConn{}, cmp.Or(screenErr, err)
 	}
 	stranger.loggedIn.Store(true)
-	return sshConn{conn.Permissions, channels, requests, queue}, nil
-}
-
-// packetQueue reaches into the library, which exports no way to the queue. If a new
-// version moves it, this returns nil and TestFailedConnectionLeavesNoGoroutine fails.
-func packetQueue(conn ssh.ServerPreAuthConn) chan []byte {
-	field := reflect.ValueOf(conn)
-	for _, name := range []string{"transport", "incoming"} {
-		for field.Kind() == reflect.Interface || field.Kind() == reflect.Pointer {
-			field = field.Elem()
-		}
-		if field.Kind() != reflect.Struct {
-			return nil
-		}
-		field = field.FieldByName(name)
-	}
-	if !field.CanAddr() || field.Type() != reflect.TypeFor[chan []byte]() {
-		return nil
-	}
-	return *(*chan []byte)(field.Addr().UnsafePointer())
+	return sshConn{conn.Permissions, channels, requests, s.transport}, nil
 }
 
 // A strangerConn rations what is read from a client until it has logged in.
@@ -123,7 +103,8 @@ func (c *strangerConn) Read(p []byte) (int, error) {
 		}
 	}
 	n, err := c.Conn.Read(p[:min(len(p), room)])
-	if c.read += n; early {
+	c.read += n
+	if early {
 		c.readEarly += n
 	}
 	return n, err

@@ -25,9 +25,10 @@ import (
 // packets without waiting for answers, which no client library will do.
 type rawClient struct {
 	net.Conn
-	in    *bufio.Reader
-	seal  cipher.AEAD
-	nonce []byte
+	in               *bufio.Reader
+	session          []byte
+	seal, open       cipher.AEAD
+	nonce, openNonce []byte
 }
 
 func (c *rawClient) plain(payload []byte) {
@@ -76,6 +77,8 @@ func dialRaw(address string) *rawClient {
 		return sum[:size]
 	}
 	c.seal, c.nonce = must(cipher.NewGCM(must(aes.NewCipher(derive('C', 16))))), derive('A', 12)
+	c.open, c.openNonce = must(cipher.NewGCM(must(aes.NewCipher(derive('D', 16))))), derive('B', 12)
+	c.session = id[:]
 	return c
 }
 
@@ -86,9 +89,13 @@ func (c *rawClient) burst(payloads [][]byte) {
 		packet := slices.Concat([]byte{4}, payload, make([]byte, 4))
 		size := binary.BigEndian.AppendUint32(nil, uint32(len(packet)))
 		out = c.seal.Seal(append(out, size...), c.nonce, packet, size)
-		binary.BigEndian.PutUint64(c.nonce[4:], binary.BigEndian.Uint64(c.nonce[4:])+1)
+		increment(c.nonce)
 	}
 	must(c.Write(out))
+}
+
+func increment(nonce []byte) {
+	binary.BigEndian.PutUint64(nonce[4:], binary.BigEndian.Uint64(nonce[4:])+1)
 }
 
 func request(kind byte, fields ...string) []byte {
@@ -100,18 +107,16 @@ func request(kind byte, fields ...string) []byte {
 }
 
 func TestFailedConnectionLeavesNoGoroutine(t *testing.T) {
-	service, junk := request(5, "ssh-userauth"), slices.Repeat([][]byte{{50}}, 100)
-	password := func(text string) []byte {
-		return slices.Concat(request(50, "ops", "ssh-connection", "password"), request(0, text))
-	}
+	service, junk := askService(), slices.Repeat([][]byte{{50}}, 100)
 	for name, tc := range map[string]struct {
 		burst [][]byte
 		log   string
 	}{
 		"before the service request": {junk, "connection closed before login"},
 		"after the service request":  {append([][]byte{service}, junk...), "connection closed before login"},
-		"after too many passwords":   {append([][]byte{service}, slices.Repeat([][]byte{password("guess")}, 100)...), "login failed"},
-		"after logging in":           {append([][]byte{service, password("sesame")}, junk...), "method=password"},
+		"after too many passwords":   {append([][]byte{service}, slices.Repeat([][]byte{tryPassword("guess")}, 100)...), "login failed"},
+		"after logging in":           {append([][]byte{service, tryPassword("sesame")}, junk[:15]...), "method=password"},
+		"far ahead of logging in":    {append([][]byte{service, tryPassword("sesame")}, junk...), errTooFarAhead.Error()},
 	} {
 		t.Run(name, func(t *testing.T) {
 			// Goroutines inherit a label, which tells this server's from those of other tests.
@@ -144,6 +149,6 @@ func TestPaddingBeforeTheServiceRequestIsNamedInTheLog(t *testing.T) {
 	f := start(t, Config{Limits: Limits{LoginTimeout: 2 * time.Second}})
 	c := dialRaw(f.address)
 	defer c.Close()
-	c.burst([][]byte{request(2, strings.Repeat("x", earlyBytes)), request(5, "ssh-userauth")})
+	c.burst([][]byte{request(2, strings.Repeat("x", earlyBytes)), askService()})
 	f.awaitLog(t, errEarlyTooLarge.Error())
 }

@@ -11,7 +11,7 @@ def connect(**overrides):
     with open(os.environ["KNOWN_HOSTS"]) as known:
         host_key = known.read().split()[2]
     options = dict(host="127.0.0.1", port=os.environ["PORT"], username="admin", key_filename=os.environ["KEY"],
-                   hostkey_b64=host_key, look_for_keys=False, allow_agent=False, timeout=120)
+                   hostkey_b64=host_key, timeout=120)
     return manager.connect(**options | overrides)
 
 
