@@ -10,28 +10,25 @@ import (
 	"github.com/srconfd/srconfd/internal/plan"
 )
 
-// accept runs a received route through import policy, and files it wherever it competes.
+// accept files a received route wherever it competes, if import policy lets it in.
 func (f *Feature) accept(v *plan.View, rows []plan.Row[*route.Path]) {
 	path := rows[0].Value
 	in, ok := f.imports.Get(v, path.From.Peer)
 	if !ok {
 		return
 	}
-	if in.client {
-		reflected := *path
-		reflected.From.Client, path = true, &reflected
+	if crossing := path.Crossing(); in.outside[path.Family] && crossing != route.Intact {
+		f.strippedIn.Put(v, path.From.Peer, borderRoute{path, crossing})
 	}
-	if path.From.VRF != "" {
-		// A customer has no say in which VPNs, SIDs or policies its routes use.
-		sent := path
-		path = plain(sent, sent.Destination)
-		path.From, path.NextHop, path.MED, path.HasMED = sent.From, sent.NextHop, sent.MED, sent.HasMED
-	}
-	if path, _ = in.chains[path.Family].Evaluate(path, path.From.Addr, path.From.AS); path == nil {
+	path = in.admit(path)
+	if path == nil {
 		return
 	}
 	if path.From.VRF == "" {
 		f.paths.Put(v, path.Destination, path)
+	}
+	if path.Border == route.Barred {
+		return // it is there only to be shown
 	}
 	vrfs := f.tablesFor(v, path)
 	for _, vrf := range vrfs {
@@ -51,6 +48,29 @@ func (f *Feature) accept(v *plan.View, rows []plan.Row[*route.Path]) {
 			f.demands.Put(v, id, demand{id, path.SID.IsValid()})
 		}
 	}
+}
+
+// admit returns a received route as the border and import policy leave it, or nil.
+func (in *importer) admit(path *route.Path) *route.Path {
+	if in.outside[path.Family] {
+		path = path.Crossed()
+	}
+	if path.MalformedSID {
+		return nil
+	}
+	if in.client {
+		reflected := *path
+		reflected.From.Client, path = true, &reflected
+	}
+	if path.From.VRF != "" {
+		// A customer has no say in which VPNs or policies its routes use.
+		sent := path
+		path = plain(sent, sent.Destination)
+		path.From, path.NextHop, path.MED, path.HasMED = sent.From, sent.NextHop, sent.MED, sent.HasMED
+		path.SetService(sent.SID, sent.Service)
+	}
+	path, _ = in.chains[path.Family].Evaluate(path, path.From.Addr, path.From.AS)
+	return path
 }
 
 // plain returns a route of our own with only the attributes that cross between a

@@ -4,10 +4,10 @@
 // The RIB is here, not in the speaker. Routes arrive as facts, and pass through
 // tables in this order:
 //
-//	received -> import policy -> paths       by destination
-//	                             candidates  by VRF and prefix -> the kernel
-//	                             labelled    by prefix         -> labels
-//	the winners, and our own routes -> offers -> export policy -> advertised
+//	received -> border -> import policy -> paths       by destination
+//	                                       candidates  by VRF and prefix -> the kernel
+//	                                       labelled    by prefix         -> labels
+//	the winners, and our own routes -> offers -> export policy -> border -> advertised
 //
 // So what is advertised is what is forwarded, and a change of policy needs no
 // new update from a neighbour.
@@ -55,6 +55,7 @@ type Feature struct {
 	colors    plan.Cell[map[uint32]bool]
 	audiences plan.Cell[map[string]audience]
 	instances *plan.Table[string, Instance]
+	classes   *plan.Table[route.Peer, int]
 
 	// The RIB.
 	paths      *plan.Table[route.Destination, *route.Path]
@@ -63,6 +64,10 @@ type Feature struct {
 	demands    *plan.Table[feature.PolicyID, demand]
 	offers     *plan.Table[Subject, offer]
 	advertised *plan.Table[Subject, Advertisement]
+
+	// What the border of the SR domain has changed, by neighbour and by class.
+	strippedIn  *plan.Table[route.Peer, borderRoute]
+	strippedOut *plan.Table[int, borderRoute]
 
 	// Labels and SIDs.
 	labelled    *plan.Table[netip.Prefix, *route.Path]
@@ -96,6 +101,9 @@ func New(env *feature.Env) *Feature {
 		colors:      plan.NewCell[map[uint32]bool](p, "authorised colours"),
 		audiences:   plan.NewCell[map[string]audience](p, "export policies"),
 		instances:   plan.NewTable[string, Instance](p, "BGP instances", plan.NameKey),
+		classes:     plan.NewTable[route.Peer, int](p, "classes of BGP neighbours", route.Peer.Key),
+		strippedIn:  plan.NewTable[route.Peer, borderRoute](p, "BGP routes received across the border", route.Peer.Key),
+		strippedOut: plan.NewTable[int, borderRoute](p, "BGP routes exported across the border", classKey),
 		paths:       plan.NewTable[route.Destination, *route.Path](p, "BGP routes", route.Destination.Key),
 		candidates:  plan.NewTable[place, candidate](p, "BGP routes to forward by", place.key),
 		underlay:    plan.NewTable[netip.Prefix, *route.Path](p, "BGP routes to resolve through", plan.PrefixKey),

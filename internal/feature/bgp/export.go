@@ -17,6 +17,8 @@ type offer struct {
 	nextHopSelf bool
 	// sid names the service SID that the route waits for, if any.
 	sid string
+	// noForwarding is set if this node has no way to the prefix, and only passes its SID on.
+	noForwarding bool
 }
 
 // offer files a route for export, unless it is learned and nobody could get it.
@@ -56,7 +58,8 @@ func (a audience) deliveries(path *route.Path, as uint32) iter.Seq2[*class, Deli
 			if !c.admits(path) {
 				continue
 			}
-			if result, edits := c.chains[path.Family].Evaluate(path, c.sole, as); result != nil && !yield(c, Delivery{i, edits}) {
+			result, edits := c.chains[path.Family].Evaluate(path, c.sole, as)
+			if result != nil && !yield(c, Delivery{i, edits, c.outside[path.Family]}) {
 				return
 			}
 		}
@@ -74,7 +77,7 @@ func (f *Feature) judge(r plan.Reader, vrf string, path *route.Path) Advertiseme
 				steps = append(steps, c.firstStep[path.Family]+i)
 			}
 		}
-		a.To = append(a.To, Delivery{delivery.Class, steps})
+		a.To = append(a.To, Delivery{delivery.Class, steps, delivery.Outside})
 	}
 	return a
 }
@@ -82,12 +85,17 @@ func (f *Feature) judge(r plan.Reader, vrf string, path *route.Path) Advertiseme
 // export advertises the best offer for a subject.
 func (f *Feature) export(v *plan.View, rows []plan.Row[offer]) {
 	o := rows[max(0, slices.IndexFunc(rows, func(row plan.Row[offer]) bool { return row.Value.path.Local() }))].Value
-	path, reason := f.withSID(v, o)
-	if reason != "" {
+	path, waiting := f.withSID(v, o)
+	if waiting != "" && !path.Family.Unicast() {
 		return
 	}
 	a := f.judge(v, o.vrf, path)
-	if a.NextHopSelf = o.nextHopSelf; len(a.To) > 0 {
+	if waiting != "" {
+		// Those who would not get the SID need not wait for it.
+		a.To = slices.DeleteFunc(a.To, func(d Delivery) bool { return !d.Outside })
+	}
+	a.To, a.NextHopSelf = f.crossOutwards(v, o, a), o.nextHopSelf
+	if len(a.To) > 0 {
 		f.advertised.Put(v, Subject{o.vrf, path.Destination}, a)
 	}
 }
@@ -102,7 +110,7 @@ func (f *Feature) withSID(r plan.Reader, o offer) (path *route.Path, reason stri
 		return o.path, s.reason
 	}
 	path = o.path.Clone()
-	path.SID, path.Service, path.PassedSID = s.sid.Addr(), &s.Service, ""
+	path.SetService(s.sid.Addr(), &s.Service)
 	return path, ""
 }
 
@@ -117,7 +125,7 @@ func (f *Feature) planNetwork(v *plan.View, entry *tree.Node) {
 		v.Refuse("network %s is multicast, and only unicast is advertised; remove it", prefix)
 		return
 	}
-	f.offerUnicast(v, originate(route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix}))
+	f.offerUnicast(v, offer{path: originate(route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix})})
 	labelled := originate(route.Destination{Family: route.LabelledIPv4.For(prefix.Addr()), Prefix: prefix})
 	if f.heard(v, "", labelled) {
 		f.labelled.Put(v, prefix, labelled)
@@ -125,8 +133,8 @@ func (f *Feature) planNetwork(v *plan.View, entry *tree.Node) {
 }
 
 // offerUnicast offers a route of the main table, with a SID if this node is its way out of the AS.
-func (f *Feature) offerUnicast(v *plan.View, path *route.Path) {
-	o := offer{path: path}
+func (f *Feature) offerUnicast(v *plan.View, o offer) {
+	path := o.path
 	if mode := f.self.Get(v).modes[path.Family]; mode != "" && !path.From.Internal && f.heard(v, "", path) {
 		o.sid, o.nextHopSelf = f.requestSID(v, site{vrf: mainTable(), mode: mode}, path), true
 	}
@@ -144,6 +152,8 @@ func (f *Feature) relay(v *plan.View, rows []plan.Row[*route.Path]) {
 			f.offer(v, offer{path: path})
 		}
 	default:
-		f.offer(v, offer{path: route.Best(paths)})
+		if path := bestUsable(paths, func(p *route.Path) bool { return p.Border != route.Barred }); path != nil {
+			f.offer(v, offer{path: path})
+		}
 	}
 }

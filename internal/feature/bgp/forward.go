@@ -81,11 +81,11 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 		return
 	}
 	// Traffic for a route with a SID does not come through this node, which may not even run SRv6.
-	path = bestUsable(pathsOf(rows), func(p *route.Path) bool {
+	best := bestUsable(pathsOf(rows), func(p *route.Path) bool {
 		return p.Family.Unicast() && (p == path || p.SID.IsValid() && p.From.Internal || len(f.forwarding(v, vrf, p).Entries) > 0)
 	})
-	if path != nil {
-		f.offerUnicast(v, path)
+	if best != nil {
+		f.offerUnicast(v, offer{path: best, noForwarding: path == nil})
 	}
 }
 

@@ -15,6 +15,7 @@ type audience []class
 
 type class struct {
 	internal, client bool
+	outside          Border
 	// sole is the only member, if there is just one.
 	sole   netip.Addr
 	chains [route.Families]*rpol.Chain // nil if the family is off
@@ -44,8 +45,9 @@ func (f *Feature) planInstances(v *plan.View) {
 			audiences[p.vrf][i].sole = netip.Addr{}
 		} else {
 			i, classes[likeness] = len(instance.Classes), len(instance.Classes)
-			audiences[p.vrf], instance.Classes = append(audiences[p.vrf], c), append(instance.Classes, Class{Edits: edits})
+			audiences[p.vrf], instance.Classes = append(audiences[p.vrf], c), append(instance.Classes, Class{Edits: edits, Outside: c.outside})
 		}
+		f.classes.Put(v, p.id(), i)
 		instance.Classes[i].Members = append(instance.Classes[i].Members, p.Addr)
 		instance.Neighbors = append(instance.Neighbors, p.Neighbor)
 		instances[p.vrf] = instance
@@ -67,12 +69,14 @@ func (f *Feature) classOf(r plan.Reader, p peer) (c class, edits []rpol.Hop, lik
 			continue
 		}
 		ref := p.exports[family]
+		c.outside[family] = p.outside[family]
 		chain := f.chain(r, ref)
 		c.chains[family], c.firstStep[family] = &chain, len(edits)
 		for _, s := range chain.Statements {
 			edits = append(edits, s.Edit.Hop)
 		}
-		if likeness += fmt.Sprintf(" %d %q %t", family, ref.names, ref.rejects); chain.TestsNeighbor() {
+		likeness += fmt.Sprintf(" %d %q %t %t", family, ref.names, ref.rejects, c.outside[family])
+		if chain.TestsNeighbor() {
 			likeness += " " + p.Addr.String()
 		}
 	}

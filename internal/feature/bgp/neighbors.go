@@ -32,6 +32,7 @@ type peer struct {
 
 	vrf              string
 	internal, client bool
+	outside          Border
 	exports          [route.Families]policyRef
 	peering          peering
 }
@@ -40,8 +41,9 @@ func (p *peer) id() route.Peer { return route.Peer{VRF: p.vrf, Addr: p.Addr} }
 
 // An importer is what a neighbour's routes depend on.
 type importer struct {
-	client bool
-	chains [route.Families]rpol.Chain
+	client  bool
+	outside Border
+	chains  [route.Families]rpol.Chain
 }
 
 func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
@@ -56,7 +58,7 @@ func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
 // graceful restart: the rest are about the provider's own sessions.
 func (f *Feature) planCustomer(v *plan.View, vrf string, c feature.Cursor) {
 	var own layer
-	own.read(v, c, "peer-as", "auth-password-file", "port")
+	own.read(v, c, "peer-as", "auth-password-file", "port", "sr-domain")
 	g, _ := f.groups.Get(v, c.Text("peer-group"))
 	if g.peering.enabled {
 		v.Refuse("peer group %q has egress-peer-engineering, which is not for a VRF's neighbours; use another group", c.Text("peer-group"))
@@ -67,7 +69,8 @@ func (f *Feature) planCustomer(v *plan.View, vrf string, c feature.Cursor) {
 func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
 	self := f.self.Get(v)
 	p.readSession(ls, self)
-	in := importer{client: p.client}
+	p.outside = readBorder(ls, p.internal)
+	in := importer{client: p.client, outside: p.outside}
 	for _, family := range enabledFamilies(ls, p.Addr) {
 		own, all := ls.forFamily(family)
 		restart := own.leaf("graceful-restart/enabled")

@@ -151,7 +151,11 @@ func (r report) fate(vrf feature.VRF, path *route.Path) (way forwarding, missing
 
 func (r report) forwardingState(w filler, path *route.Path) {
 	vrfs := r.tablesFor(r.Plan, path)
-	if len(vrfs) == 0 {
+	if len(vrfs) == 0 || path.Border == route.Barred {
+		if len(vrfs) > 0 {
+			w.flag("installed", false)
+		}
+		w.set("reason", feature.Text(borderReason(path)))
 		return
 	}
 	way, missing := r.fate(vrfs[0], path)
@@ -165,7 +169,7 @@ func (r report) forwardingState(w filler, path *route.Path) {
 	if !path.Family.Labelled() || b.path == nil || b.path.From != path.From {
 		b = binding{}
 	}
-	w.set("reason", feature.Text(cmp.Or(missing, way.Reason, b.reason, b.conflictText)))
+	w.set("reason", feature.Text(cmp.Or(missing, way.Reason, b.reason, b.conflictText, borderReason(path))))
 	if policy := way.steering.Policy; policy.Name != "" {
 		w.add("automatic-steering", func(w filler) {
 			setPolicyID(w, policy.ID)

@@ -142,7 +142,7 @@ func (f *Feature) readCommon(v *plan.View, c feature.Cursor) layer {
 
 func (f *Feature) readPeer(v *plan.View, c feature.Cursor) layer {
 	l := f.readCommon(v, c)
-	l.read(v, c, "peer-as", "auth-password", "auth-password-file", "port",
+	l.read(v, c, "peer-as", "auth-password", "auth-password-file", "port", "sr-domain",
 		"timers/connect-retry", "timers/hold-time", "timers/keepalive-interval", "transport/passive-mode", "transport/local-address",
 		"ebgp-multihop/enabled", "ebgp-multihop/multihop-ttl",
 		"route-reflector/route-reflector-cluster-id", "route-reflector/route-reflector-client",

@@ -76,7 +76,8 @@ type Instance struct {
 type Class struct {
 	Members []netip.Addr
 	// Edits are what the Steps of a [Delivery] refer to.
-	Edits []rpol.Hop
+	Edits   []rpol.Hop
+	Outside Border
 }
 
 // A Neighbor is the settings of a session. Times are in seconds.
@@ -140,6 +141,8 @@ type Advertisement struct {
 type Delivery struct {
 	Class int
 	Steps []int
+	// Outside asks for the route as [route.Path.Crossed] gives it.
+	Outside bool
 }
 
 // A State is one of the states of RFC 4271, named as in the model.

@@ -12,10 +12,12 @@ import (
 	"github.com/srconfd/srconfd/internal/plan"
 )
 
-// malformedPolicy returns why RFC 9830, section 4.2.1, treats a route as withdrawn, or "".
+// malformedPolicy returns why the border or RFC 9830, section 4.2.1, treats a route as withdrawn, or "".
 func malformedPolicy(path *route.Path) string {
 	addressed := slices.ContainsFunc(path.Extended, func(e route.Extended) bool { _, ok := e.HeadEnd(); return ok })
 	switch {
+	case path.Border == route.Barred:
+		return borderReason(path)
 	case !addressed && !slices.Contains(path.Communities, route.NoAdvertise):
 		return "it has neither a route target that names a head end nor NO_ADVERTISE"
 	case path.Candidate == nil:

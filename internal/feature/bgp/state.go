@@ -99,6 +99,7 @@ func (r report) neighborState(w filler, configured feature.Cursor) {
 		r.negotiated(w, id, details)
 	}
 	w.lazy("afi-safis", func(w filler) { r.familyCounts(w, p, details) })
+	w.lazy("stripped", func(w filler) { r.strippedState(w, p, details) })
 	if p.peering.enabled {
 		w.add(peeringPath, func(w filler) { r.peeringState(w, p) })
 	}
@@ -134,7 +135,7 @@ func (r report) familyCounts(w filler, p peer, details Details) {
 				var received, accepted uint32
 				for row := range r.received.Scan(r.Plan, p.id().Key()+family.Key()) {
 					received++
-					if path, _ := in.chains[family].Evaluate(row.Value, p.Addr, p.AS); path != nil {
+					if path := in.admit(row.Value); path != nil && path.Border != route.Barred {
 						accepted++
 					}
 				}
@@ -197,6 +198,7 @@ func (r report) siteState(w filler, vrf string) {
 			w.set("address", schema.AddrValue(id.Addr))
 			w.set("session-state", schema.StringValue(string(session.State)))
 			w.number("prefixes-received", received)
+			w.lazy("stripped", func(w filler) { r.strippedState(w, row.Value, Details{}) })
 			w.set("reason", feature.Text(session.Reason))
 		})
 	}

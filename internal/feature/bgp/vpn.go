@@ -93,15 +93,8 @@ func (f *Feature) redistribute(v *plan.View, rows []plan.Row[site]) {
 
 // offerFromSite offers a VRF's winner to its customers and, unless it came from there, to the VPN.
 func (f *Feature) offerFromSite(v *plan.View, vrf feature.VRF, path *route.Path) {
-	addr := path.Prefix.Addr()
-	local := path
-	if path.From.VRF == "" {
-		local = plain(path, route.Destination{Family: route.IPv4.For(addr), Prefix: path.Prefix})
-	}
-	if f.heard(v, vrf.Name, local) {
-		f.offer(v, offer{vrf: vrf.Name, path: local})
-	}
-	s := f.sites.Get(v).byName[vrf.Name]
+	s, addr := f.sites.Get(v).byName[vrf.Name], path.Prefix.Addr()
+	f.offerToCustomers(v, s, path)
 	if path.Family.VPN() || len(s.exports) == 0 {
 		return
 	}
@@ -110,4 +103,25 @@ func (f *Feature) offerFromSite(v *plan.View, vrf feature.VRF, path *route.Path)
 	// The only extended communities that the route has are colours from import policy.
 	exported.Extended, exported.Labels = slices.Concat(s.exports, path.Extended), []uint32{route.ImplicitNull}
 	f.offer(v, offer{path: exported, sid: f.requestSID(v, s, path)})
+}
+
+// offerToCustomers offers a VRF's winner as plain unicast. For a customer within the
+// SR domain it keeps its SID, or gets ours if it leads out of this node.
+func (f *Feature) offerToCustomers(v *plan.View, s site, path *route.Path) {
+	o := offer{vrf: s.vrf.Name, path: path}
+	if path.From.VRF == "" {
+		o.path = plain(path, route.Destination{Family: route.IPv4.For(path.Prefix.Addr()), Prefix: path.Prefix})
+	}
+	if !f.heard(v, o.vrf, o.path) {
+		return
+	}
+	inside := func(c class) bool { return !c.outside[o.path.Family] && c.admits(o.path) }
+	switch {
+	case !slices.ContainsFunc(f.audiences.Get(v)[o.vrf], inside):
+	case path.Family.VPN():
+		o.path.SetService(path.SID, path.Service)
+	case !path.SID.IsValid():
+		o.sid = f.requestSID(v, s, path)
+	}
+	f.offer(v, o)
 }

@@ -21,7 +21,7 @@ const pathBatch = 256
 
 // A refusal is a route that is to be advertised, but that GoBGP does not hold.
 type refusal struct {
-	bgp.Advertisement
+	form
 
 	reason string
 }
@@ -29,21 +29,25 @@ type refusal struct {
 // advertise hands changes to GoBGP, and tries again what it has refused before.
 // The error tells of all routes that are not advertised.
 func (in *instance) advertise(changes iter.Seq[plan.Change[bgp.Advertisement]]) error {
-	var fresh, gone []bgp.Advertisement
+	var fresh, gone []form
 	flush := func() {
 		in.announce(fresh)
 		in.withdraw(gone)
 		fresh, gone = fresh[:0], gone[:0]
 	}
 	for c := range changes {
-		if c.HasNew {
-			fresh = append(fresh, c.New)
-		}
+		var olds, news []form
 		if c.HasOld {
-			delete(in.refused, c.Old.Path.Destination)
-			// To GoBGP, a route from another source is another route.
-			if !c.HasNew || !sameSource(c.Old.Path, c.New.Path) {
-				gone = append(gone, c.Old)
+			olds = forms(c.Old)
+		}
+		if c.HasNew {
+			news = forms(c.New)
+		}
+		fresh = append(fresh, news...)
+		for _, old := range olds {
+			delete(in.refused, old.key())
+			if !slices.ContainsFunc(news, old.replacedBy) {
+				gone = append(gone, old)
 			}
 		}
 		if len(fresh)+len(gone) >= pathBatch {
@@ -54,8 +58,8 @@ func (in *instance) advertise(changes iter.Seq[plan.Change[bgp.Advertisement]]) 
 	if len(in.refused) > 0 && time.Now().After(in.retryAt) {
 		in.retryAt = time.Now().Add(retryInterval)
 		for _, r := range slices.Collect(maps.Values(in.refused)) {
-			delete(in.refused, r.Path.Destination)
-			in.announce([]bgp.Advertisement{r.Advertisement})
+			delete(in.refused, r.key())
+			in.announce([]form{r.form})
 		}
 	}
 	if len(in.refused) == 0 {
@@ -65,11 +69,14 @@ func (in *instance) advertise(changes iter.Seq[plan.Change[bgp.Advertisement]]) 
 	return fmt.Errorf("the speaker refuses to advertise %d of the routes, such as %s", len(in.refused), first.reason)
 }
 
-func sameSource(a, b *route.Path) bool {
-	return a.From.Addr == b.From.Addr && a.From.ID == b.From.ID && a.From.AS == b.From.AS && reflect.DeepEqual(a.Link, b.Link)
+// replacedBy reports whether adding next removes f. To GoBGP, a route from another source is another route.
+func (f form) replacedBy(next form) bool {
+	a, b := f.Path, next.Path
+	sameSource := a.From.Addr == b.From.Addr && a.From.ID == b.From.ID && a.From.AS == b.From.AS
+	return f.outside == next.outside && sameSource && reflect.DeepEqual(a.Link, b.Link)
 }
 
-func (in *instance) announce(batch []bgp.Advertisement) {
+func (in *instance) announce(batch []form) {
 	switch err := in.addPaths(batch); {
 	case err == nil:
 	case len(batch) > 1:
@@ -78,20 +85,12 @@ func (in *instance) announce(batch []bgp.Advertisement) {
 			in.announce(batch[i : i+1])
 		}
 	default:
-		path := batch[0].Path
-		in.refused[path.Destination] = refusal{batch[0], fmt.Sprintf("%s: %v", describe(path), err)}
+		in.refused[batch[0].key()] = refusal{batch[0], fmt.Sprintf("%s: %v", batch[0].Path.Describe(), err)}
 		in.withdraw(batch) // an earlier version must not stand in for it
 	}
 }
 
-func describe(path *route.Path) string {
-	if path.Prefix.IsValid() {
-		return path.Prefix.String()
-	}
-	return path.Name
-}
-
-func (in *instance) addPaths(batch []bgp.Advertisement) (err error) {
+func (in *instance) addPaths(batch []form) (err error) {
 	if len(batch) == 0 {
 		return nil
 	}
@@ -106,13 +105,14 @@ func (in *instance) addPaths(batch []bgp.Advertisement) (err error) {
 }
 
 // withdraw uses DeletePath, since AddPath keeps an identifier for ever, even of a withdrawal.
-func (in *instance) withdraw(batch []bgp.Advertisement) {
+func (in *instance) withdraw(batch []form) {
 	var paths []*apiutil.Path
 	for _, a := range batch {
 		// Without attributes there is nothing to refuse, and GoBGP deletes all or none.
 		bare := *a.Path
 		bare.Attributes = new(route.Attributes)
-		if path, err := encode(bgp.Advertisement{Path: &bare}, in.config); err == nil { // or else it was never added
+		path, err := encode(form{bgp.Advertisement{Path: &bare}, a.outside}, in.config)
+		if err == nil { // or else it was never added
 			paths = append(paths, path)
 		}
 	}

@@ -192,7 +192,12 @@ func decodeOther(path *route.Path, attribute wire.PathAttributeInterface, labelF
 	}
 	switch value := attributeValue(raw); attribute.GetType() {
 	case wire.BGP_ATTR_TYPE_PREFIX_SID:
-		return tlv.ReadPrefixSID(path, value, labelField)
+		err := tlv.ReadPrefixSID(path, value, labelField)
+		if err != nil && (path.Family.Unicast() || path.Family.Labelled()) {
+			path.MalformedSID = true // which matters only within the SR domain
+			return nil
+		}
+		return err
 	case wire.BGP_ATTR_TYPE_TUNNEL_ENCAP:
 		if path.Family.Policy() {
 			path.Candidate = tlv.ReadCandidate(value)

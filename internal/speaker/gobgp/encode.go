@@ -15,16 +15,19 @@ import (
 	"github.com/srconfd/srconfd/internal/speaker/gobgp/tlv"
 )
 
-func encode(a bgp.Advertisement, config bgp.Instance) (*apiutil.Path, error) {
+func encode(a form, config bgp.Instance) (*apiutil.Path, error) {
 	path, family := a.Path, wireFamily(a.Path.Family)
 	nlri, err := encodeNLRI(path)
 	if err != nil {
 		return nil, err
 	}
+	if a.outside {
+		nlri = outsideNLRI{nlri}
+	}
 	// GoBGP puts the session's address in place of an unspecified next hop.
 	reach, reachErr := wire.NewPathAttributeMpReachNLRI(family, []wire.PathNLRI{{NLRI: nlri}}, cmp.Or(path.NextHop, unspecified(family)))
 	standard, standardErr := encodeStandard(path, config.RouterID)
-	other, otherErr := encodeOther(path, marks(a))
+	other, otherErr := encodeOther(path, marks(a.Advertisement))
 	if err := errors.Join(reachErr, standardErr, otherErr); err != nil {
 		return nil, err
 	}

@@ -41,6 +41,10 @@ func (in *instance) onPaths(paths []*apiutil.Path, _ time.Time) {
 				in.log.Warn("treating a malformed BGP route as withdrawn", "neighbor", from.Addr, "route", received.Nlri.String(), "reason", err)
 			}
 		}
+		if path != nil && path.MalformedSID && n.complaints.allow("malformed") {
+			in.log.Warn("a BGP route has a malformed Prefix-SID attribute, and within the SR domain counts as withdrawn",
+				"neighbor", n.session.Addr, "route", received.Nlri.String())
+		}
 		if path == nil {
 			delete(n.routes, destination)
 		} else {

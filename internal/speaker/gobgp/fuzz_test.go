@@ -122,7 +122,7 @@ func passOn(t *testing.T, in *instance, received *apiutil.Path) {
 	if err != nil {
 		return
 	}
-	batch := []bgp.Advertisement{{Path: path}}
+	batch := forms(bgp.Advertisement{Path: path, To: []bgp.Delivery{{}, {Class: 1, Outside: true}}})
 	if sent, err := encode(batch[0], in.config); err == nil {
 		_, _ = wire.NewBGPUpdateMessage(nil, slices.Clone(sent.Attrs), nil).Serialize() // GoBGP withdraws what it cannot send
 	}

@@ -17,7 +17,6 @@ import (
 	"github.com/osrg/gobgp/v4/pkg/server"
 
 	"github.com/srconfd/srconfd/internal/feature/bgp"
-	"github.com/srconfd/srconfd/internal/feature/bgp/route"
 )
 
 // An instance is one GoBGP server.
@@ -34,7 +33,7 @@ type instance struct {
 	classes  []bgp.Class
 	clusters map[netip.Addr]bool
 	sent     bgp.Wanted
-	refused  map[route.Destination]refusal
+	refused  map[formKey]refusal
 	retryAt  time.Time // for what was refused
 	holding  bool
 	gate     gate
@@ -51,7 +50,7 @@ type instance struct {
 func startInstance(config bgp.Instance, opts Options, news *bgp.News, restarting bool) (*instance, error) {
 	in := &instance{
 		log: opts.Log, news: news, config: essentials(config),
-		refused: map[route.Destination]refusal{}, neighbors: map[netip.Addr]*neighbor{},
+		refused: map[formKey]refusal{}, neighbors: map[netip.Addr]*neighbor{},
 	}
 	if config.VRF != "" {
 		in.log = in.log.With("vrf", config.VRF)
@@ -174,7 +173,7 @@ func reclassed(before, after []bgp.Class) (addrs []netip.Addr) {
 		}
 	}
 	for i, class := range after {
-		edited := i >= len(before) || !reflect.DeepEqual(before[i].Edits, class.Edits)
+		edited := i >= len(before) || before[i].Outside != class.Outside || !reflect.DeepEqual(before[i].Edits, class.Edits)
 		for _, member := range class.Members {
 			if old, known := was[member]; known && (old != i || edited) {
 				addrs = append(addrs, member)

@@ -77,6 +77,14 @@ func (d Destination) Key() plan.Key {
 	return key + plan.NameKey(d.Name)
 }
 
+// Describe names the destination within its family, for messages.
+func (d Destination) Describe() string {
+	if d.Prefix.IsValid() {
+		return d.Prefix.String()
+	}
+	return d.Name
+}
+
 // Key encodes the family.
 func (f Family) Key() plan.Key { return plan.Key([]byte{byte(f)}) }
 
@@ -162,6 +170,12 @@ type Attributes struct {
 	// place of Service, Candidate and Peering when the route is sent.
 	Passed    []string
 	PassedSID string
+
+	// MalformedSID marks a route whose Prefix-SID attribute could not be read. It
+	// counts as withdrawn, unless the border removes that attribute.
+	MalformedSID bool
+	// Border is what the border of the SR domain has done to the route.
+	Border Crossing
 }
 
 // An ASPath is the autonomous systems that a route has crossed, nearest first.
