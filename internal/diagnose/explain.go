@@ -137,16 +137,15 @@ func (e *explainer) want(entry dataplane.Entry) {
 
 // wantWithKin adds the entry at a key and all else that its owner wants, and returns that owner.
 func (e *explainer) wantWithKin(key dataplane.Key) (owner tree.Path) {
-	wants := e.Plan.Wants(func(w plan.Want) bool { return w.Entry.Key() == key })
-	if len(wants) == 0 {
+	unit, ok := e.Plan.Owner(key)
+	if !ok {
 		return nil
 	}
-	first := wants[0]
-	e.want(first.Entry)
-	for _, kin := range e.Plan.Wants(func(w plan.Want) bool { return w.Owner == first.Owner }) {
-		e.want(kin.Entry)
+	e.want(e.Plan.Wanted().Get(key))
+	for _, kin := range e.Plan.WantedBy(unit) {
+		e.want(kin)
 	}
-	return e.Plan.Path(first.Owner)
+	return e.Plan.Path(unit)
 }
 
 func (e *explainer) label(in uint32) {

@@ -12,7 +12,6 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
-	"github.com/srconfd/srconfd/internal/plan"
 )
 
 // A Row is one label or route.
@@ -72,10 +71,6 @@ func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error)
 		}
 		tables = []uint32{table}
 	}
-	sources := map[dataplane.Key]string{}
-	for _, want := range n.Plan.Wants(func(w plan.Want) bool { _, ok := w.Entry.(dataplane.Route); return ok }) {
-		sources[want.Entry.Key()] = listName(n.Plan.Path(want.Owner))
-	}
 	for _, table := range tables {
 		first := len(rows)
 		for _, r := range slices.SortedFunc(n.routes(table), func(a, b route) int {
@@ -83,7 +78,8 @@ func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error)
 		}) {
 			row := Row{VRF: names[table], Destination: r.Dst.String(), Metric: r.Metric, Source: "proto " + r.foreign, Actions: routeActions(r.Route)}
 			if r.foreign == "" {
-				row.Source, row.Reason = sources[r.Key()], n.Missing(r.Key())
+				owner, _ := n.Plan.Owner(r.Key())
+				row.Source, row.Reason = listName(n.Plan.Path(owner)), n.Missing(r.Key())
 			}
 			row.Installed = row.Reason == ""
 			rows = append(rows, row)

@@ -128,9 +128,12 @@ func (n *Network) CheckLocalLabel(v *plan.View, label uint32) (reason string) {
 // configuration or another program claims it.
 func (n *Network) AllocateLabel(v *plan.View, owner string) (label uint32, reason string) {
 	label, ok := v.Allocate(LabelPool, owner, n.SRLB.Get(v), func(label uint32) bool {
+		if n.IGPBlock.Get(v).Contains(label) {
+			return false
+		}
 		_, configured := n.Labels.Get(v, label)
 		_, foreign := n.ForeignLabels.Get(v, label)
-		return !configured && !foreign && !n.IGPBlock.Get(v).Contains(label)
+		return !configured && !foreign
 	})
 	if !ok {
 		return 0, "the SRLB has no free label; configure a larger one"

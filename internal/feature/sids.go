@@ -179,6 +179,8 @@ func (t *SRv6Tables) AllocateSID(v *plan.View, locatorName, owner string) (sid n
 	top := locator.MaxFunction()
 	spans := []plan.Span{{Low: top - top/8, High: top}, {Low: 1, High: top}}
 	function, ok := v.Allocate(plan.Pool("sid/"+locator.Name), owner, spans, func(function uint32) bool {
+		// Read here too, since a function that was passed over is free once the locator moves.
+		locator, _ := t.Locators.Get(v, locator.Name)
 		_, configured := t.SIDs.Get(v, locator.SID(function).Addr())
 		return !configured
 	})

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
@@ -28,40 +27,66 @@ func (s Span) Contains(n uint32) bool { return s.Low <= n && n <= s.High }
 
 // Allocate returns the owner's number in the pool. The owner keeps its number,
 // across restarts too, as long as some unit asks for it, it lies within spans,
-// and usable approves. Otherwise it gets a free one, if there is any. The owner
-// is stored, so it should be text that outlives the process.
+// and usable approves. Otherwise it gets a free one, if there is any, or else the
+// unit runs again when its turn for one has come. The owner is stored, so it
+// should be text that outlives the process.
 //
 // usable may be nil. It may read tables, so that the owner moves when something
-// else claims its number.
+// else claims its number. What one search finds out serves the next, so all owners
+// of a pool must give the same spans and the same usable, which must read for
+// itself whatever its answer depends on.
 func (v *View) Allocate(pool Pool, owner string, spans []Span, usable func(uint32) bool) (uint32, bool) {
-	who, first := holding{pool, owner}, len(v.reads)
-	last := first
-	fits := func(n uint32) bool {
-		last = len(v.reads)
-		return slices.ContainsFunc(spans, func(s Span) bool { return s.Contains(n) }) && (usable == nil || usable(n))
-	}
-
-	current, ok := v.grants().Get(who)
-	switch ok = ok && fits(current.number); {
-	case ok:
-	case v.run == oldRun:
-		// It found nothing then either; this only repeats the reads of that search,
-		// and may add some for numbers that have been freed since.
-		v.guessedReads = true
-		findFree(v.state.allocations.taken, pool, spans, fits)
-	default:
-		current.number, ok = v.pass.allocations.assign(who, spans, fits)
-	}
-	if !ok {
-		if v.run == newRun {
-			v.pass.allocations.starve(v.unit.rule)
-		}
+	who := holding{pool, owner}
+	if v.run == oldRun && v.state.allocations.queue.has(waiter{who, v.unit}) {
+		v.awaited = append(v.awaited, who)
 		return 0, false
 	}
-	// Numbers that were passed over matter only to an owner that is still waiting.
-	v.reads = slices.Delete(v.reads, first, last)
+	current, ok := v.grants().Get(who)
+	number := current.number
+	ok = ok && slices.ContainsFunc(spans, func(s Span) bool { return s.Contains(number) })
+	if ok {
+		ok, _ = v.approves(usable, number)
+	}
+	if !ok && v.run == newRun {
+		number, ok = v.search(who, spans, usable)
+	}
+	if !ok {
+		v.awaited = append(v.awaited, who)
+		return 0, false
+	}
 	v.held = append(v.held, who)
-	return current.number, true
+	return number, true
+}
+
+// approves asks usable about a number. The unit does not depend on one that is
+// turned down, so the reads behind that answer are handed back, until its next read.
+func (v *View) approves(usable func(uint32) bool, number uint32) (ok bool, reads []dependency) {
+	first := len(v.reads)
+	if usable == nil || usable(number) {
+		return true, nil
+	}
+	reads, v.reads = v.reads[first:], v.reads[:first]
+	return false, reads
+}
+
+// search gives the owner a free number. In each span it starts after the highest
+// one taken and wraps around, which puts off the reuse of a number that was freed.
+func (v *View) search(who holding, spans []Span, usable func(uint32) bool) (uint32, bool) {
+	editor := &v.pass.allocations
+	for _, span := range spans {
+		for _, part := range editor.searchOrder(who.pool, span) {
+			for number := range editor.unavailable.gaps(who.pool, part) {
+				ok, reads := v.approves(usable, number)
+				if ok {
+					editor.assign(waiter{who, v.unit}, number)
+					return number, true
+				}
+				v.pass.exclude(slot{who.pool, number}, v.unit.rule, reads)
+			}
+		}
+	}
+	editor.fail(who)
+	return 0, false
 }
 
 // Latch reports whether set is true, or has been at any time since the unit began
@@ -115,133 +140,6 @@ func (p *Pass) ReleaseUnclaimed() {
 	}
 }
 
-type holding struct {
-	pool  Pool
-	owner string
-}
-
-type grant struct {
-	number  uint32
-	holders int32
-}
-
-type slot struct {
-	pool   Pool
-	number uint32
-}
-
-type allocations struct {
-	byOwner btree.Map[holding, grant]
-	taken   btree.Map[slot, struct{}]
-	// starved are the rules that found a pool empty. They run again in the pass
-	// after one that released a number.
-	starved  []ruleID
-	released bool
-}
-
-func newAllocations(stored []Allocation) allocations {
-	byOwner := btree.New[holding, grant](func(a, b holding) int {
-		return cmp.Or(cmp.Compare(a.pool, b.pool), cmp.Compare(a.owner, b.owner))
-	}).Edit()
-	taken := btree.New[slot, struct{}](func(a, b slot) int {
-		return cmp.Or(cmp.Compare(a.pool, b.pool), cmp.Compare(a.number, b.number))
-	}).Edit()
-	for _, a := range stored {
-		byOwner.Set(holding{a.Pool, a.Owner}, grant{number: a.Number})
-		taken.Set(slot{a.Pool, a.Number}, struct{}{})
-	}
-	return allocations{byOwner: byOwner.Map(), taken: taken.Map()}
-}
-
 // Unsettled reports whether another pass, with no change at all, could give a
 // waiting owner a number that this one released.
-func (s *State) Unsettled() bool { return s.allocations.released && len(s.allocations.starved) > 0 }
-
-// An allocationsEditor frees numbers only when its pass ends, so that none
-// serves two owners within one change of the kernel.
-type allocationsEditor struct {
-	byOwner *btree.Editor[holding, grant]
-	taken   *btree.Editor[slot, struct{}]
-	starved []ruleID
-	retry   bool
-	dropped []holding
-	vacated []slot
-}
-
-func (a allocations) edit() allocationsEditor {
-	return allocationsEditor{byOwner: a.byOwner.Edit(), taken: a.taken.Edit(), starved: slices.Clip(a.starved), retry: a.released}
-}
-
-func (e *allocationsEditor) retries() (rules []ruleID) {
-	if e.retry {
-		rules, e.starved = e.starved, nil
-	}
-	return rules
-}
-
-func (e *allocationsEditor) starve(rule ruleID) {
-	if !slices.Contains(e.starved, rule) {
-		e.starved = append(e.starved, rule)
-	}
-}
-
-func (e *allocationsEditor) assign(who holding, spans []Span, fits func(uint32) bool) (uint32, bool) {
-	number, ok := findFree(e.taken.Peek(), who.pool, spans, fits)
-	if !ok {
-		return 0, false
-	}
-	current, moving := e.byOwner.Get(who)
-	if moving {
-		e.vacated = append(e.vacated, slot{who.pool, current.number})
-	}
-	e.byOwner.Set(who, grant{number, current.holders})
-	e.taken.Set(slot{who.pool, number}, struct{}{})
-	return number, true
-}
-
-// findFree starts after the highest number taken, which finds one at once
-// until the span has been gone through, and then wraps around.
-func findFree(taken btree.Map[slot, struct{}], pool Pool, spans []Span, fits func(uint32) bool) (uint32, bool) {
-	for _, span := range spans {
-		size, start := uint64(span.High-span.Low)+1, uint64(0)
-		if last, _, ok := taken.Floor(slot{pool, span.High}); ok && last.pool == pool && last.number >= span.Low {
-			start = uint64(last.number-span.Low) + 1
-		}
-		for i := range size {
-			number := span.Low + uint32((start+i)%size)
-			if _, used := taken.Get(slot{pool, number}); !used && fits(number) {
-				return number, true
-			}
-		}
-	}
-	return 0, false
-}
-
-func (e *allocationsEditor) settle(before, after []holding) {
-	if slices.Equal(before, after) {
-		return
-	}
-	e.count(after, +1)
-	e.count(before, -1)
-	e.dropped = append(e.dropped, before...)
-}
-
-func (e *allocationsEditor) count(holdings []holding, delta int32) {
-	for _, who := range holdings {
-		current, _ := e.byOwner.Get(who)
-		e.byOwner.Set(who, grant{current.number, current.holders + delta})
-	}
-}
-
-func (e *allocationsEditor) freeze() allocations {
-	for _, who := range e.dropped {
-		if current, ok := e.byOwner.Get(who); ok && current.holders == 0 {
-			e.byOwner.Delete(who)
-			e.vacated = append(e.vacated, slot{who.pool, current.number})
-		}
-	}
-	for _, slot := range e.vacated {
-		e.taken.Delete(slot)
-	}
-	return allocations{byOwner: e.byOwner.Map(), taken: e.taken.Map(), starved: e.starved, released: len(e.vacated) > 0}
-}
+func (s *State) Unsettled() bool { return s.allocations.queue.unsettled() }

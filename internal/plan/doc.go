@@ -16,9 +16,9 @@
 // Editing the SID runs both units, but the locator's row comes out the same and
 // disturbs no other SID. Moving the locator changes the row, so all run again.
 //
-// What a unit gave is not remembered. Rules are pure and a [State] is
-// immutable, so running the unit against the previous state tells what to
-// withdraw. That keeps a large plan small, and it asks two things of a rule:
-// it has no effect and no input outside its view, and it reads no table that it
-// or a later rule writes. The second is checked, with a panic.
+// What a unit gave is not remembered, beyond a hint of who wants each key. Rules
+// are pure and a [State] is immutable, so running the unit against the previous
+// state tells what to withdraw. That keeps a large plan small, and it asks two
+// things of a rule: it has no effect and no input outside its view, and it reads
+// no table that it or a later rule writes. The second is checked, with a panic.
 package plan

@@ -50,7 +50,7 @@ func (s *State) Begin() *Pass {
 		after:       &after,
 		forked:      make([]bool, len(s.tables)),
 		agenda:      make([]work, len(s.planner.rules)),
-		entries:     s.entries.edit(),
+		entries:     s.entries.edit(s.planner.rules),
 		allocations: s.allocations.edit(),
 	}
 	p.views[oldRun] = View{pass: p, state: p.before, run: oldRun}
@@ -68,8 +68,8 @@ func (p *Pass) Force(config *tree.Node) Outcome {
 // outcome has refusals and no state.
 func (p *Pass) Run(config *tree.Node) Outcome {
 	p.after.config = config
-	for _, rule := range p.allocations.retries() {
-		p.agenda[rule].all = true
+	for _, unit := range p.before.allocations.queue.granted {
+		p.schedule(unit)
 	}
 	p.runRules()
 	if p.abandoned {
@@ -103,6 +103,7 @@ func (p *Pass) runRules() {
 		p.runUnit(rule, Unit{id, unit}, before, after)
 	}
 	for id = 1; int(id) < len(p.agenda); id++ {
+		p.liftExclusions()
 		work := &p.agenda[id]
 		if rule = p.after.planner.rules[id]; work.all {
 			rule.units(p.after, list)
@@ -114,10 +115,30 @@ func (p *Pass) runRules() {
 		rule.changed(p.before, p.after, runChanged)
 		for i, unit := range pending {
 			if !done[i] {
-				p.runUnit(rule, Unit{id, unit}, rule.input(p.before, unit), rule.input(p.after, unit))
+				p.serveWaiters(id, Unit{id, unit})
+				p.rerun(Unit{id, unit})
 			}
 		}
+		p.serveWaiters(id, Unit{rule: id + 1})
 	}
+}
+
+// serveWaiters runs, in order, a rule's units that precede end and wait for a
+// number, for as long as their pools have any.
+func (p *Pass) serveWaiters(rule ruleID, end Unit) {
+	for !p.abandoned {
+		unit, ok := p.allocations.queue.next(rule, end)
+		if !ok {
+			return
+		}
+		p.rerun(unit)
+	}
+}
+
+// rerun runs a unit whose own configuration has not changed.
+func (p *Pass) rerun(unit Unit) {
+	rule := p.after.planner.rules[unit.rule]
+	p.runUnit(rule, unit, rule.input(p.before, unit.key), rule.input(p.after, unit.key))
 }
 
 // runUnit replaces all that the unit gave by what it gives now.
@@ -134,12 +155,13 @@ func (p *Pass) runUnit(rule rule, unit Unit, before, after *tree.Node) {
 	}
 	rule.run(now, after)
 
-	if was.guessedReads || !slices.Equal(was.reads, now.reads) {
-		p.settleReads(unit, was.reads, now.reads)
+	if !slices.Equal(was.reads, now.reads) {
+		p.settleReads(unit, unit.rule, was.reads, now.reads)
 	}
 	p.settleWrites(unit)
-	p.entries.settle(was.wanted, now.wanted)
+	p.entries.settle(unit, was.wanted, now.wanted)
 	p.allocations.settle(was.held, now.held)
+	p.allocations.queue.settle(unit, was.awaited, now.awaited)
 	for _, refusal := range now.refusals {
 		if !slices.ContainsFunc(was.refusals, func(old *tree.Error) bool { return old.Message == refusal.Message }) {
 			p.refuse(refusal)
@@ -147,14 +169,17 @@ func (p *Pass) runUnit(rule rule, unit Unit, before, after *tree.Node) {
 	}
 }
 
-func (p *Pass) settleReads(unit Unit, before, after []dependency) {
+// settleReads replaces the reads that wake a unit. The given rule made them.
+func (p *Pass) settleReads(unit Unit, reader ruleID, before, after []dependency) {
 	for _, d := range before {
 		p.edit(d.table).remove(d, unit)
 	}
 	// Of two lookups of one prefix, the one that watches more goes in last and stays.
 	slices.SortFunc(after, func(a, b dependency) int { return int(b.shortest) - int(a.shortest) })
 	for _, d := range after {
-		p.edit(d.table).add(d, unit)
+		table := p.edit(d.table)
+		table.noteReader(reader)
+		table.add(d, unit)
 	}
 }
 
@@ -177,13 +202,6 @@ func (p *Pass) overflow(table *rows, unit Unit) {
 		Path:    p.after.Path(unit),
 		Message: fmt.Sprintf("the configuration expands to more than %d %s; use fewer or smaller ranges", maxRows, table.name),
 	})
-}
-
-func (p *Pass) discardWrites() {
-	for _, id := range p.unsettled {
-		p.after.tables[id].discardWrites()
-	}
-	p.unsettled = p.unsettled[:0]
 }
 
 func (p *Pass) refuse(refusal *tree.Error) {

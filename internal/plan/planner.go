@@ -86,33 +86,3 @@ func (s *State) Path(unit Unit) tree.Path {
 func (s *State) table(id tableID) *rows { return s.tables[id] }
 
 func (*State) note(dependency) {}
-
-// A Want is a forwarding entry and the unit that asks for it.
-type Want struct {
-	Entry dataplane.Entry
-	Owner Unit
-}
-
-// Wants returns each wanted entry that match approves, with its owner. It runs
-// every unit again, so it is for error messages and diagnosis only.
-func (s *State) Wants(match func(Want) bool) []Want {
-	var found []Want
-	scratch := s.Begin()
-	view := &View{pass: scratch, state: s, run: oldRun}
-	for id := 1; id < len(s.planner.rules); id++ {
-		rule := s.planner.rules[id]
-		var units []string
-		rule.units(s, func(unit string) { units = append(units, unit) })
-		for _, key := range units {
-			view.reset(Unit{ruleID(id), key})
-			rule.run(view, rule.input(s, key))
-			scratch.discardWrites()
-			for _, entry := range view.wanted {
-				if want := (Want{entry, view.unit}); match(want) {
-					found = append(found, want)
-				}
-			}
-		}
-	}
-	return found
-}

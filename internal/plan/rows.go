@@ -138,10 +138,6 @@ func (r *rows) settle(p *Pass, owner Unit) {
 			before, after = before[1:], after[1:]
 		}
 	}
-	r.discardWrites()
-}
-
-func (r *rows) discardWrites() {
 	r.written[oldRun], r.written[newRun] = r.written[oldRun][:0], r.written[newRun][:0]
 }
 

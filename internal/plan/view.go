@@ -26,14 +26,14 @@ type View struct {
 	reads    []dependency
 	wanted   []dataplane.Entry
 	held     []holding
+	awaited  []holding
 	refusals []*tree.Error
-	// guessedReads says that an old run's reads may not be those on record.
-	guessedReads bool
 }
 
 func (v *View) reset(unit Unit) {
-	v.unit, v.guessedReads = unit, false
-	v.reads, v.wanted, v.held, v.refusals = v.reads[:0], v.wanted[:0], v.held[:0], v.refusals[:0]
+	v.unit = unit
+	v.reads, v.wanted, v.refusals = v.reads[:0], v.wanted[:0], v.refusals[:0]
+	v.held, v.awaited = v.held[:0], v.awaited[:0]
 }
 
 func (v *View) table(id tableID) *rows { return v.state.tables[id] }

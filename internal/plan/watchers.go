@@ -78,7 +78,6 @@ func (w *watchers) checkOrder() {
 func lengthBit(length int) uint64 { return 1 << min(length, 63) }
 
 func (w *watchers) add(d dependency, reader Unit) {
-	w.noteReader(reader.rule)
 	switch {
 	case d.lookup:
 		w.lookupsEditor.Set(rowKey{d.key, reader}, d.shortest)

@@ -39,10 +39,12 @@ type loaded struct {
 	session *datastore.Session
 }
 
-func newLoaded(tb testing.TB, s *schema.Schema) *loaded {
+func newLoaded(tb testing.TB, s *schema.Schema) *loaded { return newLoadedWith(tb, s, Drivers{}) }
+
+func newLoadedWith(tb testing.TB, s *schema.Schema, drivers Drivers) *loaded {
 	l := &loaded{TB: tb, schema: s, memory: memory.New(memory.Options{})}
 	var err error
-	l.Router, err = New(s, l.memory, Options{})
+	l.Router, err = New(s, l.memory, Options{Drivers: drivers})
 	l.check(err)
 	access, err := nacm.New(s, func(datastore.Author) []string { return []string{"admin"} })
 	l.check(err)

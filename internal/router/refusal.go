@@ -23,28 +23,17 @@ func explainRefusal(err error, before, after *plan.State) error {
 	if notStored, ok := errors.AsType[*tree.Error](refused.Refusals[0].Err); ok && len(refused.Undo) == 0 {
 		return notStored // the disk refused a claim, and the kernel nothing
 	}
-	problems := refused.Refusals[:min(len(refused.Refusals), maxKernelErrors)]
-	paths := make(map[dataplane.Key]tree.Path, len(problems))
-	for _, problem := range problems {
-		paths[problem.Entry.Key()] = nil
-	}
-	// An entry that could not be removed has its owner in the old plan only.
-	for _, state := range []*plan.State{after, before} {
-		for _, want := range state.Wants(func(w plan.Want) bool { path, ok := paths[w.Entry.Key()]; return ok && path == nil }) {
-			paths[want.Entry.Key()] = state.Path(want.Owner)
-		}
-	}
-
 	var errs tree.Errors
-	for _, problem := range problems {
+	for _, problem := range refused.Refusals[:min(len(refused.Refusals), maxKernelErrors)] {
 		key := problem.Entry.Key()
+		path := ownerPath(key, before, after)
 		switch _, taken := errors.AsType[*dataplane.OwnerError](problem.Err); {
 		case taken:
-			errs = append(errs, tree.Errorf(tree.TagInUse, paths[key], "%s: %w", key, problem.Err))
+			errs = append(errs, tree.Errorf(tree.TagInUse, path, "%s: %w", key, problem.Err))
 		case after.Wanted().Get(key) == nil:
-			errs = append(errs, tree.Errorf(tree.TagOperationFailed, paths[key], "the kernel refused to remove %s: %w", key, problem.Err))
+			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path, "the kernel refused to remove %s: %w", key, problem.Err))
 		default:
-			errs = append(errs, tree.Errorf(tree.TagOperationFailed, paths[key],
+			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path,
 				"the kernel refused %q: %w; nothing was changed, so correct this node or the cause and commit again", problem.Entry, problem.Err))
 		}
 	}
@@ -53,6 +42,17 @@ func explainRefusal(err error, before, after *plan.State) error {
 		errs = append(errs, tree.Errorf(tree.TagRollbackFailed, nil, "%s (%d entries; %s: %w)", undoFailed, len(refused.Undo), first.Entry.Key(), first.Err))
 	}
 	return errs
+}
+
+// ownerPath returns the configuration that asked for a key. An entry that could
+// not be removed has its owner in the old plan only.
+func ownerPath(key dataplane.Key, before, after *plan.State) tree.Path {
+	for _, state := range []*plan.State{after, before} {
+		if owner, ok := state.Owner(key); ok {
+			return state.Path(owner)
+		}
+	}
+	return nil
 }
 
 // logRefusals tells of configuration that would have been refused, had that been possible.
