@@ -98,6 +98,7 @@ func (s *Session) readHello() error {
 		case s.xml.Depth() == 3 && s.xml.Name() == "capability":
 			var uri string
 			uri, err = s.xml.Text()
+			uri, _, _ = strings.Cut(uri, "?") // parameters do not count in the comparison (RFC 6241 §8.1)
 			offered = append(offered, strings.TrimSpace(uri))
 		}
 		if err != nil {

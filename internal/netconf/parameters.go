@@ -37,6 +37,9 @@ func (p parameterReader) read(parent *schema.Node) (*tree.Node, error) {
 		if err != nil {
 			return nil, err
 		}
+		if err := checkAttributes(p.xml); err != nil {
+			return nil, err
+		}
 		if rival := b.Rival(s); rival != nil {
 			return nil, refuseElement(tree.TagBadElement, s.Name(), "<%s> and <%s> exclude each other; give one", rival.Name(), s.Name())
 		}
@@ -102,10 +105,13 @@ func (p parameterReader) anydata(s *schema.Node) (err error) {
 	case s.Name() == "subtree-filter":
 		p.r.filter, err = filter.ReadSubtree(p.schema, p.xml)
 	case s.Parent().Kind() == schema.Input:
-		p.r.edit, err = p.xml.ReadEdit()
+		// The parameters behind a bad edit are still read, since error-option may be among them.
+		p.r.edit, err = p.xml.ReadSavedEdit()
+		p.r.editErr = convert.Advise(err)
+		return nil
 	default: // inside <source>: a whole configuration
 		p.r.hasConfig = true
-		p.r.config, err = p.xml.ReadData(p.schema.Root(), decode.Config)
+		p.r.config, err = p.xml.ReadSavedConfig()
 	}
 	return convert.Advise(err)
 }

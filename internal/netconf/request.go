@@ -28,6 +28,7 @@ type request struct {
 
 	// What the anydata parameters held. They are parsed as they stream in.
 	edit      *tree.Edit
+	editErr   error
 	config    *tree.Node
 	hasConfig bool // an empty config is nil too
 	filter    filter.Filter
@@ -140,11 +141,17 @@ func (s *Session) readRPC(r *request) error {
 	if !ok {
 		return s.server.unknownOperation(s.xml.Name(), s.xml.Namespace())
 	}
-	var err error
+	err := checkAttributes(s.xml)
+	if err != nil {
+		return err
+	}
 	if op.builtIn {
 		r.input, err = parameterReader{s.xml, s.server.schema, r}.read(r.operation.Input())
 	} else {
 		r.input, err = s.xml.ReadData(r.operation.Input(), decode.Config)
+	}
+	if r.editErr != nil {
+		return r.explainRefusal(r.editErr)
 	}
 	if err != nil {
 		return err

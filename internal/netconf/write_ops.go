@@ -1,14 +1,15 @@
 package netconf
 
 import (
+	"slices"
 	"time"
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
 )
 
-// editConfig needs no difference between stop-on-error and rollback-on-error,
-// or between set and test-then-set: an edit is atomic, and running always valid.
+// editConfig needs no difference between the error options, or between set and
+// test-then-set: an edit is atomic, and running always valid.
 func (s *Session) editConfig(r *request) (body, error) {
 	target, err := r.datastore("target")
 	if err != nil {
@@ -17,15 +18,24 @@ func (s *Session) editConfig(r *request) (body, error) {
 	if err := r.require("config"); err != nil {
 		return nil, err
 	}
-	if r.leaf("error-option").String() == "continue-on-error" {
-		return nil, refuse(tree.TagOperationNotSupported, "error-option continue-on-error is not supported, because "+
-			"every edit is applied wholly or not at all: use rollback-on-error or leave the option out")
-	}
 	return nil, s.store.Edit(target, r.edit, datastore.EditOptions{
 		DefaultOperation: r.defaultOperation(),
 		TestOnly:         r.leaf("test-option").String() == "test-only",
 		Comment:          r.leaf("comment").String(),
 	})
+}
+
+// explainRefusal tells a client that asked for continue-on-error, and so expects the
+// good parts of its edit to stand, that they do not.
+func (r *request) explainRefusal(err error) error {
+	if r.input == nil || r.leaf("error-option").String() != "continue-on-error" {
+		return err
+	}
+	errs := slices.Clone(tree.AsErrors(err))
+	first := *errs[0] // some clients show no other
+	first.Message += "; nothing was changed in spite of continue-on-error, since an edit is applied wholly or not at all"
+	errs[0] = &first
+	return errs
 }
 
 func (s *Session) editData(r *request) (body, error) {
