@@ -13,6 +13,7 @@ import (
 
 	goyang "github.com/openconfig/goyang/pkg/yang"
 
+	"github.com/srconfd/srconfd/internal/lab"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -178,11 +179,14 @@ func featureFlags(s *schema.Schema) []string {
 // document, and returns all that it prints.
 func yanglint(t *testing.T, files map[string]string, flags ...string) (string, error) {
 	t.Helper()
-	if _, err := exec.LookPath("yanglint"); err != nil {
-		t.Skip("yanglint is not installed (Debian: libyang2-tools): this check did NOT run")
-	}
+	return runOn(t, lab.RequireProgram(t, "yanglint"), files, append([]string{"-D"}, flags...)...)
+}
+
+// runOn runs a YANG compiler that takes its search path as -p.
+func runOn(t *testing.T, program string, files map[string]string, flags ...string) (string, error) {
+	t.Helper()
 	dir := t.TempDir()
-	args := append([]string{"-D", "-p", dir}, flags...)
+	args := append([]string{"-p", dir}, flags...)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		file := filepath.Join(dir, name)
 		if err := os.WriteFile(file, []byte(files[name]), 0o600); err != nil {
@@ -190,6 +194,6 @@ func yanglint(t *testing.T, files map[string]string, flags ...string) (string, e
 		}
 		args = append(args, file)
 	}
-	out, err := exec.CommandContext(t.Context(), "yanglint", args...).CombinedOutput()
+	out, err := exec.CommandContext(t.Context(), program, args...).CombinedOutput()
 	return string(out), err
 }
