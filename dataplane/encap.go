@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // MaxSegments is the most segments that one routing header holds. Inserting a
@@ -155,7 +157,7 @@ func (s Seg6Local) String() string {
 	c.addIf(s.NextHop.Is6(), "nh6 %s", s.NextHop)
 	c.addIf(s.Table != 0, "table %d", s.Table)
 	c.addIf(s.VRFTable != 0, "vrftable %d", s.VRFTable)
-	c.addIf(s.OutLink != "", "oif %s", s.OutLink)
+	c.addIf(s.OutLink != "", "oif %s", shell.Quote(s.OutLink))
 	c.addIf(len(s.Segments) > 0, "srh segs %s", join(s.Segments, ","))
 	c.addIf(s.Flavors != 0, "flavors %s", s.Flavors)
 	block, node := s.CSIDLengths()

@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"net/netip"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // FilterTable is our nftables table, of family inet. A daemon whose protocol
@@ -167,12 +170,12 @@ func (m Match) describe(c *command) {
 		c.addIf(p.Addr().Is4(), "ip %s %s", field, p)
 		c.addIf(p.Addr().Is6(), "ip6 %s %s", field, p)
 	}
-	c.addIf(m.In != "", "iifname %s", m.In)
+	c.addIf(m.In != "", "iifname %s", nftName(m.In))
 	for _, link := range m.NotIn {
-		c.add("iifname != %s", link)
+		c.add("iifname != %s", nftName(link))
 	}
 	c.addIf(m.InVRF, "meta iifkind vrf")
-	c.addIf(m.Out != "", "oifname %s", m.Out)
+	c.addIf(m.Out != "", "oifname %s", nftName(m.Out))
 	c.addIf(m.IPv6, "meta nfproto ipv6")
 	address("saddr", m.Source)
 	address("daddr", m.Destination)
@@ -182,6 +185,19 @@ func (m Match) describe(c *command) {
 	c.addIf(m.SRH == SRHExhausted, "rt seg-left 0")
 	c.addIf(m.Protocol != 0, "meta l4proto %d", m.Protocol)
 	c.addIf(m.Mask != 0, "meta mark and %#x == %#x", m.Mask, m.Mark)
+}
+
+var bareNftName = regexp.MustCompile(`^\w[\w.-]*$`)
+
+// nftName spells a link's name for nft, which parses its arguments again after the shell.
+func nftName(link string) string {
+	if bareNftName.MatchString(link) {
+		return link
+	}
+	if stem, wildcard := strings.CutSuffix(link, "*"); wildcard {
+		link = stem + `\*`
+	}
+	return shell.Quote(`"` + strings.ReplaceAll(link, `"`, `\"`) + `"`)
 }
 
 // nft deletes by handle, which only the kernel knows.

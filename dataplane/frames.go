@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // These bound a FrameEncap's program, in which a jump spans at most 32,767 instructions.
@@ -42,7 +44,7 @@ func (k Key) FrameEncap() (link string, ok bool) { return k.text, k.kind == Kind
 // String implements Entry. The program has no source to name, so a comment says what it does.
 func (f FrameEncap) String() string {
 	var c command
-	c.add("tc filter add dev %s ingress bpf direct-action # from %s", f.Link, f.Source)
+	c.add("tc filter add dev %s ingress bpf direct-action # from %s", shell.Quote(f.Link), f.Source)
 	for _, list := range f.Lists {
 		mode := ModeL2Encap
 		if list.Reduced {
@@ -75,7 +77,7 @@ func (f FrameEncap) Validate() error {
 	return validateLinkName(f.Link)
 }
 
-func (f FrameEncap) removal() string { return "tc filter del dev " + f.Link + " ingress" }
+func (f FrameEncap) removal() string { return "tc filter del dev " + shell.Quote(f.Link) + " ingress" }
 
 func (f FrameEncap) equal(e Entry) bool {
 	o, ok := e.(FrameEncap)

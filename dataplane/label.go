@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // The kernel's limits on labels.
@@ -154,7 +156,7 @@ func (l Label) String() string {
 		c.addIf(len(h.Out) > 0, "as %s", join(h.Out, "/"))
 		c.addIf(h.Via.Is4(), "via inet %s", h.Via)
 		c.addIf(h.Via.Is6(), "via inet6 %s", h.Via)
-		c.addIf(h.Link != "", "dev %s", h.Link)
+		c.addIf(h.Link != "", "dev %s", shell.Quote(h.Link))
 	}
 	return c.String()
 }

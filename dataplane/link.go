@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 const (
@@ -44,13 +46,13 @@ func (l Link) Key() Key { return Key{kind: KindLink, text: l.Name} }
 // String implements Entry.
 func (l Link) String() string {
 	var c command
-	c.add("ip link add %s", l.Name)
-	c.addIf(l.Kind == VLAN, "link %s", l.Parent)
+	c.add("ip link add %s", shell.Quote(l.Name))
+	c.addIf(l.Kind == VLAN, "link %s", shell.Quote(l.Parent))
 	c.add("type %s", l.Kind)
 	c.addIf(l.Kind == VLAN, "id %d", l.VLAN)
 	c.addIf(l.Kind == VRF, "table %d", l.Table)
 	c.addIf(l.VLANFiltering, "vlan_filtering 1 vlan_default_pvid 0")
-	c.addIf(l.Kind == Veth, "peer name %s", l.Peer)
+	c.addIf(l.Kind == Veth, "peer name %s", shell.Quote(l.Peer))
 	return c.String()
 }
 
@@ -80,7 +82,7 @@ func (l Link) Validate() error {
 	return errors.Join(validateLinkName(l.Name), err)
 }
 
-func (l Link) removal() string        { return "ip link del " + l.Name }
+func (l Link) removal() string        { return "ip link del " + shell.Quote(l.Name) }
 func (l Link) equal(e Entry) bool     { return same(l, e) }
 func (l Link) names(link string) bool { return l.Name == link || l.Parent == link || l.Peer == link }
 
@@ -113,9 +115,9 @@ func (l LinkUp) Key() Key { return Key{kind: KindLinkUp, text: l.Link} }
 // String implements Entry.
 func (l LinkUp) String() string {
 	if l.Up {
-		return "ip link set " + l.Link + " up"
+		return "ip link set " + shell.Quote(l.Link) + " up"
 	}
-	return "ip link set " + l.Link + " down"
+	return "ip link set " + shell.Quote(l.Link) + " down"
 }
 
 // Validate implements Entry.
@@ -138,7 +140,9 @@ type LinkMTU struct {
 func (l LinkMTU) Key() Key { return Key{kind: KindLinkMTU, text: l.Link} }
 
 // String implements Entry.
-func (l LinkMTU) String() string { return fmt.Sprintf("ip link set %s mtu %d", l.Link, l.MTU) }
+func (l LinkMTU) String() string {
+	return fmt.Sprintf("ip link set %s mtu %d", shell.Quote(l.Link), l.MTU)
+}
 
 // Validate implements Entry.
 func (l LinkMTU) Validate() error { return validateLinkName(l.Link) }
@@ -157,9 +161,9 @@ func (l LinkMaster) Key() Key { return Key{kind: KindLinkMaster, text: l.Link} }
 // String implements Entry.
 func (l LinkMaster) String() string {
 	if l.Master == "" {
-		return "ip link set " + l.Link + " nomaster"
+		return "ip link set " + shell.Quote(l.Link) + " nomaster"
 	}
-	return "ip link set " + l.Link + " master " + l.Master
+	return "ip link set " + shell.Quote(l.Link) + " master " + shell.Quote(l.Master)
 }
 
 // Validate implements Entry.
@@ -184,7 +188,7 @@ func (p BridgePort) Key() Key { return Key{kind: KindBridgePort, text: p.Link} }
 func (p BridgePort) String() string {
 	word := map[bool]string{true: "on", false: "off"}
 	return fmt.Sprintf("bridge link set dev %s isolated %s learning %s flood %s",
-		p.Link, word[p.Isolated], word[!p.NoLearning], word[!p.NoFlood])
+		shell.Quote(p.Link), word[p.Isolated], word[!p.NoLearning], word[!p.NoFlood])
 }
 
 // Validate implements Entry.
@@ -207,7 +211,7 @@ func (v BridgeVLAN) Key() Key { return Key{kind: KindBridgeVLAN, num: uint32(v.V
 // String implements Entry.
 func (v BridgeVLAN) String() string {
 	var c command
-	c.add("bridge vlan add dev %s vid %d", v.Link, v.VLAN)
+	c.add("bridge vlan add dev %s vid %d", shell.Quote(v.Link), v.VLAN)
 	c.addIf(v.PVID, "pvid")
 	c.addIf(v.Untagged, "untagged")
 	return c.String()
@@ -219,7 +223,7 @@ func (v BridgeVLAN) Validate() error {
 }
 
 func (v BridgeVLAN) removal() string {
-	return fmt.Sprintf("bridge vlan del dev %s vid %d", v.Link, v.VLAN)
+	return fmt.Sprintf("bridge vlan del dev %s vid %d", shell.Quote(v.Link), v.VLAN)
 }
 func (v BridgeVLAN) equal(e Entry) bool { return same(v, e) }
 
@@ -233,7 +237,9 @@ type Address struct {
 func (a Address) Key() Key { return Key{kind: KindAddress, text: a.Prefix.String() + " dev " + a.Link} }
 
 // String implements Entry.
-func (a Address) String() string { return "ip address add " + a.Key().text }
+func (a Address) String() string { return "ip address add " + a.words() }
+
+func (a Address) words() string { return a.Prefix.String() + " dev " + shell.Quote(a.Link) }
 
 // Validate implements Entry.
 func (a Address) Validate() error {
@@ -243,5 +249,5 @@ func (a Address) Validate() error {
 	return validateLinkName(a.Link)
 }
 
-func (a Address) removal() string    { return "ip address del " + a.Key().text }
+func (a Address) removal() string    { return "ip address del " + a.words() }
 func (a Address) equal(e Entry) bool { return same(a, e) }

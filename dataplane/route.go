@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // The kernel's own routing tables.
@@ -142,7 +144,7 @@ func (r Route) String() string {
 		} else {
 			c.addIf(h.Via.IsValid(), "via %s", h.Via)
 		}
-		c.addIf(h.Link != "", "dev %s", h.Link)
+		c.addIf(h.Link != "", "dev %s", shell.Quote(h.Link))
 		c.addIf(len(r.Hops) > 1, "weight %d", weights[i])
 		c.addIf(h.Onlink, "onlink")
 	}

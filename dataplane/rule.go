@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 // A Rule is a policy routing rule. The kernel cannot change a rule in place, so
@@ -26,15 +28,16 @@ func (r Rule) Key() Key {
 	if r.IPv6 {
 		family = "IPv6 "
 	}
-	return Key{kind: KindRule, num: r.Priority, text: family + r.words()}
+	return Key{kind: KindRule, num: r.Priority, text: family + r.words(r.In)}
 }
 
-func (r Rule) words() string {
+// words takes the spelling of In, since a key is stored and so does not quote it.
+func (r Rule) words(in string) string {
 	var c command
 	c.add("pref %d", r.Priority)
 	c.addIf(r.From.Bits() > 0, "from %s", r.From)
 	c.addIf(r.To.Bits() > 0, "to %s", r.To)
-	c.addIf(r.In != "", "iif %s", r.In)
+	c.addIf(r.In != "", "iif %s", in)
 	if r.Mask == 0 || r.Mask == math.MaxUint32 && r.Mark != 0 {
 		c.addIf(r.Mark != 0, "fwmark %#x", r.Mark)
 	} else {
@@ -46,7 +49,7 @@ func (r Rule) words() string {
 }
 
 // String implements Entry.
-func (r Rule) String() string { return ipCommand(r.IPv6) + " rule add " + r.words() }
+func (r Rule) String() string { return ipCommand(r.IPv6) + " rule add " + r.words(shell.Quote(r.In)) }
 
 // Validate implements Entry.
 func (r Rule) Validate() error {
@@ -64,7 +67,7 @@ func (r Rule) Validate() error {
 	return nil
 }
 
-func (r Rule) removal() string { return ipCommand(r.IPv6) + " rule del " + r.words() }
+func (r Rule) removal() string { return ipCommand(r.IPv6) + " rule del " + r.words(shell.Quote(r.In)) }
 
 func (r Rule) equal(e Entry) bool {
 	o, ok := e.(Rule)

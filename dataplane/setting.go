@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"net/netip"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/shell"
 )
 
 const platformLabels = "net/mpls/platform_labels"
@@ -59,7 +61,9 @@ func (s Sysctl) Key() Key {
 }
 
 // String implements Entry.
-func (s Sysctl) String() string { return fmt.Sprintf("sysctl -w %s=%d", sysctlName(s.Path), s.Value) }
+func (s Sysctl) String() string {
+	return "sysctl -w " + shell.Quote(fmt.Sprintf("%s=%d", sysctlName(s.Path), s.Value))
+}
 
 // sysctlName swaps dots and slashes, as sysctl(8) does.
 func sysctlName(path string) string {
