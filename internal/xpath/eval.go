@@ -2,9 +2,9 @@ package xpath
 
 import (
 	"math"
-	"regexp"
 	"slices"
 
+	"github.com/srconfd/srconfd/internal/xsdregexp"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -30,7 +30,7 @@ type evaluator struct {
 	}
 	lastPattern struct {
 		text   string
-		regexp *regexp.Regexp
+		regexp xsdregexp.Regexp
 	}
 }
 

@@ -71,7 +71,7 @@ const (
 
 func reMatch(e *evaluator, _ focus, args []value) value {
 	subject, pattern := args[0].text, args[1].text
-	if last := &e.lastPattern; last.regexp == nil || last.text != pattern {
+	if last := &e.lastPattern; last.regexp.Regexp == nil || last.text != pattern {
 		if len(pattern) > maxPatternSize {
 			e.fail(fmt.Errorf("re-match(): the pattern is longer than %d bytes", maxPatternSize))
 			return boolValue(false)
@@ -82,9 +82,10 @@ func reMatch(e *evaluator, _ focus, args []value) value {
 			return boolValue(false)
 		}
 		last.text, last.regexp = pattern, compiled
-		e.spend(patternCost + len(pattern)*len(pattern))
+		e.spend(patternCost + len(pattern)*len(pattern) + compiled.Size)
 	}
-	return boolValue(e.spend(len(subject)*(1+len(pattern)/bytesPerUnit)/bytesPerUnit) && e.lastPattern.regexp.MatchString(subject))
+	re := e.lastPattern.regexp
+	return boolValue(e.spend(len(subject)*(1+re.Size/bytesPerUnit)/bytesPerUnit) && re.MatchString(subject))
 }
 
 func enumValue(_ *evaluator, _ focus, args []value) value {

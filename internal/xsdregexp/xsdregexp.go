@@ -16,7 +16,7 @@ import (
 // Lazy checks an expression now, and compiles it when
 // it is first used: a given configuration needs few of a schema's patterns.
 func Lazy(xsd string) (func() *regexp.Regexp, error) {
-	expr, err := translate(xsd)
+	expr, _, err := translate(xsd)
 	if err != nil {
 		return nil, err
 	}
@@ -26,53 +26,83 @@ func Lazy(xsd string) (func() *regexp.Regexp, error) {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) }), nil
 }
 
+// A Regexp is a compiled expression.
+type Regexp struct {
+	*regexp.Regexp
+
+	// Size is about its length with every repetition written out, which is what it costs.
+	Size int
+}
+
 // Compile compiles an expression.
-func Compile(xsd string) (*regexp.Regexp, error) {
-	expr, err := translate(xsd)
+func Compile(xsd string) (Regexp, error) {
+	expr, size, err := translate(xsd)
 	if err != nil {
-		return nil, err
+		return Regexp{}, err
 	}
-	return regexp.Compile(expr)
+	re, err := regexp.Compile(expr)
+	return Regexp{re, size}, err
 }
 
 // translate rewrites XML Schema's dialect in Go's. There, ^ and $ are
 // ordinary characters, the class escapes cover Unicode, and classes subtract.
-func translate(xsd string) (string, error) {
+func translate(xsd string) (expr string, size int, err error) {
 	p := reader{xsd}
-	var out strings.Builder
-	depth := 0
-	for p.rest != "" {
-		var part string
-		var err error
-		switch r := p.next(); r {
-		case '\\':
-			part, err = p.escape()
-			part = "[" + part + "]"
-		case '[':
-			part, err = p.class(0)
-		case '.':
-			part = `[^\n\r]`
-		case '^', '$':
-			part = `\` + string(r)
-		case '(':
-			part = "(?:"
-			depth++
-		case ')':
-			if part, depth = ")", depth-1; depth < 0 {
-				err = errors.New(`unexpected ")"`)
-			}
-		default:
-			part = string(r)
+	whole, err := p.group(0)
+	if err == nil && p.rest != "" {
+		err = errors.New(`unexpected ")"`)
+	}
+	return "^" + whole.text + "$", whole.size, err
+}
+
+const maxDepth = 200
+
+// group reads up to a closing parenthesis or the end.
+func (p *reader) group(depth int) (piece, error) {
+	if depth > maxDepth {
+		return piece{}, errors.New("parentheses nest too deeply")
+	}
+	var text strings.Builder
+	whole := piece{repeats: 1}
+	for p.rest != "" && p.rest[0] != ')' {
+		part, err := p.atom(depth)
+		if err == nil {
+			part, err = p.counted(part)
 		}
 		if err != nil {
-			return "", err
+			return piece{}, err
 		}
-		out.WriteString(part)
+		text.WriteString(part.text)
+		whole.repeats, whole.size = max(whole.repeats, part.repeats), whole.size+part.size
+		if whole.size > maxSize {
+			return piece{}, errTooLarge
+		}
 	}
-	if depth > 0 {
-		return "", errors.New(`missing ")"`)
+	whole.text = "(?:" + text.String() + ")"
+	return whole, nil
+}
+
+// atom reads one character, class or group. Operators other than counts pass as they are.
+func (p *reader) atom(depth int) (part piece, err error) {
+	part = piece{size: 1, repeats: 1}
+	switch r := p.next(); r {
+	case '\\':
+		part.text, err = p.escape()
+		part.text = "[" + part.text + "]"
+	case '[':
+		part.text, err = p.class(0)
+	case '.':
+		part.text = `[^\n\r]`
+	case '^', '$':
+		part.text = `\` + string(r)
+	case '(':
+		if part, err = p.group(depth + 1); err == nil && !p.take(")") {
+			err = errors.New(`missing ")"`)
+		}
+	default:
+		part.text = string(r)
 	}
-	return "^(?:" + out.String() + ")$", nil
+	return part, err
 }
 
 type reader struct{ rest string }
@@ -120,7 +150,8 @@ func (p *reader) escape() (string, error) {
 			return "", fmt.Errorf("unknown category or block %q", name)
 		}
 	default:
-		if !strings.ContainsRune(`nrt\|.?*+(){}-[]^$/`, r) {
+		// XML Schema lists fewer signs, but published modules escape any, and it can mean only one thing.
+		if !strings.ContainsRune("nrt`"+`!"#$%&'()*+,-./:;<=>?@[\]^_{|}~ `, r) {
 			return "", fmt.Errorf(`unknown escape \%c`, r)
 		}
 		return `\` + string(r), nil
