@@ -90,6 +90,9 @@ func (d *Datastores) commit(t transaction) error {
 // commitNothing handles a transaction that leaves running as it is. It makes no commit,
 // but may still begin or end a confirmed one.
 func (d *Datastores) commitNothing(old *state, t transaction) error {
+	if err := d.validator.Unchanged(old.running); err != nil && !t.forced {
+		return err
+	}
 	if pending := t.pending.stored(); *pending != *old.pending.stored() {
 		if err := d.save(store.Update{Pending: pending}, t.forced); err != nil {
 			return err
@@ -114,7 +117,7 @@ func (d *Datastores) settle(st *state, t transaction) {
 // dryRun takes config as far as the plan, and returns the plan's preview if asked to.
 func (d *Datastores) dryRun(c Change, preview bool) (commands []string, err error) {
 	if tree.Equal(c.Old, c.New) {
-		return nil, nil
+		return nil, d.validator.Unchanged(c.Old)
 	}
 	if err := d.validator.Change(c.Old, c.New); err != nil {
 		return nil, err

@@ -73,6 +73,10 @@ var badFiles = map[string]string{
 	`{"m:top": [{}]}`:                                        "must be an object",
 	`{"x:top": {}}`:                                          `needs the name "m:top"`,
 	`{"m:top": {"@": {"ietf-netconf:operation": "delete"}}}`: "annotation",
+	`{"v:top": {"port": [{"name": "a"}]}}`:                   `not served; use the name "m:top"$`,
+	`{"v:top": {"port": [{"vendor": [1]}]}}`:                 `module "v", which is not served; the served modules are .*m, x$`,
+	`{"m:top": {"colour": "acme-typo:red"}}`:                 "write m:red",
+	`{"ietf-netconf-typo:config": {}}`:                       "not served",
 	`{"m:ping": {}}`:                                         "not data",
 }
 

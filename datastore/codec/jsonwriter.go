@@ -7,6 +7,9 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -190,16 +193,18 @@ func isWide(t *schema.Type, value schema.Value) bool {
 
 func (j *jsonWriter) quoted(text string) {
 	j.put(`"`)
-	for i := range len(text) {
-		switch c := text[i]; {
-		case c == '"' || c == '\\':
-			j.buf = append(j.buf, '\\', c)
-		case c == '\n':
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			j.buf = append(j.buf, '\\', byte(r))
+		case r == '\n':
 			j.put(`\n`)
-		case c < ' ':
-			j.buf = fmt.Appendf(j.buf, `\u%04x`, c)
+		case r < ' ' || j.Readable && !unicode.IsGraphic(r):
+			for _, unit := range utf16.AppendRune(nil, r) {
+				j.buf = fmt.Appendf(j.buf, `\u%04x`, unit)
+			}
 		default:
-			j.buf = append(j.buf, c)
+			j.buf = utf8.AppendRune(j.buf, r)
 		}
 	}
 	j.put(`"`)

@@ -22,6 +22,10 @@ type WriteOptions struct {
 	Origin bool
 	// TagDefaults marks the defaults that [tree.WithDefaults] filled in.
 	TagDefaults bool
+	// Readable writes for people and their terminals: every visible character as
+	// UTF-8, and control and formatting characters escaped. Without it XML is all
+	// ASCII, which some NETCONF clients need, and JSON escapes only what it must.
+	Readable bool
 }
 
 const flushSize = 32 << 10

@@ -50,7 +50,7 @@ func (x *xmlWriter) member(n *tree.Node, s *schema.Node, in scope) {
 	case schema.Anydata:
 		if xml, ok := n.Anydata(s); ok {
 			x.open(s, x.annotated(s, n.LeafOrigin(s), in.origin), in)
-			x.buf = xmltext.AppendFragment(append(x.buf, '>'), xml)
+			x.content(xmltext.AppendFragment, xml)
 			x.close(s)
 		}
 	case schema.List:
@@ -93,29 +93,35 @@ func (x *xmlWriter) leaf(parent *tree.Node, s *schema.Node, value schema.Value, 
 	if x.open(s, origin, in); isDefault {
 		x.put(` xmlns:wd="` + decode.DefaultsNamespace + `" wd:default="true"`)
 	}
-	switch value.Kind() {
-	case schema.KindEmpty:
+	switch kind := value.Kind(); {
+	case kind == schema.KindEmpty:
 		x.put("/>\n")
 		x.keep()
 		return
-	case schema.KindIdentity:
+	case kind == schema.KindIdentity:
 		x.identity(s, value.Identity())
-	case schema.KindInstanceID:
+	case kind <= schema.KindPrefix && value.Zone() == "": // nothing in these needs escaping
+		x.buf = value.Append(append(x.buf, '>'))
+	case s.Type().IsPath(value):
 		text, modules := s.Type().XMLPath(value)
 		for _, m := range modules {
 			x.declare(m.Name(), m)
 		}
-		x.buf = xmltext.AppendText(append(x.buf, '>'), text)
-	case schema.KindBool, schema.KindInteger, schema.KindDecimal, schema.KindPrefix:
-		x.buf = value.Append(append(x.buf, '>'))
+		x.content(xmltext.AppendValue, text)
 	default:
-		if x.put(">"); value.Kind() == schema.KindAddr && value.Zone() == "" {
-			x.buf = value.Append(x.buf)
-		} else {
-			x.buf = xmltext.AppendValue(x.buf, value.String())
-		}
+		x.content(xmltext.AppendValue, value.String())
 	}
 	x.close(s)
+}
+
+// content ends a start tag, and writes text by one of the functions of xmltext.
+func (x *xmlWriter) content(escape func([]byte, string) []byte, text string) {
+	x.put(">")
+	start := len(x.buf)
+	x.buf = escape(x.buf, text)
+	if x.Readable {
+		x.buf = append(x.buf[:start], xmltext.Readable(x.buf[start:])...)
+	}
 }
 
 // identity leaves out the prefix within the leaf's own module, since lxml drops

@@ -127,7 +127,7 @@ func parseStep(parent *schema.Node, text string) (step Step, rest string, err er
 
 // ParseKey reads the predicates at the start of text, such as [name='a'][id='1'],
 // which must give every key of the list s, in any order, or the value of the
-// leaf-list s. r resolves prefixes in values; those on key names are not needed.
+// leaf-list s. r resolves prefixes, which the names of keys need not have.
 func ParseKey(s *schema.Node, text string, r schema.Resolver) (key Key, rest string, err error) {
 	leaves := s.Keys()
 	if s.Kind() == schema.LeafList {
@@ -136,7 +136,14 @@ func ParseKey(s *schema.Node, text string, r schema.Resolver) (key Key, rest str
 	values := make([]schema.Value, len(leaves))
 	for strings.HasPrefix(text, "[") {
 		name, literal, _ := strings.Cut(text[1:], "=")
-		name = strings.TrimSpace(name[strings.IndexByte(name, ':')+1:])
+		name = strings.TrimSpace(name)
+		if prefix, local, qualified := strings.Cut(name, ":"); qualified {
+			if !s.Module().NamedBy(prefix, r) {
+				return "", "", fmt.Errorf("the prefix of %.80q does not stand for %s, the module of %s",
+					name, s.Module().Name(), s.Name())
+			}
+			name = local
+		}
 		i := slices.IndexFunc(leaves, func(leaf *schema.Node) bool {
 			return leaf == s && name == "." || leaf != s && leaf.Name() == name
 		})

@@ -65,12 +65,10 @@ func (v *show) config(s session, out *output) error {
 		return err
 	}
 	if v.json {
-		var text strings.Builder
-		err = codec.WriteJSON(&text, config, codec.WriteOptions{})
-		fmt.Fprintln(out, strings.TrimRight(harmlessJSON(text.String()), "\n"))
+		err = codec.WriteJSON(out, config, codec.WriteOptions{Readable: true})
 	} else {
 		fmt.Fprintf(out, "<config xmlns=%q>\n", decode.BaseNamespace)
-		err = codec.WriteXML(out, config, codec.WriteOptions{Depth: 1}) // which escapes all but plain ASCII
+		err = codec.WriteXML(out, config, codec.WriteOptions{Depth: 1, Readable: true})
 		fmt.Fprintln(out, "</config>")
 	}
 	return cmp.Or(err, out.Flush())

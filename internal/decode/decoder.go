@@ -35,8 +35,12 @@ type source interface {
 	Anydata() (string, error)
 	// child finds the element's node, trying the children from hint on first.
 	child(parent *schema.Node, hint int) *schema.Node
-	// unknown explains why child found none.
-	unknown(parent *schema.Node) *tree.Error
+	// written returns the element's name.
+	written() writtenName
+	// annotation refuses the element if it is metadata.
+	annotation() *tree.Error
+	// nested reports whether next may be asked for the element's children.
+	nested() bool
 	// wrapper returns the element's name if it may be part of an envelope.
 	wrapper() string
 	// misshapen says why the element cannot stand for s, if that is so.
@@ -174,8 +178,7 @@ func (d *decoder) children(l *level, wrappers int) error {
 			d.checkWrapper()
 			err = d.children(l, wrappers+1)
 		} else {
-			_ = d.record(d.src.unknown(l.schema), nil)
-			err = d.src.Skip()
+			err = d.unknown(l.schema)
 		}
 		if err != nil {
 			return err

@@ -99,7 +99,7 @@ func (j *jsonSource) element() (*Element, error) {
 	}
 	switch in := j.current(); {
 	case strings.HasPrefix(in.member, "@"):
-		err := j.unknown(nil)
+		err := j.annotation()
 		err.Line = e.Line
 		return nil, err
 	case j.value == nil && !in.inArray:

@@ -165,18 +165,29 @@ func (j *jsonSource) child(parent *schema.Node, _ int) *schema.Node {
 	return nil
 }
 
-func (j *jsonSource) unknown(parent *schema.Node) *tree.Error {
-	if member := j.current().member; strings.HasPrefix(member, "@") {
-		return tree.Errorf(tree.TagUnknownAttribute, nil, "the annotation %.80q is not supported; for operations, use XML", member)
-	}
-	_, name := j.name()
-	return unknownNode(parent, name, func(m *schema.Module) string { return `the name "` + m.Name() + ":" + name + `"` })
+func (j *jsonSource) written() writtenName {
+	module, name := j.name()
+	return writtenName{schema: j.schema, local: name, qualifier: module, json: true}
 }
+
+// annotation returns the refusal of the member just entered, if it is RFC 7952 metadata.
+func (j *jsonSource) annotation() *tree.Error {
+	if member := j.current().member; strings.HasPrefix(member, "@") {
+		return tree.Errorf(tree.TagUnknownAttribute, nil,
+			"the annotation %.80q is not supported; for operations, use XML", member)
+	}
+	return nil
+}
+
+func (j *jsonSource) nested() bool { return j.value == json.Delim('{') }
 
 func (j *jsonSource) wrapper() string {
 	module, name := j.name()
-	if j.value == json.Delim('{') && (module == "" || module == "ietf-restconf" || strings.HasPrefix(module, "ietf-netconf")) {
-		return name
+	switch module {
+	case "", "ietf-restconf", "ietf-netconf", "ietf-netconf-nmda":
+		if j.value == json.Delim('{') {
+			return name
+		}
 	}
 	return ""
 }

@@ -47,7 +47,7 @@ type Attr struct{ Prefix, Namespace, Name, Value string }
 // NewReader returns a reader that stands before the first element.
 func NewReader(r io.Reader, s *schema.Schema) *Reader {
 	reader := &Reader{schema: s}
-	reader.resolve = func(prefix string) *schema.Module { return s.ModuleByNamespace(reader.scan.Lookup(prefix)) }
+	reader.resolve = func(prefix string) *schema.Module { return s.Binding(reader.scan.Lookup(prefix)) }
 	reader.Reset(r)
 	return reader
 }
@@ -140,7 +140,7 @@ func (r *Reader) Child(parent *schema.Node) (*schema.Node, error) {
 	if child := r.child(parent, 0); child != nil {
 		return child, nil
 	}
-	err := r.unknown(parent)
+	err := r.written().unknown(parent, parent.ChildrenNamed(r.Name()))
 	err.Line = r.Line()
 	return nil, err
 }

@@ -42,18 +42,17 @@ func (r *Reader) child(parent *schema.Node, hint int) *schema.Node {
 	return nil
 }
 
-func (r *Reader) unknown(parent *schema.Node) *tree.Error {
-	name, space := r.Name(), r.Namespace()
-	spell := func(m *schema.Module) string { return `xmlns="` + m.Namespace() + `"` }
-	if isEnvelope(space) || r.schema.ModuleByNamespace(space) != nil {
-		return unknownNode(parent, name, spell)
+func (r *Reader) written() writtenName {
+	name := writtenName{schema: r.schema, local: r.Name()}
+	if !isEnvelope(r.Namespace()) {
+		name.qualifier = r.Namespace()
 	}
-	err := tree.Errorf(tree.TagUnknownNamespace, nil, "%s is in the namespace %q, which no module here has", name, space)
-	if named := parent.ChildrenNamed(name); len(named) > 0 {
-		err.Message += "; use " + spell(named[0].Module())
-	}
-	return err.WithInfo("bad-element", name).WithInfo("bad-namespace", space)
+	return name
 }
+
+func (r *Reader) annotation() *tree.Error { return nil }
+
+func (r *Reader) nested() bool { return true }
 
 func (r *Reader) wrapper() string {
 	if name := r.Name(); isEnvelope(r.Namespace()) || name == "data" && r.Namespace() == "urn:ietf:params:xml:ns:yang:ietf-restconf" {

@@ -45,7 +45,7 @@ func (r *elementReader) element() (element, error) {
 		e.prefixes = make(map[string]*schema.Module)
 		for prefix, namespace := range bindings {
 			if prefix == "" || strings.Contains(text, prefix+":") {
-				e.prefixes[prefix] = r.schema.ModuleByNamespace(namespace)
+				e.prefixes[prefix] = r.schema.Binding(namespace)
 			}
 		}
 	}

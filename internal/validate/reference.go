@@ -46,10 +46,15 @@ func (c *compiler) addReference(s *schema.Node) {
 func (r *run) checkReference(c *xpath.Cursor, alternatives []alternative) {
 	var unmet *schema.Type
 	for _, a := range alternatives {
-		if len(alternatives) > 1 && a.typ.Member(c.Value()) == nil {
-			continue
+		value := c.Value()
+		if len(alternatives) > 1 && a.typ.Member(value) == nil {
+			// The value has the form of the first member that took its text, before any instance was looked for.
+			var err error
+			if value, err = a.typ.Parse(value.String(), nil); err != nil || unmet == nil {
+				continue
+			}
 		}
-		if found, err := r.resolves(c, a); r.failed(c, err) || found {
+		if found, err := r.resolves(c, value, a); r.failed(c, err) || found {
 			return
 		}
 		unmet = a.typ
@@ -62,12 +67,15 @@ func (r *run) checkReference(c *xpath.Cursor, alternatives []alternative) {
 		"%s %s; create that first, or change or remove this reference", show(c.Schema(), c.Value()), missing))
 }
 
-func (r *run) resolves(c *xpath.Cursor, a alternative) (bool, error) {
+func (r *run) resolves(c *xpath.Cursor, value schema.Value, a alternative) (bool, error) {
 	switch {
 	case !a.typ.RequireInstance():
 		return true, nil
 	case a.leafref == nil:
-		return r.eval.Exists(c, a.typ.Steps(c.Value()))
+		return r.eval.Exists(c, a.typ.Steps(value))
+	case value != c.Value():
+		found, err := r.eval.Select(a.leafref.Referents, c)
+		return len(found) > 0, err
 	default:
 		return r.hasTarget(c, a.leafref)
 	}

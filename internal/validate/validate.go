@@ -43,8 +43,11 @@ func (v *Validator) All(root *tree.Node) error {
 	return r.errs.Err()
 }
 
-// Change checks after, given that before is valid. It finds what All finds.
+// Change checks after, given that before is valid or empty. It finds what All finds.
 func (v *Validator) Change(before, after *tree.Node) error {
+	if v.Unchanged(before) != nil {
+		return v.All(after)
+	}
 	r := v.newRun(v.all, false)
 	r.changed = after
 	r.checkChange(before, xpath.Root(after))
@@ -54,6 +57,15 @@ func (v *Validator) Change(before, after *tree.Node) error {
 		}
 	}
 	return r.errs.Err()
+}
+
+// Unchanged checks a configuration that is valid or empty. A store begins empty,
+// even if its schema has mandatory nodes at the top.
+func (v *Validator) Unchanged(root *tree.Node) error {
+	if !root.IsEmpty() {
+		return nil
+	}
+	return v.All(root)
 }
 
 // Input checks the input of an RPC, or of an action on the node at parent. Its

@@ -30,7 +30,7 @@ func formatPath(path tree.Path) (text string, bindings []binding) {
 		if id := value.Identity(); id != nil {
 			return bind(id.Module().Prefix(), id.Module()) + id.Name()
 		}
-		if value.Kind() != schema.KindInstanceID {
+		if !leaf.Type().IsPath(value) {
 			return value.String()
 		}
 		inner, modules := leaf.Type().XMLPath(value)

@@ -2,8 +2,10 @@
 package xmltext
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/srconfd/srconfd/internal/xmlscan"
@@ -88,4 +90,18 @@ func AppendFragment(dst []byte, xml string) []byte {
 		}
 	}
 	return dst
+}
+
+var reference = regexp.MustCompile(`&#\d+;`)
+
+// Readable returns what this package has escaped, with the visible characters
+// beyond ASCII as UTF-8. Those that could steer a terminal stay references.
+func Readable(escaped []byte) []byte {
+	return reference.ReplaceAllFunc(escaped, func(ref []byte) []byte {
+		n, err := strconv.ParseInt(string(ref[len("&#"):len(ref)-1]), 10, 32)
+		if r := rune(n); err == nil && r >= utf8.RuneSelf && unicode.IsGraphic(r) {
+			return utf8.AppendRune(nil, r)
+		}
+		return ref
+	})
 }

@@ -54,6 +54,10 @@ func (e *evaluator) equalsText(c *Cursor, s value) bool {
 	if id := c.value.Identity(); id != nil {
 		return e.identity(s) == id || e.scope.searched != nil && s.text == id.Name()
 	}
+	// In a path, the same text may have its prefixes bound to other modules.
+	if c.schema.Type().IsPath(c.value) {
+		return e.canonical(c.schema, s.text) == c.value
+	}
 	if e.text(c) == s.text {
 		return true
 	}

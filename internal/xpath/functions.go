@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/srconfd/srconfd/internal/xpathlex"
 )
 
 type implementation func(e *evaluator, f focus, args []value) value
@@ -140,7 +142,7 @@ func stringLength(_ *evaluator, _ focus, args []value) value {
 }
 
 func normalizeSpace(_ *evaluator, _ focus, args []value) value {
-	words := strings.FieldsFunc(args[0].text, func(r rune) bool { return strings.ContainsRune(whitespace, r) })
+	words := strings.FieldsFunc(args[0].text, func(r rune) bool { return strings.ContainsRune(xpathlex.Whitespace, r) })
 	return stringValue(strings.Join(words, " "))
 }
 

@@ -4,38 +4,40 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/xpathlex"
 )
 
 // A parser builds the syntax tree by recursive descent. After its first error
 // it sees only the end of the input, so callers need not check as they go.
 type parser struct {
 	scope  scope
-	tokens []token
+	tokens []xpathlex.Token
 	depth  int
 	err    error
 }
 
 func parse(text string, sc scope) (expr, error) {
 	if len(text) > maxSize {
-		return nil, syntaxErrorf(maxSize, "the expression is longer than %d bytes; split it into several requests", maxSize)
+		return nil, xpathlex.Errorf(maxSize, "the expression is longer than %d bytes; split it into several requests", maxSize)
 	}
-	tokens, err := lex(text)
+	tokens, err := xpathlex.Split(text)
 	if err != nil {
 		return nil, err
 	}
 	p := &parser{scope: sc, tokens: tokens}
 	x := p.binary(0)
-	if p.peek().kind != tokenEnd {
+	if p.peek().Kind != xpathlex.End {
 		p.expected("an operator")
 	}
 	return x, p.err
 }
 
-func (p *parser) peek() token { return p.tokens[0] }
+func (p *parser) peek() xpathlex.Token { return p.tokens[0] }
 
-func (p *parser) next() token {
+func (p *parser) next() xpathlex.Token {
 	t := p.tokens[0]
-	if t.kind != tokenEnd {
+	if t.Kind != xpathlex.End {
 		p.tokens = p.tokens[1:]
 	}
 	return t
@@ -44,7 +46,7 @@ func (p *parser) next() token {
 // accept consumes the next token if it is the given symbol or operator.
 func (p *parser) accept(text string) bool {
 	t := p.peek()
-	if t.text != text || t.kind != tokenSymbol && t.kind != tokenOperator {
+	if t.Text != text || t.Kind != xpathlex.Symbol && t.Kind != xpathlex.Operator {
 		return false
 	}
 	p.next()
@@ -58,34 +60,34 @@ func (p *parser) expect(text string) {
 }
 
 func (p *parser) expected(what string) {
-	if t := p.peek(); t.kind == tokenEnd {
+	if t := p.peek(); t.Kind == xpathlex.End {
 		p.fail(t, "expected %s, but the expression ends", what)
 	} else {
-		p.fail(t, "expected %s, found %q", what, t.text)
+		p.fail(t, "expected %s, found %q", what, t.Text)
 	}
 }
 
-func (p *parser) fail(at token, format string, args ...any) {
+func (p *parser) fail(at xpathlex.Token, format string, args ...any) {
 	if p.err == nil {
-		p.err = syntaxErrorf(at.offset, format, args...)
+		p.err = xpathlex.Errorf(at.Offset, format, args...)
 		p.tokens = p.tokens[len(p.tokens)-1:]
 	}
 }
 
-func (p *parser) needNodes(x expr, at token, user string) {
+func (p *parser) needNodes(x expr, at xpathlex.Token, user string) {
 	if x.resultType() != typeNodes {
 		p.fail(at, "%s needs a node-set, such as a path", user)
 	}
 }
 
 // binaryOperator returns the operator that t stands for and its precedence, which is 0 if there is none.
-func binaryOperator(t token) (op operator, precedence int) {
-	if t.kind != tokenOperator {
+func binaryOperator(t xpathlex.Token) (op operator, precedence int) {
+	if t.Kind != xpathlex.Operator {
 		return 0, 0
 	}
 	names := [...]string{"or", "and", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "div", "mod"}
 	precedences := [len(names)]int{1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 6, 6, 6}
-	if i := slices.Index(names[:], t.text); i >= 0 {
+	if i := slices.Index(names[:], t.Text); i >= 0 {
 		return operator(i), precedences[i]
 	}
 	return 0, 0
@@ -126,9 +128,9 @@ func (p *parser) unary() expr {
 func (p *parser) path() expr {
 	path := &pathExpr{}
 	switch at := p.peek(); {
-	case at.kind == tokenOperator && (at.text == "/" || at.text == "//"):
+	case at.Kind == xpathlex.Operator && (at.Text == "/" || at.Text == "//"):
 		path.absolute = true
-		if at.text == "/" && !startsStep(p.tokens[1]) {
+		if at.Text == "/" && !startsStep(p.tokens[1]) {
 			p.next()
 			return path
 		}
@@ -136,10 +138,10 @@ func (p *parser) path() expr {
 		path.steps = append(path.steps, p.step())
 	default:
 		path.start = p.filter()
-		if at = p.peek(); at.text != "/" && at.text != "//" {
+		if at = p.peek(); at.Text != "/" && at.Text != "//" {
 			return path.start
 		}
-		p.needNodes(path.start, at, strconv.Quote(at.text))
+		p.needNodes(path.start, at, strconv.Quote(at.Text))
 	}
 	for {
 		switch {
@@ -163,15 +165,15 @@ func appendDescendant(steps []*step, s *step) []*step {
 	return append(steps, &step{axis: axisDescendantOrSelf, test: nodeTest{kind: testNode}}, s)
 }
 
-func startsStep(t token) bool {
-	switch t.kind {
-	case tokenName, tokenAxis:
+func startsStep(t xpathlex.Token) bool {
+	switch t.Kind {
+	case xpathlex.Name, xpathlex.Axis:
 		return true
-	case tokenFunction:
-		_, ok := nodeType(t.text)
+	case xpathlex.Function:
+		_, ok := nodeType(t.Text)
 		return ok
 	default:
-		return t.kind == tokenSymbol && (t.text == "." || t.text == ".." || t.text == "@")
+		return t.Kind == xpathlex.Symbol && (t.Text == "." || t.Text == ".." || t.Text == "@")
 	}
 }
 
@@ -196,7 +198,7 @@ func (p *parser) step() *step {
 		return &step{axis: axisParent, test: nodeTest{kind: testNode}}
 	case p.accept("@"):
 		s.axis = axisAttribute
-	case p.peek().kind == tokenAxis:
+	case p.peek().Kind == xpathlex.Axis:
 		s.axis = p.axis()
 	}
 	s.test = p.nodeTest()
@@ -211,9 +213,9 @@ func (p *parser) axis() axis {
 		"namespace", "parent", "ancestor", "ancestor-or-self", "preceding-sibling", "preceding",
 	}
 	t := p.next()
-	i := slices.Index(names[:], t.text)
+	i := slices.Index(names[:], t.Text)
 	if i < 0 {
-		p.fail(t, "%q is not an axis", t.text)
+		p.fail(t, "%q is not an axis", t.Text)
 		return axisChild
 	}
 	p.expect("::")
@@ -222,33 +224,31 @@ func (p *parser) axis() axis {
 
 func (p *parser) nodeTest() nodeTest {
 	t := p.peek()
-	if kind, ok := nodeType(t.text); ok && t.kind == tokenFunction {
+	if kind, ok := nodeType(t.Text); ok && t.Kind == xpathlex.Function {
 		p.next()
 		p.expect("(")
-		if t.text == "processing-instruction" && p.peek().kind == tokenLiteral {
+		if t.Text == "processing-instruction" && p.peek().Kind == xpathlex.Literal {
 			p.next()
 		}
 		p.expect(")")
 		return nodeTest{kind: kind}
 	}
-	if t.kind != tokenName {
+	if t.Kind != xpathlex.Name {
 		p.expected("a node name")
 		return nodeTest{}
 	}
 	p.next()
-	if t.text == "*" {
+	if t.Text == "*" {
 		return nodeTest{}
 	}
-	prefix, name, qualified := strings.Cut(t.text, ":")
+	prefix, name, qualified := strings.Cut(t.Text, ":")
 	if !qualified {
-		return nodeTest{module: p.scope.names, name: t.text}
+		return nodeTest{module: p.scope.names, name: t.Text}
 	}
-	module, known := p.scope.module(prefix)
+	module := p.scope.resolve(prefix)
 	switch {
-	case !known:
-		p.fail(t, "the prefix %q is not declared; declare it, or use a module's name", prefix)
 	case module == nil:
-		return nodeTest{kind: testNothing}
+		p.fail(t, "the prefix %q is not declared; declare it, or use a module's name", prefix)
 	case name == "*":
 		name = ""
 	}
@@ -277,12 +277,12 @@ func (p *parser) filter() expr {
 
 func (p *parser) primary() expr {
 	switch t := p.peek(); {
-	case t.kind == tokenLiteral:
-		text := p.next().text[1 : len(t.text)-1]
+	case t.Kind == xpathlex.Literal:
+		text := p.next().Text[1 : len(t.Text)-1]
 		return &literalExpr{text, p.scope.identity(text)}
-	case t.kind == tokenNumber:
-		return numberExpr(parseNumber(p.next().text))
-	case t.kind == tokenFunction:
+	case t.Kind == xpathlex.Number:
+		return numberExpr(parseNumber(p.next().Text))
+	case t.Kind == xpathlex.Function:
 		return p.call()
 	case p.accept("("):
 		x := p.binary(0)
@@ -295,11 +295,11 @@ func (p *parser) primary() expr {
 
 func (p *parser) call() expr {
 	name := p.next()
-	fn, ok := lookupFunction(name.text)
+	fn, ok := lookupFunction(name.Text)
 	if !ok {
-		p.fail(name, "%s() is not a function of XPath 1.0 or YANG 1.1", name.text)
+		p.fail(name, "%s() is not a function of XPath 1.0 or YANG 1.1", name.Text)
 	}
-	c := &callExpr{name: name.text, fn: fn}
+	c := &callExpr{name: name.Text, fn: fn}
 	p.expect("(")
 	if !p.accept(")") {
 		for more := true; more; more = p.accept(",") {
@@ -311,12 +311,12 @@ func (p *parser) call() expr {
 		c.args = []expr{&pathExpr{}}
 	}
 	if len(c.args) < len(fn.params)-fn.optional || len(c.args) > len(fn.params) && !fn.variadic {
-		p.fail(name, "%s() does not take %d arguments", name.text, len(c.args))
+		p.fail(name, "%s() does not take %d arguments", name.Text, len(c.args))
 		return c
 	}
 	for i, arg := range c.args {
 		if fn.param(i) == typeNodes {
-			p.needNodes(arg, name, name.text+"()")
+			p.needNodes(arg, name, name.Text+"()")
 		}
 	}
 	return c

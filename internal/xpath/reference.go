@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/xpathlex"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -26,7 +27,7 @@ func CompileReference(ref *schema.Reference) (*Reference, error) {
 	// a/b/key becomes a/b[key=current()]/key[.=current()], which is a lookup.
 	path, ok := targets.root.(*pathExpr)
 	if !ok || len(path.steps) == 0 {
-		return nil, syntaxErrorf(0, "%q is not the path of a leafref", ref.Path.Text)
+		return nil, xpathlex.Errorf(0, "%q is not the path of a leafref", ref.Path.Text)
 	}
 	current := &callExpr{name: "current", fn: yangFunction("current")}
 	steps := slices.Clone(path.steps)

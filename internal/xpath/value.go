@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/srconfd/srconfd/internal/xpathlex"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -89,8 +90,8 @@ func (v value) leaf() schema.Value {
 
 // parseNumber reads XPath's number syntax, which has no exponent and no plus sign.
 func parseNumber(s string) float64 {
-	s = strings.Trim(s, whitespace)
-	if digits := strings.TrimPrefix(s, "-"); digits == "" || numberSize(digits) != len(digits) {
+	s = strings.Trim(s, xpathlex.Whitespace)
+	if digits := strings.TrimPrefix(s, "-"); digits == "" || xpathlex.NumberSize(digits) != len(digits) {
 		return math.NaN()
 	}
 	n, _ := strconv.ParseFloat(s, 64) // out of range gives an infinity, as it should

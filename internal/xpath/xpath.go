@@ -9,10 +9,10 @@ package xpath
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/xpathlex"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -40,13 +40,7 @@ type Expr struct {
 type scope struct {
 	names    *schema.Module // of unprefixed node names; nil for any module
 	resolve  schema.Resolver
-	foreign  func(prefix string) bool // bound to a namespace that no module has
-	searched []*schema.Module         // where a bare identity name is looked for; only for clients
-}
-
-func (s *scope) module(prefix string) (m *schema.Module, known bool) {
-	m = s.resolve(prefix)
-	return m, m != nil || s.foreign != nil && s.foreign(prefix)
+	searched []*schema.Module // where a bare identity name is looked for; only for clients
 }
 
 func (s *scope) identity(text string) *schema.Identity {
@@ -92,24 +86,20 @@ func CompileQuery(s *schema.Schema, text string, declared Namespaces) (*Expr, er
 	// The bindings may change once we return, so keep those that the text can use.
 	bound := make(map[string]*schema.Module)
 	for rest := text[:min(len(text), maxSize)]; rest != ""; {
-		n := nameSize(rest)
+		n := xpathlex.NameSize(rest)
 		if n > 0 && strings.HasPrefix(rest[n:], ":") {
 			if uri, ok := declared(rest[:n]); ok {
-				bound[rest[:n]] = s.ModuleByNamespace(uri)
+				bound[rest[:n]] = s.Binding(uri)
 			}
 		}
 		rest = rest[max(n, 1):]
 	}
 	sc := scope{searched: s.Modules()}
-	sc.foreign = func(prefix string) bool {
-		_, ok := bound[prefix]
-		return ok
-	}
 	sc.resolve = func(prefix string) *schema.Module {
-		if m, ok := bound[prefix]; ok {
+		if m := bound[prefix]; m != nil {
 			return m
 		}
-		return guessModule(s, prefix)
+		return s.GuessModule(prefix)
 	}
 	root, err := parse(text, sc)
 	if err != nil {
@@ -121,19 +111,6 @@ func CompileQuery(s *schema.Schema, text string, declared Namespaces) (*Expr, er
 
 // SelectsNodes reports whether the result of x is a node-set.
 func (x *Expr) SelectsNodes() bool { return x.root.resultType() == typeNodes }
-
-// guessModule returns the module with the given name, or the only one with that prefix.
-func guessModule(s *schema.Schema, prefix string) *schema.Module {
-	if m := s.Module(prefix); m != nil {
-		return m
-	}
-	modules := s.Modules()
-	uses := func(m *schema.Module) bool { return m.Prefix() == prefix }
-	if i := slices.IndexFunc(modules, uses); i >= 0 && !slices.ContainsFunc(modules[i+1:], uses) {
-		return modules[i]
-	}
-	return nil
-}
 
 // A View says what an expression sees besides stored data. The zero View adds nothing.
 type View struct {

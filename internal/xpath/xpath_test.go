@@ -10,6 +10,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/treetest"
+	"github.com/srconfd/srconfd/internal/xpathlex"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -200,7 +201,7 @@ func TestSyntaxErrors(t *testing.T) {
 		strings.Repeat("(", 100): "nested more than", strings.Repeat("-", 100): "nested more than", strings.Repeat("a/", maxSize): "longer than",
 	} {
 		_, err := f.compile(text)
-		if syntax, ok := errors.AsType[*SyntaxError](err); !ok || !strings.Contains(syntax.Error(), want) {
+		if syntax, ok := errors.AsType[*xpathlex.SyntaxError](err); !ok || !strings.Contains(syntax.Error(), want) {
 			t.Errorf("%.40q: got %.200v, want %q", text, err, want)
 		}
 	}

@@ -51,7 +51,7 @@ func (t *Type) parseDefault(s *statement) (Value, error) {
 			return v, nil
 		}
 	}
-	packed, f := t.pack(nil, text, resolve, false)
+	packed, f := t.pack(nil, text, resolve, strict)
 	if !f.ok() {
 		return Value{}, t.explain(text, resolve, f)
 	}

@@ -58,6 +58,15 @@ func (d *draft) add(kind Kind, name string, module *Module, source *statement) *
 	return child
 }
 
+func (d *draft) child(module *Module, name string) *draft {
+	for _, child := range d.children {
+		if child.name == name && child.module == module {
+			return child
+		}
+	}
+	return nil
+}
+
 func (c *compiler) addNode(s *statement, kind Kind, module *Module, parent *draft) {
 	name, disabled := s.arg, !c.enabled(s)
 	switch {
@@ -119,14 +128,19 @@ func (c *compiler) inherit(added []*draft, from *statement) {
 func (c *compiler) find(at *statement, path string, from *draft, local *Module) (d *draft, missing string) {
 	for step := range strings.SplitSeq(strings.TrimPrefix(trim(path), "/"), "/") {
 		module, name := c.qualify(at, trim(step))
-		if module == at.file.module {
-			module = local
+		child := from.child(module, name)
+		switch {
+		case module != at.file.module:
+		case at.parent.keyword != "deviate":
+			child = from.child(local, name)
+		case child == nil || !strings.Contains(step, ":"):
+			// A deviation may mean the target's own nodes, or those that its module has added.
+			child = cmp.Or(from.child(local, name), child)
 		}
-		i := slices.IndexFunc(from.children, func(d *draft) bool { return d.name == name && d.module == module })
-		if i < 0 {
+		if child == nil {
 			return from, quote(trim(step))
 		}
-		from = from.children[i]
+		from = child
 	}
 	return from, ""
 }

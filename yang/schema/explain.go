@@ -53,11 +53,7 @@ func (t *Type) rule(text string, r Resolver, f fault) (rule, appTag string) {
 	case f.kind == badCharacter:
 		rule = "holds a control character or invalid UTF-8"
 	case f.kind == badPattern:
-		rule, message, appTag = "does not match", f.pattern.message, f.pattern.appTag
-		if f.pattern.invert {
-			rule = "must not match"
-		}
-		rule += " the pattern '" + f.pattern.text + "'"
+		rule, message, appTag = t.patternRule(text, f.pattern), f.pattern.message, f.pattern.appTag
 	case f.kind == outOfLimits:
 		rule, message, appTag = "is outside the range ", t.limits.message, t.limits.appTag
 		if t.base == String || t.base == Binary {
@@ -76,8 +72,11 @@ func (t *Type) rule(text string, r Resolver, f fault) (rule, appTag string) {
 func (t *Type) unionRule(text string, r Resolver) (rule, appTag string) {
 	var rules []string
 	for _, m := range t.members {
-		_, f := m.pack(nil, text, r, true)
+		_, f := m.pack(nil, text, r, lenient)
 		rule, tag := m.rule(text, r, f)
+		if f.kind == badPattern && m.corrected(text) != "" {
+			return rule, tag // It is plain which member was meant.
+		}
 		if appTag == "" {
 			appTag = tag
 		}
@@ -91,7 +90,7 @@ func (t *Type) unionRule(text string, r Resolver) (rule, appTag string) {
 func (t *Type) syntaxRule(text string, r Resolver) string {
 	switch t.base {
 	case String:
-		return t.inetRule()
+		return t.stringRule(text, r)
 	case Boolean:
 		return "is not true or false"
 	case Empty:
@@ -103,9 +102,9 @@ func (t *Type) syntaxRule(text string, r Resolver) string {
 	case Bits:
 		return "is not a set of distinct bits from " + strings.Join(t.itemNames(), ", ")
 	case Identityref:
-		return t.identityRule(text)
+		return t.identityRule(text, r)
 	case InstanceIdentifier:
-		if _, err := t.readPath(text, r, true); err != nil {
+		if _, err := t.readPath(text, r, lenient); err != nil {
 			return "is not a valid path: " + err.Error()
 		}
 		return "has a prefix that is not bound"
@@ -116,7 +115,16 @@ func (t *Type) syntaxRule(text string, r Resolver) string {
 	}
 }
 
-func (t *Type) inetRule() string {
+func (t *Type) stringRule(text string, r Resolver) string {
+	if t.format == dateAndTime {
+		return "names a day or a time that does not exist; write one such as " + t.form.example
+	}
+	if t.format == xpathText {
+		if _, err := t.readXPath(text, r, lenient); err != nil && !t.secret {
+			return "is not valid XPath: " + err.Error()
+		}
+		return "is not valid XPath"
+	}
 	rule := [...]string{
 		ipv4Address: "is not an IPv4 address such as 192.0.2.1",
 		ipv6Address: "is not an IPv6 address such as 2001:db8::1",
@@ -138,10 +146,15 @@ func (t *Type) itemNames() (names []string) {
 	return names
 }
 
-func (t *Type) identityRule(text string) string {
-	_, name := splitName(text)
+func (t *Type) identityRule(text string, r Resolver) string {
+	prefix, name := splitName(text)
 	if named := t.identities.byName[name]; len(named) > 0 {
-		return "does not name the identity's module; bind the prefix to that of " + joinIdentities(named, " or ")
+		remedy := "bind the prefix to that of "
+		if r == nil {
+			remedy = "write "
+		}
+		return "does not name the identity's module: " + t.describePrefix(prefix, r) +
+			"; " + remedy + joinIdentities(named, " or ")
 	}
 	return "is not an identity derived from " + joinIdentities(t.identities.bases, " and ") +
 		suggest(name, slices.Sorted(maps.Keys(t.identities.byName)))

@@ -33,19 +33,37 @@ func (t *Type) Steps(v Value) []Step {
 		return nil
 	}
 	reader := Type{leaf: t.leaf, format: nodeSelector}
-	steps, _ := reader.readPath(v.String(), nil, false) // A Value is valid.
+	steps, _ := reader.readPath(v.String(), nil, strict) // A Value is valid.
 	return steps
 }
 
-// XMLPath returns the instance-identifier v as XML writes it, with a prefix on
-// every name. Each prefix is the name of one of the modules returned, which
-// the writer must bind.
+// IsPath reports whether v, a value of t, is an instance-identifier or an
+// xpath1.0, which XML writes by [Type.XMLPath].
+func (t *Type) IsPath(v Value) bool {
+	if v.tag() != tagString {
+		return v.tag() == tagInstanceID
+	}
+	if !t.allowsXPath() {
+		return false
+	}
+	member := t.Member(v)
+	return member != nil && member.format == xpathText
+}
+
+// XMLPath returns the instance-identifier or xpath1.0 v as XML writes it, with a
+// prefix on every name. Each prefix is the name of one of the modules returned,
+// which the writer must bind.
 func (t *Type) XMLPath(v Value) (text string, modules []*Module) {
-	text = formatPath(t.Steps(v), func(m *Module) {
+	use := func(m *Module) {
 		if !slices.Contains(modules, m) {
 			modules = append(modules, m)
 		}
-	})
+	}
+	if v.Kind() == KindString {
+		text = t.writeXPath(v.String(), use)
+	} else {
+		text = formatPath(t.Steps(v), use)
+	}
 	return text, modules
 }
 
@@ -98,14 +116,14 @@ type pathReader struct {
 	cursor
 	typ     *Type
 	resolve Resolver
-	lenient bool
+	mode    mode
 }
 
-func (t *Type) readPath(text string, r Resolver, lenient bool) ([]Step, error) {
+func (t *Type) readPath(text string, r Resolver, m mode) ([]Step, error) {
 	if text == "/" && t.format == nodeSelector {
 		return nil, nil
 	}
-	p := pathReader{cursor: cursor{text}, typ: t, resolve: r, lenient: lenient}
+	p := pathReader{cursor: cursor{text}, typ: t, resolve: r, mode: m}
 	var steps []Step
 	for node := t.schema().root; p.rest != "" || steps == nil; {
 		if !p.take("/") {
@@ -127,12 +145,9 @@ func (p *pathReader) child(parent *Node) (*Node, error) {
 	}
 	prefix, name := splitName(written)
 	if prefix != "" {
-		module := p.typ.resolve(prefix, p.resolve)
-		if module == nil && p.lenient {
-			module = p.typ.schema().guessModule(prefix)
-		}
-		if module == nil {
-			return nil, fmt.Errorf("prefix %s is not bound to a known module", quote(prefix))
+		module, err := p.typ.moduleOf(prefix, p.resolve, p.mode)
+		if err != nil {
+			return nil, err
 		}
 		name = module.name + ":" + name
 	}

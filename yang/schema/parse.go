@@ -7,25 +7,19 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 	"unsafe"
 )
 
-// A Resolver returns the module that a prefix is bound to, or nil. The empty
-// prefix asks for the default namespace. It must not keep its argument.
-//
-// A nil Resolver reads names as RFC 7951 does: a prefix is a module's name, and
-// no prefix means the leaf's own module.
-type Resolver func(prefix string) *Module
-
 // Parse checks text against the type and returns its canonical value. An error
 // is a [*ValueError]. White space around anything but a string is ignored.
 //
-// XML libraries drop namespace declarations that only a value uses. So when
-// nothing else fits, an unbound prefix is read as a module's name or own
-// prefix, and an identity without a usable prefix is found by its name, if only
-// one that the type allows has it.
+// When nothing else fits, an identity is found by its name, if only one that the
+// type allows has it and its prefix is absent or can stand for its module; see
+// [Module.NamedBy]. In a path, an XML prefix that is not bound is read by
+// [Schema.GuessModule].
 func (t *Type) Parse(text string, r Resolver) (Value, error) {
 	packed, err := t.parse(make([]byte, 0, 64), text, r)
 	if err != nil {
@@ -43,10 +37,31 @@ func (t *Type) AppendPacked(dst, text []byte, r Resolver) ([]byte, error) {
 	return t.parse(dst, unsafe.String(unsafe.SliceData(text), len(text)), r) //nolint:gosec // See above.
 }
 
-func (t *Type) parse(dst []byte, text string, r Resolver) ([]byte, error) {
-	out, f := t.pack(dst, text, r, false)
+// AppendStored is AppendPacked for text that [Value.String] once gave and that
+// must read back unchanged. It holds a date-and-time only to its pattern, and
+// takes an xpath1.0 as it is, since stores exist that were written by those rules.
+func (t *Type) AppendStored(dst, text []byte) ([]byte, error) {
+	s := unsafe.String(unsafe.SliceData(text), len(text)) //nolint:gosec // As in AppendPacked.
+	out, f := t.pack(dst, s, nil, stored)
 	if !f.ok() {
-		if out, f = t.pack(dst, text, r, true); !f.ok() {
+		return t.parse(dst, s, nil)
+	}
+	return out, nil
+}
+
+// A mode says how closely a text is held to its type.
+type mode uint8
+
+const (
+	strict  mode = iota
+	lenient      // prefixes may have lost their declarations
+	stored       // see AppendStored
+)
+
+func (t *Type) parse(dst []byte, text string, r Resolver) ([]byte, error) {
+	out, f := t.pack(dst, text, r, strict)
+	if !f.ok() {
+		if out, f = t.pack(dst, text, r, lenient); !f.ok() {
 			return dst, t.explain(text, r, f)
 		}
 	}
@@ -72,13 +87,13 @@ const (
 
 func (f fault) ok() bool { return f.kind == noFault }
 
-func (t *Type) pack(dst []byte, text string, r Resolver, lenient bool) ([]byte, fault) {
+func (t *Type) pack(dst []byte, text string, r Resolver, m mode) ([]byte, fault) {
 	switch t.base {
 	case Leafref:
-		return t.ref.Target.typ.pack(dst, text, r, lenient)
+		return t.ref.Target.typ.pack(dst, text, r, m)
 	case Union:
-		for _, m := range t.members {
-			if out, f := m.pack(dst, text, r, lenient); f.ok() {
+		for _, member := range t.members {
+			if out, f := member.pack(dst, text, r, m); f.ok() {
 				return out, f
 			}
 		}
@@ -87,11 +102,11 @@ func (t *Type) pack(dst []byte, text string, r Resolver, lenient bool) ([]byte, 
 		if t.format >= ipv4Address {
 			return t.packInet(dst, trim(text))
 		}
-		return t.packString(dst, text)
+		return t.packString(dst, text, r, m)
 	case Binary:
 		return t.packBinary(dst, text)
 	case Boolean, Empty, Enumeration, Bits, Identityref, InstanceIdentifier:
-		if out := t.packNamed(dst, trim(text), r, lenient); out != nil {
+		if out := t.packNamed(dst, trim(text), r, m); out != nil {
 			return out, fault{}
 		}
 		return dst, fault{kind: badSyntax}
@@ -102,7 +117,7 @@ func (t *Type) pack(dst []byte, text string, r Resolver, lenient bool) ([]byte, 
 
 // packNamed packs the types that have no restrictions beyond their names. It
 // returns nil for a bad value.
-func (t *Type) packNamed(dst []byte, text string, r Resolver, lenient bool) []byte {
+func (t *Type) packNamed(dst []byte, text string, r Resolver, m mode) []byte {
 	switch {
 	case t.base == Empty && text == "":
 		return append(dst, tagEmpty)
@@ -113,11 +128,11 @@ func (t *Type) packNamed(dst []byte, text string, r Resolver, lenient bool) []by
 	case t.base == Bits:
 		return t.packBits(dst, text)
 	case t.base == Identityref:
-		if id := t.identity(text, r, lenient); id != nil {
+		if id := t.identity(text, r, m); id != nil {
 			return append(dst, id.packed...)
 		}
 	case t.base == InstanceIdentifier:
-		if steps, err := t.readPath(text, r, lenient); err == nil {
+		if steps, err := t.readPath(text, r, m); err == nil {
 			return packText(dst, tagInstanceID, formatPath(steps, nil))
 		}
 	}
@@ -134,36 +149,6 @@ func (t *Type) packBits(dst []byte, text string) []byte {
 		return nil
 	}
 	return packText(dst, tagBits, strings.Join(names, " "))
-}
-
-func (t *Type) resolve(prefix string, r Resolver) *Module {
-	switch {
-	case r != nil:
-		return r(prefix)
-	case prefix == "":
-		return t.leaf.module
-	}
-	return t.schema().byName[prefix]
-}
-
-func (t *Type) identity(text string, r Resolver, lenient bool) *Identity {
-	prefix, name := splitName(text)
-	named := t.identities.byName[name]
-	if len(named) == 0 {
-		return nil
-	}
-	module := t.resolve(prefix, r)
-	if lenient && (module == nil || prefix == "") {
-		if module = t.schema().guessModule(prefix); module == nil && len(named) == 1 {
-			return named[0]
-		}
-	}
-	for _, id := range named {
-		if id.module == module {
-			return id
-		}
-	}
-	return nil
 }
 
 // A number is an integer, or a decimal64 scaled to one. Zero is not negative.
@@ -199,8 +184,8 @@ type span struct{ low, high number }
 
 // A pattern is a pattern restriction.
 type pattern struct {
-	text            string
 	regexp          func() *regexp.Regexp
+	location        string
 	invert          bool
 	message, appTag string
 }
@@ -261,17 +246,43 @@ func (t *Type) packNumber(dst []byte, text string) ([]byte, fault) {
 	return packUint(dst, n.abs), fault{}
 }
 
-func (t *Type) packString(dst []byte, text string) ([]byte, fault) {
+func (t *Type) packString(dst []byte, text string, r Resolver, m mode) ([]byte, fault) {
 	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !legalRune(r) }) {
 		return dst, fault{kind: badCharacter}
 	}
 	if f := t.checkString(text); !f.ok() {
 		return dst, f
 	}
-	if t.format == lowercase {
+	switch {
+	case t.format == lowercase:
 		text = strings.ToLower(text)
+	case m == stored:
+	case t.format == dateAndTime && !onCalendar(text):
+		return dst, fault{kind: badSyntax}
+	case t.format == xpathText:
+		var err error
+		if text, err = t.readXPath(text, r, m); err != nil {
+			return dst, fault{kind: badSyntax}
+		}
 	}
 	return packText(dst, tagString, text), fault{}
+}
+
+// onCalendar reports whether a text that has the shape of a date-and-time is one (RFC 3339 §5.7).
+func onCalendar(text string) bool {
+	// Package time knows no leap second, and allows an offset of 24 hours or of 60 minutes.
+	const seconds = len("2006-01-02T15:04:")
+	if len(text) < seconds+len("05Z") {
+		return false
+	}
+	if text[seconds:seconds+2] == "60" {
+		text = text[:seconds] + "59" + text[seconds+2:]
+	}
+	_, err := time.Parse(time.RFC3339, text)
+	if err == nil && !strings.HasSuffix(text, "Z") {
+		_, err = time.Parse("15:04", text[len(text)-len("07:00"):])
+	}
+	return err == nil
 }
 
 func (t *Type) checkString(text string) fault {

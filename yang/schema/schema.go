@@ -38,24 +38,6 @@ func (s *Schema) ModuleByNamespace(ns string) *Module { return s.byNamespace[ns]
 // Find returns the node at an absolute path; see [Node.Find].
 func (s *Schema) Find(path string) (*Node, error) { return s.root.Find(path) }
 
-// guessModule reads a prefix that nothing declares as a module's name, or as
-// the prefix of exactly one module.
-func (s *Schema) guessModule(prefix string) *Module {
-	if m := s.byName[prefix]; m != nil {
-		return m
-	}
-	var found *Module
-	for _, m := range s.modules {
-		if m.prefix == prefix {
-			if found != nil {
-				return nil
-			}
-			found = m
-		}
-	}
-	return found
-}
-
 // A Module is a YANG module together with its submodules.
 type Module struct {
 	schema                    *Schema

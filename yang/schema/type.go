@@ -43,6 +43,8 @@ type format uint8
 const (
 	plain format = iota
 	lowercase
+	dateAndTime
+	xpathText
 	nodeSelector // NACM's node-instance-identifier
 	ipv4Address
 	ipv6Address
@@ -60,6 +62,8 @@ type Type struct {
 	members    []*Type
 	identities *identitySet
 	ref        *Reference
+	form       *form                 // of the nearest typedef that has one
+	example    func() (string, bool) // of a type with patterns
 	digits     int
 	base       Base
 	format     format
@@ -146,7 +150,9 @@ func (t *Type) Member(v Value) *Type {
 		}
 		return nil
 	default:
-		if packed, f := t.pack(make([]byte, 0, 32), v.String(), nil, false); f.ok() && string(packed) == v.packed {
+		packed, f := t.pack(make([]byte, 0, 32), v.String(), nil, strict)
+		// An xpath1.0 that was stored may have prefixes that it does not need.
+		if f.ok() && (string(packed) == v.packed || t.format == xpathText && v.tag() == tagString) {
 			return t
 		}
 		return nil

@@ -46,6 +46,8 @@ const typeModule = `import ietf-inet-types { prefix inet; } import ietf-netconf-
 	leaf plain { type inet:ip-address-no-zone; }
 	leaf prefix { type inet:ip-prefix; }
 	leaf host { type inet:ipv6-prefix { pattern ".*/128"; } }
+	leaf time { type yang:date-and-time; }
+	leaf xpath { type yang:xpath1.0; }
 	leaf mac { type yang:mac-address; }`
 
 func typeSchema(tb testing.TB) (s *schema.Schema, typeOf func(leaf string) *schema.Type) {
@@ -87,8 +89,8 @@ func TestParse(t *testing.T) {
 		{"string", "\xff", "!invalid UTF-8"},
 		{"word", "ééé", "ééé"},
 		{"word", "abcd", "!length outside 1..3"},
-		{"word", "A", "!does not match the pattern '[a-zé]*'"},
-		{"word", "xa", "!must not match the pattern 'x.*'"},
+		{"word", "A", `!is not of the required form; a valid example is "a"`},
+		{"word", "xa", "!is of a form that is not allowed"},
 		{"secret", "hunter2", "!the value has a length"},
 		{"bool", "True", "!not true or false"},
 		{"empty", "\n  ", ""},
@@ -120,12 +122,29 @@ func TestParse(t *testing.T) {
 		{"prefix", "192.0.2.0/", "!not an IPv4 prefix"},
 		{"prefix", "192.0.2.0/+8", "!not an IPv4 prefix"},
 		{"prefix", "fe80::%eth0/64", "!not an IPv6 prefix"},
-		{"host", "2001:db8::/64", "!does not match"},
+		{"host", "2001:db8::/64", `!/128"`},
 		{"mac", "00:AA:bb:00:00:01", "00:aa:bb:00:00:01"},
 		{"path", `/a:l[ a:n = "one" ][k="it's"]/v[.='07']`, `/a:l[k="it's"][n='a:one']/v[.='7']`},
 		{"path", "/a:l[k='x']/v", "!needs all of its keys"},
 		{"path", "/a:strung", `!did you mean "string"?`},
 		{"path", "/", "!expected a name"},
+		{"time", "2024-02-29T23:59:60.5-23:59", "2024-02-29T23:59:60.5-23:59"},
+		{"time", "2024-16-01T00:00:00Z", "!does not exist; write one such as 2030-"},
+		{"time", "2024-01-32T00:00:00Z", "!does not exist"},
+		{"time", "2024-02-30T00:00:00Z", "!does not exist"},
+		{"time", "2023-02-29T00:00:00Z", "!does not exist"},
+		{"time", "2024-01-01T25:00:00Z", "!does not exist"},
+		{"time", "2024-01-01T00:60:00Z", "!does not exist"},
+		{"time", "2024-01-01T00:00:61Z", "!does not exist"},
+		{"time", "2024-01-01T00:00:00+24:00", "!does not exist"},
+		{"time", "2024-01-01T00:00:00+01:60", "!does not exist"},
+		{"xpath", "/a:l[a:k = 'a:x' and a:n='b:far']/a:v | /a:int", "/a:l[k = 'a:x' and n='b:far']/v | /a:int"},
+		{"xpath", "/acme:l", `!"acme" is not the name of a module`},
+		{"xpath", "/a:l[k='", "!no closing '"},
+		{"id", "acme:far", `!"acme" is not the name of a module here; write b:far`},
+		{"id", "a:far", "!stands for the module a; write b:far"},
+		{"path", "/a:l[k='x'][n='acme:far']", "!is not the name of a module"},
+		{"selector", "/nacm:nacm", "!is not the name of a module"},
 		{"selector", "/", "/"},
 		{"selector", "/a:l[k=$USER]/v", "/a:l[k=$USER]/v"},
 	} {
@@ -174,6 +193,30 @@ func TestLostNamespaceDeclarations(t *testing.T) {
 		v, err := typeOf("id").Parse(text, func(prefix string) *schema.Module { return bound[prefix] })
 		if v.String() != want || err != nil && !strings.Contains(err.Error(), "bind the prefix") {
 			t.Errorf("%s: got %q, %v; want %q", text, v, err, want)
+		}
+	}
+}
+
+func TestPrefixIsNeverOverridden(t *testing.T) {
+	t.Parallel()
+	s := compile(t, schema.Options{}, `identity r; identity one { base r; } leaf id { type identityref { base r; } }
+		leaf path { type instance-identifier; }`,
+		`module b { namespace urn:b; prefix twice; }`, `module c { namespace urn:c; prefix twice; }`)
+	// Each case has a leaf, a prefix and the namespace that it is bound to, and a value.
+	for _, test := range [][4]string{
+		{"id", "v", "urn:vendor", "v:one"},
+		{"id", "a", "urn:vendor", "a:one"},
+		{"id", "", "urn:vendor", "one"},
+		{"id", "a", "urn:b", "a:one"},
+		{"id", "", "", "b:one"},
+		{"id", "", "", "twice:one"},
+		{"path", "a", "urn:vendor", "/a:id"},
+		{"path", "a", "urn:b", "/a:id"},
+	} {
+		bound := map[string]string{test[1]: test[2]}
+		resolve := func(prefix string) *schema.Module { return s.Binding(bound[prefix]) }
+		if v, err := s.Root().MustFind(test[0]).Type().Parse(test[3], resolve); err == nil {
+			t.Errorf("%q gives %s", test, v)
 		}
 	}
 }

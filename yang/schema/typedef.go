@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/srconfd/srconfd/internal/xsdregexp"
 )
@@ -57,7 +58,14 @@ func (c *compiler) typedef(def *statement) *derivedType {
 // recognise gives the standard typedefs their canonical forms, which only their
 // descriptions define. For addresses the parser takes the place of the patterns.
 func (t *derivedType) recognise(typedef string) {
+	if f := formOf(typedef); f != nil {
+		t.setForm(f)
+	}
 	switch typedef {
+	case "ietf-yang-types:date-and-time":
+		t.format = dateAndTime
+	case "ietf-yang-types:xpath1.0":
+		t.format = xpathText
 	case "ietf-inet-types:ipv4-address":
 		t.format, t.patterns = ipv4Address, nil
 	case "ietf-inet-types:ipv6-address":
@@ -73,6 +81,17 @@ func (t *derivedType) recognise(typedef string) {
 		t.format = lowercase
 	case "ietf-netconf-acm:node-instance-identifier":
 		t.base, t.format = InstanceIdentifier, nodeSelector
+	}
+}
+
+// setForm also reaches the members of a union, which other types may share.
+func (t *derivedType) setForm(f *form) {
+	t.form, t.alternatives = f, slices.Clone(t.alternatives)
+	for i, member := range t.alternatives {
+		if member.patterns != nil {
+			t.alternatives[i] = new(*member)
+			t.alternatives[i].form = f
+		}
 	}
 }
 
@@ -286,7 +305,7 @@ func (c *compiler) pattern(s *statement) *pattern {
 		}
 	}
 	return &pattern{
-		text: s.arg, regexp: c.patterns[s.arg], invert: s.subs.first("modifier") != nil,
+		regexp: c.patterns[s.arg], location: s.parsed.Location(), invert: s.subs.first("modifier") != nil,
 		message: s.subs.arg("error-message"), appTag: s.subs.arg("error-app-tag"),
 	}
 }
@@ -295,6 +314,9 @@ func (c *compiler) pattern(s *statement) *pattern {
 func (t *derivedType) bind(leaf *Node, secret bool) *Type {
 	bound := new(t.Type)
 	bound.leaf, bound.secret = leaf, secret
+	if t.patterns != nil {
+		bound.example = sync.OnceValues(bound.findExample)
+	}
 	if t.path != nil {
 		bound.ref = &Reference{Path: newExpr(t.path, leaf.module, leaf), required: t.requireInstance}
 	}

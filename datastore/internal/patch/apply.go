@@ -195,7 +195,7 @@ func (d *decoder) value(leaf *schema.Node) (v schema.Value, err error) {
 		return v, err
 	}
 	t := leaf.Type()
-	if d.packed, err = t.AppendPacked(d.packed[:0], text, nil); err != nil {
+	if d.packed, err = t.AppendStored(d.packed[:0], text); err != nil {
 		return v, fmt.Errorf("%w: %s: %w", ErrSchema, leaf.Path(), err)
 	}
 	v, _ = t.Unpack(string(d.packed))
