@@ -93,6 +93,8 @@ func (p *reader) atom(depth int) (part piece, err error) {
 		part.text, err = p.class(0)
 	case '.':
 		part.text = `[^\n\r]`
+	case ']':
+		err = errors.New(`unexpected "]"; write \] for the character`)
 	case '^', '$':
 		part.text = `\` + string(r)
 	case '(':

@@ -38,6 +38,7 @@ func (c *compiler) build(d *draft) {
 	c.buildConfig(d)
 	c.buildProperties(d)
 	c.buildConditions(d)
+	c.buildStatus(d)
 	secret := buildAccess(d)
 	if d.kind == Leaf || d.kind == LeafList {
 		if t := c.compileType(d.properties.first("type")); t != nil {
@@ -78,8 +79,14 @@ func (c *compiler) attach(d *draft) {
 }
 
 // inOperation reports whether n is, or is within, an operation or notification.
-func (n *Node) inOperation() bool {
-	return n != nil && (n.kind == RPC || n.kind == Action || n.kind == Notification || n.parent.inOperation())
+func (n *Node) inOperation() bool { return n.operation() != nil }
+
+// operation returns the operation or notification that n is, or is within, or nil.
+func (n *Node) operation() *Node {
+	for n != nil && n.kind != RPC && n.kind != Action && n.kind != Notification {
+		n = n.parent
+	}
+	return n
 }
 
 func (c *compiler) buildConfig(d *draft) {
@@ -154,6 +161,9 @@ func (c *compiler) buildConditions(d *draft) {
 		}
 		n.whens = append(n.whens, newExpr(s, n.module, context))
 	}
+	if n.whens != nil && n.kind != Choice && n.kind != Case {
+		c.conditional = append(c.conditional, d)
+	}
 }
 
 // buildAccess applies NACM's extensions, and reports whether the node itself is
@@ -217,9 +227,13 @@ func (c *compiler) buildUniques(d *draft) {
 			leaves = append(leaves, target.node)
 		}
 		// The constraint binds only entries that have all the leaves, so with one disabled it binds none.
-		if leaves != nil && !slices.Contains(leaves, nil) {
-			d.node.uniques = append(d.node.uniques, leaves)
+		if leaves == nil || slices.Contains(leaves, nil) {
+			continue
 		}
+		if slices.ContainsFunc(leaves, func(leaf *Node) bool { return leaf.config != leaves[0].config }) {
+			c.fail(s, "unique %q mixes configuration and state", s.arg)
+		}
+		d.node.uniques = append(d.node.uniques, leaves)
 	}
 }
 

@@ -44,10 +44,11 @@ func Compile(fsys fs.FS, opts Options) (*Schema, error) {
 	}
 	// Each pass relies on those before it having found nothing wrong.
 	for _, pass := range []func(){
-		c.declareModules, c.linkImports, c.indexDefinitions,
-		c.compileFeatures, c.compileIdentities, c.checkTypedefs,
+		c.declareModules, c.linkImports, c.checkImportCycles, c.indexDefinitions,
+		c.compileFeatures, c.compileIdentities, c.checkDefinitions,
 		c.expandModules, c.applyAugments, c.applyDeviations,
-		c.buildNodes, c.linkLeafrefs, c.checkLeafrefCycles, c.compileDefaults,
+		c.buildNodes, c.checkLeafVersions, c.checkWhens,
+		c.linkLeafrefs, c.checkLeafrefCycles, c.compileDefaults,
 	} {
 		if len(c.errors) == 0 {
 			pass()
@@ -78,9 +79,10 @@ type compiler struct {
 	types        map[*statement]*derivedType
 	patterns     map[string]func() *regexp.Regexp
 
-	root   *draft
-	leaves []*draft
-	whens  map[sharedWhen]*Expr
+	root        *draft
+	leaves      []*draft
+	conditional []*draft // the nodes that have a when, other than choices and cases
+	whens       map[sharedWhen]*Expr
 }
 
 const maxErrors = 20

@@ -230,6 +230,11 @@ func (c *compiler) refine(d *draft, refine *statement) {
 }
 
 func (c *compiler) applyDeviations() {
+	type deviated struct {
+		target *draft
+		by     *Module
+	}
+	first := map[deviated]*statement{}
 	for s := range c.topLevel("deviation") {
 		by := s.file.module
 		if by.importOnly {
@@ -244,6 +249,13 @@ func (c *compiler) applyDeviations() {
 			slices.SortFunc(m.deviations, func(a, b *Module) int { return strings.Compare(a.name, b.name) })
 		}
 		for deviate := range s.subs.all("deviate") {
+			switch other := first[deviated{target, by}]; {
+			case other == nil:
+				first[deviated{target, by}] = deviate
+			case other.arg == "not-supported" || deviate.arg == "not-supported":
+				c.fail(deviate, "%s is also deviated at %s, and not-supported must stand alone",
+					target.name, other.parsed.Location())
+			}
 			c.deviate(target, deviate)
 		}
 	}

@@ -56,10 +56,19 @@ func (ref *Reference) link() (err error) {
 		return p.expected(`"/"`)
 	case ref.Target.kind != Leaf && ref.Target.kind != LeafList:
 		return fmt.Errorf("%s is not a leaf or leaf-list", ref.Target)
+	case ref.Target.inOperation() && !leaf.within(ref.Target.operation()):
+		return fmt.Errorf("%s is in another operation or notification", ref.Target)
+	case ref.withinModule() && ref.Target.status > leaf.status:
+		return fmt.Errorf("%s is %s, so what refers to it cannot be %s", ref.Target, ref.Target.status, leaf.status)
 	case leaf.config && ref.required && !ref.Target.config:
 		return fmt.Errorf("configuration cannot require an instance of %s, which is state", ref.Target)
 	}
 	return nil
+}
+
+// withinModule reports whether one module has the leaf, its path statement and its target.
+func (ref *Reference) withinModule() bool {
+	return ref.Target.module == ref.Path.Default && ref.Target.module == ref.Path.Resolve("")
 }
 
 // A leafrefReader follows a path statement (RFC 7950 §9.9.2) through the schema.
@@ -73,10 +82,16 @@ func (p *leafrefReader) path(n *Node, predicates bool) (_ *Node, err error) {
 		if n, err = p.step(n); err != nil {
 			return nil, err
 		}
+		var keys []*Node
 		for predicates && p.take("[") {
-			if err := p.predicate(n); err != nil {
+			key, err := p.predicate(n)
+			if err != nil {
 				return nil, err
 			}
+			if slices.Contains(keys, key) {
+				return nil, fmt.Errorf("%s is given twice", key)
+			}
+			keys = append(keys, key)
 		}
 	}
 	return n, nil
@@ -85,13 +100,10 @@ func (p *leafrefReader) path(n *Node, predicates bool) (_ *Node, err error) {
 // step moves in the data tree, where an operation's parameters are its direct children.
 func (p *leafrefReader) step(n *Node) (*Node, error) {
 	if p.take("..") {
-		if n.kind == Input || n.kind == Output {
-			n = n.parent
-		}
 		if n.parent == nil {
 			return nil, errors.New(`too many ".." steps`)
 		}
-		return n.parent, nil
+		return n.dataParent(), nil
 	}
 	written := p.name()
 	if written == "" {
@@ -116,25 +128,27 @@ func (p *leafrefReader) step(n *Node) (*Node, error) {
 	return child, nil
 }
 
-// predicate checks "key = current()/../leaf]".
-func (p *leafrefReader) predicate(list *Node) error {
+// predicate checks "key = current()/../leaf]", and returns the key.
+func (p *leafrefReader) predicate(list *Node) (*Node, error) {
 	key, err := p.step(list)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if list.kind != List || key.kind != Leaf {
-		return fmt.Errorf("%s is not a leaf of a list", key)
+		return nil, fmt.Errorf("%s is not a leaf of a list", key)
 	}
 	for _, token := range []string{"=", "current", "(", ")", "/"} {
 		if !p.take(token) {
-			return p.expected(strconv.Quote(token))
+			return nil, p.expected(strconv.Quote(token))
 		}
 	}
-	if _, err := p.path(p.expr.Context, false); err != nil {
-		return err
+	switch value, err := p.path(p.expr.Context, false); {
+	case err != nil:
+		return nil, err
+	case value.typ == nil:
+		return nil, fmt.Errorf("%s is not a leaf, and so has no value for a key", value)
+	case !p.take("]"):
+		return nil, p.expected(`"]"`)
 	}
-	if !p.take("]") {
-		return p.expected(`"]"`)
-	}
-	return nil
+	return key, nil
 }

@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"cmp"
 	"fmt"
 	"io/fs"
 	"iter"
@@ -93,7 +92,7 @@ func (c *compiler) declareModules() {
 		header := f.top.subs
 		m := &Module{
 			schema: c.schema, name: f.top.arg, namespace: header.arg("namespace"), prefix: header.arg("prefix"),
-			revision: f.revision, version: cmp.Or(header.arg("yang-version"), "1"), source: f.source,
+			revision: f.revision, version: f.version(), source: f.source,
 			importOnly: slices.Contains(c.opts.ImportOnly, f.top.arg),
 			identities: map[string]*Identity{},
 		}
@@ -141,6 +140,30 @@ func (c *compiler) linkImports() {
 	}
 }
 
+// checkImportCycles refuses modules that import each other (RFC 7950 §5.1).
+func (c *compiler) checkImportCycles() {
+	imports := map[*Module]statements{}
+	for s := range c.topLevel("import") {
+		imports[s.file.module] = append(imports[s.file.module], s)
+	}
+	var follow func(m *Module)
+	follow = func(m *Module) {
+		for _, s := range imports[m] {
+			if c.enter(s) {
+				follow(c.schema.byName[s.arg])
+				c.leave(s)
+			}
+			if len(c.errors) > 0 {
+				return
+			}
+		}
+		delete(imports, m)
+	}
+	for _, m := range c.schema.modules {
+		follow(m)
+	}
+}
+
 // linked returns the file that an import or include asks for.
 func (c *compiler) linked(s *statement, keyword string) *file {
 	f := c.files[s.arg]
@@ -166,7 +189,10 @@ func (c *compiler) indexDefinitions() {
 	}
 	for _, f := range c.ordered {
 		for _, s := range f.extensions {
-			c.lookUp(s, "extension", s.keyword)
+			def := c.lookUp(s, "extension", s.keyword)
+			if def != nil && def.subs.first("argument") != nil && !s.parsed.HasArgument {
+				c.fail(s, "%s needs an argument", s.keyword)
+			}
 		}
 	}
 }

@@ -53,6 +53,7 @@ type Node struct {
 	id, index, keys   int
 	min, max          int
 	kind              Kind
+	status            status
 
 	config, presence, mandatory, orderedByUser bool
 	denyAll, denyWrite                         bool

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/openconfig/goyang/pkg/yang"
 )
@@ -136,6 +137,7 @@ func (c *compiler) checkGrammar(s *statement) {
 		case count != '*' && s.subs.first(sub.keyword) != sub:
 			c.fail(sub, "%s has more than one %s", s.keyword, sub.keyword)
 		default:
+			c.checkVersion(sub)
 			c.checkGrammar(sub)
 		}
 	}
@@ -161,6 +163,10 @@ func (c *compiler) checkArgument(s *statement) {
 		allowed = []string{"invert-match"}
 	case "yang-version":
 		allowed = []string{"1", "1.1"}
+	case "revision", "revision-date":
+		if _, err := time.Parse(time.DateOnly, s.arg); err != nil {
+			c.fail(s, "%s %q is not a date such as 2030-01-31", s.keyword, s.arg)
+		}
 	case "deviate":
 		allowed = []string{"not-supported", "add", "replace", "delete"}
 	case "module", "submodule", "prefix", "extension", "feature", "identity", "typedef", "grouping", "bit", "container",

@@ -19,16 +19,6 @@ type derivedType struct {
 	fallback     *statement     // the default of the nearest typedef that has one
 }
 
-// checkTypedefs finds the mistakes in typedefs that no leaf happens to use.
-func (c *compiler) checkTypedefs() {
-	for def := range c.topLevel("typedef") {
-		if _, reserved := builtIn(def.arg); reserved {
-			c.fail(def, "typedef %s has the name of a built-in type", def.arg)
-		}
-		c.typedef(def)
-	}
-}
-
 func builtIn(name string) (Base, bool) {
 	for b := Int8; b <= InstanceIdentifier; b++ {
 		if b.String() == name {
@@ -45,6 +35,7 @@ func (c *compiler) typedef(def *statement) *derivedType {
 	defer c.leave(def)
 	var t *derivedType
 	if inner := c.compileType(def.subs.first("type")); inner != nil {
+		c.checkTypeStatus(def.subs.first("type"), def.status())
 		t = new(*inner)
 		t.name, t.fallback = def.arg, cmp.Or(def.subs.first("default"), t.fallback)
 		if def.parent.parent == nil {
@@ -218,6 +209,9 @@ func (c *compiler) restrict(t *derivedType, s *statement, isBuiltIn bool) {
 			t.patterns = append(slices.Clip(t.patterns), c.pattern(sub))
 		case keyword == "require-instance" && (t.base == Leafref || t.base == InstanceIdentifier):
 			t.requireInstance = sub.arg == "true"
+			if t.base == Leafref {
+				c.need11(sub, "require-instance in a leafref")
+			}
 		case keyword == "enum" && t.base == Enumeration, keyword == "bit" && t.base == Bits:
 			if sub == s.subs.first(keyword) {
 				t.items = c.restrictItems(t.items, s, keyword)
@@ -230,6 +224,7 @@ func (c *compiler) restrict(t *derivedType, s *statement, isBuiltIn bool) {
 
 // restrictItems keeps the items that s names, with the numbers that they have.
 func (c *compiler) restrictItems(base []item, s *statement, keyword string) []item {
+	c.need11(s, "restricting a type by "+keyword)
 	keep := map[string]bool{}
 	for def := range s.subs.all(keyword) {
 		i := slices.IndexFunc(base, func(it item) bool { return it.name == def.arg })
