@@ -178,3 +178,6 @@ type Policy struct {
 
 // Up reports whether the policy has an active candidate path.
 func (p Policy) Up() bool { return len(p.Ways) > 0 }
+
+// BoundPolicyDown is the reason of a binding SID whose policy has no valid path.
+const BoundPolicyDown = "the policy is down, so packets that arrive with the SID are discarded"

@@ -92,8 +92,6 @@ func (f *Feature) bind(v *plan.View, rows []plan.Row[binding]) {
 	}
 }
 
-const policyDown = "the policy is down, so packets that arrive with the SID are discarded"
-
 func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 	label := dataplane.Label{In: b.sid.Label}
 	if b.learned {
@@ -110,7 +108,7 @@ func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 		label.Hops = append(label.Hops, dataplane.LabelHop{Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight})
 	}
 	if len(label.Hops) == 0 {
-		return feature.Outcome{Reason: policyDown}
+		return feature.Outcome{Reason: feature.BoundPolicyDown}
 	}
 	if reason := f.env.Unsupported(label); reason != "" {
 		return feature.Outcome{Reason: reason}
@@ -140,7 +138,7 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 	b.policy.ClampMSS, b.policy.DropOnInvalid = false, !b.policy.Up()
 	steered := f.env.Steer(v, feature.Steering{VRF: feature.VRF{Table: table}, Dst: feature.EveryIPv6(), Policy: b.policy})
 	if !b.policy.Up() {
-		return feature.Outcome{Reason: policyDown}
+		return feature.Outcome{Reason: feature.BoundPolicyDown}
 	}
 	return feature.Outcome{Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...)}
 }

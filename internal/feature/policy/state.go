@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 	"strconv"
+	"sync"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
+	"github.com/srconfd/srconfd/internal/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -19,8 +23,9 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		}})
 		n := &f.n.steering
 		configured := feature.Configured(s.Plan.Config(), f.n.container).List(n.list)
+		hasSource := sync.OnceValue(func() bool { return f.hasSource(s.Plan) })
 		b.SetList(n.list, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-			installed, reason := f.steered(s, entry)
+			installed, reason := f.steered(s, entry, hasSource)
 			b.Set(n.installed, schema.BoolValue(installed))
 			b.Set(n.reason, feature.Text(reason))
 		}))
@@ -28,7 +33,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 }
 
 // steered says whether a steering entry has a route in the kernel, and what is amiss.
-func (f *Feature) steered(s feature.Snapshot, entry *tree.Node) (installed bool, reason string) {
+func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func() bool) (installed bool, reason string) {
 	steering, ok := f.steering(s.Plan, entry)
 	if !ok {
 		return false, feature.NoVRF
@@ -39,7 +44,35 @@ func (f *Feature) steered(s feature.Snapshot, entry *tree.Node) (installed bool,
 		keys = append(keys, way.RelayKeys()...)
 	}
 	missing := s.Missing(keys...)
+	if missing == "" && encapsulates(steered) && !hasSource() {
+		missing = "this node has no routable IPv6 address for the outer header; set /routing/srv6/encapsulation/source-address"
+	}
 	return len(steered.Entries) > 0 && missing == "", cmp.Or(missing, steered.Reason)
+}
+
+// encapsulates reports whether a route adds an IPv6 header.
+func encapsulates(steered feature.Steered) bool {
+	if len(steered.Entries) == 0 {
+		return false
+	}
+	route, _ := steered.Entries[0].(dataplane.Route)
+	return slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool {
+		encap, ok := hop.Encap.(dataplane.Seg6)
+		return ok && encap.Mode != dataplane.ModeInline
+	})
+}
+
+// hasSource reports whether an outer header gets a source that routers forward.
+func (f *Feature) hasSource(state *plan.State) bool {
+	if f.env.SRv6.Get(state).Source.IsValid() {
+		return true
+	}
+	for address := range f.env.KernelAddresses.Values(state) {
+		if feature.IsRoutable(address.Prefix.Addr()) && f.env.Link(state, address.Link).VRF.Name == "" {
+			return true
+		}
+	}
+	return false
 }
 
 func (f *Feature) policies(s feature.Snapshot, name schema.Value) iter.Seq[*tree.Node] {

@@ -78,6 +78,10 @@ func (f *Feature) addresses(state *plan.State) iter.Seq[netip.Addr] {
 func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
 	n, holder := &f.n.localSID, claims[0]
 	reason, allocation := whyNot(s, claims), "Explicit"
+	inKernel := reason == "" && !holder.Foreign
+	if inKernel {
+		reason = f.deadEnd(s, holder.SID)
+	}
 	if holder.dynamic {
 		allocation = "Dynamic"
 	}
@@ -100,7 +104,8 @@ func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
 	}
 	installed := reason == "" || holder.Foreign
 	b.Add(feature.Build(n.forwarding, func(b *tree.Builder) {
-		if b.Set(n.installed, schema.BoolValue(installed)); installed && len(holder.Paths) > 0 {
+		b.Set(n.installed, schema.BoolValue(installed))
+		if installed && len(holder.Paths) > 0 {
 			b.Set(n.nextHopType, nextHopType(holder.Paths[0]))
 			b.Add(feature.Lazy(n.path.Parent(), func(b *tree.Builder) {
 				for _, p := range holder.Paths {
@@ -109,7 +114,7 @@ func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
 			}))
 		}
 	}))
-	if installed && !holder.Foreign {
+	if inKernel {
 		b.Add(lazyCounter(n.handled, func(b *tree.Builder) {
 			if total, ok := sum(s, counting(holder.Entries)); ok {
 				n.handled.set(b, total.Packets, total.Bytes)

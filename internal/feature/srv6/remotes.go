@@ -20,6 +20,13 @@ type remoteID struct {
 
 func (id remoteID) key() plan.Key { return plan.NumberKey(id.table) + plan.AddrKey(id.service) }
 
+// A remote is what one of them came to.
+type remote struct {
+	outcome feature.Outcome
+	// direct is set if its frames follow the route to its service SID, and no policy.
+	direct bool
+}
+
 // planRemote sends the frames that a bridge domain has for another node into the SR domain.
 func (f *Feature) planRemote(v *plan.View, entry *tree.Node) {
 	n := &f.n.bridge
@@ -27,18 +34,18 @@ func (f *Feature) planRemote(v *plan.View, entry *tree.Node) {
 	f.remotes.Put(v, id, f.connect(v, id, entry.Leaf(n.policy).String()))
 }
 
-func (f *Feature) connect(v *plan.View, id remoteID, policy string) feature.Outcome {
+func (f *Feature) connect(v *plan.View, id remoteID, policy string) remote {
 	domain, _ := f.bridges.Get(v, id.table)
 	source := f.env.SRv6.Get(v).Source
 	if reason := cmp.Or(f.checkRemote(v, id, source), domain.outcome.Reason); reason != "" {
-		return feature.Outcome{Reason: reason}
+		return remote{outcome: feature.Outcome{Reason: reason}}
 	}
 	var entries []dataplane.Entry
 	encap := dataplane.FrameEncap{Link: domain.entrance, Source: source}
 	if !domain.oneRemote {
 		stem, reason := newLinkStem(v, fmt.Sprintf("remote/%d/%s", id.table, id.service))
 		if reason != "" {
-			return feature.Outcome{Reason: reason}
+			return remote{outcome: feature.Outcome{Reason: reason}}
 		}
 		entries, encap.Link = domain.attach(stem, dataplane.BridgePort{})
 	}
@@ -48,7 +55,7 @@ func (f *Feature) connect(v *plan.View, id remoteID, policy string) feature.Outc
 	}
 	outcome := f.env.Install(v, append(entries, f.env.LoopbackUp(v)...)...)
 	outcome.Reason = cmp.Or(outcome.Reason, reason)
-	return outcome
+	return remote{outcome, len(encap.Lists) > 0 && (policy == "" || reason != "")}
 }
 
 func (f *Feature) checkRemote(v *plan.View, id remoteID, source netip.Addr) (refusal string) {

@@ -32,7 +32,7 @@ type Feature struct {
 	// bridgePorts holds the table of the bridge domain that each port is in.
 	bridgePorts *plan.Table[string, uint32]
 	bridges     *plan.Table[uint32, bridgeDomain]
-	remotes     *plan.Table[remoteID, feature.Outcome]
+	remotes     *plan.Table[remoteID, remote]
 
 	// SIDs ask for shared machinery by setting these.
 	needsLoop, needsDelivery plan.Cell[bool]
@@ -54,7 +54,7 @@ func New(env *feature.Env) *Feature {
 		domain:        plan.NewCell[feature.Outcome](p, "filters of the SR domain"),
 		bridgePorts:   plan.NewTable[string, uint32](p, "bridge ports", plan.NameKey),
 		bridges:       plan.NewTable[uint32, bridgeDomain](p, "bridge domains", plan.NumberKey),
-		remotes:       plan.NewTable[remoteID, feature.Outcome](p, "remotes of bridge domains", remoteID.key),
+		remotes:       plan.NewTable[remoteID, remote](p, "remotes of bridge domains", remoteID.key),
 		needsLoop:     plan.NewCell[bool](p, "marked SIDs"),
 		needsDelivery: plan.NewCell[bool](p, "SIDs that deliver locally"),
 		oamRequests:   plan.NewCell[uint32](p, "OAM SIDs"),

@@ -74,10 +74,10 @@ func (f *Feature) addressConflict(s feature.Snapshot, locator feature.Locator) s
 func (f *Feature) bridgeState(b *tree.Builder, s feature.Snapshot, entry *tree.Node) {
 	n := &f.n.bridge
 	domain, _ := f.bridges.Get(s.Plan, feature.Uint32(entry.Leaf(n.table)))
-	n.state.Set(b, s.Why(domain.outcome))
+	portless := cmp.Or(domain.outcome.Reason, f.portless(s.Plan, domain))
+	n.state.Set(b, cmp.Or(s.Why(domain.outcome), portless))
 	b.SetList(n.remote, feature.Annotate(entry.List(n.remote), func(b *tree.Builder, remote *tree.Node) {
-		outcome, _ := f.remotes.Get(s.Plan, remoteID{domain.table, remote.Leaf(n.service).Addr()})
-		n.remoteState.Set(b, s.Why(outcome))
+		n.remoteState.Set(b, cmp.Or(f.whyNotRemote(s, remoteID{domain.table, remote.Leaf(n.service).Addr()}), portless))
 	}))
 }
 
