@@ -49,12 +49,22 @@ func (r *request) time(name string) (time.Time, error) {
 func (s *Session) startSubscription(subscription *notify.Subscription, selection filter.Filter) {
 	ctx, cancel := context.WithCancel(s.ctx)
 	s.unsubscribe = cancel
-	s.subscriber.Go(func() {
-		defer cancel()
-		defer subscription.Close()
-		if err := s.forward(ctx, subscription, selection); err != nil && ctx.Err() == nil {
+	// Events are chosen apart from being sent, so those that the client does not
+	// want are passed over even while it keeps a write waiting.
+	chosen := make(chan notify.Event, subscription.OwnQueue())
+	fail := func(err error) {
+		if err != nil && ctx.Err() == nil {
 			s.drop(notify.Other, err) // RFC 5277 has no way to end only the subscription
 		}
+	}
+	s.subscriber.Go(func() {
+		defer close(chosen)
+		defer subscription.Close()
+		fail(s.choose(ctx, subscription, selection, chosen))
+	})
+	s.subscriber.Go(func() {
+		defer cancel()
+		fail(s.forward(ctx, chosen))
 	})
 	// The forwarder may be stuck in a write, which only ending the session wakes.
 	s.subscriber.Go(func() {
@@ -73,9 +83,15 @@ func (s *Session) stopSubscription() {
 	s.subscriber.Wait()
 }
 
-// forward sends events until the subscription is over.
-func (s *Session) forward(ctx context.Context, subscription *notify.Subscription, selection filter.Filter) (err error) {
+// roleInterval is how long a role is trusted for the events that came before it was read.
+const roleInterval = 100 * time.Millisecond
+
+// choose queues what the session wants and may see, until the subscription is over.
+func (s *Session) choose(
+	ctx context.Context, subscription *notify.Subscription, selection filter.Filter, chosen chan<- notify.Event,
+) (err error) {
 	defer s.recoverInto(&err)
+	var roleRead time.Time
 	for ctx.Err() == nil {
 		event, err := subscription.Next(ctx)
 		if errors.Is(err, io.EOF) {
@@ -83,15 +99,34 @@ func (s *Session) forward(ctx context.Context, subscription *notify.Subscription
 		} else if err != nil {
 			return err
 		}
-		if event.EndsPhase() {
-			if event.Body.Schema().Name() == "notificationComplete" {
-				s.subscribed.Store(false) // before the client can know, and ask again
+		if !event.Time.Before(roleRead) || time.Since(roleRead) > roleInterval {
+			roleRead = time.Now()
+			if !s.refreshRole() {
+				return errUserRemoved
 			}
-		} else if event.Body, err = s.selectEvent(event.Body, selection); err != nil {
+		}
+		if event.Body, err = s.selectEvent(event, selection); err != nil {
 			return err
 		}
-		if event.Body == nil {
-			continue
+		if event.Body != nil {
+			select {
+			case chosen <- event:
+			case <-ctx.Done():
+			}
+		}
+	}
+	return nil
+}
+
+// forward sends the chosen events.
+func (s *Session) forward(ctx context.Context, chosen <-chan notify.Event) (err error) {
+	defer s.recoverInto(&err)
+	for event := range chosen {
+		if ctx.Err() != nil {
+			break
+		}
+		if event.EndsPhase() && event.Body.Schema().Name() == "notificationComplete" {
+			s.subscribed.Store(false) // before the client can know, and ask again
 		}
 		s.stats.notifications.Add(1)
 		s.server.stats.notifications.Add(1)
@@ -104,18 +139,18 @@ func (s *Session) forward(ctx context.Context, subscription *notify.Subscription
 
 // selectEvent returns what the session may see of an event, or nil. A filter
 // chooses whole events and does not trim them (RFC 5277 §3.6).
-func (s *Session) selectEvent(event *tree.Node, selection filter.Filter) (*tree.Node, error) {
-	if !s.refreshRole() {
-		return nil, errUserRemoved
+func (s *Session) selectEvent(event notify.Event, selection filter.Filter) (*tree.Node, error) {
+	if event.EndsPhase() {
+		return event.Body, nil
 	}
-	event = s.server.cfg.Access.Notification(s.author(), s.running(), event)
-	if event == nil {
+	visible := s.server.cfg.Access.Notification(s.author(), s.running(), event.Body)
+	if visible == nil {
 		return nil, nil
 	}
 	root := tree.Build(s.server.schema.Root())
-	root.Add(event)
+	root.Add(visible)
 	if matches, err := selection.Matches(root.Node()); err != nil || !matches {
 		return nil, err
 	}
-	return event, nil
+	return visible, nil
 }

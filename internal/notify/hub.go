@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -24,9 +25,29 @@ type Event struct {
 
 // Options bounds what a Hub holds. A zero field takes its default.
 type Options struct {
-	Replay        int // events kept for replay; 1000
-	Queue         int // events that a subscriber may fall behind; 4096
-	Subscriptions int // subscriptions at one time; 64
+	// Replay is how many events of RFC 6470 are kept for replay; 1000. A request
+	// causes only a few of those, but one change can cause an event for every policy.
+	Replay int
+	// ReplayInAll is how many events of any kind are kept for replay; 131,072.
+	ReplayInAll int
+	// Queue is how many events a subscriber may fall behind; 1,048,576. They are
+	// held once, however many subscribers have yet to read them.
+	Queue int
+	// Subscriptions is how many there may be at one time; 64.
+	Subscriptions int
+}
+
+// An entry is a link in the one chain of events. The replay log and each
+// subscription point into it, and what all of them have passed is garbage.
+type entry struct {
+	Event
+
+	number int
+	next   atomic.Pointer[entry]
+}
+
+func (e *entry) fromRFC6470() bool {
+	return e.Body.Schema().Module().Name() == "ietf-netconf-notifications"
 }
 
 // settleDelay is how long a lazy event may hold on to what it is computed from.
@@ -42,10 +63,11 @@ type Hub struct {
 	replayComplete, notificationComplete *tree.Node
 
 	mu          sync.Mutex
-	log         []Event // oldest first
-	aged        time.Time
+	aged        *entry // the last to have left the replay log, which begins after it
+	newest      *entry
+	rfc6470     int // how many such events the replay log holds
 	subscribers []*Subscription
-	unsettled   int // events at the end of log that may still be lazy
+	settling    bool // a call of settle is due
 }
 
 // NewHub returns a Hub with an empty log.
@@ -54,11 +76,14 @@ func NewHub(s *schema.Schema, options Options) (*Hub, error) {
 	if err != nil {
 		return nil, fmt.Errorf("notifications: %w", err)
 	}
+	start := new(entry)
 	return &Hub{
 		options: Options{
-			Replay: cmp.Or(options.Replay, 1000), Queue: cmp.Or(options.Queue, 4096),
-			Subscriptions: cmp.Or(options.Subscriptions, 64),
+			Replay: cmp.Or(options.Replay, 1000), ReplayInAll: cmp.Or(options.ReplayInAll, 1<<17),
+			Queue: cmp.Or(options.Queue, 1<<20), Subscriptions: cmp.Or(options.Subscriptions, 64),
 		},
+		aged:                 start,
+		newest:               start,
 		streams:              streams,
 		created:              time.Now(),
 		replayComplete:       tree.Empty(streams.MustFind("/nc-notifications:replayComplete")),
@@ -66,32 +91,39 @@ func NewHub(s *schema.Schema, options Options) (*Hub, error) {
 	}, nil
 }
 
-// Publish sends a notification to every subscriber. It never waits for one: a
-// subscriber whose queue is full is dropped. A lazy body is computed off the
-// caller's goroutine, by its first reader or else shortly afterwards.
+// Publish sends a notification to every subscriber. It never waits for one, nor
+// runs its filter: one that is too far behind is dropped. A lazy body is computed
+// off the caller's goroutine, by its first reader or else shortly afterwards.
 func (h *Hub) Publish(body *tree.Node) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	event := Event{Time: time.Now(), Body: body}
-	if len(h.log) == h.options.Replay {
-		h.aged, h.log[0] = h.log[0].Time, Event{}
-		h.log = h.log[1:]
+	e := &entry{Event: Event{Time: time.Now(), Body: body}, number: h.newest.number + 1}
+	h.newest.next.Store(e)
+	h.newest = e
+	if e.fromRFC6470() {
+		h.rfc6470++
 	}
-	h.log = append(h.log, event)
-	if h.unsettled++; h.unsettled == 1 {
-		time.AfterFunc(settleDelay, h.settle)
+	for h.rfc6470 > h.options.Replay || e.number-h.aged.number > h.options.ReplayInAll {
+		h.aged = h.aged.next.Load()
+		if h.aged.fromRFC6470() {
+			h.rfc6470--
+		}
 	}
-	h.subscribers = slices.DeleteFunc(h.subscribers, func(s *Subscription) bool { return !s.offer(event) })
+	if !h.settling {
+		h.settling = true
+		time.AfterFunc(settleDelay, func() { h.settle(e) })
+	}
+	h.subscribers = slices.DeleteFunc(h.subscribers, func(s *Subscription) bool { return !s.announce(e) })
 }
 
-// settle computes the lazy events, which lets go of the trees that they compare.
-func (h *Hub) settle() {
+// settle computes the lazy events from one on, which lets go of the trees that they compare.
+func (h *Hub) settle(from *entry) {
 	h.mu.Lock()
-	events := slices.Clone(h.log[max(len(h.log)-h.unsettled, 0):])
-	h.unsettled = 0
+	last := h.newest.number
+	h.settling = false
 	h.mu.Unlock()
-	for _, event := range events {
-		event.Body.IsEmpty()
+	for e := from; e != nil && e.number <= last; e = e.next.Load() {
+		e.Body.IsEmpty()
 	}
 }
 
@@ -101,7 +133,7 @@ func (h *Hub) State(*tree.Node) *tree.Node {
 	root := tree.Build(top.Parent())
 	root.Add(tree.Lazy(top, func() *tree.Node {
 		h.mu.Lock()
-		aged := h.aged
+		aged := h.aged.Time
 		h.mu.Unlock()
 		s := h.streams.MustFind("stream")
 		path := tree.PathTo(s, tree.KeyOf(schema.StringValue(Stream)))

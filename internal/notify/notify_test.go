@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+	"weak"
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -219,5 +221,49 @@ func TestEvents(t *testing.T) {
 				t.Errorf("got  %s\nwant %s", got, want)
 			}
 		}
+	})
+}
+
+func TestBurstsEndNoReader(t *testing.T) {
+	run(t, notify.Options{}, func(t *testing.T, f fixture) {
+		const policies, changes = 100_000, 4
+		start, event := time.Now(), tree.Empty(f.root.MustFind("/srconfd-system:forwarding-repaired"))
+		live := f.subscribe(notify.Request{})
+		f.publish("before")
+		change := func() {
+			for range policies {
+				f.Publish(event)
+			}
+		}
+		change()
+		replaying := f.subscribe(notify.Request{Start: start})
+		for range changes - 1 {
+			change()
+		}
+		for s, want := range map[*notify.Subscription]int{live: 1 + changes*policies, replaying: 2 + changes*policies} {
+			for i := range want {
+				if got, err := s.Next(t.Context()); err != nil || i == 0 && got.Body == event {
+					t.Fatalf("event %d of %d: %v, %v", i, want, got, err)
+				}
+			}
+			f.expect(s, context.DeadlineExceeded)
+		}
+	})
+}
+
+func TestPassedEventsAreLetGo(t *testing.T) {
+	run(t, notify.Options{Queue: 4, ReplayInAll: 2}, func(t *testing.T, f fixture) {
+		closed, slow := f.subscribe(notify.Request{}), f.subscribe(notify.Request{})
+		first := f.SessionStart(datastore.Author{User: "first"})
+		held := weak.Make(first)
+		f.Publish(first)
+		closed.Close()
+		f.publish("1", "2", "3", "4")
+		runtime.GC()
+		if held.Value() != nil {
+			t.Error("an event is kept that nobody can read")
+		}
+		f.expect(closed, io.EOF)
+		f.expect(slow, notify.ErrTooSlow)
 	})
 }

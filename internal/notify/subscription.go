@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -42,12 +43,18 @@ func (r Request) check(now time.Time) error {
 // goroutine; the other methods are for any.
 type Subscription struct {
 	hub     *Hub
-	stop    time.Time
-	queue   chan Event
+	request Request
+	// begun is the number of the newest event when the subscription was made, and since is that moment.
+	begun int
+	since time.Time
+
+	// last is the entry that Next has come to. It is nil once the subscription is
+	// over, so as not to keep all later events.
+	last    atomic.Pointer[entry]
+	arrived chan struct{}
 	dropped chan struct{}
 
-	replay   []Event
-	complete bool
+	replaying bool
 }
 
 // Subscribe starts a subscription, which the caller must close. No event is
@@ -56,40 +63,45 @@ func (h *Hub) Subscribe(r Request) (*Subscription, error) {
 	if err := r.check(time.Now()); err != nil {
 		return nil, err
 	}
-	s := &Subscription{hub: h, stop: r.Stop, queue: make(chan Event, h.options.Queue), dropped: make(chan struct{})}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if len(h.subscribers) == h.options.Subscriptions {
 		return nil, tree.Errorf(tree.TagResourceDenied, nil,
 			"the limit of %d subscriptions is reached; close a session that has one", h.options.Subscriptions)
 	}
-	if !r.Start.IsZero() {
-		for _, event := range h.log {
-			if !event.Time.Before(r.Start) && !s.over(event.Time) {
-				s.replay = append(s.replay, event)
-			}
-		}
-		s.replay = append(s.replay, Event{Time: time.Now(), Body: h.replayComplete})
+	s := &Subscription{
+		hub: h, request: r, begun: h.newest.number, since: time.Now(), replaying: !r.Start.IsZero(),
+		arrived: make(chan struct{}, 1), dropped: make(chan struct{}),
+	}
+	s.last.Store(h.newest)
+	if s.replaying {
+		s.last.Store(h.aged)
 	}
 	h.subscribers = append(h.subscribers, s)
 	return s, nil
 }
 
-func (s *Subscription) over(t time.Time) bool { return !s.stop.IsZero() && t.After(s.stop) }
+func (s *Subscription) over(t time.Time) bool {
+	return !s.request.Stop.IsZero() && t.After(s.request.Stop)
+}
 
-// offer queues an event, and reports whether the subscriber is to get more.
-func (s *Subscription) offer(event Event) bool {
-	if s.over(event.Time) {
-		return true
-	}
-	select {
-	case s.queue <- event:
-		return true
-	default:
+// announce tells of a new event, and reports whether the subscriber is to get more.
+func (s *Subscription) announce(e *entry) bool {
+	if e.number-max(s.last.Load().number, s.begun) > s.hub.options.Queue {
 		close(s.dropped)
+		s.last.Store(nil)
 		return false
 	}
+	select {
+	case s.arrived <- struct{}{}:
+	default:
+	}
+	return true
 }
+
+// OwnQueue returns how many of the events that it has chosen a subscriber may set
+// aside. All subscribers together then hold a small part of what the hub may.
+func (s *Subscription) OwnQueue() int { return s.hub.options.Queue / 1024 }
 
 // Dropped is closed when the subscriber has fallen too far behind, so that its
 // owner can end a write that is stuck.
@@ -99,38 +111,58 @@ func (s *Subscription) Dropped() <-chan struct{} { return s.dropped }
 // start time, the live ones, and at the stop time notificationComplete. After
 // that it returns [io.EOF]. It may also return [ErrTooSlow] or the context's error.
 func (s *Subscription) Next(ctx context.Context) (Event, error) {
-	select {
-	case <-s.dropped:
-		return Event{}, ErrTooSlow
-	default:
-	}
-	if len(s.replay) > 0 {
-		event := s.replay[0]
-		s.replay[0], s.replay = Event{}, s.replay[1:]
-		return event, nil
-	}
-	if s.complete {
-		return Event{}, io.EOF
-	}
-	var stop <-chan time.Time
-	if !s.stop.IsZero() {
-		stop = time.After(time.Until(s.stop))
-	}
-	select {
-	case event := <-s.queue:
-		return event, nil
-	case <-s.dropped:
-		return Event{}, ErrTooSlow
-	case <-ctx.Done():
-		return Event{}, ctx.Err()
-	case <-stop:
-		s.Close() // From here the queue only shrinks.
-		if len(s.queue) > 0 {
-			return <-s.queue, nil
+	for {
+		last := s.last.Load()
+		if last == nil {
+			return Event{}, s.ending()
 		}
-		s.complete = true
-		return Event{Time: time.Now(), Body: s.hub.notificationComplete}, nil
+		if s.replaying && last.number == s.begun {
+			s.replaying = false
+			return Event{Time: s.since, Body: s.hub.replayComplete}, nil
+		}
+		e, err := s.await(ctx, last)
+		if err != nil {
+			return Event{}, err
+		}
+		if e == nil || !s.replaying && s.over(e.Time) {
+			s.Close()
+			return Event{Time: time.Now(), Body: s.hub.notificationComplete}, nil
+		}
+		outside := s.replaying && (e.Time.Before(s.request.Start) || s.over(e.Time))
+		if s.last.CompareAndSwap(last, e) && !outside {
+			return e.Event, nil
+		}
 	}
+}
+
+func (s *Subscription) ending() error {
+	select {
+	case <-s.dropped:
+		return ErrTooSlow
+	default:
+		return io.EOF
+	}
+}
+
+// await returns the entry after last, or nil if the stop time comes first.
+func (s *Subscription) await(ctx context.Context, last *entry) (*entry, error) {
+	for last.next.Load() == nil {
+		var stop <-chan time.Time
+		if !s.request.Stop.IsZero() {
+			stop = time.After(time.Until(s.request.Stop))
+		}
+		select {
+		case <-s.arrived:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-stop:
+			s.hub.mu.Lock() // An event that has its time is in the chain once Publish unlocks.
+			next := last.next.Load()
+			s.hub.mu.Unlock()
+			return next, nil
+		}
+	}
+	return last.next.Load(), nil
 }
 
 // Close stops the flow of events and frees the subscription's place. It may be
@@ -139,6 +171,7 @@ func (s *Subscription) Close() {
 	s.hub.mu.Lock()
 	defer s.hub.mu.Unlock()
 	s.hub.subscribers = slices.DeleteFunc(s.hub.subscribers, func(other *Subscription) bool { return other == s })
+	s.last.Store(nil)
 }
 
 // EndsPhase reports whether the event is replayComplete or notificationComplete,
