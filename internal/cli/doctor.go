@@ -135,6 +135,9 @@ func (e examination) print(out *output, all bool) {
 	case total > 0:
 		out.linef(green, "All %d prerequisites are met.", total)
 	}
+	if slices.ContainsFunc(e.prerequisites, func(p diagnose.Prerequisite) bool { return p.Name == diagnose.Withheld().Name }) {
+		out.line(yellow, "Only the machine's are shown: this user may not read all of /routing and /interfaces.")
+	}
 	if faults := e.faults(); faults > 0 {
 		out.linef(bold, "Waiting: %d, each for the reason above.", faults)
 	}

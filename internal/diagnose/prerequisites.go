@@ -41,6 +41,17 @@ func (n Node) Prerequisites() []Prerequisite {
 	return all
 }
 
+// OfTheMachine reports whether the named prerequisite says nothing of the configuration.
+func OfTheMachine(name string) bool {
+	return slices.ContainsFunc([]string{"module", "kernel support", "newer kernel", "systemd-networkd"},
+		func(start string) bool { return strings.HasPrefix(name, start) })
+}
+
+// Withheld stands for the others, before a user who may not read all that they could quote.
+func Withheld() Prerequisite {
+	return Prerequisite{Name: "needs of the configuration", Wanted: "optional", Actual: "withheld", Satisfied: true}
+}
+
 // abilities lists what the kernel lacks. What only a later Linux has is no
 // fault of the machine's, and configuration that needs it is refused.
 func (n Node) abilities() (found []Prerequisite) {

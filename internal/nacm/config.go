@@ -3,8 +3,8 @@ package nacm
 import (
 	"slices"
 	"strings"
+	"sync"
 
-	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -19,7 +19,8 @@ const (
 	remove
 	exec
 
-	write = create | update | remove
+	operations = iota // how many there are
+	write      = create | update | remove
 )
 
 func accessNames() []string { return []string{"create", "read", "update", "delete", "exec"} }
@@ -46,12 +47,13 @@ type config struct {
 	externalGroups bool
 	byDefault      access              // what is permitted where no rule matches
 	groupsOf       map[string][]string // by user
-	lists          []ruleList
-}
+	lists          []*tree.Node        // their rules are decoded for the first user that they apply to
+	listsOf        map[string][]int    // positions in lists, by group
 
-type ruleList struct {
-	groups []string
-	rules  []*rule
+	mu       sync.Mutex
+	profiles map[member]profile
+	ruleSets map[string]*ruleSet // by the positions of their lists
+	indexed  int                 // rules in ruleSets
 }
 
 type ruleType uint8
@@ -64,6 +66,7 @@ const (
 )
 
 type rule struct {
+	order  int // among the rules of one user; the lowest that matches decides
 	module string
 	kind   ruleType
 	name   string        // of an operation or notification
@@ -89,6 +92,9 @@ func decode(s *schema.Node, nacm *tree.Node) *config {
 		enabled:        nacm.LeafOrDefault(s.MustFind("enable-nacm")).Bool(),
 		externalGroups: nacm.LeafOrDefault(s.MustFind("enable-external-groups")).Bool(),
 		groupsOf:       map[string][]string{},
+		listsOf:        map[string][]int{},
+		profiles:       map[member]profile{},
+		ruleSets:       map[string]*ruleSet{},
 	}
 	for leaf, set := range map[string]access{"read-default": read, "write-default": write, "exec-default": exec} {
 		if nacm.LeafOrDefault(s.MustFind(leaf)).String() == "permit" {
@@ -101,17 +107,17 @@ func decode(s *schema.Node, nacm *tree.Node) *config {
 		}
 	}
 	for entry := range nacm.List(s.MustFind("rule-list")).All() {
-		list := ruleList{groups: texts(entry, "group")}
-		for r := range entry.List(s.MustFind("rule-list/rule")).All() {
-			list.rules = append(list.rules, decodeRule(r))
+		for _, group := range texts(entry, "group") {
+			cfg.listsOf[group] = append(cfg.listsOf[group], len(cfg.lists))
 		}
-		cfg.lists = append(cfg.lists, list)
+		cfg.lists = append(cfg.lists, entry)
 	}
 	return cfg
 }
 
-func decodeRule(n *tree.Node) *rule {
+func decodeRule(n *tree.Node, order int) *rule {
 	r := &rule{
+		order:  order,
 		module: text(n, "module-name"),
 		access: parseAccess(text(n, "access-operations")),
 		permit: text(n, "action") == "permit",
@@ -137,34 +143,4 @@ func texts(n *tree.Node, leafList string) (all []string) {
 		all = append(all, v.String())
 	}
 	return all
-}
-
-// view returns the rules that decide one access operation for who, at the root.
-func (c *Control) view(who datastore.Author, running *tree.Node, op access) view {
-	v := view{subtrees: c.subtrees, node: c.schema.Root(), user: who.User, op: op}
-	cfg := c.config(running)
-	if who.Recovery || !cfg.enabled {
-		v.admin = true
-		return v
-	}
-	groups := cfg.groupsOf[who.User]
-	if cfg.externalGroups {
-		groups = slices.Concat(groups, c.groups(who))
-	}
-	v.admin = slices.Contains(groups, adminGroup)
-	v.monitor = slices.Contains(groups, monitorGroup)
-	v.byDefault = cfg.byDefault&op != 0
-	// Even "*" does not match a user who is in no group (RFC 8341 §3.4.4, step 5).
-	isMember := func(group string) bool { return group == anything && len(groups) > 0 || slices.Contains(groups, group) }
-	for _, list := range cfg.lists {
-		if !slices.ContainsFunc(list.groups, isMember) {
-			continue
-		}
-		for _, r := range list.rules {
-			if r.access&op != 0 {
-				v.rules = append(v.rules, r)
-			}
-		}
-	}
-	return v
 }

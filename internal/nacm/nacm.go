@@ -27,6 +27,7 @@ type Control struct {
 	nacm     *schema.Node
 	groups   func(datastore.Author) []string
 	subtrees []subtree // by schema node ID
+	derived  []Derived
 	cached   atomic.Pointer[config]
 
 	deniedOperations, deniedWrites, deniedNotifications atomic.Uint32

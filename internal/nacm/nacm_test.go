@@ -48,7 +48,7 @@ type fixture struct {
 }
 
 // newFixture gives the user "ann" the role admin, "mo" the role monitor, and others none.
-func newFixture(t *testing.T) fixture {
+func newFixture(t testing.TB) fixture {
 	t.Helper()
 	files := fstest.MapFS{"a.yang": {Data: []byte(moduleA)}, "b.yang": {Data: []byte(moduleB)}}
 	for _, name := range []string{"netconf-acm", "netconf", "netconf-notifications", "yang-types", "inet-types"} {

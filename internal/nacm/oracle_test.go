@@ -27,13 +27,15 @@ func pick(t *rapid.T, choices ...string) string { return rapid.SampledFrom(choic
 func drawPolicy(t *rapid.T) policy {
 	p := policy{user: pick(t, "ann", "mo", "op"), readDefault: pick(t, "permit", "deny"), writeDefault: pick(t, "permit", "deny")}
 	p.role = map[string]string{"ann": "admin", "mo": "monitor", "op": "operator"}[p.user]
-	for range rapid.IntRange(0, 5).Draw(t, "rules") {
+	for range rapid.IntRange(0, 12).Draw(t, "rules") {
 		p.rules = append(p.rules, plainRule{
 			group:  pick(t, "*", p.role, "others"),
-			module: pick(t, "*", "*", "a", "b"),
+			module: pick(t, "*", "*", "a", "b", "unknown"),
 			path: pick(t, "", "/", "/a:top", "/a:top/secret", "/a:top/guarded/x", "/a:top/tag", "/a:top/tag[.='1']",
 				"/a:top/user", "/a:top/user[name='op']", "/a:top/user[id='2']/mail", "/a:top/user[name=$USER]",
-				"/a:top/user[name='mo'][id='1']/b:extra", "/a:top/user/id", "/a:top/user/b:extra/y"),
+				"/a:top/user[name='mo'][id='1']/b:extra", "/a:top/user/id", "/a:top/user/b:extra/y",
+				"/a:top/user[name=$USER][id='2']", "/a:top/user[id='1']", "/a:top/user[name='mo']/mail",
+				"/a:top/user[name='op'][id='1']", "/a:top/user[name='op'][id='2']/id", "/a:top/tag[.='3']"),
 			access: pick(t, "*", "read", "create", "update", "delete", "create update delete"),
 			action: pick(t, "permit", "deny"),
 		})
@@ -52,7 +54,7 @@ func (p policy) lines() []string {
 			leaves = append(leaves, "path := "+r.path)
 		}
 		// The names sort against the order of the lists, which is the one that counts.
-		lines = append(lines, rule(fmt.Sprint(9-i), r.group, r.action, leaves...)...)
+		lines = append(lines, rule(fmt.Sprint(99-i), r.group, r.action, leaves...)...)
 	}
 	return lines
 }
@@ -169,6 +171,41 @@ func TestAgainstOracle(t *testing.T) {
 			if err != nil && !p.shows(tree.AsErrors(err)[0].Path) {
 				t.Fatalf("%+v: the error names a hidden node: %v", p, err)
 			}
+		}
+	})
+}
+
+func TestNamedRulesAgainstOracle(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	reboot, alarm := f.Root().MustFind("/a:reboot"), f.Root().MustFind("/a:alarm")
+	rapid.Check(t, func(t *rapid.T) {
+		var lines []string
+		// With no rule, the first is denied by the schema and the second permitted by default.
+		verdicts := map[*schema.Node][]bool{}
+		for i := range rapid.IntRange(0, 8).Draw(t, "rules") {
+			group, module, action := pick(t, "*", "monitor", "others"), pick(t, "*", "a", "b"), pick(t, "permit", "deny")
+			kind, name := pick(t, "", "rpc-name", "notification-name", "path"), pick(t, "*", "reboot", "alarm")
+			leaves := []string{"module-name := " + module}
+			if kind == "path" {
+				name = "/"
+			}
+			if kind != "" {
+				leaves = append(leaves, kind+" := "+name)
+			}
+			lines = append(lines, rule(fmt.Sprint(9-i), group, action, leaves...)...)
+			for s, ownKind := range map[*schema.Node]string{reboot: "rpc-name", alarm: "notification-name"} {
+				if group != "others" && module != "b" && (kind == "" || kind == ownKind && (name == "*" || name == s.Name())) {
+					verdicts[s] = append(verdicts[s], action == "permit")
+				}
+			}
+		}
+		running := f.data(lines...)
+		if got := f.AuthorizeExec(user("mo"), running, reboot) == nil; got != append(verdicts[reboot], false)[0] {
+			t.Fatalf("%q: may reboot: %t", lines, got)
+		}
+		if got := f.Notification(user("mo"), running, tree.Empty(alarm)) != nil; got != append(verdicts[alarm], true)[0] {
+			t.Fatalf("%q: hears the alarm: %t", lines, got)
 		}
 	})
 }

@@ -14,7 +14,7 @@ import (
 //
 // The result is lazy, and shares every subtree in which nothing can be denied.
 func (c *Control) Readable(who datastore.Author, running, root *tree.Node) *tree.Node {
-	return c.view(who, running, read).prune(root)
+	return c.view(who, running, read).prune(c.censor(who, running, root))
 }
 
 // prune returns what is readable of n, the root or a node that is itself visible.

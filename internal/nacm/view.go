@@ -8,15 +8,18 @@ import (
 )
 
 // A view decides one access operation for one user at one node. Each step down
-// the tree drops the rules whose paths lead elsewhere, so in most subtrees it is
-// soon plain that everything is permitted.
+// the tree leaves the rules whose paths lead elsewhere, so in most subtrees it is
+// soon plain that everything is permitted. The schema bounds the lengths of
+// covering and branches, and so the cost of a step; the number of rules does not.
 type view struct {
 	subtrees []subtree
 	user     string
 	op       access
-	rules    []*rule // in order; the first that matches decides
 	node     *schema.Node
-	depth    int
+
+	named    map[request]*rule
+	covering []*rule   // those whose paths end here or above, in order
+	branches []*branch // where the paths that go on from here are
 
 	admin, monitor, byDefault bool
 }
@@ -24,43 +27,19 @@ type view struct {
 // descend moves to a child. A step without a key stands for every entry, so a
 // rule for some of them is kept if it denies and dropped if it permits.
 func (v view) descend(step tree.Step) view {
-	elsewhere := func(r *rule) bool {
-		switch {
-		case r.kind == operationRule || r.kind == notificationRule:
-			return true
-		case len(r.path) <= v.depth:
-			return false
+	var reached []*branch
+	for _, b := range v.branches {
+		if f := b.next[step.Schema]; f != nil {
+			reached = f.appendMatches(reached, step, v.user)
 		}
-		want := r.path[v.depth]
-		switch {
-		case want.Node != step.Schema:
-			return true
-		case want.Keys == nil && want.Position == 0:
-			return false
-		case step.Key == "" || want.Position > 0:
-			return r.permit
+	}
+	for _, b := range reached {
+		for _, r := range b.ending {
+			v.covering = addCovering(v.covering, r)
 		}
-		return !v.keysMatch(want.Keys, step)
 	}
-	if slices.ContainsFunc(v.rules, elsewhere) {
-		v.rules = slices.DeleteFunc(slices.Clone(v.rules), elsewhere)
-	}
-	v.node, v.depth = step.Schema, v.depth+1
+	v.node, v.branches = step.Schema, slices.DeleteFunc(reached, func(b *branch) bool { return b.next == nil })
 	return v
-}
-
-func (v view) keysMatch(keys []schema.KeyMatch, step tree.Step) bool {
-	values := step.Key.Values(step.Schema)
-	for _, k := range keys {
-		i := 0
-		if k.Leaf != step.Schema {
-			i = k.Leaf.Index()
-		}
-		if i >= len(values) || values[i] != k.Value && (!k.Value.IsZero() || values[i].String() != v.user) {
-			return false
-		}
-	}
-	return true
 }
 
 func (v view) at(path tree.Path) view {
@@ -74,12 +53,20 @@ func (r *rule) inModule(m *schema.Module) bool {
 	return r.module == anything || m != nil && r.module == m.Name()
 }
 
+// decider returns the first rule that matches the node that v is at, or nil.
+func (v view) decider() *rule {
+	for _, r := range v.covering {
+		if r.inModule(v.node.Module()) {
+			return r
+		}
+	}
+	return nil
+}
+
 // permitted decides for the node that v is at (RFC 8341 §3.4.5).
 func (v view) permitted() bool {
-	for _, r := range v.rules {
-		if len(r.path) <= v.depth && r.inModule(v.node.Module()) {
-			return r.permit
-		}
+	if r := v.decider(); r != nil {
+		return r.permit
 	}
 	return v.fallback(v.node.DefaultDenyAll(), v.node.DefaultDenyWrite())
 }
@@ -88,14 +75,18 @@ func (v view) permitted() bool {
 // to be permitted.
 func (v view) permitsAll() bool {
 	below := v.subtrees[v.node.ID()]
-	for _, r := range v.rules {
-		switch {
-		case r.kind == operationRule || r.kind == notificationRule:
-		case len(r.path) <= v.depth && r.module == anything:
-			return r.permit
-		case !r.permit && slices.ContainsFunc(below.modules, r.inModule):
-			return false
+	var first *rule // that decides for all, or could deny some
+	for _, r := range v.covering {
+		if r.module == anything || !r.permit && slices.ContainsFunc(below.modules, r.inModule) {
+			first = r
+			break
 		}
+	}
+	for _, b := range v.branches {
+		first = earlier(first, b.denial)
+	}
+	if first != nil {
+		return first.permit
 	}
 	return v.fallback(below.denyAll, below.denyWrite)
 }
@@ -115,11 +106,14 @@ func (v view) fallback(denyAll, denyWrite bool) bool {
 
 // byName decides for a top-level operation or notification. v is at the root.
 func (v view) byName(kind ruleType, s *schema.Node, denyByDefault bool) bool {
-	for _, r := range v.rules {
-		named := r.kind == kind && (r.name == anything || r.name == s.Name())
-		if (named || r.kind == anyRequest) && r.inModule(s.Module()) {
-			return r.permit
+	var first *rule
+	for _, module := range []string{s.Module().Name(), anything} {
+		for _, matching := range []request{{kind, module, s.Name()}, {kind, module, anything}, {anyRequest, module, ""}} {
+			first = earlier(first, v.named[matching])
 		}
+	}
+	if first != nil {
+		return first.permit
 	}
 	v.node = s
 	return v.fallback(denyByDefault || s.DefaultDenyAll(), false)

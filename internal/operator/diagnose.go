@@ -167,12 +167,30 @@ func (o *operations) State(*tree.Node) *tree.Node {
 	list := o.node("system/prerequisites/prerequisite")
 	return feature.StateAt(list.Parent(), func(b *tree.Builder) {
 		for _, p := range o.Node().Prerequisites() {
-			b.Add(feature.Build(list, func(b *tree.Builder) {
-				for leaf, text := range map[string]string{"name": p.Name, "wanted": p.Wanted, "actual": p.Actual, "reason": p.Reason, "fix": p.Fix} {
-					b.Set(list.MustFind(leaf), feature.Text(text))
-				}
-				b.Set(list.MustFind("satisfied"), schema.BoolValue(p.Satisfied))
-			}))
+			b.Add(prerequisiteNode(list, p))
 		}
+	})
+}
+
+func prerequisiteNode(list *schema.Node, p diagnose.Prerequisite) *tree.Node {
+	texts := map[string]string{"name": p.Name, "wanted": p.Wanted, "actual": p.Actual, "reason": p.Reason, "fix": p.Fix}
+	return feature.Build(list, func(b *tree.Builder) {
+		for leaf, text := range texts {
+			b.Set(list.MustFind(leaf), feature.Text(text))
+		}
+		b.Set(list.MustFind("satisfied"), schema.BoolValue(p.Satisfied))
+	})
+}
+
+// censorPrerequisites keeps those of the machine, and says that the others are withheld.
+func (o *operations) censorPrerequisites(all *tree.Node) *tree.Node {
+	list := o.node("system/prerequisites/prerequisite")
+	return feature.Build(list.Parent(), func(b *tree.Builder) {
+		for entry := range all.List(list).All() {
+			if diagnose.OfTheMachine(entry.Leaf(list.Keys()[0]).String()) {
+				b.Add(entry)
+			}
+		}
+		b.Add(prerequisiteNode(list, diagnose.Withheld()))
 	})
 }

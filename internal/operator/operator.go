@@ -10,6 +10,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
@@ -52,6 +53,9 @@ func Register(server *netconf.Server, cfg Config) error {
 	o := &operations{Config: cfg, schema: cfg.Datastores.Schema(), probes: make(chan struct{}, maxProbing)}
 	o.reasons = diagnose.NewReasonFinder(o.schema, o.node("system/prerequisites"))
 	cfg.Datastores.AddProvider(o)
+	cfg.Access.AddDerived(nacm.Derived{
+		Container: o.node("system/prerequisites"), Sources: o.forwardingSources(), Censor: o.censorPrerequisites,
+	})
 	return errors.Join(
 		register(o, server, "preview", o.preview),
 		register(o, server, "apply", o.apply),
@@ -127,10 +131,14 @@ func (o *operations) mayInvoke(c call, names ...string) error {
 // readsForwarding reports whether the user may see text that is derived from
 // forwarding, which can quote any part of the routing configuration.
 func (o *operations) readsForwarding(c call) bool {
-	reads := func(top string) bool {
-		return o.Access.ReadsAll(c.Author(), o.running(), tree.PathTo(o.schema.Root().MustFind(top)))
-	}
-	return reads("/ietf-routing:routing") && reads("/ietf-interfaces:interfaces")
+	return !slices.ContainsFunc(o.forwardingSources(), func(top *schema.Node) bool {
+		return !o.Access.ReadsAll(c.Author(), o.running(), tree.PathTo(top))
+	})
+}
+
+func (o *operations) forwardingSources() []*schema.Node {
+	root := o.schema.Root()
+	return []*schema.Node{root.MustFind("/ietf-routing:routing"), root.MustFind("/ietf-interfaces:interfaces")}
 }
 
 // ExportOutput is the output of export.
