@@ -19,7 +19,8 @@ type parser struct {
 
 func parse(text string, sc scope) (expr, error) {
 	if len(text) > maxSize {
-		return nil, xpathlex.Errorf(maxSize, "the expression is longer than %d bytes; split it into several requests", maxSize)
+		return nil, xpathlex.Errorf(maxSize,
+			"the expression is longer than %d bytes; split it into several requests", maxSize)
 	}
 	tokens, err := xpathlex.Split(text)
 	if err != nil {
