@@ -81,6 +81,9 @@ type Session struct {
 	Connected bool
 	// Problem says why the speaker could not be read.
 	Problem string
+	// Unread says what the speaker answered that was not understood. The report
+	// may then lack something, so that an absence from it proves nothing.
+	Unread  string
 	Version string
 	// Name and NET are those of the instance that was read, if there is one.
 	Name, NET string

@@ -29,6 +29,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 			b.Add(f.entry(name, func(b *tree.Builder) {
 				b.Set(f.n.instance.net, feature.Text(w.Session.NET))
 				b.Set(f.n.instance.running, schema.BoolValue(true))
+				b.Set(f.n.instance.reason, feature.Text(w.Session.Unread))
 				f.adjacencies(b, w)
 			}))
 		}
@@ -40,7 +41,11 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		b.Set(f.n.frr.mode, schema.EnumValue(string(f.mode)))
 		b.Set(f.n.frr.connected, schema.BoolValue(w.Session.Connected))
 		b.Set(f.n.frr.version, feature.Text(w.Session.Version))
-		b.Set(f.n.frr.reason, feature.Text(w.Session.Problem))
+		reason := w.Session.Problem
+		if wanted == nil && w.Session.Name == "" { // no instance is there to say it
+			reason = cmp.Or(reason, w.Session.Unread)
+		}
+		b.Set(f.n.frr.reason, feature.Text(reason))
 	}))
 	return tree.Union(root, f.env.SIDDB.State(func(target string) iter.Seq[feature.SIDRow] { return f.sidRows(s, w, target) }))
 }
@@ -70,7 +75,12 @@ func (f *Feature) configuredState(b *tree.Builder, s feature.Snapshot, wanted *I
 	reason := f.notPushed(w.Session)
 	running := reason == "" && w.Session.Name == wanted.Name
 	reason = cmp.Or(reason, w.refusal(func(r Refusal) bool { return r.Interface == "" && !r.Prefix.IsValid() }))
+	unread := w.Session.Unread
 	switch {
+	case unread != "" && reason == "":
+		reason = unread
+	case unread != "" && (w.Session.Name == "" || w.Session.Name == wanted.Name):
+		reason += "; also, " + unread
 	case reason != "":
 	case !running:
 		reason = "the instance is on its way to FRR"
@@ -109,7 +119,8 @@ func (f *Feature) linkProblem(s feature.Snapshot, wanted *Instance, w *view, nam
 		return reason
 	}
 	if !slices.ContainsFunc(w.Adjacencies, func(a Adjacency) bool { return a.Interface == name && a.State == AdjacencyUp }) {
-		return "no adjacency is up; check that the other end agrees on level, key, point-to-point, subnet and MTU, or make the interface passive"
+		return w.absent("no adjacency is up; check that the other end agrees on level, key, point-to-point, " +
+			"subnet and MTU, or make the interface passive")
 	}
 	input := dataplane.LinkSysctl("mpls", name, "input", 1)
 	if wanted.SegmentRouting && s.Plan.Wanted().Get(input.Key()) != dataplane.Entry(input) {
@@ -130,7 +141,7 @@ func (f *Feature) unadvertised(s feature.Snapshot, w *view) iter.Seq[*tree.Node]
 				continue
 			}
 			reason := cmp.Or(w.refusal(func(r Refusal) bool { return r.Prefix == sid.Prefix }),
-				"FRR does not advertise the prefix; give it to an interface of this instance")
+				w.absent("FRR does not advertise the prefix; give it to an interface of this instance"))
 			if sid.Algorithm != 0 {
 				reason = "FRR advertises SIDs only for the shortest-path algorithm, so this one is local"
 			}

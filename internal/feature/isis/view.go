@@ -104,7 +104,7 @@ func (w *view) findHolders(previous *view) {
 func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, reason string) {
 	srgb := w.own.SRGB
 	if srgb.Low == 0 {
-		return 0, "segment routing is not enabled in this router's IS-IS instance"
+		return 0, w.absent("segment routing is not enabled in this router's IS-IS instance")
 	}
 	conflict := feature.SIDConflict{Protocol: w.Session.Name, Prefix: p.Prefix, Index: p.Value}
 	switch first := w.holders[sidIndex{p.Value, p.Algorithm}]; {
@@ -124,13 +124,23 @@ func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, r
 	}
 	switch {
 	case p.Algorithm != 0:
-		return 0, fmt.Sprintf("FRR computes no paths for algorithm %d", p.Algorithm)
+		return 0, fmt.Sprintf("FRR computes no paths for algorithm %d that srconfd reads", p.Algorithm)
 	case label == routed:
 		return label, ""
 	case router.Own:
-		return 0, "the router before this one removes the label, so FRR installs none"
+		return 0, w.absent("the router before this one removes the label, so FRR installs none")
 	}
-	return 0, cmp.Or(reason, "IS-IS has no labelled path to the prefix; check for a collision, and for segment routing on the next hop")
+	return 0, cmp.Or(reason, w.absent(
+		"IS-IS has no labelled path to the prefix; check for a collision, and for segment routing on the next hop"))
+}
+
+// absent returns the reason for something that the report lacks, unless FRR may
+// have it in a reply that was not understood.
+func (w *view) absent(reason string) string {
+	if w.Session.Unread != "" {
+		return "not known, because a reply of FRR's was not understood; the IS-IS instance's reason quotes it"
+	}
+	return reason
 }
 
 // findOverlaps compares one router for each distinct SRGB with each other one.

@@ -2,10 +2,11 @@
 //
 // The driver works in rounds. Each reads isisd's running configuration, gives
 // the commands that are missing from it, and then reads the neighbours, the
-// link-state database and the routes. Nothing is carried from round to round, so
-// a restart on either side, or an operator's change, is put right by the next.
+// link-state database and the routes. Each begins afresh, so a restart on either
+// side, or an operator's change, is put right by the next.
 //
-// It reads text, because FRR 8's JSON loses all but one of any repeated item.
+// It reads the text of FRR 8.4 to 10.8, because FRR 8's JSON loses all but one of
+// any repeated item. What it does not understand it reports; see [reply].
 package frr
 
 import (
@@ -16,7 +17,6 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -92,19 +92,20 @@ func (d *Driver) Close() {
 }
 
 func (d *Driver) run(ctx context.Context, report func(isis.Report)) {
-	var last isis.Report
+	var learned memory
 	for {
 		began := time.Now()
-		next, err := d.round(ctx)
+		r, err := d.round(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		if err != nil {
-			next = isis.Report{Session: isis.Session{Problem: d.describe(err)}}
+			r = reading{Report: isis.Report{Session: isis.Session{Problem: d.describe(err)}}}
 		}
+		last := learned.last
+		next := learned.report(r)
 		d.logNews(last, next)
 		report(next)
-		last = next
 
 		poll := time.After(pollInterval)
 		select {
@@ -134,6 +135,10 @@ func (d *Driver) logNews(last, next isis.Report) {
 	} else if problem := next.Session.Problem; problem != "" && problem != last.Session.Problem {
 		d.log.Warn("IS-IS cannot be read", "reason", problem)
 	}
+	// A line may hold a counter, and so differ in every round.
+	if next.Session.Unread != "" && last.Session.Unread == "" {
+		d.log.Warn("IS-IS is not read in full", "reason", next.Session.Unread)
+	}
 	for _, refusal := range next.Refused {
 		if !slices.Contains(last.Refused, refusal) {
 			d.log.Warn("IS-IS is not as configured", "interface", refusal.Interface, "reason", refusal.Reason)
@@ -141,86 +146,54 @@ func (d *Driver) logNews(last, next isis.Report) {
 	}
 }
 
-func (d *Driver) round(ctx context.Context) (report isis.Report, err error) {
+func (d *Driver) round(ctx context.Context) (r reading, err error) {
 	vty, err := Dial(ctx, d.socket)
 	if err != nil {
-		return report, err
+		return r, err
 	}
 	defer vty.Close()
-	config, refused, err := d.converge(vty)
+	r.Session.Connected = true
+	config, err := d.converge(vty, &r)
 	if err != nil {
-		return report, err
+		return r, err
 	}
-	report = isis.Report{Session: isis.Session{Connected: true, Version: config.version()}, Refused: refused}
 	ours, others := config.instances()
 	instances := slices.Concat(ours, others)
 	if len(instances) == 0 {
-		return report, nil
+		return r, nil
 	}
 	// Only one instance can hold zebra's label blocks, and that is the one to follow.
 	instance := instances[0]
 	if i := slices.IndexFunc(others, func(s section) bool { return slices.Contains(s.lines, srOn) }); i >= 0 && len(ours) == 0 {
 		instance = others[i]
 	}
-	report.Session.Name, report.Session.NET = feature.Printable(instance.header), feature.Printable(value(instance.lines, "net"))
-	report.Session.Ours = len(ours) > 0
-	return report, read(vty, config, instance, &report)
+	r.Session.Name, r.Session.NET = feature.Printable(instance.header), feature.Printable(value(instance.lines, "net"))
+	r.Session.Ours = len(ours) > 0
+	err = r.readInstance(vty, ownEnd{config, instance})
+	return r, err
 }
 
 // converge returns isisd's configuration, after changing it if it may and must.
-func (d *Driver) converge(vty *VTY) (config running, refused []isis.Refusal, err error) {
-	text, err := vty.Run("show running-config")
-	config = parseRunning(text)
+func (d *Driver) converge(vty *VTY, r *reading) (running, error) {
+	config, err := r.readConfig(vty)
 	want := d.wanted.Load()
-	if err != nil || want == nil || d.mode != isis.Manage {
-		return config, nil, err
+	if config == nil || want == nil || d.mode != isis.Manage {
+		return config, err
 	}
 	todo, blocked := planEdits(config, want.instance)
+	r.Refused = blocked
 	if len(todo) == 0 {
-		return config, blocked, nil
+		return config, nil
 	}
-	if refused, err = push(vty, todo); err != nil {
-		return nil, nil, err
+	refused, err := push(vty, todo)
+	if err != nil {
+		return nil, err
 	}
-	if text, err = vty.Run("show running-config"); err != nil {
-		return nil, nil, err
-	}
-	config = parseRunning(text)
-	if len(refused) == 0 {
+	config, err = r.readConfig(vty)
+	if config != nil && len(refused) == 0 {
 		left, _ := planEdits(config, want.instance)
 		refused = ignored(todo, left)
 	}
-	return config, append(blocked, refused...), nil
-}
-
-func read(vty *VTY, config running, instance section, report *isis.Report) (err error) {
-	tag := instance.header
-	show := func(what string) (text string) {
-		if err == nil {
-			text, err = vty.Run("show isis " + what)
-		}
-		return text
-	}
-	// Routes come before the database, so that no label is without its SID, and
-	// names after it, so that no LSP is without its name.
-	report.Routes = parseRoutes(area(show("route prefix-sid"), tag))
-	neighbors, database := area(show("neighbor detail"), tag), area(show("database detail"), tag)
-	names := parseHostnames(show("hostname"))
-	report.Routers = parseDatabase(database, names)
-	report.Adjacencies = parseNeighbors(neighbors, names, report.Routers, ownEnd{config, instance})
-	return err
-}
-
-// area returns the lines of a reply that are about one instance.
-func area(text, tag string) (lines []string) {
-	inside := false
-	for line := range strings.Lines(text) {
-		line = strings.TrimRight(line, " \r\n")
-		if strings.HasPrefix(line, "Area ") && strings.HasSuffix(line, ":") {
-			inside = line == "Area "+tag+":"
-		} else if inside && line != "" {
-			lines = append(lines, line)
-		}
-	}
-	return lines
+	r.Refused = append(r.Refused, refused...)
+	return config, err
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -20,10 +21,12 @@ type mock struct {
 	dir      string
 	mu       sync.Mutex
 	commands []string
+	// shows holds framed replies that take the place of the usual ones.
+	shows map[string]string
 }
 
 func newMock(t *testing.T, config string) *mock {
-	m := &mock{dir: t.TempDir()}
+	m := &mock{dir: t.TempDir(), shows: map[string]string{}}
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "unix", filepath.Join(m.dir, "isisd.vty"))
 	if err != nil {
 		t.Fatal(err)
@@ -49,8 +52,10 @@ func (m *mock) answer(command, config string) string {
 		m.commands = append(m.commands, command)
 	}
 	switch {
+	case m.shows[command] != "":
+		return m.shows[command]
 	case command == "show running-config":
-		return config + "\x00\x00\x00\x00"
+		return "frr version 10.3\n" + config + "\x00\x00\x00\x00"
 	case strings.Contains(command, "password"):
 		return "% Unknown command: " + command + "\x00\x00\x00\x02"
 	}
@@ -85,7 +90,7 @@ func TestWhenItWrites(t *testing.T) {
 		want         string // a command, or none at all
 	}{
 		{"observing", "", isis.Observe, ""},
-		{"another's instance of our name", sample(t, "running-config"), isis.Manage, ""},
+		{"another's instance of our name", sample(t, "8.4/running-config"), isis.Manage, ""},
 		{"another's empty instance", "router isis edge\nexit\n", isis.Manage, ""},
 		{"another's instance with only an interface", "interface e0\n ip router isis core\nexit\nrouter isis core\nexit\n", isis.Manage, ""},
 		{"ours, up to date", "router isis core\n " + strings.Join(instanceLines(instance()), "\n ") + "\n log-adjacency-changes\n", isis.Manage, ""},
@@ -129,5 +134,70 @@ func TestACommandCannotHoldAnother(t *testing.T) {
 		if text := strings.Join(commands, "\n"); strings.Contains(text, "hostname") || !strings.Contains(text, "net 49") {
 			t.Errorf("it wrote %q", commands)
 		}
+	}
+}
+
+const success = "\x00\x00\x00\x00"
+
+func (m *mock) show(what, framed string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.shows["show "+what] = framed
+}
+
+func TestAReplyThatTellsNothing(t *testing.T) {
+	s := samples(t, "10.3")
+	good := map[string]string{
+		"running-config": sample(t, "10.3/running-config"), "isis route prefix-sid": s.routes,
+		"isis neighbor detail": s.neighbors, "isis database detail": s.database, "isis hostname": s.hostname,
+	}
+	for what := range good {
+		for name, bad := range map[string]string{
+			"empty":   success,
+			"refused": "% Unknown command\x00\x00\x00\x02",
+			"other":   "IS-IS Routing Process not enabled\n" + success,
+		} {
+			t.Run(what+"/"+name, func(t *testing.T) { checkFailure(t, good, what, bad) })
+		}
+	}
+}
+
+// checkFailure has isisd answer well, then badly to one command, and then well again.
+func checkFailure(t *testing.T, good map[string]string, what, bad string) {
+	m := newMock(t, "")
+	for what, text := range good {
+		m.show(what, text+success)
+	}
+	d := New(isis.Manage, m.dir, slog.New(slog.DiscardHandler))
+	d.Configure(instance())
+	var learned memory
+	next := func() (report isis.Report, unread string) {
+		r, err := d.round(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		report = learned.report(r)
+		unread, report.Session.Unread = report.Session.Unread, ""
+		return report, unread
+	}
+	whole, _ := next()
+	m.show(what, bad)
+	for round := 1; round <= keptFor+1; round++ {
+		report, unread := next()
+		if kept := reflect.DeepEqual(report, whole); kept != (round <= keptFor) || !report.Session.Connected {
+			t.Errorf("round %d reports %+v", round, report)
+		}
+		if !strings.Contains(unread, `answered "show `+what) || round == 1 && !strings.HasPrefix(unread, "FRR 10.3 ") {
+			t.Errorf("round %d gives the reason %q", round, unread)
+		}
+	}
+	m.show(what, good[what]+success)
+	if report, unread := next(); unread != "" || len(whole.Routes) == 0 || !reflect.DeepEqual(report, whole) {
+		t.Errorf("afterwards it reports %+v, with the reason %q", report, unread)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.commands) > 0 {
+		t.Errorf("beside an operator's instance it wrote %q", m.commands)
 	}
 }

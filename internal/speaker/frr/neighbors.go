@@ -10,36 +10,46 @@ import (
 	"github.com/srconfd/srconfd/internal/feature/isis"
 )
 
+const detailIndent = 4
+
 var (
-	adjacencyLine    = regexp.MustCompile(`^\s+Interface: (\S+), Level: ([123]), State: (\w+)`)
-	adjacencySIDLine = regexp.MustCompile(`^\s+IPv([46]) (?:LAN )?Adjacency-SID: (\d+)$`)
+	adjacencyLine    = regexp.MustCompile(`^\s+Interface: (\S+|NULL circuit), Level: ([0-3]), State: (\w+)`)
+	adjacencySIDLine = regexp.MustCompile(`^IPv([46]) (?:LAN )?Adjacency-SID: (\d+)$`)
+	// unusedDetail matches the lines of FRR 8.4 to 10.8 that tell us nothing.
+	unusedDetail = regexp.MustCompile(`^(?:Adjacency flaps:|Circuit type:|Topologies:|SNPA:|LAN Priority:|BFD is ` +
+		`|IPv[46] (?:LAN )?Adjacency-SID \(backup\):)`)
+	addressesLine = regexp.MustCompile(`^(?:Global )?IPv[46] Address\(es\):$`)
 )
 
 // parseNeighbors reads "show isis neighbor detail".
-func parseNeighbors(lines []string, names hostnames, routers []isis.Router, own ownEnd) (adjacencies []isis.Adjacency) {
-	// known is false under a heading that is not understood, such as that of an adjacency with no level yet.
-	name, known := "", false
-	sharesArea := map[int]bool{}
-	for _, line := range lines {
-		text := strings.TrimSpace(line)
-		if !strings.HasPrefix(line, "    ") {
-			name, known = text, false
-		} else if m := adjacencyLine.FindStringSubmatch(line); m != nil {
-			known = true
-			adjacencies = append(adjacencies, isis.Adjacency{
-				Hostname: feature.Printable(name), Interface: feature.Printable(m[1]), Levels: isis.Levels(m[2][0] - '0'), State: adjacencyState(m[3]),
-			})
-		} else if known {
-			last := len(adjacencies) - 1
-			sharesArea[last] = sharesArea[last] || own.isArea(text)
-			readDetail(&adjacencies[last], line)
+func parseNeighbors(reply *reply, names hostnames, routers []isis.Router, own ownEnd) (adjacencies []isis.Adjacency) {
+	for heading, details := range paragraphs(reply.lines, detailIndent) {
+		if len(details) == 0 {
+			reply.notUnderstood(heading)
+			continue
 		}
-	}
-	for i := range adjacencies {
-		identify(&adjacencies[i], names, routers)
-		own.narrow(&adjacencies[i], sharesArea[i])
+		a, ok := parseAdjacency(reply, details[0])
+		if !ok {
+			continue
+		}
+		areas := readDetails(reply, &a, details[1:])
+		identify(&a, strings.TrimPrefix(heading, " "), names, routers)
+		own.narrow(&a, slices.ContainsFunc(areas, own.isArea))
+		adjacencies = append(adjacencies, a)
 	}
 	return adjacencies
+}
+
+// parseAdjacency reads the line below a neighbour's name. It passes over an
+// adjacency that has no level yet, or no link any more.
+func parseAdjacency(reply *reply, line string) (a isis.Adjacency, ok bool) {
+	m := adjacencyLine.FindStringSubmatch(line)
+	if m == nil || adjacencyState(m[3]) == "" {
+		reply.notUnderstood(line)
+		return a, false
+	}
+	a = isis.Adjacency{Interface: feature.Printable(m[1]), Levels: isis.Levels(m[2][0] - '0'), State: adjacencyState(m[3])}
+	return a, a.Levels != 0 && m[1] != "NULL circuit"
 }
 
 // ownEnd is the configuration of this end of an instance's adjacencies.
@@ -75,36 +85,60 @@ func adjacencyState(text string) isis.AdjacencyState {
 		return isis.AdjacencyUp
 	case "Initializing":
 		return isis.AdjacencyInit
+	case "Down", "Unknown":
+		return isis.AdjacencyDown
 	}
-	return isis.AdjacencyDown
+	return ""
 }
 
-func readDetail(a *isis.Adjacency, line string) {
-	if addr, err := netip.ParseAddr(strings.TrimSpace(line)); err == nil {
-		if addr = addr.WithZone(""); !slices.Contains(a.Addresses, addr) {
+// readDetails adds an adjacency's addresses and SIDs, and returns the neighbour's areas.
+func readDetails(reply *reply, a *isis.Adjacency, lines []string) (areas []string) {
+	for line, values := range paragraphs(lines, detailIndent+1) {
+		text := strings.TrimSpace(line)
+		switch m := adjacencySIDLine.FindStringSubmatch(text); {
+		case text == "Area Address(es):":
+			for _, area := range values {
+				areas = append(areas, strings.TrimSpace(area))
+			}
+		case addressesLine.MatchString(text):
+			readAddresses(reply, a, values)
+		case m != nil:
+			// isisd sends to the neighbour's first address of the family.
+			i := slices.IndexFunc(a.Addresses, func(addr netip.Addr) bool { return addr.Is4() == (m[1] == "4") })
+			if label, ok := parseLabel(m[2]); !ok {
+				reply.notUnderstood(line)
+			} else if i >= 0 {
+				a.SIDs = append(a.SIDs, isis.LocalSID{Label: label, NextHop: a.Addresses[i]})
+			}
+		case !unusedDetail.MatchString(text):
+			reply.notUnderstood(line)
+		}
+	}
+	return areas
+}
+
+func readAddresses(reply *reply, a *isis.Adjacency, lines []string) {
+	for _, line := range lines {
+		addr, err := netip.ParseAddr(strings.TrimSpace(line))
+		addr = addr.WithZone("")
+		if err != nil {
+			reply.notUnderstood(line)
+		} else if !slices.Contains(a.Addresses, addr) {
 			a.Addresses = append(a.Addresses, addr)
 		}
-		return
-	}
-	m := adjacencySIDLine.FindStringSubmatch(line)
-	if m == nil {
-		return
-	}
-	// isisd sends to the neighbour's first address of the family.
-	i := slices.IndexFunc(a.Addresses, func(addr netip.Addr) bool { return addr.Is4() == (m[1] == "4") })
-	if label, ok := parseLabel(m[2]); ok && i >= 0 {
-		a.SIDs = append(a.SIDs, isis.LocalSID{Label: label, NextHop: a.Addresses[i]})
 	}
 }
 
 // identify finds a neighbour's system id: from its name if that is unique, or
 // else from our own advertisement of its adjacency SID.
-func identify(a *isis.Adjacency, names hostnames, routers []isis.Router) {
-	if systemID.MatchString(a.Hostname) {
-		a.SystemID, a.Hostname = a.Hostname, ""
+func identify(a *isis.Adjacency, padded string, names hostnames, routers []isis.Router) {
+	name := strings.TrimSpace(padded)
+	namesakes := names.called(padded, name)
+	if len(namesakes) == 0 && systemID.MatchString(name) {
+		a.SystemID = name
 		return
 	}
-	namesakes := slices.DeleteFunc(slices.Clone(names.systems[shown(a.Hostname)]), func(s system) bool { return s.name != a.Hostname || s.id == names.own })
+	a.Hostname = feature.Printable(name)
 	if len(namesakes) == 1 {
 		a.SystemID = namesakes[0].id
 		return
