@@ -5,7 +5,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 # The packages in which goroutines share state. The scenarios run the whole daemon.
 RACE = $(shell go list ./... | grep -E '/(datastore|dataplane|memory|client|daemon|interop|logqueue|nacm|netconf|notify|router|scenario|sshd|users|speaker.*)$$')
 
-.PHONY: build run demo test test-unit test-kernel test-package test-race soak fuzz deb docs lint bench clean
+.PHONY: build run demo test test-programs test-unit test-kernel test-package test-race soak fuzz deb docs lint bench clean
 
 build:
 	go build -o bin/srconfd ./cmd/srconfd
@@ -19,13 +19,16 @@ demo: build
 
 test: test-unit test-kernel test-package
 
-test-unit:
+# Without a Debian mirror the tests on FRR 10 skip, or fail under SRCONFD_REQUIRE_CLIENTS.
+test-programs:
 	@scripts/need lab clients
+	@scripts/unpack-peers >/dev/null || [ -z "$$SRCONFD_REQUIRE_CLIENTS" ]
+
+test-unit: test-programs
 	go vet ./...
 	go test -count=1 -skip '^TestKernel' ./...
 
-test-kernel:
-	@scripts/need lab clients
+test-kernel: test-programs
 	scripts/kernel-test -j 2
 	scripts/kernel-test -k 6.1 -j 2 -run '^TestKernel.*OnEveryKernel$$'
 

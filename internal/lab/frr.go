@@ -14,20 +14,34 @@ import (
 	"testing"
 )
 
+// An FRRRelease says which FRR to run.
+type FRRRelease int
+
+// The releases.
+const (
+	InstalledFRR FRRRelease = iota // the machine's own: 8.4 on Debian 12
+	FRR10                          // Debian 13's, from scripts/unpack-peers
+)
+
 // An FRR is a private zebra, with isisd or bgpd, in one namespace. They have
 // no vty on TCP.
 type FRR struct {
 	// Dir holds their sockets.
 	Dir string
 
+	programs  string // a directory
 	namespace *Namespace
 	daemons   []*Daemon
 }
 
-// NewFRR prepares one, after RequireProgram. The caller must Close it.
-func NewFRR(tb testing.TB, n *Namespace) (*FRR, error) {
+// NewFRR prepares one, after [RequireProgram] or [RequirePeer]. The caller must Close it.
+func NewFRR(tb testing.TB, n *Namespace, release FRRRelease) (*FRR, error) {
 	tb.Helper()
-	RequireProgram(tb, "isisd")
+	// Every release runs as the user and groups that the installed package made.
+	isisd := RequireProgram(tb, "isisd")
+	if release == FRR10 {
+		isisd = RequirePeer(tb, "isisd")
+	}
 	account, err := user.Lookup("frr")
 	if err != nil {
 		return nil, err
@@ -41,15 +55,16 @@ func NewFRR(tb testing.TB, n *Namespace) (*FRR, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &FRR{Dir: dir, namespace: n}, os.Chown(dir, uid, -1)
+	return &FRR{Dir: dir, programs: filepath.Dir(isisd), namespace: n}, os.Chown(dir, uid, -1)
 }
 
 // Start starts zebra, and then isisd without waiting for it.
 func (f *FRR) Start() error { return f.startWith("isisd", os.DevNull) }
 
+// startWith leaves out the mgmtd of FRR 9 and later, which only hands zebra the
+// configuration of interfaces and VRFs. Here those are made with netlink.
 func (f *FRR) startWith(daemon, config string) error {
-	api := filepath.Join(f.Dir, "zserv.api")
-	if err := f.start("zebra", api, config); err != nil {
+	if err := f.start("zebra", config); err != nil {
 		return err
 	}
 	// An isisd that finds no zebra tries again only after some seconds.
@@ -64,17 +79,24 @@ func (f *FRR) startWith(daemon, config string) error {
 	}); err != nil {
 		return fmt.Errorf("zebra did not start: %w\n%s", err, f.daemons[0].Log())
 	}
-	return f.start(daemon, api, config)
+	return f.start(daemon, config)
 }
 
-func (f *FRR) start(name, api, config string) error {
-	d, err := StartDaemon(exec.Command(Program(name), "--config_file", config, "--pid_file", filepath.Join(f.Dir, name+".pid"),
-		"--socket", api, "--vty_socket", f.Dir, "--vty_port", "0", "--log", "stdout"), f.namespace.Start)
+func (f *FRR) start(name, config string) error {
+	cmd := exec.Command(filepath.Join(f.programs, name),
+		"--config_file", config, "--pid_file", filepath.Join(f.Dir, name+".pid"),
+		"--socket", filepath.Join(f.Dir, "zserv.api"), "--vty_socket", f.Dir, "--vty_port", "0",
+		"--pathspace", f.pathspace(), "--log", "stdout")
+	d, err := StartDaemon(cmd, f.namespace.Start)
 	if err == nil {
 		f.daemons = append(f.daemons, d)
 	}
 	return err
 }
+
+// pathspace keeps the daemons from the machine's own mgmtd and state files, for
+// which they have no option.
+func (f *FRR) pathspace() string { return filepath.Base(f.Dir) }
 
 // Stop ends the daemons, which take their routes and labels with them.
 func (f *FRR) Stop() (err error) {
@@ -87,8 +109,14 @@ func (f *FRR) Stop() (err error) {
 	return err
 }
 
-// Close stops the daemons and removes their directory.
-func (f *FRR) Close() error { return errors.Join(f.Stop(), os.RemoveAll(f.Dir)) }
+// Close stops the daemons and removes their directories.
+func (f *FRR) Close() error {
+	err := errors.Join(f.Stop(), os.RemoveAll(f.Dir))
+	for _, parent := range []string{"/var/run/frr", "/var/lib/frr"} {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(parent, f.pathspace())))
+	}
+	return err
+}
 
 // StartBGP starts zebra and bgpd, in place of [FRR.Start]. Each reads the
 // configuration, and passes over the commands that are for the other.

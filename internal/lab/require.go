@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 )
 
@@ -18,6 +19,20 @@ func RequireKernel(tb testing.TB) {
 	}
 }
 
+// RequireNamespaces skips a test unless it runs as root and may make network
+// namespaces. With SRCONFD_REQUIRE_CLIENTS set, root's test fails instead.
+func RequireNamespaces(tb testing.TB) {
+	tb.Helper()
+	if os.Geteuid() != 0 {
+		tb.Skip("needs root")
+	}
+	n, err := NewNamespace()
+	if err != nil {
+		lacks(tb, "SRCONFD_REQUIRE_CLIENTS", "network namespaces: "+err.Error())
+	}
+	n.Close()
+}
+
 // RequireProgram returns the path of a program, or skips the test if it is not
 // installed. With SRCONFD_REQUIRE_CLIENTS set, it fails the test instead.
 func RequireProgram(tb testing.TB, name string) string {
@@ -25,6 +40,21 @@ func RequireProgram(tb testing.TB, name string) string {
 	path, err := exec.LookPath(Program(name))
 	if err != nil {
 		lacks(tb, "SRCONFD_REQUIRE_CLIENTS", name+"; scripts/need clients installs it")
+	}
+	return path
+}
+
+// RequirePeer is [RequireProgram] for one that scripts/unpack-peers provides:
+// Debian 13's tshark, or a part of its FRR.
+func RequirePeer(tb testing.TB, name string) string {
+	tb.Helper()
+	cache, err := os.UserCacheDir()
+	path := filepath.Join(cache, "srconfd", "debian-13", "bin", name)
+	if err == nil {
+		_, err = exec.LookPath(path)
+	}
+	if err != nil {
+		lacks(tb, "SRCONFD_REQUIRE_CLIENTS", "Debian 13's "+name+"; scripts/unpack-peers fetches it")
 	}
 	return path
 }

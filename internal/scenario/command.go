@@ -79,6 +79,7 @@ func commands() map[string]command {
 		"label":      {run: (*world).label},
 		"refuse":     {run: (*world).label},
 		"loopback":   {run: (*world).loopback},
+		"replay":     {run: (*world).replay},
 		"forwarding": {run: (*world).forwarding},
 
 		"frr":      {run: onKernel((*world).frr)},

@@ -25,7 +25,8 @@
 // "# also on: kernel" runs one of the former on the kernel as well, and
 // "# also on: every kernel" runs either kind on the oldest supported Linux too.
 // Those in testdata/frr (-run FRR/NAME) have namespaces on whatever kernel is at
-// hand, for FRR, and daemons on the memory dataplane.
+// hand, for FRR, and daemons on the memory dataplane. They run with the installed
+// FRR and again with FRR 10, as does one in testdata/kernel with "# also on: FRR 10".
 // A daemon that crashes, or does not stop cleanly at the end, fails its script.
 //
 // # Checking
@@ -109,6 +110,8 @@
 //	loopback FILE...         choose addresses $NET.1 to $NET.254 of this machine's
 //	                         loopback, for BGP on the memory dataplane, and
 //	                         replace ${NET} in the files
+//	replay DIR               stand in for isisd at --frr-socket-dir DIR; the file
+//	                         DIR/isis-hostname answers "show isis hostname", and so on
 //	forwarding               print the daemon's links, filters, routes, labels and
 //	                         rules as commands, read back from the dataplane
 //

@@ -15,7 +15,7 @@ import (
 	"github.com/srconfd/srconfd/internal/lab"
 )
 
-// A Suite is one way of running scripts. The two kernel suites share none.
+// A Suite is one way of running scripts. Kernel and EveryKernel share none.
 type Suite int
 
 // The suites.
@@ -24,7 +24,13 @@ const (
 	Kernel            // for the current kernel only
 	EveryKernel       // for the oldest supported one too
 	Namespaces        // for any kernel, even without MPLS
+
+	// These repeat scripts of another suite with FRR 10, in place of the installed release.
+	KernelFRR10
+	NamespacesFRR10
 )
+
+func (s Suite) split() bool { return s == Namespaces || s == NamespacesFRR10 }
 
 // Run runs a suite's scripts as subtests. root is the top of the repository. If
 // update is set, expected output is rewritten instead of compared.
@@ -33,14 +39,10 @@ const (
 func Run(t *testing.T, root string, suite Suite, update bool) {
 	t.Helper()
 	switch suite {
-	case Kernel, EveryKernel:
+	case Kernel, EveryKernel, KernelFRR10:
 		lab.RequireKernel(t)
-	case Namespaces:
-		n, err := lab.NewNamespace()
-		if err != nil || os.Geteuid() != 0 {
-			t.Skipf("needs root and network namespaces: %v", err)
-		}
-		n.Close()
+	case Namespaces, NamespacesFRR10:
+		lab.RequireNamespaces(t)
 	case Memory:
 	}
 	root, err := filepath.Abs(root)
@@ -59,7 +61,10 @@ func Run(t *testing.T, root string, suite Suite, update bool) {
 	if err := errors.Join(err, os.Symlink(self, filepath.Join(bin, "srconfd"))); err != nil {
 		t.Fatal(err)
 	}
-	shared := settings{root: root, bin: bin, kernel: suite != Memory, split: suite == Namespaces, update: update}
+	shared := settings{root: root, bin: bin, kernel: suite != Memory, split: suite.split(), update: update}
+	if suite == KernelFRR10 || suite == NamespacesFRR10 {
+		shared.frrRelease = lab.FRR10
+	}
 	testscript.Run(t, testscript.Params{
 		Files:              scripts,
 		Setup:              func(env *testscript.Env) error { return setUp(env, shared, scripts) },
@@ -77,10 +82,12 @@ type settings struct {
 	kernel bool
 	split  bool // nodes are namespaces, but daemons have the memory dataplane
 	update bool
+
+	frrRelease lab.FRRRelease
 }
 
 func findScripts(testdata string, suite Suite) ([]string, error) {
-	if suite == Namespaces {
+	if suite.split() {
 		return filepath.Glob(filepath.Join(testdata, "frr", "*.txtar"))
 	}
 	scripts, err := filepath.Glob(filepath.Join(testdata, "*.txtar"))
@@ -104,7 +111,7 @@ func findScripts(testdata string, suite Suite) ([]string, error) {
 		} else if slices.Contains(lines, "# also on: kernel") || slices.Contains(kernelOnly, script) {
 			belongs = Kernel
 		}
-		if belongs == suite {
+		if belongs == suite || suite == KernelFRR10 && slices.Contains(lines, "# also on: FRR 10") {
 			chosen = append(chosen, script)
 		}
 	}

@@ -25,7 +25,13 @@ func TestScenarios(t *testing.T) { scenario.Run(t, *root, scenario.Memory, *upda
 
 func TestFRR(t *testing.T) { scenario.Run(t, *root, scenario.Namespaces, *update) }
 
+func TestFRR10(t *testing.T) { scenario.Run(t, *root, scenario.NamespacesFRR10, *update) }
+
 func TestKernelScenarios(t *testing.T) { scenario.Run(t, *root, scenario.Kernel, *update) }
+
+func TestKernelScenariosWithFRR10(t *testing.T) {
+	scenario.Run(t, *root, scenario.KernelFRR10, *update)
+}
 
 func TestKernelScenariosOnEveryKernel(t *testing.T) {
 	scenario.Run(t, *root, scenario.EveryKernel, *update)
