@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // A ClaimStore keeps claims across restarts. Its keys and values are opaque.
@@ -19,7 +21,7 @@ type ClaimStore interface {
 // carry an owner's mark. It is stored as JSON, before the kernel is touched.
 type claim struct {
 	Boot string `json:"boot"`
-	// Index tells a link from a later one of the same name.
+	// Index follows the link through a rename, and tells it from a later one of the same name.
 	Index    int      `json:"index,omitempty"`
 	Previous *setting `json:"previous,omitempty"`
 	// Ours holds the value that we last asked for and, before it, the one of
@@ -37,6 +39,9 @@ type setting struct {
 	VLAN         *BridgeVLAN   `json:"vlan,omitempty"`
 	Up           *LinkUp       `json:"up,omitempty"`
 	Address      *Address      `json:"address,omitempty"`
+
+	// MasterIndex follows the master in Master through a rename. It is 0 if there is none, or it is not known.
+	MasterIndex int `json:"master-index,omitempty"`
 }
 
 func as[T Entry](e Entry) *T {
@@ -48,9 +53,18 @@ func as[T Entry](e Entry) *T {
 
 func settingOf(e Entry) setting {
 	return setting{
-		as[Sysctl](e), as[TunnelSource](e), as[LinkMaster](e), as[LinkMTU](e),
-		as[BridgePort](e), as[BridgeVLAN](e), as[LinkUp](e), as[Address](e),
+		Sysctl: as[Sysctl](e), TunnelSource: as[TunnelSource](e), Master: as[LinkMaster](e), MTU: as[LinkMTU](e),
+		Port: as[BridgePort](e), VLAN: as[BridgeVLAN](e), Up: as[LinkUp](e), Address: as[Address](e),
 	}
+}
+
+// setting returns an entry as a claim records it.
+func (t linkTable) setting(e Entry) setting {
+	s := settingOf(e)
+	if s.Master != nil {
+		s.MasterIndex = t[s.Master.Master].Index
+	}
+	return s
 }
 
 // unpack returns the entry, or nil, and the link that it belongs to, or "".
@@ -104,6 +118,7 @@ type claims struct {
 	store   ClaimStore
 	boot    string
 	byKey   map[Key]claim
+	byLink  multimap.Map[int, Key] // by the index of each link that a claim names
 	unsaved map[string][]byte
 }
 
@@ -125,7 +140,7 @@ func loadClaims(store ClaimStore, boot string) (*claims, error) {
 			return nil, fmt.Errorf("the stored claim on %q is damaged: %w", name, err)
 		}
 		if one.Boot == boot {
-			c.byKey[one.latest().Key()] = one
+			c.add(one)
 		} else {
 			put(&c.unsaved, name, nil)
 		}
@@ -140,34 +155,63 @@ func (c *claims) get(key Key, index int) (claim, bool) {
 }
 
 // stake records that want is about to take the place of have.
-func (c *claims) stake(have, want Entry, index int) {
+func (c *claims) stake(have, want Entry, links linkTable) {
 	if sysctl, ok := want.(Sysctl); ok {
 		want = Sysctl{Path: sysctl.Path, Value: sysctl.Value} // as it reads back
 	}
-	key := want.Key()
-	one, ok := c.get(key, index)
+	index, wanted := links[linkOf(want)].Index, links.setting(want)
+	one, ok := c.get(want.Key(), index)
 	switch {
-	case ok && Equal(one.latest(), want):
+	case ok && Equal(one.latest(), want) && one.Ours[len(one.Ours)-1].MasterIndex == wanted.MasterIndex:
 		return
 	case ok && one.covers(have):
-		one.Ours = []setting{settingOf(have), settingOf(want)}
+		one.Ours = []setting{links.setting(have), wanted}
 	case ok:
-		one.Ours = []setting{settingOf(want)}
+		one.Ours = []setting{wanted}
 	default:
-		one = claim{Boot: c.boot, Index: index, Ours: []setting{settingOf(want)}}
+		one = claim{Boot: c.boot, Index: index, Ours: []setting{wanted}}
 		if have != nil {
-			one.Previous = new(settingOf(have))
+			one.Previous = new(links.setting(have))
 		}
 	}
-	c.byKey[key] = one
+	c.set(one)
+}
+
+// set replaces the claim on a key, here and at the next save.
+func (c *claims) set(one claim) {
+	c.add(one)
 	value, _ := json.Marshal(one) // plain data cannot fail
-	put(&c.unsaved, key.String(), value)
+	put(&c.unsaved, one.latest().Key().String(), value)
+}
+
+func (c *claims) add(one claim) {
+	key := one.latest().Key()
+	c.index(key, c.byKey[key], false)
+	c.index(key, one, true)
+	c.byKey[key] = one
 }
 
 func (c *claims) drop(key Key) {
-	if _, ok := c.byKey[key]; ok {
+	if one, ok := c.byKey[key]; ok {
+		c.index(key, one, false)
 		delete(c.byKey, key)
 		put(&c.unsaved, key.String(), nil)
+	}
+}
+
+// index files a claim under the links that it names, or takes it out again.
+func (c *claims) index(key Key, one claim, present bool) {
+	file := func(index int) {
+		if index != 0 {
+			c.byLink.Set(index, key, present)
+		}
+	}
+	file(one.Index)
+	if one.Previous != nil {
+		file(one.Previous.MasterIndex)
+	}
+	for _, s := range one.Ours {
+		file(s.MasterIndex)
 	}
 }
 

@@ -17,7 +17,8 @@ func contract(t *testing.T, newWorld func(*testing.T) world) {
 	for name, test := range map[string]func(*rig){
 		"EveryEntry": testEveryEntry, "Replace": testReplace, "OtherOwners": testOtherOwners, "Repair": testRepair,
 		"LinkEvents": testLinkEvents, "Claims": testClaims, "Leftovers": testLeftovers, "Refusal": testRefusal,
-		"VRF": testVRF, "Facts": testFacts,
+		"VRF": testVRF, "Facts": testFacts, "Rename": testRename, "RenameWhileStopped": testRenameWhileStopped,
+		"SwapNames": testSwapNames, "RenameOurs": testRenameOurs, "RenameMaster": testRenameMaster,
 	} {
 		t.Run(name, func(t *testing.T) { test(newRig(t, newWorld(t))) })
 	}

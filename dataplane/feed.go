@@ -88,12 +88,23 @@ func (f *Feed) Address(fact AddressFact) {
 		put(&f.news.touched, fact.Key(), struct{}{})
 		f.news.retry = true
 		// Routes go silently with a link's last IPv4 address.
-		if link, ok := f.known[fact.Link]; ok && fact.Gone {
-			n := f.news.links[fact.Link]
-			n.LinkState, n.disturbed = link, true
-			put(&f.news.links, fact.Link, n)
+		if fact.Gone {
+			f.disturb(fact.Link)
 		}
 	})
+}
+
+// Disturbed reports that any setting of a link, or any route over it, may have changed.
+func (f *Feed) Disturbed(link string) {
+	f.update(func() { f.disturb(link) })
+}
+
+func (f *Feed) disturb(name string) {
+	if link, ok := f.known[name]; ok {
+		n := f.news.links[name]
+		n.LinkState, n.disturbed = link, true
+		put(&f.news.links, name, n)
+	}
 }
 
 // Route reports another owner's route.

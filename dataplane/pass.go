@@ -252,7 +252,7 @@ func (p *pass) decide(j job) (w Write, needed bool) {
 	if sysctl, _ := j.want.(Sysctl); j.key.kind.claimed() && !sysctl.AtLeast {
 		// Even what is right is claimed, or a later repair would take another
 		// program's damage for the value to restore.
-		p.claims.stake(j.have, j.want, p.links[linkOf(j.want)].Index)
+		p.claims.stake(j.have, j.want, p.links)
 	}
 	if right {
 		p.forget(j.key)

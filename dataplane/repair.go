@@ -45,6 +45,7 @@ func (r *Reconciler) hear(shaken *map[Key]suspicion) {
 	for kind, due := range n.audit {
 		r.audit[kind] = r.audit[kind] || due
 	}
+	r.followRenames(n.links)
 	for _, e := range n.strays {
 		r.noteLeftover(e)
 	}

@@ -27,6 +27,7 @@ type world interface {
 	open() dataplane.Backend
 	plug(link string) // adds a link that is up
 	unplug(link string)
+	rename(from, to string) // leaves the link up
 	tamper(dataplane.Entry) // writes, with our mark
 	remove(dataplane.Entry)
 	foreign(dataplane.Entry) // writes as IS-IS
@@ -41,6 +42,7 @@ type memoryWorld struct {
 func (w memoryWorld) open() dataplane.Backend   { return w.Backend }
 func (w memoryWorld) plug(link string)          { w.AddLink(link) }
 func (w memoryWorld) unplug(link string)        { w.DeleteLink(link) }
+func (w memoryWorld) rename(from, to string)    { must(w.t, w.RenameLink(from, to)) }
 func (w memoryWorld) tamper(e dataplane.Entry)  { must(w.t, w.Tamper(e)) }
 func (w memoryWorld) remove(e dataplane.Entry)  { w.Delete(e.Key()) }
 func (w memoryWorld) foreign(e dataplane.Entry) { must(w.t, w.AddForeign(e, isis)) }
@@ -70,6 +72,13 @@ func (w kernelWorld) open() dataplane.Backend {
 
 func (w kernelWorld) plug(link string)   { w.run("ip link add " + link + " up type dummy") }
 func (w kernelWorld) unplug(link string) { must(w.t, w.ns.DeleteLink(link)) }
+
+// Before Linux 6.2 only a link that is down can be renamed.
+func (w kernelWorld) rename(from, to string) {
+	must(w.t, w.ns.SetUp(from, false))
+	w.run("ip link set " + from + " name " + to)
+	must(w.t, w.ns.SetUp(to, true))
+}
 
 func (w kernelWorld) write(e dataplane.Entry, protocol string) {
 	w.t.Helper()

@@ -33,14 +33,14 @@ func (t *foreignTable) followLink(old, l rawLink) {
 // flush drops the chosen routes over a link, unless they have a live hop on another.
 func (t *foreignTable) flush(link string, chosen func(foreignRoute) bool) {
 	elsewhere := func(h dataplane.Hop) bool { return h.Link != link }
-	t.edit(t.byLink.list(link), func(f foreignRoute) (foreignRoute, bool) {
+	t.edit(t.byLink.Values(link), func(f foreignRoute) (foreignRoute, bool) {
 		return f, !f.leavesBy(link) || !chosen(f) || slices.ContainsFunc(t.liveHops(f), elsewhere)
 	})
 }
 
 // revive brings back the IPv4 hops of a link that has come up or has an address again.
 func (t *foreignTable) revive(link string) {
-	t.edit(t.byLink.list(link), func(f foreignRoute) (foreignRoute, bool) {
+	t.edit(t.byLink.Values(link), func(f foreignRoute) (foreignRoute, bool) {
 		f.unaddressed = slices.DeleteFunc(slices.Clone(f.unaddressed), func(name string) bool { return name == link })
 		return f, true
 	})
@@ -48,7 +48,7 @@ func (t *foreignTable) revive(link string) {
 
 // publishMultipath tells of the routes that have gained or lost a live hop on a link.
 func (t *foreignTable) publishMultipath(link string) {
-	for key := range t.byLink[link] {
+	for key := range t.byLink.Values(link) {
 		if len(t.routes[key][0].route().Hops) > 1 {
 			t.publish(key)
 		}
@@ -59,7 +59,7 @@ func (t *foreignTable) publishMultipath(link string) {
 // route goes with any of its hops, and other routes and labels with their last.
 func (t *foreignTable) removeLink(l rawLink) {
 	t.removeNexthopsOn(l.Name)
-	t.edit(t.byLink.list(l.Name), func(f foreignRoute) (foreignRoute, bool) {
+	t.edit(t.byLink.Values(l.Name), func(f foreignRoute) (foreignRoute, bool) {
 		if label, ok := f.entry.(dataplane.Label); ok {
 			label.Hops = slices.DeleteFunc(slices.Clone(label.Hops), func(h dataplane.LabelHop) bool { return h.Link == l.Name })
 			f.entry = label
@@ -77,56 +77,22 @@ func (t *foreignTable) removeLink(l rawLink) {
 
 // renameLink follows a rename. The kernel holds links by number, and so has nothing to announce.
 func (t *foreignTable) renameLink(from, to string) {
-	change := nameChange{from, to}
-	for _, id := range t.nexthops.byLink.list(from) {
+	for _, id := range slices.Collect(t.nexthops.byLink.Values(from)) {
 		n := t.nexthops.byID[id]
-		n.hop = change.hop(n.hop)
+		renamed, _ := dataplane.Renamed(dataplane.Route{Hops: []dataplane.Hop{n.hop}}, from, to).(dataplane.Route)
+		n.hop = renamed.Hops[0]
 		t.putNexthop(n)
 	}
-	t.edit(t.byLink.list(from), func(f foreignRoute) (foreignRoute, bool) { return change.route(f), true })
-}
-
-type nameChange struct{ from, to string }
-
-func (c nameChange) link(name string) string {
-	if name == c.from {
-		return c.to
-	}
-	return name
-}
-
-func (c nameChange) hop(h dataplane.Hop) dataplane.Hop {
-	h.Link = c.link(h.Link)
-	if local, ok := h.Encap.(dataplane.Seg6Local); ok {
-		local.OutLink = c.link(local.OutLink)
-		h.Encap = local
-	}
-	return h
-}
-
-func (c nameChange) labelHop(h dataplane.LabelHop) dataplane.LabelHop {
-	h.Link = c.link(h.Link)
-	return h
-}
-
-func (c nameChange) route(f foreignRoute) foreignRoute {
-	if label, ok := f.entry.(dataplane.Label); ok {
-		label.Hops = mapped(label.Hops, c.labelHop)
-		f.entry = label
-		return f
-	}
-	f.unaddressed = mapped(f.unaddressed, c.link)
-	hops := mapped(f.route().Hops, c.hop)
-	if f.gateways() != nil {
-		return f.withGateways(hops)
-	}
-	return f.withHops(hops)
-}
-
-func mapped[T any](items []T, change func(T) T) []T {
-	result := slices.Clone(items)
-	for i, item := range items {
-		result[i] = change(item)
-	}
-	return result
+	t.edit(t.byLink.Values(from), func(f foreignRoute) (foreignRoute, bool) {
+		f.entry, f.unaddressed = dataplane.Renamed(f.entry, from, to), slices.Clone(f.unaddressed)
+		for i, link := range f.unaddressed {
+			if link == from {
+				f.unaddressed[i] = to
+			}
+		}
+		if hops := f.gateways(); len(hops) > 1 {
+			f = f.withGateways(hops)
+		}
+		return f, true
+	})
 }

@@ -2,12 +2,14 @@ package kernel
 
 import (
 	"cmp"
+	"iter"
 	"net/netip"
 	"slices"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // A foreignRoute is another owner's route or label.
@@ -155,18 +157,23 @@ type foreignTable struct {
 	nexthops nexthopTable
 
 	routes    map[dataplane.Key][]foreignRoute // the one in use first
-	byLink    index[string, dataplane.Key]
-	byNexthop index[uint32, dataplane.Key]
-	bySource  index[netip.Addr, dataplane.Key]
+	byLink    multimap.Map[string, dataplane.Key]
+	byNexthop multimap.Map[uint32, dataplane.Key]
+	bySource  multimap.Map[netip.Addr, dataplane.Key]
 }
 
 func newForeignTable(feed *dataplane.Feed, links *linkTable) *foreignTable {
 	return &foreignTable{
-		feed: feed, links: links, nexthops: newNexthopTable(),
-		routes:    map[dataplane.Key][]foreignRoute{},
-		byLink:    index[string, dataplane.Key]{},
-		byNexthop: index[uint32, dataplane.Key]{},
-		bySource:  index[netip.Addr, dataplane.Key]{},
+		feed: feed, links: links,
+		nexthops: nexthopTable{byID: map[uint32]nexthop{}}, routes: map[dataplane.Key][]foreignRoute{},
+	}
+}
+
+// file adds a value to an index or takes it out, unless its key is zero, which stands for none.
+func file[K, V comparable](index *multimap.Map[K, V], key K, value V, present bool) {
+	var none K
+	if key != none {
+		index.Set(key, value, present)
 	}
 }
 
@@ -200,19 +207,19 @@ func (t *foreignTable) set(key dataplane.Key, routes []foreignRoute) {
 	}
 }
 
-func (t *foreignTable) mark(key dataplane.Key, routes []foreignRoute, listed bool) {
+func (t *foreignTable) mark(key dataplane.Key, routes []foreignRoute, present bool) {
 	for _, f := range routes {
-		t.byNexthop.mark(f.nexthop, key, listed)
-		t.bySource.mark(f.source, key, listed)
+		file(&t.byNexthop, f.nexthop, key, present)
+		file(&t.bySource, f.source, key, present)
 		for link := range f.links {
-			t.byLink.mark(link, key, listed)
+			file(&t.byLink, link, key, present)
 		}
 	}
 }
 
 // edit passes each route at the keys through change, which may drop it.
-func (t *foreignTable) edit(keys []dataplane.Key, change func(foreignRoute) (_ foreignRoute, keep bool)) {
-	for _, key := range keys {
+func (t *foreignTable) edit(keys iter.Seq[dataplane.Key], change func(foreignRoute) (_ foreignRoute, keep bool)) {
+	for _, key := range slices.Collect(keys) { // the changes refile them
 		var routes []foreignRoute
 		for _, old := range t.routes[key] {
 			if f, keep := change(old); keep {

@@ -119,6 +119,11 @@ func (b *Backend) ours(l rawLink) bool {
 	return l.group == uint32(b.protocol) && slices.Contains(linkKinds(), l.Kind)
 }
 
+// hasEntry reports whether a link stands for a dataplane.Link. A veth's peer is made first, and has none.
+func (b *Backend) hasEntry(l rawLink) bool {
+	return b.ours(l) && (l.Kind != dataplane.Veth || l.lower < uint32(l.Index))
+}
+
 func linkKinds() []dataplane.LinkKind {
 	return []dataplane.LinkKind{dataplane.Dummy, dataplane.VRF, dataplane.VLAN, dataplane.Bridge, dataplane.Veth}
 }
@@ -138,8 +143,7 @@ func (b *Backend) ownedLinks(c *conn) ([]dataplane.Entry, error) {
 	links, err := dumpLinks(c)
 	var owned []dataplane.Entry
 	for _, l := range links {
-		// A veth's peer is made first, and has no entry of its own.
-		if b.ours(l) && (l.Kind != dataplane.Veth || l.lower < uint32(l.Index)) {
+		if b.hasEntry(l) {
 			owned = append(owned, b.linkEntry(l))
 		}
 	}

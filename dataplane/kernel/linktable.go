@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // A linkTable translates between the names and the numbers of links.
@@ -14,13 +15,13 @@ type linkTable struct {
 	mu        sync.RWMutex
 	byIndex   map[uint32]rawLink
 	byName    map[string]uint32
-	relatives index[uint32, uint32] // the links that have each as master, parent or peer
+	relatives multimap.Map[uint32, uint32] // the links that have each as master, parent or peer
 }
 
 func (t *linkTable) reset(links []rawLink) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.byIndex, t.byName, t.relatives = map[uint32]rawLink{}, map[string]uint32{}, index[uint32, uint32]{}
+	t.byIndex, t.byName, t.relatives = map[uint32]rawLink{}, map[string]uint32{}, multimap.Map[uint32, uint32]{}
 	for _, l := range links {
 		t.add(l)
 	}
@@ -29,8 +30,8 @@ func (t *linkTable) reset(links []rawLink) {
 func (t *linkTable) add(l rawLink) {
 	index := uint32(l.Index)
 	t.byIndex[index], t.byName[l.Name] = l, index
-	t.relatives.mark(l.master, index, true)
-	t.relatives.mark(l.lower, index, true)
+	file(&t.relatives, l.master, index, true)
+	file(&t.relatives, l.lower, index, true)
 }
 
 // update stores or deletes a link, and returns what was at its index.
@@ -43,8 +44,8 @@ func (t *linkTable) update(l rawLink, gone bool) (old rawLink, existed bool) {
 		delete(t.byName, old.Name)
 	}
 	delete(t.byIndex, index)
-	t.relatives.mark(old.master, index, false)
-	t.relatives.mark(old.lower, index, false)
+	file(&t.relatives, old.master, index, false)
+	file(&t.relatives, old.lower, index, false)
 	if !gone {
 		t.add(l)
 	}
@@ -69,7 +70,7 @@ func (t *linkTable) named(name string) rawLink {
 func (t *linkTable) naming(index uint32) (links []rawLink) {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	for relative := range t.relatives[index] {
+	for relative := range t.relatives.Values(index) {
 		links = append(links, t.byIndex[relative])
 	}
 	return links

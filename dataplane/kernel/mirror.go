@@ -119,7 +119,8 @@ func (w *watcher) linkEvent(m message) {
 	b := w.backend
 	l, ok := parseLink(m.body)
 	if !ok {
-		w.feed.Audit(dataplane.KindBridgePort, dataplane.KindBridgeVLAN)
+		// A bridge tells of a port's options or VLANs.
+		w.feed.Disturbed(b.links.name(value(m.body).skip(4).u32()))
 		return
 	}
 	gone := m.typ == unix.RTM_DELLINK
@@ -141,11 +142,13 @@ func (w *watcher) linkEvent(m message) {
 	}
 	w.foreign.followLink(old, l)
 	w.doubtLink(old, l)
-	if existed && old.filtering != l.filtering || (!existed || renamed) && b.ours(l) {
-		w.feed.Audit(dataplane.KindLink)
+	if old.filtering != l.filtering || old.port != l.port || old.group != l.group {
+		w.feed.Disturbed(l.Name)
 	}
-	if old.port != l.port {
-		w.feed.Audit(dataplane.KindBridgePort)
+	// The second end of a veth is announced before it knows the first, which has the entry.
+	unpaired := !existed && l.Kind == dataplane.Veth && l.lower == 0
+	if (renamed || !b.ours(old)) && b.hasEntry(l) && !unpaired {
+		w.feed.Stray(b.linkEntry(l))
 	}
 }
 
@@ -175,7 +178,7 @@ func (w *watcher) doubtLink(old, l rawLink) {
 	case old.MTU >= minIPv6MTU && l.MTU < minIPv6MTU:
 		w.await()
 		w.withdrawn = append(w.withdrawn, withdrawal{uint32(l.Index), netip.IPv6Unspecified(), true})
-	case old.running && !l.running && l.Carrier && len(w.foreign.nexthops.byLink[l.Name]) > 0:
+	case old.running && !l.running && l.Carrier && w.foreign.nexthops.byLink.Has(l.Name):
 		// Either the link is dormant, or its carrier was away for long enough to delete its objects.
 		w.staleAll = true
 	}
@@ -228,7 +231,7 @@ func (w *watcher) reviewWithdrawals() {
 	for _, gone := range w.withdrawn {
 		link := w.backend.links.name(gone.link)
 		if gone.addr.Is4() {
-			w.staleIPv4 = w.staleIPv4 || len(w.foreign.bySource[gone.addr]) > 0 ||
+			w.staleIPv4 = w.staleIPv4 || w.foreign.bySource.Has(gone.addr) ||
 				gone.last && w.foreign.anyOn(link, func(f foreignRoute) bool {
 					return f.route().Dst.Addr().Is4() && f.protocol != unix.RTPROT_KERNEL
 				})
@@ -243,7 +246,7 @@ func (w *watcher) reviewWithdrawals() {
 
 // anyOn reports whether a route that names a link passes a test.
 func (t *foreignTable) anyOn(link string, test func(foreignRoute) bool) bool {
-	for key := range t.byLink[link] {
+	for key := range t.byLink.Values(link) {
 		if slices.ContainsFunc(t.routes[key], test) {
 			return true
 		}

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/multimap"
 )
 
 // A nexthop is a nexthop object: one hop, a blackhole, or a group of those. Groups do not nest.
@@ -60,35 +61,31 @@ func (n nexthop) equal(o nexthop) bool {
 // A nexthopTable holds the kernel's nexthop objects.
 type nexthopTable struct {
 	byID   map[uint32]nexthop
-	byLink index[string, uint32]
-	groups index[uint32, uint32] // by member
+	byLink multimap.Map[string, uint32]
+	groups multimap.Map[uint32, uint32] // by member
 }
 
-func newNexthopTable() nexthopTable {
-	return nexthopTable{byID: map[uint32]nexthop{}, byLink: index[string, uint32]{}, groups: index[uint32, uint32]{}}
-}
-
-func (t nexthopTable) put(n nexthop) {
+func (t *nexthopTable) put(n nexthop) {
 	t.remove(n.id)
 	t.byID[n.id] = n
 	t.mark(n, true)
 }
 
-func (t nexthopTable) remove(id uint32) {
+func (t *nexthopTable) remove(id uint32) {
 	t.mark(t.byID[id], false)
 	delete(t.byID, id)
 }
 
-func (t nexthopTable) mark(n nexthop, listed bool) {
-	t.byLink.mark(n.hop.Link, n.id, listed)
-	t.byLink.mark(outLink(n.hop), n.id, listed)
+func (t *nexthopTable) mark(n nexthop, present bool) {
+	file(&t.byLink, n.hop.Link, n.id, present)
+	file(&t.byLink, outLink(n.hop), n.id, present)
 	for _, m := range n.members {
-		t.groups.mark(m.id, n.id, listed)
+		file(&t.groups, m.id, n.id, present)
 	}
 }
 
 // hops returns the hops of a route that uses an object.
-func (t nexthopTable) hops(id uint32) []dataplane.Hop {
+func (t *nexthopTable) hops(id uint32) []dataplane.Hop {
 	n := t.byID[id]
 	if len(n.members) == 0 {
 		return []dataplane.Hop{n.hop}
@@ -104,7 +101,7 @@ func (t nexthopTable) hops(id uint32) []dataplane.Hop {
 }
 
 // discards reports whether an object is a blackhole. A group can have one only as its sole member.
-func (t nexthopTable) discards(id uint32) bool {
+func (t *nexthopTable) discards(id uint32) bool {
 	n := t.byID[id]
 	return n.blackhole || len(n.members) == 1 && t.byID[n.members[0].id].blackhole
 }
@@ -115,8 +112,8 @@ func (t *foreignTable) putNexthop(n nexthop) {
 		return
 	}
 	t.nexthops.put(n)
-	for _, id := range append(t.nexthops.groups.list(n.id), n.id) {
-		for key := range t.byNexthop[id] {
+	for _, id := range append(slices.Collect(t.nexthops.groups.Values(n.id)), n.id) {
+		for key := range t.byNexthop.Values(id) {
 			t.publish(key)
 		}
 	}
@@ -125,8 +122,8 @@ func (t *foreignTable) putNexthop(n nexthop) {
 // removeNexthop does what the kernel does, mostly with no event: the object's
 // routes go, it leaves its groups, and a group goes with its last member.
 func (t *foreignTable) removeNexthop(id uint32) {
-	t.edit(t.byNexthop.list(id), func(f foreignRoute) (foreignRoute, bool) { return f, f.nexthop != id })
-	for _, groupID := range t.nexthops.groups.list(id) {
+	t.edit(t.byNexthop.Values(id), func(f foreignRoute) (foreignRoute, bool) { return f, f.nexthop != id })
+	for _, groupID := range slices.Collect(t.nexthops.groups.Values(id)) {
 		group := t.nexthops.byID[groupID]
 		group.members = slices.DeleteFunc(slices.Clone(group.members), func(m groupMember) bool { return m.id == id })
 		if len(group.members) == 0 {
@@ -140,7 +137,7 @@ func (t *foreignTable) removeNexthop(id uint32) {
 
 // removeNexthopsOn follows a link that can carry no packets. Its objects do not come back with it.
 func (t *foreignTable) removeNexthopsOn(link string) {
-	for _, id := range t.nexthops.byLink.list(link) {
+	for _, id := range slices.Collect(t.nexthops.byLink.Values(link)) {
 		if t.nexthops.byID[id].hop.Link == link {
 			t.removeNexthop(id)
 		}
