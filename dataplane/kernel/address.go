@@ -24,17 +24,20 @@ func parseAddress(body value, name func(index uint32) string) (dataplane.Address
 	return dataplane.AddressFact{Address: address, Dynamic: body[2]&unix.IFA_F_PERMANENT == 0}, address.Prefix.IsValid()
 }
 
-func (b *Backend) dumpAddresses(c *conn) ([]dataplane.AddressFact, error) {
-	request := newRequest(unix.RTM_GETADDR, unix.NLM_F_DUMP, make([]byte, unix.SizeofIfAddrmsg))
-	addresses, err := collect(c, request, func(body value) (dataplane.AddressFact, bool) { return parseAddress(body, b.links.name) })
-	if err != nil {
+// dumpAddresses lists the addresses of the link with an index or, for 0, of all.
+func (b *Backend) dumpAddresses(c *conn, index uint32) ([]dataplane.AddressFact, error) {
+	request := newRequest(unix.RTM_GETADDR, unix.NLM_F_DUMP, binary.NativeEndian.AppendUint32(make([]byte, 4), index))
+	addresses, err := collect(c, request, func(body value) (dataplane.AddressFact, bool) {
+		return parseAddress(body, b.links.name)
+	})
+	if err != nil && !errors.Is(err, unix.ENODEV) {
 		return nil, fmt.Errorf("listing addresses: %w", err)
 	}
 	return addresses, nil
 }
 
-func (b *Backend) addressEntries(c *conn) ([]dataplane.Entry, error) {
-	facts, err := b.dumpAddresses(c)
+func (b *Backend) addressesOn(c *conn, l rawLink) ([]dataplane.Entry, error) {
+	facts, err := b.dumpAddresses(c, uint32(l.Index))
 	entries := make([]dataplane.Entry, len(facts))
 	for i, fact := range facts {
 		entries[i] = fact.Address

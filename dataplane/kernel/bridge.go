@@ -13,10 +13,13 @@ import (
 
 // From linux/if_bridge.h and linux/rtnetlink.h.
 const (
-	bridgeVLANInfo    = 2
-	vlanIsPVID        = 1 << 1
-	vlanIsUntagged    = 1 << 2
-	filterBridgeVLANs = 1 << 1
+	bridgeVLANInfo = 2
+	vlanIsPVID     = 1 << 1
+	vlanIsUntagged = 1 << 2
+	vlanHeaderLen  = 8
+	vlanEntry      = 1
+	vlanEntryInfo  = 1
+	vlanEntryRange = 2
 )
 
 // portRequest starts a request about a bridge port.
@@ -69,26 +72,32 @@ func (b *Backend) writeVLAN(op dataplane.Op, v dataplane.BridgeVLAN) error {
 	return nil
 }
 
-func parseVLANs(body value) ([]dataplane.Entry, bool) {
-	attrs := body.skip(unix.SizeofIfInfomsg)
-	link := attrs.find(unix.IFLA_IFNAME).string()
+// parseVLANs reads an RTM_NEWVLAN, which gives neighbouring VLANs with the same flags as a range.
+func parseVLANs(body value, link string) []dataplane.Entry {
 	var vlans []dataplane.Entry
-	for typ, v := range attrs.find(unix.IFLA_AF_SPEC).attrs {
-		if flags := v.u16(); typ == bridgeVLANInfo {
+	for typ, entry := range body.skip(vlanHeaderLen).attrs {
+		info := entry.find(vlanEntryInfo)
+		if typ != vlanEntry || info == nil {
+			continue
+		}
+		flags, first := info.u16(), info.skip(2).u16()
+		for id := int(first); id <= int(max(first, entry.find(vlanEntryRange).u16())); id++ {
 			vlans = append(vlans, dataplane.BridgeVLAN{
-				Link: link, VLAN: v.skip(2).u16(), PVID: flags&vlanIsPVID != 0, Untagged: flags&vlanIsUntagged != 0,
+				Link: link, VLAN: uint16(id), PVID: flags&vlanIsPVID != 0, Untagged: flags&vlanIsUntagged != 0,
 			})
 		}
 	}
-	return vlans, body.u8() == unix.AF_BRIDGE
+	return vlans
 }
 
-func dumpVLANs(c *conn) ([]dataplane.Entry, error) {
-	request := newRequest(unix.RTM_GETLINK, unix.NLM_F_DUMP, linkHeader(unix.AF_BRIDGE, 0, 0, 0))
-	request.u32(unix.IFLA_EXT_MASK, filterBridgeVLANs)
-	ports, err := collect(c, request, parseVLANs)
-	if err != nil {
-		return nil, fmt.Errorf("listing bridge VLANs: %w", err)
+func vlansOn(c *conn, l rawLink) ([]dataplane.Entry, error) {
+	header := binary.NativeEndian.AppendUint32([]byte{unix.AF_BRIDGE, 0, 0, 0}, uint32(l.Index))
+	lists, err := collect(c, newRequest(unix.RTM_GETVLAN, unix.NLM_F_DUMP, header), func(body value) ([]dataplane.Entry, bool) {
+		return parseVLANs(body, l.Name), true
+	})
+	// The link may be in no bridge or gone, and the kernel may have no bridges with VLANs.
+	if err != nil && !isErrno(err, unix.EINVAL, unix.ENODEV, unix.EOPNOTSUPP) {
+		return nil, fmt.Errorf("listing the VLANs of %s: %w", l.Name, err)
 	}
-	return slices.Concat(ports...), nil
+	return slices.Concat(lists...), nil
 }

@@ -74,7 +74,8 @@ func FuzzParse(f *testing.F) {
 		for m := range messages(datagram) {
 			_ = parseOutcome(m)
 			parseLink(m.body)
-			parseVLANs(m.body)
+			parseVLANs(m.body, "e1")
+			parseNetconf(m.body, onlyLink)
 			parseAddress(m.body, onlyLink)
 			parseNexthop(m.body, onlyLink)
 			parseNeighbor(m.body, onlyLink)

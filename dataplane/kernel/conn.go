@@ -71,11 +71,12 @@ type conn struct {
 	port uint32
 	ipv6 ipv6Stats // for a route socket
 
-	mu   sync.Mutex
-	fd   int
-	seq  uint32
-	buf  []byte
-	send func(fd int, request []byte) (int, error) // unix.Write, unless a test makes it fail
+	mu      sync.Mutex
+	fd      int
+	seq     uint32
+	replies int64 // so far, by which tests hold reads to the size of a change
+	buf     []byte
+	send    func(fd int, request []byte) (int, error) // unix.Write, unless a test makes it fail
 }
 
 func openSocket(protocol, flags int) (fd int, port uint32, err error) {
@@ -92,6 +93,13 @@ func openSocket(protocol, flags int) (fd int, port uint32, err error) {
 		return -1, 0, errors.Join(os.NewSyscallError("netlink bind", err), unix.Close(fd))
 	}
 	return fd, bound.Pid, nil
+}
+
+// growReceiveBuffer does what it may. A smaller buffer only makes overflows, which we survive, more likely.
+func growReceiveBuffer(fd, size int) {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, size) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, size)
+	}
 }
 
 // dial opens a conn in the calling thread's network namespace.
@@ -161,6 +169,7 @@ func (c *conn) exchange(buf []byte, handle func(position int, m message)) error 
 		}
 		for m := range messages(c.buf[:n]) {
 			if position := m.seq - first; position <= c.seq-first {
+				c.replies++
 				handle(int(position), m)
 			}
 		}

@@ -6,10 +6,7 @@ import "github.com/srconfd/srconfd/dataplane"
 // lookup, and one elsewhere a dump of its own table.
 func (b *Backend) Counters(key dataplane.Key) (dataplane.Counters, error) {
 	if _, _, _, isFilter := key.Filter(); isFilter {
-		t, err := b.readTable()
-		if counters, ok := t.byKey[key].counters(); ok || err != nil {
-			return counters, err
-		}
+		return b.filterCounters(key)
 	}
 	if _, _, _, isRoute := key.Route(); !isRoute {
 		return dataplane.Counters{}, dataplane.ErrAbsent

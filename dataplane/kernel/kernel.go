@@ -52,9 +52,12 @@ type Backend struct {
 	netfilter *conn // nil without nftables
 	readers   []*conn
 	idle      chan *conn
+	readFile  func(path string) ([]byte, error) // os.ReadFile, unless a test counts the calls
 
 	links    linkTable
 	settings settings
+	rules    cache[ruleTable]
+	filters  cache[nftTable]
 	watcher  atomic.Pointer[watcher]
 }
 
@@ -70,7 +73,8 @@ func Open(opts Options) (*Backend, error) {
 	}
 	b := &Backend{
 		protocol: uint8(protocol), table: dataplane.FilterTable, readOnly: opts.ReadOnly,
-		idle: make(chan *conn, readers), settings: settings{last: map[dataplane.Key]dataplane.Entry{}},
+		idle: make(chan *conn, readers), readFile: os.ReadFile,
+		settings: settings{last: map[dataplane.Key]dataplane.Entry{}},
 	}
 	if protocol != dataplane.DefaultProtocol {
 		b.table += fmt.Sprint(b.protocol)
@@ -114,6 +118,9 @@ func (b *Backend) connect() (err error) {
 	}
 	// Without nftables the socket or the first read fails, and probe says so.
 	b.netfilter, _ = dial(unix.NETLINK_NETFILTER)
+	if b.netfilter != nil {
+		growReceiveBuffer(b.netfilter.fd, echoBuffer)
+	}
 	if _, err := b.readTable(); err != nil {
 		_ = b.netfilter.close()
 		b.netfilter = nil
@@ -176,38 +183,49 @@ func (b *Backend) Read(entries []dataplane.Entry) ([]dataplane.Held, error) {
 }
 
 func (b *Backend) readKind(c *conn, kind dataplane.Kind, probes []dataplane.Entry, held []dataplane.Held) (err error) {
-	var list func(*conn) ([]dataplane.Entry, error)
 	readOne := func(e dataplane.Entry) (dataplane.Held, error) { return b.readLink(c, e) }
 	switch kind {
 	case dataplane.KindLabel, dataplane.KindRoute, dataplane.KindTableRoute:
 		return b.readRoutes(c, probes, held)
 	case dataplane.KindFilter, dataplane.KindMark:
 		return b.readFilters(probes, held)
+	case dataplane.KindRule:
+		return b.readRules(c, probes, held)
 	case dataplane.KindSysctl, dataplane.KindLinkSysctl, dataplane.KindTunnelSource:
 		readOne = b.readSetting
 	case dataplane.KindFrameEncap:
 		readOne = func(e dataplane.Entry) (dataplane.Held, error) { return b.readFrameEncap(c, e) }
-	case dataplane.KindRule:
-		list = b.ownedRules
 	case dataplane.KindAddress:
-		list = b.addressEntries
+		readOne = b.linkByLink(c, b.addressesOn)
 	case dataplane.KindBridgeVLAN:
-		list = dumpVLANs
-	}
-	if list != nil {
-		entries, err := list(c)
-		if err != nil {
-			return err
-		}
-		listed := dataplane.NewSet(entries...)
-		readOne = func(e dataplane.Entry) (dataplane.Held, error) {
-			return dataplane.Held{Entry: listed.Get(e.Key())}, nil
-		}
+		readOne = b.linkByLink(c, vlansOn)
 	}
 	for i := 0; i < len(probes) && err == nil; i++ {
 		held[i], err = readOne(probes[i])
 	}
 	return err
+}
+
+// linkByLink returns a reader of addresses or of bridge VLANs that lists each link's once.
+func (b *Backend) linkByLink(
+	c *conn, list func(*conn, rawLink) ([]dataplane.Entry, error),
+) func(dataplane.Entry) (dataplane.Held, error) {
+	listed, entries := map[int]bool{}, map[dataplane.Key]dataplane.Entry{}
+	return func(probe dataplane.Entry) (dataplane.Held, error) {
+		address, _ := probe.(dataplane.Address)
+		vlan, _ := probe.(dataplane.BridgeVLAN)
+		if l := b.links.named(cmp.Or(address.Link, vlan.Link)); l.Index != 0 && !listed[l.Index] {
+			onLink, err := list(c, l)
+			if err != nil {
+				return dataplane.Held{}, err
+			}
+			listed[l.Index] = true
+			for _, e := range onLink {
+				entries[e.Key()] = e
+			}
+		}
+		return dataplane.Held{Entry: entries[probe.Key()]}, nil
+	}
 }
 
 // Owned implements dataplane.Backend. Filters are listed as dataplane.Opaque.
@@ -245,6 +263,8 @@ func (b *Backend) Write(writes []dataplane.Write) {
 		b.writeRoutes(writes)
 	case kind == dataplane.KindFilter || kind == dataplane.KindMark:
 		b.writeFilters(writes)
+	case kind == dataplane.KindRule:
+		b.writeRules(writes)
 	default:
 		for i, w := range writes {
 			writes[i].Err = b.writeOne(w.Op, w.Entry)
@@ -267,8 +287,6 @@ func (b *Backend) writeOne(op dataplane.Op, entry dataplane.Entry) error {
 		return b.writeLink(op, e)
 	case dataplane.Address:
 		return b.writeAddress(op, e)
-	case dataplane.Rule:
-		return b.writeRule(op, e)
 	case dataplane.BridgeVLAN:
 		return b.writeVLAN(op, e)
 	}

@@ -202,6 +202,9 @@ func (w *watcher) addressEvent(m message) {
 		w.withdrawn = append(w.withdrawn, withdrawal{uint32(link.Index), addr, after == 0})
 	case before == 0 && addr.Is4():
 		w.foreign.revive(link.Name)
+	case before == 0:
+		// IPv6 may have been turned on, which the poll would take its time to see.
+		w.feed.Touched(dataplane.LinkSysctl("ipv6", link.Name, "disable_ipv6", 0).Key())
 	}
 }
 

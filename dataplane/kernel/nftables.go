@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/btree"
 )
 
 const (
@@ -55,8 +57,20 @@ type nftTable struct {
 	// damaged is set if someone has changed the table or its chains. It then
 	// counts as having no rules, and the next write replaces it.
 	damaged bool
-	rules   []nftRule
-	byKey   map[dataplane.Key]nftRule
+	rules   btree.Map[dataplane.Key, nftRule]
+}
+
+func emptyTable() nftTable {
+	return nftTable{rules: btree.New[dataplane.Key, nftRule](dataplane.Key.Compare)}
+}
+
+// from returns the first rule at or after a key in its chain.
+func (t *nftTable) from(key dataplane.Key) (nftRule, bool) {
+	chain, _, _, _ := key.Filter()
+	for _, r := range t.rules.From(key) {
+		return r, r.chain == chain
+	}
+	return nftRule{}, false
 }
 
 // husk stands for a table that should not be there as it is.
@@ -64,7 +78,7 @@ func husk() dataplane.Entry {
 	return dataplane.Opaque{At: dataplane.Filter{}.Key(), Description: "an empty or altered table"}
 }
 
-func (t *nftTable) isHusk() bool { return t.exists && len(t.rules) == 0 }
+func (t *nftTable) isHusk() bool { return t.exists && t.rules.Len() == 0 }
 
 func parseNftRule(body value) (nftRule, bool) {
 	attrs := body.skip(nftHeaderLen)
@@ -106,7 +120,18 @@ func (b *Backend) inOurTable(body value) bool {
 	return body.u8() == unix.NFPROTO_INET && body.skip(nftHeaderLen).find(unix.NFTA_TABLE_NAME).string() == b.table
 }
 
+// currentTable returns our table, which it reads only if someone else has changed it.
+func (b *Backend) currentTable() (nftTable, error) {
+	current := emptyTable()
+	err := b.filters.use(b, b.readTable, func(t *nftTable) error {
+		current = *t
+		return nil
+	})
+	return current, err
+}
+
 func (b *Backend) readTable() (t nftTable, err error) {
+	t = emptyTable()
 	if b.netfilter == nil {
 		return t, nil
 	}
@@ -122,32 +147,53 @@ func (b *Backend) readTable() (t nftTable, err error) {
 			return struct{}{}, b.inOurTable(body) && !isOurChain(body.skip(nftHeaderLen))
 		})
 	}
-	if t.damaged = t.damaged || len(bad) > 0; err == nil && !t.damaged {
-		t.rules, err = collect(b.netfilter, b.beginNft(new(builder), unix.NFT_MSG_GETRULE, unix.NLM_F_DUMP), parseNftRule)
+	t.damaged = t.damaged || len(bad) > 0
+	var rules []nftRule
+	if err == nil && !t.damaged {
+		rules, err = collect(b.netfilter, b.beginNft(new(builder), unix.NFT_MSG_GETRULE, unix.NLM_F_DUMP), parseNftRule)
 	}
 	if err != nil {
 		return t, fmt.Errorf("reading nftables table %s: %w", b.table, err)
 	}
-	t.index()
+	t.index(rules)
 	return t, nil
 }
 
 // index keys the rules. One that has no key, or is out of order, gets a key
 // that nobody wants.
-func (t *nftTable) index() {
-	t.byKey = make(map[dataplane.Key]nftRule, len(t.rules))
-	last := map[dataplane.Chain]dataplane.Key{}
-	for i := range t.rules {
-		r := &t.rules[i]
+func (t *nftTable) index(rules []nftRule) {
+	byKey, last := t.rules.Edit(), map[dataplane.Chain]dataplane.Key{}
+	for _, r := range rules {
 		if r.key.Compare(last[r.chain]) > 0 {
 			last[r.chain] = r.key
-			t.byKey[r.key] = *r
 		} else {
-			stray := dataplane.Filter{Chain: r.chain, Name: fmt.Sprintf("\x00handle %d", r.handle)}.Key()
-			t.byKey[stray] = *r
-			r.key = dataplane.Key{}
+			r.key = dataplane.Filter{Chain: r.chain, Name: fmt.Sprintf("\x00handle %d", r.handle)}.Key()
+		}
+		byKey.Set(r.key, r)
+	}
+	t.rules = byKey.Map()
+}
+
+// filterCounters reads the one rule at a key afresh.
+func (b *Backend) filterCounters(key dataplane.Key) (dataplane.Counters, error) {
+	t, err := b.currentTable()
+	known, ok := t.rules.Get(key)
+	if !ok {
+		return dataplane.Counters{}, cmp.Or(err, dataplane.ErrAbsent)
+	}
+	request := b.beginNft(new(builder), unix.NFT_MSG_GETRULE, 0)
+	request.string(unix.NFTA_RULE_CHAIN, known.chain.String())
+	request.bigEndian64(unix.NFTA_RULE_HANDLE, known.handle)
+	rules, err := collect(b.netfilter, request, parseNftRule)
+	if err != nil && !errors.Is(err, unix.ENOENT) {
+		return dataplane.Counters{}, fmt.Errorf("reading %s: %w", key, err)
+	}
+	for _, r := range rules {
+		if counters, ok := r.counters(); ok && r.key == key {
+			return counters, nil
 		}
 	}
+	return dataplane.Counters{}, dataplane.ErrAbsent
 }
 
 func isOurChain(attrs value) bool {
@@ -164,9 +210,9 @@ func opaqueRule(key dataplane.Key) dataplane.Entry {
 
 // readFilters cannot decode a rule, but can tell whether it is the probe.
 func (b *Backend) readFilters(probes []dataplane.Entry, held []dataplane.Held) error {
-	t, err := b.readTable()
+	t, err := b.currentTable()
 	for i, probe := range probes {
-		if r, ok := t.byKey[probe.Key()]; ok {
+		if r, ok := t.rules.Get(probe.Key()); ok {
 			held[i].Entry = opaqueRule(probe.Key())
 			if f, ok := probe.(dataplane.Filter); ok {
 				if sent, err := encodeFilter(f); err == nil && sameExpressions(r.expressions, sent) {
@@ -183,7 +229,7 @@ func (b *Backend) readFilters(probes []dataplane.Entry, held []dataplane.Held) e
 func (b *Backend) ownedFilters(kind dataplane.Kind) ([]dataplane.Entry, error) {
 	t, err := b.readTable()
 	var owned []dataplane.Entry
-	for key := range t.byKey {
+	for key := range t.rules.All() {
 		if key.Kind() == kind {
 			owned = append(owned, opaqueRule(key))
 		}

@@ -25,6 +25,7 @@ func (w *watcher) refresh() error {
 		}
 	}
 	if w.lost {
+		w.backend.invalidateCaches()
 		w.feed.Lost()
 	}
 	w.staleAll, w.staleIPv4, w.staleIPv6, w.lost = false, false, false, false
@@ -55,7 +56,7 @@ func (w *watcher) refreshLinks() error {
 }
 
 func (w *watcher) refreshAddresses() error {
-	facts, err := w.backend.dumpAddresses(w.conn)
+	facts, err := w.backend.dumpAddresses(w.conn, 0)
 	if err != nil {
 		return err
 	}

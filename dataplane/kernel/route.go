@@ -134,7 +134,7 @@ func (b *Backend) findRoutes(c *conn, keys []dataplane.Key, ordered bool) (map[d
 		}
 	}
 	pending := map[dataplane.Key]bool{}
-	scopes := map[uint8]scope{}
+	scopes := map[scope]bool{}
 	for _, key := range keys {
 		if len(keys) <= fewKeys && key.Kind() != dataplane.KindTableRoute {
 			// An IPv6 lookup lists the chosen hop first.
@@ -144,13 +144,9 @@ func (b *Backend) findRoutes(c *conn, keys []dataplane.Key, ordered bool) (map[d
 			}
 		}
 		pending[key] = true
-		s := scopeOf(key)
-		if other, ok := scopes[s.family]; ok && other != s {
-			s.table = 0
-		}
-		scopes[s.family] = s
+		scopes[scopeOf(key)] = true
 	}
-	for _, s := range scopes {
+	for s := range scopes {
 		matches, err := dumpRoutes(c, s, 0, func(r rawRoute) (found, bool) {
 			if !pending[r.key] {
 				return found{}, false

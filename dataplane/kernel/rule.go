@@ -47,6 +47,24 @@ func parseRule(body value, protocol uint8) (dataplane.Entry, bool) {
 	return r, ok && (r.Table == 0) == (h.typ == unix.FR_ACT_UNREACHABLE)
 }
 
+// A ruleTable holds our rules by key. The kernel allows copies of one.
+type ruleTable map[dataplane.Key][]dataplane.Entry
+
+func (b *Backend) withRules(c *conn, f func(ruleTable)) error {
+	read := func() (ruleTable, error) {
+		rules, err := b.ownedRules(c)
+		table := ruleTable{}
+		for _, r := range rules {
+			table[r.Key()] = append(table[r.Key()], r)
+		}
+		return table, err
+	}
+	return b.rules.use(b, read, func(t *ruleTable) error {
+		f(*t)
+		return nil
+	})
+}
+
 func (b *Backend) ownedRules(c *conn) ([]dataplane.Entry, error) {
 	request := new(builder)
 	request.beginRoute(unix.RTM_GETRULE, unix.NLM_F_DUMP, routeHeader{})
@@ -57,7 +75,55 @@ func (b *Backend) ownedRules(c *conn) ([]dataplane.Entry, error) {
 	return rules, nil
 }
 
-func (b *Backend) writeRule(op dataplane.Op, r dataplane.Rule) error {
+func (b *Backend) readRules(c *conn, probes []dataplane.Entry, held []dataplane.Held) error {
+	return b.withRules(c, func(t ruleTable) {
+		for i, probe := range probes {
+			if copies := t[probe.Key()]; len(copies) > 0 {
+				held[i].Entry = copies[0]
+			}
+		}
+	})
+}
+
+func (b *Backend) writeRules(writes []dataplane.Write) {
+	err := b.withRules(b.writer, func(t ruleTable) {
+		for i, w := range writes {
+			rule, _ := w.Entry.(dataplane.Rule)
+			writes[i].Err = b.writeRule(t, w.Op, rule)
+		}
+	})
+	if err != nil {
+		failAll(writes, err)
+	}
+}
+
+func (b *Backend) writeRule(t ruleTable, op dataplane.Op, r dataplane.Rule) error {
+	key := r.Key()
+	var deleted dataplane.Entry
+	err := b.writer.query(b.ruleRequest(op, r), func(body value) { deleted, _ = parseRule(body, b.protocol) })
+	switch {
+	case op != dataplane.Delete && err == nil:
+		t[key] = append(t[key], r)
+		return nil
+	case op == dataplane.Delete && errors.Is(err, unix.ENOENT):
+		delete(t, key)
+		return nil
+	case err == nil && dataplane.Equal(deleted, r) && len(t[key]) == 1:
+		delete(t, key)
+		return nil
+	case isErrno(err, unix.EOPNOTSUPP, unix.EAFNOSUPPORT):
+		return fmt.Errorf("policy rules need CONFIG_IP_MULTIPLE_TABLES and CONFIG_IPV6_MULTIPLE_TABLES: %w", err)
+	}
+	// A deletion has hit a narrower rule of ours instead, or left a copy, or the outcome is not known.
+	if _, refused := errors.AsType[*refusal](err); !refused {
+		b.rules.invalidate()
+		b.audit(dataplane.KindRule)
+	}
+	return err
+}
+
+// ruleRequest returns the request for a write. That of a deletion asks which rule it hit.
+func (b *Backend) ruleRequest(op dataplane.Op, r dataplane.Rule) *builder {
 	h := routeHeader{
 		family: family(r.IPv6), dstLen: uint8(max(r.To.Bits(), 0)), srcLen: uint8(max(r.From.Bits(), 0)), typ: unix.FR_ACT_TO_TBL,
 	}
@@ -66,7 +132,7 @@ func (b *Backend) writeRule(op dataplane.Op, r dataplane.Rule) error {
 	}
 	request := new(builder)
 	if op == dataplane.Delete {
-		request.beginRoute(unix.RTM_DELRULE, 0, h)
+		request.beginRoute(unix.RTM_DELRULE, unix.NLM_F_ECHO, h)
 	} else {
 		// NLM_F_EXCL would take a narrower rule for this one.
 		request.beginRoute(unix.RTM_NEWRULE, unix.NLM_F_CREATE, h)
@@ -89,12 +155,5 @@ func (b *Backend) writeRule(op dataplane.Op, r dataplane.Rule) error {
 	if r.Mask != 0 {
 		request.u32(unix.FRA_FWMASK, r.Mask)
 	}
-	switch err := b.writer.do(request); {
-	case op == dataplane.Delete && errors.Is(err, unix.ENOENT):
-		return nil
-	case isErrno(err, unix.EOPNOTSUPP, unix.EAFNOSUPPORT):
-		return fmt.Errorf("policy rules need CONFIG_IP_MULTIPLE_TABLES and CONFIG_IPV6_MULTIPLE_TABLES: %w", err)
-	default:
-		return err
-	}
+	return request
 }

@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path"
 	"strconv"
 	"strings"
-	"sync"
 
 	"golang.org/x/sys/unix"
 
@@ -28,7 +26,7 @@ func (b *Backend) Sysctl(path string) (v int, err error) {
 		return 0, err
 	}
 	err = b.namespace.run(func() error {
-		text, err := os.ReadFile("/proc/sys/" + path) //nolint:gosec // validated above
+		text, err := b.readFile("/proc/sys/" + path)
 		if err == nil {
 			v, err = strconv.Atoi(strings.TrimSpace(string(text)))
 		}
@@ -100,24 +98,16 @@ func (b *Backend) putSetting(e dataplane.Entry) error {
 	return fmt.Errorf("%s is not a setting", e.Key())
 }
 
-// settings remembers the last value of each setting that has been read or
-// written, so that a poll can notice a change: most of them send no event.
-type settings struct {
-	mu   sync.Mutex
-	last map[dataplane.Key]dataplane.Entry
-}
-
 func (b *Backend) readSetting(probe dataplane.Entry) (dataplane.Held, error) {
+	b.settings.mu.Lock()
+	defer b.settings.mu.Unlock()
 	e, err := b.getSetting(probe)
 	if err != nil || e == nil {
 		return dataplane.Held{}, err
 	}
-	b.settings.mu.Lock()
-	defer b.settings.mu.Unlock()
-	// A known value is left for the poll to compare, so that no reader can
-	// hide a change from the reconciler.
-	if b.settings.last[e.Key()] == nil {
-		b.settings.last[e.Key()] = e
+	// Whoever reads it, the reconciler must hear of a change that the poll will not see.
+	if w := b.watcher.Load(); b.settings.note(e) && w != nil {
+		w.feed.Touched(e.Key())
 	}
 	return dataplane.Held{Entry: e}, nil
 }
@@ -131,35 +121,6 @@ func (b *Backend) writeSetting(e dataplane.Entry) error {
 	if sysctl, ok := e.(dataplane.Sysctl); ok {
 		e = dataplane.Sysctl{Path: sysctl.Path, Value: sysctl.Value}
 	}
-	b.settings.last[e.Key()] = e
+	b.settings.note(e)
 	return nil
-}
-
-// pollSettings reports changes among the settings that the kernel announces by
-// RTM_NEWNETCONF, or else among the rest.
-func (b *Backend) pollSettings(feed *dataplane.Feed, announced bool) {
-	b.settings.mu.Lock()
-	defer b.settings.mu.Unlock()
-	for key, last := range b.settings.last {
-		if isAnnounced(last) != announced {
-			continue
-		}
-		now, err := b.getSetting(last)
-		if err != nil || dataplane.Equal(now, last) {
-			continue
-		}
-		if b.settings.last[key] = now; now == nil {
-			delete(b.settings.last, key)
-		}
-		feed.Touched(key)
-	}
-}
-
-func isAnnounced(e dataplane.Entry) bool {
-	sysctl, _ := e.(dataplane.Sysctl)
-	switch path.Base(sysctl.Path) {
-	case "forwarding", "ip_forward", "input", "rp_filter", "ignore_routes_with_linkdown":
-		return true
-	}
-	return false
 }

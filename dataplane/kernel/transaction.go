@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,64 +12,96 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 )
 
-// transactionRules keeps a transaction within the socket's buffers.
-const transactionRules = 32
+const (
+	// transactionRules keeps a transaction within the socket's buffers.
+	transactionRules = 32
+	// echoBuffer holds the kernel's copies of those rules, old and new, at up to 8 KiB each.
+	echoBuffer = 2 * transactionRules * (8 << 10)
+)
 
-// transact sends the messages that add appends, to be applied all or none.
-func (b *Backend) transact(add func(*builder) error) error {
+// transact sends the messages that add appends, to be applied all or none. It
+// returns the rules that the kernel echoes, which have their handles.
+func (b *Backend) transact(add func(*builder) error) (echoed []nftRule, err error) {
 	if b.netfilter == nil {
-		return &dataplane.UnsupportedError{Feature: dataplane.FeatureFilter, Remedy: remedyFilter}
+		return nil, &dataplane.UnsupportedError{Feature: dataplane.FeatureFilter, Remedy: remedyFilter}
 	}
 	header := binary.BigEndian.AppendUint16([]byte{unix.AF_UNSPEC, 0}, unix.NFNL_SUBSYS_NFTABLES)
 	request := newRequest(unix.NFNL_MSG_BATCH_BEGIN, 0, header)
 	request.end()
 	if err := add(request); err != nil {
-		return err
+		return nil, err
 	}
 	request.begin(unix.NFNL_MSG_BATCH_END, 0, header)
 	request.end()
 	var first error
-	err := b.netfilter.batch(request.buf, func(_ int, err error) {
-		if first == nil {
-			first = err
+	err = b.netfilter.exchange(request.buf, func(_ int, m message) {
+		switch m.typ {
+		case unix.NLMSG_ERROR:
+			first = cmp.Or(first, parseOutcome(m))
+		case nftSubsystem | unix.NFT_MSG_NEWRULE:
+			if r, ok := parseNftRule(m.body); ok {
+				echoed = append(echoed, r)
+			}
 		}
 	})
-	return errors.Join(first, err)
+	if err != nil {
+		b.filters.invalidate() // it may have been applied all the same
+	}
+	return echoed, errors.Join(first, err)
 }
 
 func (b *Backend) writeFilters(writes []dataplane.Write) {
-	t, err := b.readTable()
-	if err == nil && t.damaged {
-		err = b.deleteTable()
-		b.audit(dataplane.KindFilter, dataplane.KindMark)
-	}
-	if err != nil {
+	if err := b.filters.use(b, b.readTable, func(t *nftTable) error { return b.changeTable(t, writes) }); err != nil {
+		b.filters.invalidate()
 		failAll(writes, err)
-		return
 	}
-	send := func(writes []dataplane.Write) error {
-		return b.transact(func(request *builder) error { return b.addRules(request, t, writes) })
+}
+
+// changeTable sets Err in the writes that fail alone, and returns an error that fails them all.
+func (b *Backend) changeTable(t *nftTable, writes []dataplane.Write) (err error) {
+	if t.damaged {
+		b.audit(dataplane.KindFilter, dataplane.KindMark)
+		if err := b.deleteTable(t); err != nil {
+			return err
+		}
 	}
 	for chunk := range slices.Chunk(writes, transactionRules) {
-		if send(chunk) == nil {
+		if b.sendRules(t, chunk) == nil {
 			continue
 		}
 		// If only the answer was lost, sending them again would add each rule twice.
-		if t, err = b.readTable(); err != nil {
-			failAll(writes, err)
-			return
+		if *t, err = b.readTable(); err != nil {
+			return err
 		}
 		for i := range chunk { // to learn which of them it was
-			chunk[i].Err = filterError(send(chunk[i : i+1]))
+			chunk[i].Err = filterError(b.sendRules(t, chunk[i:i+1]))
 		}
 	}
-	if last := &writes[len(writes)-1]; last.Op == dataplane.Delete && last.Err == nil {
-		if t, last.Err = b.readTable(); t.isHusk() && last.Err == nil {
-			last.Err = b.deleteTable()
-		} else if last.Err == nil {
-			last.Err = b.deleteEmptyChains(t, writes)
-		}
+	switch last := &writes[len(writes)-1]; {
+	case last.Op != dataplane.Delete || last.Err != nil:
+	case t.isHusk():
+		last.Err = b.deleteTable(t)
+	default:
+		last.Err = b.deleteEmptyChains(t, writes)
 	}
+	return nil
+}
+
+// sendRules carries out writes in one transaction, and enters them in t.
+func (b *Backend) sendRules(t *nftTable, writes []dataplane.Write) error {
+	echoed, err := b.transact(func(request *builder) error { return b.addRules(request, t, writes) })
+	if err != nil {
+		return err
+	}
+	rules := t.rules.Edit()
+	for _, w := range writes {
+		rules.Delete(w.Entry.Key())
+	}
+	for _, r := range echoed {
+		rules.Set(r.key, r)
+	}
+	t.rules, t.exists = rules.Map(), t.exists || len(echoed) > 0
+	return nil
 }
 
 func filterError(err error) error {
@@ -78,25 +111,28 @@ func filterError(err error) error {
 	return err
 }
 
-func (b *Backend) deleteTable() error {
-	return b.transact(func(request *builder) error {
+func (b *Backend) deleteTable(t *nftTable) error {
+	_, err := b.transact(func(request *builder) error {
 		b.beginNft(request, unix.NFT_MSG_DELTABLE, 0).end()
 		return nil
 	})
+	if err == nil {
+		*t = emptyTable()
+	}
+	return err
 }
 
 // deleteEmptyChains unhooks the chains that writes have left without a rule.
-func (b *Backend) deleteEmptyChains(t nftTable, writes []dataplane.Write) error {
+func (b *Backend) deleteEmptyChains(t *nftTable, writes []dataplane.Write) error {
 	emptied := map[dataplane.Chain]bool{}
 	for _, w := range writes {
 		chain, _, _, _ := w.Entry.Key().Filter()
-		emptied[chain] = true
-	}
-	for _, r := range t.rules {
-		delete(emptied, r.chain)
+		if _, used := t.from(dataplane.Filter{Chain: chain}.Key()); !used {
+			emptied[chain] = true
+		}
 	}
 	for chain := range emptied {
-		err := b.transact(func(request *builder) error {
+		_, err := b.transact(func(request *builder) error {
 			b.beginNft(request, unix.NFT_MSG_DELCHAIN, 0).string(unix.NFTA_CHAIN_NAME, chain.String())
 			request.end()
 			return nil
@@ -109,12 +145,12 @@ func (b *Backend) deleteEmptyChains(t nftTable, writes []dataplane.Write) error 
 }
 
 // addRules appends the messages for writes that come in key order.
-func (b *Backend) addRules(request *builder, t nftTable, writes []dataplane.Write) error {
+func (b *Backend) addRules(request *builder, t *nftTable, writes []dataplane.Write) error {
 	ready := map[dataplane.Chain]bool{}
 	for _, w := range writes {
 		key := w.Entry.Key()
 		chain, order, name, _ := key.Filter()
-		old, exists := t.byKey[key]
+		old, exists := t.rules.Get(key)
 		filter, ok := w.Entry.(dataplane.Filter)
 		if w.Op == dataplane.Delete || !ok {
 			if exists {
@@ -135,14 +171,14 @@ func (b *Backend) addRules(request *builder, t nftTable, writes []dataplane.Writ
 			b.addChain(request, chain)
 			ready[chain] = true
 		}
-		next := slices.IndexFunc(t.rules, func(r nftRule) bool { return r.chain == chain && r.key.Compare(key) > 0 })
-		switch {
+		begin := func(flags uint16) *builder { return b.beginNft(request, unix.NFT_MSG_NEWRULE, flags|unix.NLM_F_ECHO) }
+		switch next, followed := t.from(key); {
 		case exists:
-			b.beginNft(request, unix.NFT_MSG_NEWRULE, unix.NLM_F_REPLACE).bigEndian64(unix.NFTA_RULE_HANDLE, old.handle)
-		case next >= 0:
-			b.beginNft(request, unix.NFT_MSG_NEWRULE, unix.NLM_F_CREATE).bigEndian64(unix.NFTA_RULE_POSITION, t.rules[next].handle)
+			begin(unix.NLM_F_REPLACE).bigEndian64(unix.NFTA_RULE_HANDLE, old.handle)
+		case followed:
+			begin(unix.NLM_F_CREATE).bigEndian64(unix.NFTA_RULE_POSITION, next.handle)
 		default:
-			b.beginNft(request, unix.NFT_MSG_NEWRULE, unix.NLM_F_CREATE|unix.NLM_F_APPEND)
+			begin(unix.NLM_F_CREATE | unix.NLM_F_APPEND)
 		}
 		request.string(unix.NFTA_RULE_CHAIN, chain.String())
 		request.bytes(unix.NFTA_RULE_EXPRESSIONS|unix.NLA_F_NESTED, expressions...)

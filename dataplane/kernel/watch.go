@@ -42,10 +42,7 @@ func listen(protocol int, filter []unix.SockFilter, groups ...int) (*eventSocket
 		return nil, err
 	}
 	s := &eventSocket{file: os.NewFile(uintptr(fd), "netlink events")}
-	// A smaller buffer only makes overflows, which we survive, more likely.
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, eventBuffer) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, eventBuffer)
-	}
+	growReceiveBuffer(fd, eventBuffer)
 	s.raw, err = s.file.SyscallConn()
 	if filter != nil {
 		program := unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}
@@ -85,7 +82,7 @@ type watcher struct {
 	backend *Backend
 	feed    *dataplane.Feed
 	sockets []*eventSocket
-	netconf chan struct{}
+	ticker  *time.Ticker // of the poll
 	stop    chan struct{}
 	done    sync.WaitGroup
 
@@ -104,7 +101,8 @@ func (b *Backend) Watch(feed *dataplane.Feed) error {
 		return err
 	}
 	w := &watcher{
-		backend: b, feed: feed, netconf: make(chan struct{}, 1), stop: make(chan struct{}), buf: make([]byte, receiveSize),
+		backend: b, feed: feed, ticker: time.NewTicker(pollInterval),
+		stop: make(chan struct{}), buf: make([]byte, receiveSize),
 	}
 	b.links.reset(nil)
 	w.mirror = mirror{
@@ -130,6 +128,7 @@ func (b *Backend) Watch(feed *dataplane.Feed) error {
 		})
 	}
 	w.done.Go(w.poll)
+	b.invalidateCaches()
 	b.watcher.Store(w)
 	return nil
 }
@@ -168,6 +167,7 @@ func (w *watcher) close() (err error) {
 	if w == nil {
 		return nil
 	}
+	w.ticker.Stop()
 	close(w.stop)
 	for _, s := range w.sockets {
 		err = errors.Join(err, s.file.Close())
@@ -228,40 +228,57 @@ func (w *watcher) handle(m message) {
 	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
 		w.nexthopEvent(m)
 	case unix.RTM_NEWRULE, unix.RTM_DELRULE:
-		// Our own deletions count: one can hit a narrower rule of ours instead.
-		if rule, ok := parseRule(m.body, b.protocol); ok && m.typ == unix.RTM_DELRULE {
-			w.feed.Audit(dataplane.KindRule)
-		} else if ok && m.port != b.writer.port {
-			w.feed.Stray(rule)
-		}
+		w.ruleEvent(m)
 	case unix.RTM_NEWTFILTER, unix.RTM_DELTFILTER, unix.RTM_DELQDISC:
-		if m.port != b.writer.port {
-			w.feed.Audit(dataplane.KindFrameEncap)
-		}
+		w.tcEvent(m)
 	case unix.RTM_NEWNETCONF:
-		select {
-		case w.netconf <- struct{}{}:
-		default:
+		for _, key := range parseNetconf(m.body, b.links.name) {
+			w.feed.Touched(key)
 		}
 	default:
 		if m.typ&0xff00 == nftSubsystem && m.port != b.netfilter.port && b.inOurTable(m.body) {
+			b.filters.invalidate()
 			w.feed.Audit(dataplane.KindFilter, dataplane.KindMark)
 		}
 	}
 }
 
+func (w *watcher) ruleEvent(m message) {
+	b := w.backend
+	rule, ours := parseRule(m.body, b.protocol)
+	if !ours || m.port == b.writer.port {
+		return
+	}
+	b.rules.invalidate()
+	if m.typ == unix.RTM_DELRULE {
+		w.feed.Touched(rule.Key())
+	} else {
+		w.feed.Stray(rule)
+	}
+}
+
+func (w *watcher) tcEvent(m message) {
+	b := w.backend
+	l := b.links.at(value(m.body).skip(4).u32())
+	key := dataplane.FrameEncap{Link: l.Name}.Key()
+	switch {
+	case m.port == b.writer.port || l.Kind != dataplane.Veth || !b.ours(l):
+	case m.typ == unix.RTM_NEWTFILTER:
+		w.feed.Stray(dataplane.Opaque{At: key, Description: "another program's filter"})
+	default:
+		w.feed.Touched(key)
+	}
+}
+
 func (w *watcher) poll() {
-	poll, audit := time.NewTicker(pollInterval), time.NewTicker(auditInterval)
-	defer poll.Stop()
+	audit := time.NewTicker(auditInterval)
 	defer audit.Stop()
 	for {
 		select {
 		case <-w.stop:
 			return
-		case <-w.netconf:
-			w.backend.pollSettings(w.feed, true)
-		case now := <-poll.C:
-			w.backend.pollSettings(w.feed, false)
+		case now := <-w.ticker.C:
+			w.backend.pollSettings(w.feed)
 			w.expire(now)
 		case <-audit.C:
 			w.mu.Lock()
