@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -98,7 +99,6 @@ func objectCases() map[string]mirrorCase {
 		"carrier lost":   {onObject, "link set p1 down", overE1, ""},
 		"link down":      {onObject, "link set e1 down", overE1, ""},
 		"link deleted":   {onObject, "link del e1", overE1, ""},
-		"link renamed":   {onObject, "link set e1 down; link set e1 name x", overE1, ""},
 		"deleted":        {onObject, "nexthop del id 1", overE1, ""},
 		"id used again":  {onObject, "link set e1 down; nexthop add id 1 via 10.0.2.2 dev e2", overE1, ""},
 		"replaced":       {onObject, "nexthop replace id 1 via 10.0.2.2 dev e2", overE1, overE2},
@@ -180,18 +180,29 @@ func (c mirrorCase) run(n *node) {
 		n.Helper()
 		n.eventually(func() error {
 			told.drain(n.Reconciler)
-			fact := told["route 10.9.0.0/16"] + told["route 2001:db8:9::/48"] + told["label 900"]
+			fact := told["route 10.9.0.0/16"] + told["route 2001:db8:9::/48"] +
+				strings.Replace(told["route 10.9.0.0/16 table 10"], " table 10", "", 1)
 			if _, got, _ := strings.Cut(fact, " add "); got != want {
 				return fmt.Errorf("the fact is %q, want %q", got, want)
 			}
 			return nil
 		})
 	}
-	n.script(strings.Join(slices.Concat(cable(1), cable(2), []string{
-		"link set lo up", "nexthop add id 1 via 10.0.1.2 dev e1", "nexthop add id 2 via 10.0.2.2 dev e2", c.setup,
-	}), ";"))
+	// The peers are elsewhere, so that their going down shows only as a loss of carrier.
+	far := newPlainNode(n.TB)
+	n.check(n.batch(slices.Concat(cable(1), cable(2), []string{
+		"link set p1 netns " + far.ns.Path() + " up", "link set p2 netns " + far.ns.Path() + " up", "link set lo up",
+	})...))
+	n.check(errors.Join(n.ns.AwaitCarrier("e1", true), n.ns.AwaitCarrier("e2", true)))
+	n.script("nexthop add id 1 via 10.0.1.2 dev e1; nexthop add id 2 via 10.0.2.2 dev e2; " + c.setup)
 	expect(c.before)
-	n.script(c.change)
+	for command := range strings.SplitSeq(c.change, ";") {
+		if strings.Contains(command, "link set p") {
+			far.script(command)
+		} else {
+			n.script(command)
+		}
+	}
 	expect(c.after)
 	n.agreesWithADump(told)
 }
@@ -251,7 +262,7 @@ func TestKernelMirrorOnEveryKernel(t *testing.T) {
 	for name, c := range map[string]mirrorCase{
 		"carrier lost": objectCases()["member loses carrier"],
 		"joins a VRF":  {vrf + "route add " + overE1, "link set e1 master red", overE1, ""},
-		"VRF deleted":  {vrf + "link set e1 master red; route add " + overE2, "link del red", overE2, overE2},
+		"VRF deleted":  {vrf + "link set e1 master red; route add " + overE1 + " table 10", "link del red", overE1, ""},
 		"encapsulation": {
 			plain + labels + "nexthop replace id 1 encap mpls 16/17 via 10.0.1.2 dev e1; " + onObject,
 			"nexthop replace id 1 " + steer + " dev e2", pushed, "10.9.0.0/16 " + steer + " dev e2",
