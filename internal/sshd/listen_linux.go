@@ -111,7 +111,7 @@ func followLink(ctx context.Context, e endpoint) (net.Listener, error) {
 		return nil, fmt.Errorf("cannot listen on %s: the name of a VRF or link has at most %d bytes", e.address, unix.IFNAMSIZ-1)
 	}
 	l := &linkListener{endpoint: e}
-	l.ctx, l.cancel = context.WithCancel(ctx)
+	l.ctx, l.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	err := l.rebind()
 	if errors.Is(err, errNoLink) {
 		l.warn(err)
