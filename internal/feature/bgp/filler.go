@@ -29,6 +29,14 @@ func (w filler) lazy(name string, fill func(filler)) {
 	w.Add(tree.Lazy(s, func() *tree.Node { return build(s, fill) }))
 }
 
+// annotate adds state to each entry of a configured list, as it is read.
+func (w filler) annotate(config *tree.Node, list *schema.Node, fill func(filler, feature.Cursor)) {
+	configured := feature.Configured(config, w.at).List(list)
+	w.SetList(list, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
+		fill(filler{b, list}, feature.CursorAt(entry))
+	}))
+}
+
 func stateAt(container *schema.Node, fill func(filler)) *tree.Node {
 	return feature.StateAt(container, func(b *tree.Builder) { fill(filler{b, container}) })
 }

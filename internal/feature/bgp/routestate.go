@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/feature"
 	"github.com/srconfd/srconfd/internal/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/plan"
@@ -15,11 +16,13 @@ import (
 func (r report) globalState(w filler) {
 	trouble, _ := r.troubles.Get(r.Plan, "")
 	w.set("reason", feature.Text(trouble))
+	w.annotate(r.Plan.Config(), r.n.network, r.networkState)
+	w.annotate(r.Plan.Config(), r.n.advertisedPolicy, r.advertisedPolicyState)
 	w.lazy("link-state", r.linkState)
 	w.lazy("ietf-bgp-sr:segment-routing", r.policyState)
 	w.add("afi-safis", func(w filler) {
 		for family := range route.LinkState {
-			if !slices.ContainsFunc(r.audiences.Get(r.Plan)[""], func(c class) bool { return c.chains[family] != nil }) {
+			if !r.spoken(family) {
 				continue
 			}
 			w.add("afi-safi", func(w filler) {
@@ -77,7 +80,7 @@ func (r report) routes(w filler, family route.Family) {
 			if _, waiting := r.withSID(r.Plan, o); path.Local() {
 				w.set("reason", feature.Text(waiting))
 			} else {
-				r.forwardingState(w, path)
+				r.forwardingState(w, path, waiting)
 			}
 		})
 	}
@@ -137,19 +140,22 @@ func (r report) serviceSIDs(w filler, o offer) {
 	}
 }
 
+const outranked = "another route to the prefix is better"
+
 // fate returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
 func (r report) fate(vrf feature.VRF, path *route.Path) (way forwarding, missing string) {
 	winner, way := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, place{vrf.Name, path.Prefix})))
 	if winner != nil && winner.From == path.From && winner.Destination == path.Destination {
-		return way, r.Missing(way.Entries[0].Key())
+		return way, r.Missing(feature.KeysOf(way.Entries)...)
 	}
 	if own := r.forwarding(r.Plan, vrf, path); len(own.Entries) == 0 {
 		return forwarding{}, own.Reason
 	}
-	return forwarding{}, "another route to the prefix is better"
+	return forwarding{}, outranked
 }
 
-func (r report) forwardingState(w filler, path *route.Path) {
+// forwardingState reports a learned route. waiting says why it lacks the SID that it is to be passed on with.
+func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 	vrfs := r.tablesFor(r.Plan, path)
 	if len(vrfs) == 0 || path.Border == route.Barred {
 		if len(vrfs) > 0 {
@@ -169,7 +175,13 @@ func (r report) forwardingState(w filler, path *route.Path) {
 	if !path.Family.Labelled() || b.path == nil || b.path.From != path.From {
 		b = binding{}
 	}
-	w.set("reason", feature.Text(cmp.Or(missing, way.Reason, b.reason, b.conflictText, borderReason(path))))
+	if b.label != 0 && !b.shared {
+		b.reason = cmp.Or(b.reason, r.Missing(dataplane.LabelKey(b.label)))
+	}
+	if waiting != "" {
+		waiting = "it is not passed on within the SR domain: " + waiting
+	}
+	w.set("reason", feature.Text(cmp.Or(missing, way.Reason, b.reason, b.conflictText, waiting, borderReason(path))))
 	if policy := way.steering.Policy; policy.Name != "" {
 		w.add("automatic-steering", func(w filler) {
 			setPolicyID(w, policy.ID)

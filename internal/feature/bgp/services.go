@@ -1,7 +1,6 @@
 package bgp
 
 import (
-	"fmt"
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -49,10 +48,13 @@ func (f *Feature) requestSID(v *plan.View, s site, path *route.Path) string {
 	case s.vrf.Name != "":
 		purpose, request.ipv4, request.ipv6 = "vpn", true, true
 	}
-	request.name = fmt.Sprintf("bgp/%s/%s", s.vrf.Name, purpose)
+	request.name = string(sidOwners(s.vrf)) + purpose
 	f.sidRequests.Put(v, request.name, request)
 	return request.name
 }
+
+// sidOwners returns what the names of a table's service SIDs begin with.
+func sidOwners(vrf feature.VRF) plan.Key { return plan.Key("bgp/" + vrf.Name + "/") }
 
 // The codepoints of RFC 8986, section 10.2. RFC 9800's, with NEXT-CSID, are 44 higher.
 const (

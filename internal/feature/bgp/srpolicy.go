@@ -80,12 +80,17 @@ func (f *Feature) learnPolicy(v *plan.View, path *route.Path) {
 // maxAdvertisedSegments keeps a policy, with its route targets, within a message of 4096 bytes.
 const maxAdvertisedSegments = 48
 
+func policyDestination(advertised feature.Cursor) route.Destination {
+	endpoint := advertised.Leaf("endpoint").Addr()
+	return route.Destination{
+		Family: route.PolicyIPv4.For(endpoint), Prefix: feature.Host(endpoint),
+		Distinguisher: advertised.Uint32("distinguisher"), Color: advertised.Uint32("color"),
+	}
+}
+
 func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 	c := feature.CursorAt(entry)
-	endpoint := c.Leaf("endpoint").Addr()
-	path := originate(route.Destination{
-		Family: route.PolicyIPv4.For(endpoint), Distinguisher: c.Uint32("distinguisher"), Color: c.Uint32("color"), Prefix: feature.Host(endpoint),
-	})
+	path := originate(policyDestination(c))
 	for _, headEnd := range c.Values("head-end") {
 		path.Extended = append(path.Extended, route.HeadEndTarget(headEnd.Addr()))
 	}

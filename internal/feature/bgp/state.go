@@ -29,14 +29,10 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	r := report{f, s}
 	root := stateAt(f.n.bgp, func(w filler) {
 		w.lazy("global", r.globalState)
-		w.lazy("neighbors", func(w filler) {
-			w.SetList(f.n.neighbor, feature.Annotate(feature.Configured(s.Plan.Config(), w.at).List(f.n.neighbor), func(b *tree.Builder, entry *tree.Node) {
-				r.neighborState(filler{b, f.n.neighbor}, feature.CursorAt(entry))
-			}))
-		})
+		w.lazy("neighbors", func(w filler) { w.annotate(s.Plan.Config(), f.n.neighbor, r.neighborState) })
 	})
 	for _, part := range []*tree.Node{
-		stateAt(f.n.vrf.Parent(), r.siteStates),
+		stateAt(f.n.vrf.Parent(), func(w filler) { w.annotate(s.Plan.Config(), f.n.vrf, r.vrfState) }),
 		stateAt(f.n.protocol.Parent(), func(w filler) {
 			w.add("control-plane-protocol", func(w filler) { w.SetKey(tree.KeyOf(f.n.protocolType, schema.StringValue(protocolName))) })
 		}),
@@ -131,6 +127,9 @@ func (r report) familyCounts(w filler, p peer, details Details) {
 		w.add("afi-safi", func(w filler) {
 			w.set("afi-safi-name", r.n.identities[family])
 			w.flag("active", details.Families[family].Active)
+			if len(details.Capabilities) > 0 && !details.Families[family].Active {
+				w.set("reason", feature.Text("the neighbour did not offer this family; enable it there, or remove it here"))
+			}
 			w.lazy("prefixes", func(w filler) {
 				var received, accepted uint32
 				for row := range r.received.Scan(r.Plan, p.id().Key()+family.Key()) {
@@ -173,22 +172,16 @@ func (r report) peeringState(w filler, p peer) {
 	}
 }
 
-func (r report) siteStates(w filler) {
-	for name := range r.sites.Get(r.Plan).byName {
-		w.add("vrf", func(w filler) {
-			w.set("name", schema.StringValue(name))
-			w.lazy("srconfd-bgp:bgp", func(w filler) { r.siteState(w, name) })
-		})
+func (r report) vrfState(w filler, c feature.Cursor) {
+	if s, ok := r.sites.Get(r.Plan).byName[c.Text("name")]; ok {
+		w.lazy("srconfd-bgp:bgp", func(w filler) { r.siteState(w, s) })
 	}
 }
 
-func (r report) siteState(w filler, vrf string) {
-	for row := range r.services.Scan(r.Plan, plan.Key("bgp/"+vrf+"/")) {
-		if row.Value.reason != "" {
-			w.set("reason", schema.StringValue("its routes are not advertised: "+row.Value.reason))
-		}
-	}
-	for row := range r.peers.Scan(r.Plan, plan.NameKey(vrf)) {
+func (r report) siteState(w filler, s site) {
+	_, hasCustomers := r.instances.Get(r.Plan, s.vrf.Name)
+	w.set("reason", feature.Text(r.siteReason(s, hasCustomers)))
+	for row := range r.peers.Scan(r.Plan, plan.NameKey(s.vrf.Name)) {
 		id := row.Value.id()
 		w.add("neighbor", func(w filler) {
 			session, received := r.session(id), uint32(0)
@@ -199,6 +192,7 @@ func (r report) siteState(w filler, vrf string) {
 			w.set("session-state", schema.StringValue(string(session.State)))
 			w.number("prefixes-received", received)
 			w.lazy("stripped", func(w filler) { r.strippedState(w, row.Value, Details{}) })
+			w.lazy("unusable", func(w filler) { r.unusableRoutes(w, s.vrf, id) })
 			w.set("reason", feature.Text(session.Reason))
 		})
 	}
