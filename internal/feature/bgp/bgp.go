@@ -45,17 +45,18 @@ type Feature struct {
 	caughtUp plan.Cell[bool]
 
 	// From configuration. What every route reads is in a cell, which keeps no index of its readers.
-	self      plan.Cell[identity]
-	global    plan.Cell[global]
-	groups    *plan.Table[string, group]
-	peers     *plan.Table[route.Peer, peer]
-	imports   *plan.Table[route.Peer, importer]
-	siteRows  *plan.Table[route.RD, site]
-	sites     plan.Cell[sites]
-	colors    plan.Cell[map[uint32]bool]
-	audiences plan.Cell[map[string]audience]
-	instances *plan.Table[string, Instance]
-	classes   *plan.Table[route.Peer, int]
+	self         plan.Cell[identity]
+	global       plan.Cell[global]
+	groups       *plan.Table[string, group]
+	peers        *plan.Table[route.Peer, peer]
+	imports      *plan.Table[route.Peer, importer]
+	siteRows     *plan.Table[route.RD, site]
+	sitesByTable *plan.Table[uint32, site]
+	sites        plan.Cell[sites]
+	colors       plan.Cell[map[uint32]bool]
+	audiences    plan.Cell[map[string]audience]
+	instances    *plan.Table[string, Instance]
+	classes      *plan.Table[route.Peer, int]
 
 	// The RIB.
 	paths      *plan.Table[route.Destination, *route.Path]
@@ -86,38 +87,39 @@ func New(env *feature.Env) *Feature {
 	p := env.Planner
 	f := &Feature{
 		env: env, n: resolveNodes(env.Schema),
-		received:    plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
-		sessions:    plan.NewTable[route.Peer, Session](p, "BGP sessions", route.Peer.Key),
-		troubles:    plan.NewTable[string, string](p, "troubles of the BGP speaker", plan.NameKey),
-		ready:       plan.NewCell[bool](p, "ends of BGP's wait to advertise"),
-		caughtUp:    plan.NewCell[bool](p, "ends of BGP's start-up"),
-		self:        plan.NewCell[identity](p, "BGP identities"),
-		global:      plan.NewCell[global](p, "BGP settings"),
-		groups:      plan.NewTable[string, group](p, "peer groups", plan.NameKey),
-		peers:       plan.NewTable[route.Peer, peer](p, "BGP neighbours", route.Peer.Key),
-		imports:     plan.NewTable[route.Peer, importer](p, "import policies", route.Peer.Key),
-		siteRows:    plan.NewTable[route.RD, site](p, "VPN sites", func(rd route.RD) plan.Key { return plan.NameKey(rd.String()) }),
-		sites:       plan.NewCell[sites](p, "indexes of VPN sites"),
-		colors:      plan.NewCell[map[uint32]bool](p, "authorised colours"),
-		audiences:   plan.NewCell[map[string]audience](p, "export policies"),
-		instances:   plan.NewTable[string, Instance](p, "BGP instances", plan.NameKey),
-		classes:     plan.NewTable[route.Peer, int](p, "classes of BGP neighbours", route.Peer.Key),
-		strippedIn:  plan.NewTable[route.Peer, borderRoute](p, "BGP routes received across the border", route.Peer.Key),
-		strippedOut: plan.NewTable[int, borderRoute](p, "BGP routes exported across the border", classKey),
-		paths:       plan.NewTable[route.Destination, *route.Path](p, "BGP routes", route.Destination.Key),
-		candidates:  plan.NewTable[place, candidate](p, "BGP routes to forward by", place.key),
-		underlay:    plan.NewTable[netip.Prefix, *route.Path](p, "BGP routes to resolve through", plan.PrefixKey),
-		demands:     plan.NewTable[feature.PolicyID, demand](p, "demands for policies", feature.PolicyID.Key),
-		offers:      plan.NewTable[Subject, offer](p, "BGP routes to export", Subject.key),
-		advertised:  plan.NewTable[Subject, Advertisement](p, "advertised BGP routes", Subject.key),
-		labelled:    plan.NewTable[netip.Prefix, *route.Path](p, "labelled routes", plan.PrefixKey),
-		lsps:        plan.NewTable[netip.Prefix, lsp](p, "labelled paths", plan.PrefixKey),
-		indexes:     plan.NewTable[uint32, *route.Path](p, "label indexes", plan.NumberKey),
-		bindings:    plan.NewTable[netip.Prefix, binding](p, "BGP labels", func(p netip.Prefix) plan.Key { return plan.NameKey(p.String()) }),
-		exits:       plan.NewCell[[]exit](p, "ways to peers"),
-		peeringSIDs: plan.NewTable[string, exit](p, "peering SIDs", plan.NameKey),
-		sidRequests: plan.NewTable[string, sidRequest](p, "requests for service SIDs", plan.NameKey),
-		services:    plan.NewTable[string, service](p, "service SIDs", plan.NameKey),
+		received:     plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
+		sessions:     plan.NewTable[route.Peer, Session](p, "BGP sessions", route.Peer.Key),
+		troubles:     plan.NewTable[string, string](p, "troubles of the BGP speaker", plan.NameKey),
+		ready:        plan.NewCell[bool](p, "ends of BGP's wait to advertise"),
+		caughtUp:     plan.NewCell[bool](p, "ends of BGP's start-up"),
+		self:         plan.NewCell[identity](p, "BGP identities"),
+		global:       plan.NewCell[global](p, "BGP settings"),
+		groups:       plan.NewTable[string, group](p, "peer groups", plan.NameKey),
+		peers:        plan.NewTable[route.Peer, peer](p, "BGP neighbours", route.Peer.Key),
+		imports:      plan.NewTable[route.Peer, importer](p, "import policies", route.Peer.Key),
+		siteRows:     plan.NewTable[route.RD, site](p, "VPN sites", func(rd route.RD) plan.Key { return plan.NameKey(rd.String()) }),
+		sitesByTable: plan.NewTable[uint32, site](p, "VPN sites by table", plan.NumberKey),
+		sites:        plan.NewCell[sites](p, "indexes of VPN sites"),
+		colors:       plan.NewCell[map[uint32]bool](p, "authorised colours"),
+		audiences:    plan.NewCell[map[string]audience](p, "export policies"),
+		instances:    plan.NewTable[string, Instance](p, "BGP instances", plan.NameKey),
+		classes:      plan.NewTable[route.Peer, int](p, "classes of BGP neighbours", route.Peer.Key),
+		strippedIn:   plan.NewTable[route.Peer, borderRoute](p, "BGP routes received across the border", route.Peer.Key),
+		strippedOut:  plan.NewTable[int, borderRoute](p, "BGP routes exported across the border", classKey),
+		paths:        plan.NewTable[route.Destination, *route.Path](p, "BGP routes", route.Destination.Key),
+		candidates:   plan.NewTable[place, candidate](p, "BGP routes to forward by", place.key),
+		underlay:     plan.NewTable[netip.Prefix, *route.Path](p, "BGP routes to resolve through", plan.PrefixKey),
+		demands:      plan.NewTable[feature.PolicyID, demand](p, "demands for policies", feature.PolicyID.Key),
+		offers:       plan.NewTable[Subject, offer](p, "BGP routes to export", Subject.key),
+		advertised:   plan.NewTable[Subject, Advertisement](p, "advertised BGP routes", Subject.key),
+		labelled:     plan.NewTable[netip.Prefix, *route.Path](p, "labelled routes", plan.PrefixKey),
+		lsps:         plan.NewTable[netip.Prefix, lsp](p, "labelled paths", plan.PrefixKey),
+		indexes:      plan.NewTable[uint32, *route.Path](p, "label indexes", plan.NumberKey),
+		bindings:     plan.NewTable[netip.Prefix, binding](p, "BGP labels", func(p netip.Prefix) plan.Key { return plan.NameKey(p.String()) }),
+		exits:        plan.NewCell[[]exit](p, "ways to peers"),
+		peeringSIDs:  plan.NewTable[string, exit](p, "peering SIDs", plan.NameKey),
+		sidRequests:  plan.NewTable[string, sidRequest](p, "requests for service SIDs", plan.NameKey),
+		services:     plan.NewTable[string, service](p, "service SIDs", plan.NameKey),
 	}
 	f.policies = rpol.New(env, f.n.families)
 	p.ForNode(f.n.global, f.planGlobal)
@@ -163,7 +165,7 @@ func (f *Feature) LearnPaths() {
 func (f *Feature) Forward() {
 	p := f.env.Planner
 	p.ForEntry(f.n.advertisedPolicy, f.planAdvertisedPolicy)
-	plan.ForKey(p, f.siteRows, f.redistribute)
+	plan.ForPrefix(p, f.env.Routes, f.redistribute)
 	plan.ForKey(p, f.candidates, f.install)
 	plan.ForFirst(p, f.sidRequests, f.planService)
 	plan.ForKey(p, f.offers, f.export)

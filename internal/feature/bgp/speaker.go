@@ -1,9 +1,9 @@
 package bgp
 
 import (
+	"cmp"
 	"iter"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/srconfd/srconfd/internal/feature"
@@ -31,8 +31,19 @@ type Wanted struct {
 	state *plan.State
 }
 
-// Instances returns the main instance, if BGP is configured, and one for each VRF with neighbours.
-func (w Wanted) Instances() []Instance { return slices.Collect(w.f.instances.Values(w.state)) }
+// VRFs names the instances: "" for the main one, if BGP is configured, and each VRF with neighbours.
+func (w Wanted) VRFs() (vrfs []string) {
+	for instance := range w.f.instances.Values(w.state) {
+		vrfs = append(vrfs, instance.VRF)
+	}
+	return vrfs
+}
+
+// Len returns the number of instances.
+func (w Wanted) Len() int { return w.f.instances.Len(w.state) }
+
+// Instance returns the settings of one.
+func (w Wanted) Instance(vrf string) (Instance, bool) { return w.f.instances.Get(w.state, vrf) }
 
 // Ready reports whether the advertisements follow from all that was heard before [News.Ready].
 func (w Wanted) Ready() bool { return w.f.ready.Get(w.state) }
@@ -41,24 +52,32 @@ func (w Wanted) Ready() bool { return w.f.ready.Get(w.state) }
 // before [News.CaughtUp].
 func (w Wanted) CaughtUp() bool { return w.f.caughtUp.Get(w.state) }
 
-// Changes iterates over an instance's advertisements that differ from an earlier
-// value's. The zero Wanted has none.
-func (w Wanted) Changes(earlier Wanted, vrf string) iter.Seq[plan.Change[Advertisement]] {
-	return func(yield func(plan.Change[Advertisement]) bool) {
-		if earlier.state == nil {
-			for row := range w.f.advertised.Scan(w.state, plan.NameKey(vrf)) {
-				if !yield(plan.Change[Advertisement]{New: row.Value, HasNew: true}) {
-					return
-				}
-			}
-			return
-		}
-		for c := range w.f.advertised.Changes(earlier.state, w.state) {
-			if (c.HasNew && c.New.VRF == vrf || c.HasOld && c.Old.VRF == vrf) && !yield(c) {
+// A Change is an advertisement that differs between two values of [Wanted].
+type Change = plan.Change[Advertisement]
+
+// Advertisements iterates over an instance's, as changes from none.
+func (w Wanted) Advertisements(vrf string) iter.Seq[Change] {
+	return func(yield func(Change) bool) {
+		for row := range w.f.advertised.Scan(w.state, plan.NameKey(vrf)) {
+			if !yield(Change{New: row.Value, HasNew: true}) {
 				return
 			}
 		}
 	}
+}
+
+// Changes has a key for each instance that differs from an earlier value's, in its
+// settings or in the advertisements listed. Its cost follows the difference.
+func (w Wanted) Changes(earlier Wanted) map[string][]Change {
+	byVRF := map[string][]Change{}
+	for c := range w.f.instances.Changes(earlier.state, w.state) {
+		byVRF[cmp.Or(c.New.VRF, c.Old.VRF)] = nil
+	}
+	for c := range w.f.advertised.Changes(earlier.state, w.state) {
+		vrf := cmp.Or(c.New.VRF, c.Old.VRF)
+		byVRF[vrf] = append(byVRF[vrf], c)
+	}
+	return byVRF
 }
 
 // An Instance is BGP in one routing table.

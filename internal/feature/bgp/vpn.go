@@ -50,6 +50,7 @@ func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
 		s.connected, s.static = s.connected || source.String() == "connected", s.static || source.String() == "static"
 	}
 	f.siteRows.Put(v, rd, s)
+	f.sitesByTable.Put(v, vrf.Table, s)
 	for neighbor := range c.Entries("neighbor") {
 		f.planCustomer(v, name, neighbor)
 	}
@@ -70,13 +71,17 @@ func (f *Feature) indexSites(v *plan.View) {
 	f.sites.Put(v, index)
 }
 
-// redistribute lets a site's own routes compete, which they win.
-func (f *Feature) redistribute(v *plan.View, rows []plan.Row[site]) {
-	s := rows[0].Value
-	if !s.connected && !s.static {
+// redistribute lets a site's own route to a prefix compete, which it wins.
+func (f *Feature) redistribute(v *plan.View, rows []plan.Row[feature.Route]) {
+	table := rows[0].Value.Table
+	if table == dataplane.MainTable {
 		return
 	}
-	for row := range f.env.Routes.Scan(v, s.vrf.Table) {
+	s, ok := f.sitesByTable.Get(v, table)
+	if !ok {
+		return
+	}
+	for _, row := range rows {
 		r := row.Value
 		static := r.Source == feature.FromStatic
 		subnet := r.Protocol == dataplane.ProtocolKernel && r.Connected() && !r.Dst.Addr().IsLinkLocalUnicast()
@@ -84,7 +89,8 @@ func (f *Feature) redistribute(v *plan.View, rows []plan.Row[site]) {
 			continue
 		}
 		path := originate(route.Destination{Family: route.IPv4.For(r.Dst.Addr()), Prefix: r.Dst})
-		if path.Origin = route.OriginIncomplete; len(r.Hops) == 1 {
+		path.Origin = route.OriginIncomplete
+		if len(r.Hops) == 1 {
 			path.NextHop = r.Hops[0].Via // only to tell which customer router has it
 		}
 		f.candidates.Put(v, place{s.vrf.Name, r.Dst}, candidate{s.vrf, path})

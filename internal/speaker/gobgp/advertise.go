@@ -13,7 +13,6 @@ import (
 
 	"github.com/srconfd/srconfd/internal/feature/bgp"
 	"github.com/srconfd/srconfd/internal/feature/bgp/route"
-	"github.com/srconfd/srconfd/internal/plan"
 )
 
 // pathBatch bounds how long one call keeps GoBGP from its sessions.
@@ -28,7 +27,7 @@ type refusal struct {
 
 // advertise hands changes to GoBGP, and tries again what it has refused before.
 // The error tells of all routes that are not advertised.
-func (in *instance) advertise(changes iter.Seq[plan.Change[bgp.Advertisement]]) error {
+func (in *instance) advertise(changes iter.Seq[bgp.Change]) error {
 	var fresh, gone []form
 	flush := func() {
 		in.announce(fresh)

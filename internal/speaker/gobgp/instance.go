@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"log/slog"
 	"maps"
 	"net/netip"
@@ -32,7 +33,6 @@ type instance struct {
 	config   bgp.Instance // without neighbours and classes
 	classes  []bgp.Class
 	clusters map[netip.Addr]bool
-	sent     bgp.Wanted
 	refused  map[formKey]refusal
 	retryAt  time.Time // for what was refused
 	holding  bool
@@ -114,21 +114,22 @@ func (in *instance) stop(graceful bool) {
 	in.server.Stop()
 }
 
+var errNoPolicy = errors.New("the speaker refuses its export policy")
+
 // converge changes policy, then routes, and only then has routes sent again, so
 // that no neighbour sees one judged by a policy that it was not marked for.
-func (in *instance) converge(wanted bgp.Wanted, config bgp.Instance) error {
+func (in *instance) converge(config bgp.Instance, changes iter.Seq[bgp.Change]) error {
 	if in.holding && !slices.ContainsFunc(config.Neighbors, restartsGracefully) {
 		in.release()
 	}
 	before := in.classes
 	if !reflect.DeepEqual(before, config.Classes) {
 		if err := in.setPolicies(config.Classes); err != nil {
-			return fmt.Errorf("setting export policy: %w", err)
+			return fmt.Errorf("%w: %w", errNoPolicy, err)
 		}
 		in.classes = config.Classes
 	}
-	refused := in.advertise(wanted.Changes(in.sent, in.config.VRF))
-	in.sent = wanted
+	refused := in.advertise(changes)
 	for _, addr := range reclassed(before, config.Classes) {
 		// It fails only for a neighbour that could not be added.
 		_ = in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{Address: addr.String(), Soft: true, Direction: api.ResetPeerRequest_DIRECTION_OUT})

@@ -75,9 +75,9 @@ func restartsGracefully(n bgp.Neighbor) bool { return n.GracefulRestart && !n.He
 func mayCollide(n bgp.Neighbor) bool { return restartsGracefully(n) && !n.Passive && !n.Disabled }
 
 // catchUp moves start-up on. The instances have converged on wanted.
-func (s *Speaker) catchUp(wanted bgp.Wanted, configs []bgp.Instance) {
+func (s *Speaker) catchUp(wanted bgp.Wanted) {
 	if s.reported != heard {
-		s.report(s.progress(configs))
+		s.report(s.progress(wanted.Len()))
 	}
 	if !s.restarting {
 		return
@@ -93,11 +93,11 @@ func (s *Speaker) catchUp(wanted bgp.Wanted, configs []bgp.Instance) {
 	}
 }
 
-func (s *Speaker) progress(configs []bgp.Instance) progress {
+func (s *Speaker) progress(instances int) progress {
 	if time.Now().After(s.deadline) {
 		return heard
 	}
-	if len(s.instances) < len(configs) {
+	if len(s.instances) < instances {
 		return awaited
 	}
 	least := heard

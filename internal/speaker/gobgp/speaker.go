@@ -9,6 +9,8 @@ package gobgp
 
 import (
 	"cmp"
+	"errors"
+	"iter"
 	"log/slog"
 	"maps"
 	"slices"
@@ -93,54 +95,73 @@ func (s *Speaker) Close() {
 	}
 }
 
+// run follows each new plan in the instances that it changes, and looks after all of them now and then.
 func (s *Speaker) run() {
-	var (
-		wanted bgp.Wanted
-		again  <-chan time.Time
-	)
-	for first := true; ; first = false {
+	var wanted bgp.Wanted
+	select {
+	case <-s.stop:
+		return
+	case wanted = <-s.wanted:
+	}
+	if wanted.Len() == 0 {
+		// BGP that is configured later has nothing to catch up with.
+		s.restarting, s.deadline = false, time.Now()
+	}
+	s.convergeAll(wanted)
+	var again <-chan time.Time
+	for {
+		if wanted.Len() > 0 {
+			s.catchUp(wanted)
+			if again == nil {
+				again = time.After(s.interval())
+			}
+		}
 		select {
 		case <-s.stop:
 			return
-		case wanted = <-s.wanted:
+		case next := <-s.wanted:
+			changes := next.Changes(wanted)
+			for _, vrf := range slices.Sorted(maps.Keys(changes)) {
+				s.converge(next, vrf, changes[vrf])
+			}
+			wanted = next
 		case <-again:
-		}
-		configs := wanted.Instances()
-		if first && len(configs) == 0 {
-			// BGP that is configured later has nothing to catch up with.
-			s.restarting, s.deadline = false, time.Now()
-		}
-		s.converge(wanted, configs)
-		switch again = nil; {
-		case len(configs) == 0:
-		case s.reported != heard:
-			again = time.After(pollInterval)
-		default:
-			again = time.After(retryInterval)
+			again = nil
+			s.convergeAll(wanted)
 		}
 	}
 }
 
-func (s *Speaker) converge(wanted bgp.Wanted, configs []bgp.Instance) {
-	for vrf, in := range maps.Clone(s.instances) {
-		if !slices.ContainsFunc(configs, in.serves) {
-			s.setInstance(vrf, nil)
-			in.stop(false)
-		}
+func (s *Speaker) interval() time.Duration {
+	if s.reported != heard {
+		return pollInterval
 	}
-	troubles := map[string]string{}
-	for _, config := range configs {
-		if err := s.convergeInstance(wanted, config); err != nil {
-			troubles[config.VRF] = err.Error()
-		}
-	}
-	s.reportTroubles(troubles)
-	if len(configs) > 0 {
-		s.catchUp(wanted, configs)
+	return retryInterval
+}
+
+func (s *Speaker) convergeAll(wanted bgp.Wanted) {
+	for _, vrf := range wanted.VRFs() {
+		s.converge(wanted, vrf, nil)
 	}
 }
 
-func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance) error {
+// converge starts, changes or stops one instance.
+func (s *Speaker) converge(wanted bgp.Wanted, vrf string, changes []bgp.Change) {
+	config, ok := wanted.Instance(vrf)
+	if in := s.instances[vrf]; in != nil && (!ok || !in.serves(config)) {
+		s.setInstance(vrf, nil)
+		in.stop(false)
+	}
+	trouble := ""
+	if ok {
+		if err := s.convergeInstance(wanted, config, slices.Values(changes)); err != nil {
+			trouble = err.Error()
+		}
+	}
+	s.reportTrouble(vrf, trouble)
+}
+
+func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance, changes iter.Seq[bgp.Change]) error {
 	in := s.instances[config.VRF]
 	if in == nil {
 		var err error
@@ -148,8 +169,15 @@ func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance) error
 			return err
 		}
 		s.setInstance(config.VRF, in)
+		changes = wanted.Advertisements(config.VRF)
 	}
-	return in.converge(wanted, config)
+	err := in.converge(config, changes)
+	if errors.Is(err, errNoPolicy) {
+		// It has missed these changes, and its routes' marks may mean other neighbours.
+		s.setInstance(config.VRF, nil)
+		in.stop(false)
+	}
+	return err
 }
 
 func (s *Speaker) setInstance(vrf string, in *instance) {
@@ -162,17 +190,15 @@ func (s *Speaker) setInstance(vrf string, in *instance) {
 	}
 }
 
-func (s *Speaker) reportTroubles(troubles map[string]string) {
-	for vrf := range s.troubles {
-		if troubles[vrf] == "" {
-			s.news.Trouble(vrf, "")
-		}
+func (s *Speaker) reportTrouble(vrf, reason string) {
+	if s.troubles[vrf] == reason {
+		return
 	}
-	for vrf, reason := range troubles {
-		if s.troubles[vrf] != reason {
-			s.opts.Log.Error("BGP is not as configured", "vrf", vrf, "reason", reason)
-			s.news.Trouble(vrf, reason)
-		}
+	if reason == "" {
+		delete(s.troubles, vrf)
+	} else {
+		s.troubles[vrf] = reason
+		s.opts.Log.Error("BGP is not as configured", "vrf", vrf, "reason", reason)
 	}
-	s.troubles = troubles
+	s.news.Trouble(vrf, reason)
 }
