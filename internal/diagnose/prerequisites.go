@@ -3,7 +3,9 @@ package diagnose
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"maps"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +13,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
+	"github.com/srconfd/srconfd/internal/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -123,13 +126,29 @@ func (n Node) linkSysctl(family, link, name string) int {
 	return value
 }
 
-func (n Node) wantsAny(match func(dataplane.Entry) bool) bool {
-	for entry := range n.Plan.Wanted().All() {
-		if match(entry) {
-			return true
+// segments iterates over the entries of this node's labels and SIDs. Unlike all
+// that is wanted, they do not grow with the routes that are learned.
+func (n Node) segments() iter.Seq[dataplane.Entry] {
+	return func(yield func(dataplane.Entry) bool) {
+		emit := func(key dataplane.Key) bool {
+			entry := n.Plan.Wanted().Get(key)
+			return entry == nil || yield(entry)
+		}
+		for _, labels := range []*plan.Table[uint32, feature.Label]{n.Env.Labels, n.Env.LearnedLabels} {
+			for label := range labels.Values(n.Plan) {
+				if !emit(dataplane.LabelKey(label.In)) {
+					return
+				}
+			}
+		}
+		for _, sids := range []*plan.Table[netip.Addr, feature.SID]{n.Env.SIDs, n.Env.DynamicSIDs} {
+			for sid := range sids.Values(n.Plan) {
+				if slices.ContainsFunc(sid.Entries, func(entry dataplane.Entry) bool { return !emit(entry.Key()) }) {
+					return
+				}
+			}
 		}
 	}
-	return false
 }
 
 // poppedInto returns the link on which a label's payload is taken to arrive, or "".
@@ -142,8 +161,14 @@ func poppedInto(entry dataplane.Entry) string {
 
 // labelInput finds labels that end here but can never arrive.
 func (n Node) labelInput() []Prerequisite {
-	endsHere := func(entry dataplane.Entry) bool { return poppedInto(entry) != "" }
-	if !n.wantsAny(endsHere) {
+	endsHere := false
+	for entry := range n.segments() {
+		if poppedInto(entry) != "" {
+			endsHere = true
+			break
+		}
+	}
+	if !endsHere {
 		return nil
 	}
 	var accepting []string
@@ -189,7 +214,7 @@ func (n Node) customerForwarding() (found []Prerequisite) {
 const anyCorePort = "*"
 
 // decapsulatesInto returns the link on which an entry's IPv4 payload is taken to arrive, or "".
-func (n Node) decapsulatesInto(entry dataplane.Entry) string {
+func decapsulatesInto(entry dataplane.Entry, vrfDevices map[uint32]string) string {
 	r, ok := entry.(dataplane.Route)
 	if !ok {
 		return poppedInto(entry)
@@ -199,11 +224,7 @@ func (n Node) decapsulatesInto(entry dataplane.Entry) string {
 		case dataplane.EndDX4:
 			return anyCorePort
 		case dataplane.EndDT4, dataplane.EndDT46:
-			for link := range n.Env.KernelLinks.Values(n.Plan) {
-				if link.Kind == dataplane.VRF && link.Table == local.VRFTable {
-					return link.Name
-				}
-			}
+			return vrfDevices[local.VRFTable]
 		}
 	}
 	return ""
@@ -213,8 +234,14 @@ func (n Node) decapsulatesInto(entry dataplane.Entry) string {
 // The way back to their source is a tunnel, and never that link.
 func (n Node) reversePathFilters() (found []Prerequisite) {
 	arrivals := map[string]string{} // from link to what decapsulatesInto calls it
-	for entry := range n.Plan.Wanted().All() {
-		if link := n.decapsulatesInto(entry); link != "" {
+	vrfDevices := map[uint32]string{}
+	for link := range n.Env.KernelLinks.Values(n.Plan) {
+		if link.Kind == dataplane.VRF {
+			vrfDevices[link.Table] = link.Name
+		}
+	}
+	for entry := range n.segments() {
+		if link := decapsulatesInto(entry, vrfDevices); link != "" {
 			arrivals[link] = link
 		}
 	}
@@ -233,7 +260,7 @@ func (n Node) reversePathFilters() (found []Prerequisite) {
 			Name: sysctlName(loose.Path), Wanted: "0 or 2", Actual: strconv.Itoa(mode), Satisfied: mode != 1,
 			Reason:   fmt.Sprintf("strict rp_filter, set on %s or on all, drops decapsulated IPv4 packets", link),
 			Fix:      fmt.Sprintf("run %q, and keep it in /etc/sysctl.d", loose.String()),
-			concerns: func(entry dataplane.Entry) bool { return n.decapsulatesInto(entry) == arrivals[link] },
+			concerns: func(entry dataplane.Entry) bool { return decapsulatesInto(entry, vrfDevices) == arrivals[link] },
 		})
 	}
 	return found

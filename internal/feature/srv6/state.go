@@ -3,10 +3,12 @@ package srv6
 import (
 	"cmp"
 	"fmt"
+	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
+	"github.com/srconfd/srconfd/internal/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -16,8 +18,10 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		configured := feature.Configured(s.Plan.Config(), f.n.srv6)
 		locators := f.n.locator.list
 		b.Add(feature.Lazy(locators.Parent(), func(b *tree.Builder) {
+			conflicts := sync.OnceValue(func() map[string]string { return f.addressConflicts(s.Plan) })
 			b.SetList(locators, feature.Annotate(configured.Child(locators.Parent()).List(locators), func(b *tree.Builder, entry *tree.Node) {
-				f.locatorState(b, s, f.readLocator(entry))
+				name := entry.Leaf(f.n.locator.name).String()
+				f.locatorState(b, s, name, conflicts()[name])
 			}))
 		}))
 		bridges := f.n.bridge.list
@@ -34,9 +38,8 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	})
 }
 
-func (f *Feature) locatorState(b *tree.Builder, s feature.Snapshot, locator feature.Locator) {
-	down, _ := f.locatorDown(s, locator.Name)
-	conflict := f.addressConflict(s, locator)
+func (f *Feature) locatorState(b *tree.Builder, s feature.Snapshot, name, conflict string) {
+	down, _ := f.locatorDown(s, name)
 	b.Set(f.n.locator.status, status(down == ""))
 	b.Set(f.n.locator.conflict, schema.BoolValue(conflict != ""))
 	b.Set(f.n.locator.reason, feature.Text(cmp.Or(down, conflict)))
@@ -55,20 +58,23 @@ func status(up bool) schema.Value {
 	return schema.EnumValue("down")
 }
 
-// addressConflict names an address that keeps packets from the locator: one whose
-// subnet takes part of it, or one that is also a SID. A host address that merely
-// lies in the locator is common, and harmless.
-func (f *Feature) addressConflict(s feature.Snapshot, locator feature.Locator) string {
-	for address := range f.env.KernelAddresses.Values(s.Plan) {
+// addressConflicts names, by locator, an address that keeps packets from it: one
+// whose subnet takes part of it, or one that is also a SID. A host address that
+// merely lies in the locator is common, and harmless.
+func (f *Feature) addressConflicts(state *plan.State) map[string]string {
+	conflicts := map[string]string{}
+	for address := range f.env.KernelAddresses.Values(state) {
 		prefix := address.Prefix
-		if !locator.Prefix.Contains(prefix.Addr()) || f.env.Link(s.Plan, address.Link).VRF.Name != "" {
+		locator, ok := f.env.LocatorOf(state, prefix.Addr())
+		if !ok || conflicts[locator.Name] != "" || f.env.Link(state, address.Link).VRF.Name != "" {
 			continue
 		}
-		if _, isSID := f.env.SIDs.Get(s.Plan, prefix.Addr()); isSID || !prefix.IsSingleIP() {
-			return fmt.Sprintf("address %s of interface %q lies in the locator; move it, or make it a /128 that is no SID", prefix, address.Link)
+		if _, isSID := f.env.SIDs.Get(state, prefix.Addr()); isSID || !prefix.IsSingleIP() {
+			conflicts[locator.Name] = fmt.Sprintf(
+				"address %s of interface %q lies in the locator; move it, or make it a /128 that is no SID", prefix, address.Link)
 		}
 	}
-	return ""
+	return conflicts
 }
 
 func (f *Feature) bridgeState(b *tree.Builder, s feature.Snapshot, entry *tree.Node) {
