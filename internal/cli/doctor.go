@@ -3,8 +3,8 @@ package cli
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -108,16 +108,14 @@ func (e examination) print(out *output, all bool) {
 	if all {
 		printPrerequisites(out, e.prerequisites)
 	}
-	unmet, reasons := e.unmet(), slices.Clone(e.reasons)
-	for _, p := range unmet {
-		out.linef(red, "%s: %s, wanted %s", p.Name, cmp.Or(p.Actual, "unreadable"), p.Wanted)
-		out.line(normal, "  why: "+p.Reason)
-		out.line(normal, "  fix: "+p.Fix)
-		// A reason that has just been given as the fix only adds its paths.
-		if i := slices.IndexFunc(reasons, func(r diagnose.Reason) bool { return r.Text == p.Fix }); i >= 0 {
-			printPaths(out, reasons[i])
-			reasons = slices.Delete(reasons, i, i+1)
-		}
+	unmet := e.unmet()
+	shown := unmet
+	if !all {
+		shown = firstOfEachKind(unmet)
+	}
+	reasons := printUnmet(out, shown, e.reasons)
+	if more := len(unmet) - len(shown); more > 0 {
+		out.linef(red, "%d more prerequisites like these are not met; %s", more, seeAll)
 		out.line(normal, "")
 	}
 	for _, r := range reasons {
@@ -135,7 +133,8 @@ func (e examination) print(out *output, all bool) {
 	case total > 0:
 		out.linef(green, "All %d prerequisites are met.", total)
 	}
-	if slices.ContainsFunc(e.prerequisites, func(p diagnose.Prerequisite) bool { return p.Name == diagnose.Withheld().Name }) {
+	withheld := func(p diagnose.Prerequisite) bool { return p.Name == diagnose.Withheld().Name }
+	if slices.ContainsFunc(e.prerequisites, withheld) {
 		out.line(yellow, "Only the machine's are shown: this user may not read all of /routing and /interfaces.")
 	}
 	if faults := e.faults(); faults > 0 {
@@ -143,16 +142,53 @@ func (e examination) print(out *output, all bool) {
 	}
 }
 
+const seeAll = `"srconfd doctor --all" lists them`
+
+// firstOfEachKind bounds the prerequisites that exist once for each link, policy or remote.
+func firstOfEachKind(all []diagnose.Prerequisite) (first []diagnose.Prerequisite) {
+	const mostOfAKind = 20
+	counts := map[string]int{}
+	for _, p := range all {
+		// The kind is the first word of a phrase, or the last of a sysctl's name.
+		kind, _, _ := strings.Cut(p.Name, " ")
+		kind = kind[strings.LastIndex(kind, ".")+1:]
+		counts[kind]++
+		if counts[kind] <= mostOfAKind {
+			first = append(first, p)
+		}
+	}
+	return first
+}
+
+// printUnmet returns the reasons that are left to print. One that has been given as a fix only adds its paths there.
+func printUnmet(out *output, unmet []diagnose.Prerequisite, reasons []diagnose.Reason) []diagnose.Reason {
+	reasons = slices.Clone(reasons)
+	positions := map[string]int{}
+	for i, r := range reasons {
+		positions[r.Text] = i
+	}
+	for _, p := range unmet {
+		out.linef(red, "%s: %s, wanted %s", p.Name, cmp.Or(p.Actual, "unreadable"), p.Wanted)
+		out.line(normal, "  why: "+p.Reason)
+		out.line(normal, "  fix: "+p.Fix)
+		if i, ok := positions[p.Fix]; ok {
+			printPaths(out, reasons[i])
+			reasons[i] = diagnose.Reason{}
+		}
+		out.line(normal, "")
+	}
+	return slices.DeleteFunc(reasons, func(r diagnose.Reason) bool { return r.Count == 0 })
+}
+
 func printPaths(out *output, r diagnose.Reason) {
-	const seeAll = `"srconfd doctor --all" lists them`
 	for _, path := range r.Paths {
 		out.line(normal, "  at: "+path)
 	}
 	if more := r.Count - uint64(len(r.Paths)); more > 0 {
-		out.line(normal, fmt.Sprintf("  and %d more, %d in all; %s", more, r.Count, seeAll))
+		out.linef(normal, "  and %d more, %d in all; %s", more, r.Count, seeAll)
 	}
 	if r.Similar > 0 {
-		out.line(normal, fmt.Sprintf("  and %d more with reasons like this; %s", r.Similar, seeAll))
+		out.linef(normal, "  and %d more with reasons like this; %s", r.Similar, seeAll)
 	}
 }
 

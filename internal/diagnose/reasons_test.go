@@ -116,7 +116,8 @@ func TestSummaryIsBoundedAndCountsAll(t *testing.T) {
 			for _, r := range reasons {
 				counted, paths = counted+int(r.Count+r.Similar), paths+len(r.Paths)
 			}
-			if counted != entries || all && paths != entries || !all && (len(reasons) > test.most || paths > test.most*maxPaths) {
+			bounded := len(reasons) <= test.most && paths <= test.most*maxPaths
+			if counted != entries || all && paths != entries || !all && !bounded {
 				t.Errorf("%s, all %t: %d reasons count %d nodes and name %d", name, all, len(reasons), counted, paths)
 			}
 			if name != "unrelated" && !slices.ContainsFunc(reasons, func(r Reason) bool { return r.Text == rare }) {

@@ -184,7 +184,8 @@ func TestNamedRulesAgainstOracle(t *testing.T) {
 		// With no rule, the first is denied by the schema and the second permitted by default.
 		verdicts := map[*schema.Node][]bool{}
 		for i := range rapid.IntRange(0, 8).Draw(t, "rules") {
-			group, module, action := pick(t, "*", "monitor", "others"), pick(t, "*", "a", "b"), pick(t, "permit", "deny")
+			group, module := pick(t, "*", "monitor", "others"), pick(t, "*", "a", "b")
+			action := pick(t, "permit", "deny")
 			kind, name := pick(t, "", "rpc-name", "notification-name", "path"), pick(t, "*", "reboot", "alarm")
 			leaves := []string{"module-name := " + module}
 			if kind == "path" {
@@ -195,7 +196,8 @@ func TestNamedRulesAgainstOracle(t *testing.T) {
 			}
 			lines = append(lines, rule(fmt.Sprint(9-i), group, action, leaves...)...)
 			for s, ownKind := range map[*schema.Node]string{reboot: "rpc-name", alarm: "notification-name"} {
-				if group != "others" && module != "b" && (kind == "" || kind == ownKind && (name == "*" || name == s.Name())) {
+				named := kind == ownKind && (name == "*" || name == s.Name())
+				if group != "others" && module != "b" && (kind == "" || named) {
 					verdicts[s] = append(verdicts[s], action == "permit")
 				}
 			}
@@ -204,7 +206,8 @@ func TestNamedRulesAgainstOracle(t *testing.T) {
 		if got := f.AuthorizeExec(user("mo"), running, reboot) == nil; got != append(verdicts[reboot], false)[0] {
 			t.Fatalf("%q: may reboot: %t", lines, got)
 		}
-		if got := f.Notification(user("mo"), running, tree.Empty(alarm)) != nil; got != append(verdicts[alarm], true)[0] {
+		got := f.Notification(user("mo"), running, tree.Empty(alarm)) != nil
+		if got != append(verdicts[alarm], true)[0] {
 			t.Fatalf("%q: hears the alarm: %t", lines, got)
 		}
 	})

@@ -44,7 +44,8 @@ func (c crowd) edit() { c.CanRead(user("op"), c.data(), nil) }
 func (c crowd) read(tb testing.TB) {
 	tb.Helper()
 	top, list := c.Root().MustFind("/a:top"), c.Root().MustFind("/a:top/user")
-	if got := c.Readable(user("op"), c.running, c.entries).Child(top).List(list).Len(); got != c.entries.Child(top).List(list).Len() {
+	got := c.Readable(user("op"), c.running, c.entries).Child(top).List(list).Len()
+	if got != c.entries.Child(top).List(list).Len() {
 		tb.Fatalf("only %d entries are readable", got)
 	}
 }
@@ -80,14 +81,19 @@ func allocatedBytes(work func()) float64 {
 // It is not parallel, since it counts the allocations of the whole process.
 func TestCostFollowsRulesPlusEntries(t *testing.T) {
 	for name, leaves := range map[string]shape{
-		"whole keys":    byKey,
-		"partial keys":  func(i int) []string { return []string{fmt.Sprintf("path := /a:top/user[name='u%d']/b:extra", i)} },
+		"whole keys": byKey,
+		"partial keys": func(i int) []string {
+			return []string{fmt.Sprintf("path := /a:top/user[name='u%d']/b:extra", i)}
+		},
 		"the same path": func(int) []string { return []string{"path := /a:top/user[id='1']/b:extra"} },
-		"modules":       func(i int) []string { return []string{"module-name := " + []string{"b", "m" + strconv.Itoa(i)}[i%2]} },
-		"names":         func(i int) []string { return []string{"notification-name := n" + strconv.Itoa(i)} },
+		"modules": func(i int) []string {
+			return []string{"module-name := " + []string{"b", "m" + strconv.Itoa(i)}[i%2]}
+		},
+		"names": func(i int) []string { return []string{"notification-name := n" + strconv.Itoa(i)} },
 	} {
 		small, large := newCrowd(t, 20, leaves), newCrowd(t, 200, leaves)
-		for what, work := range map[string]func(crowd, testing.TB){"read": crowd.read, "write": crowd.write, "notify": crowd.notify} {
+		works := map[string]func(crowd, testing.TB){"read": crowd.read, "write": crowd.write, "notify": crowd.notify}
+		for what, work := range works {
 			cost := func(c crowd) float64 {
 				c.edit()
 				return allocatedBytes(func() { work(c, t) })
@@ -100,7 +106,8 @@ func TestCostFollowsRulesPlusEntries(t *testing.T) {
 			return c.Consulted(user("op"), c.running, c.path("/top/user[name='u1'][id='1']/extra/y"))
 		}
 		if consulted(large) != consulted(small) {
-			t.Errorf("%s: a decision consults %d things, and %d with ten times the rules", name, consulted(small), consulted(large))
+			t.Errorf("%s: a decision consults %d things, and %d with ten times the rules",
+				name, consulted(small), consulted(large))
 		}
 	}
 }

@@ -108,8 +108,8 @@ func (v view) fallback(denyAll, denyWrite bool) bool {
 func (v view) byName(kind ruleType, s *schema.Node, denyByDefault bool) bool {
 	var first *rule
 	for _, module := range []string{s.Module().Name(), anything} {
-		for _, matching := range []request{{kind, module, s.Name()}, {kind, module, anything}, {anyRequest, module, ""}} {
-			first = earlier(first, v.named[matching])
+		for _, r := range []request{{kind, module, s.Name()}, {kind, module, anything}, {anyRequest, module, ""}} {
+			first = earlier(first, v.named[r])
 		}
 	}
 	if first != nil {

@@ -33,7 +33,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 }
 
 // steered says whether a steering entry has a route in the kernel, and what is amiss.
-func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func() bool) (installed bool, reason string) {
+func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func() bool) (bool, string) {
 	steering, ok := f.steering(s.Plan, entry)
 	if !ok {
 		return false, feature.NoVRF
@@ -45,7 +45,8 @@ func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func()
 	}
 	missing := s.Missing(keys...)
 	if missing == "" && encapsulates(steered) && !hasSource() {
-		missing = "this node has no routable IPv6 address for the outer header; set /routing/srv6/encapsulation/source-address"
+		missing = "this node has no routable IPv6 address for the outer header; " +
+			"set /routing/srv6/encapsulation/source-address"
 	}
 	return len(steered.Entries) > 0 && missing == "", cmp.Or(missing, steered.Reason)
 }

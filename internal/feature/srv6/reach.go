@@ -80,7 +80,8 @@ func (f *Feature) emptyTable(state *plan.State, table uint32) string {
 	for range f.env.Routes.Scan(state, table) {
 		return ""
 	}
-	return fmt.Sprintf("no VRF uses table %d, and it holds no route; add a VRF under /routing/vrfs, or correct the table", table)
+	return fmt.Sprintf(
+		"no VRF uses table %d, and it holds no route; add a VRF under /routing/vrfs, or correct the table", table)
 }
 
 // unreachable returns why the main table loses a packet that we address to a SID, or "".
@@ -91,7 +92,8 @@ func (f *Feature) unreachable(s feature.Snapshot, sid netip.Addr) string {
 		if locator.BlockBits != 0 || len(claims) > 0 && whyNot(s, claims) == "" {
 			return ""
 		}
-		return fmt.Sprintf("%s lies in this node's locator %q, where no such SID is installed; correct the segment", sid, locator.Name)
+		return fmt.Sprintf(
+			"%s lies in this node's locator %q, where no such SID is installed; correct the segment", sid, locator.Name)
 	}
 	switch {
 	case !found:
@@ -115,9 +117,10 @@ func (f *Feature) routeTo(s feature.Snapshot, addr netip.Addr) (route dataplane.
 			route, found = r, true
 		}
 	}
-	for _, row := range f.env.Routes.Lookup(s.Plan, dataplane.MainTable, feature.Host(addr), 0, func(r feature.Route) bool {
+	usable := func(r feature.Route) bool {
 		return live(r.Route) && (r.Source != feature.FromStatic || s.Missing(r.Key()) == "")
-	}) {
+	}
+	for _, row := range f.env.Routes.Lookup(s.Plan, dataplane.MainTable, feature.Host(addr), 0, usable) {
 		consider(row.Value.Route)
 	}
 	// Routes that add segments are in no table of the plan.

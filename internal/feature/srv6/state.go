@@ -71,7 +71,8 @@ func (f *Feature) addressConflicts(state *plan.State) map[string]string {
 		}
 		if _, isSID := f.env.SIDs.Get(state, prefix.Addr()); isSID || !prefix.IsSingleIP() {
 			conflicts[locator.Name] = fmt.Sprintf(
-				"address %s of interface %q lies in the locator; move it, or make it a /128 that is no SID", prefix, address.Link)
+				"address %s of interface %q lies in the locator; move it, or make it a /128 that is no SID",
+				prefix, address.Link)
 		}
 	}
 	return conflicts
