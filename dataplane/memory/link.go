@@ -37,10 +37,17 @@ func (b *Backend) addLink(state dataplane.LinkState, entry *dataplane.Link) {
 	b.announceLink(l, false)
 }
 
+// announceLink tells of a link, and of the VLANs whose carrier follows its own.
 func (b *Backend) announceLink(l *link, gone bool) {
-	l.Carrier = l.Up && !l.unplugged
+	had, parent := l.Carrier, b.links[l.Parent]
+	l.Carrier = l.Up && !l.unplugged && (parent == nil || parent.Carrier)
 	if b.feed != nil {
 		b.feed.Link(dataplane.LinkFact{LinkState: l.LinkState, Gone: gone})
+	}
+	if l.Carrier != had {
+		for vlan := range b.vlans.Values(l.Name) {
+			b.announceLink(b.links[vlan], false)
+		}
 	}
 }
 
