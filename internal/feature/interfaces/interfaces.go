@@ -3,7 +3,6 @@
 package interfaces
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -17,9 +16,12 @@ type Feature struct {
 	n   nodes
 	// outcomes is what each configured interface and VRF came to, for state.
 	outcomes *plan.Table[string, feature.Outcome]
-	// holders says where each IPv4 address of this node is, or will be.
-	holders *plan.Table[netip.Addr, holder]
-	started time.Time
+	// ports and vlans hold the kernel's links by their master, and by their parent.
+	ports, vlans *plan.Table[string, string]
+
+	isolation  isolationTables
+	forwarding forwardingTables
+	started    time.Time
 }
 
 // New adds the rules for links, which every other feature builds on.
@@ -29,11 +31,16 @@ func New(env *feature.Env) *Feature {
 		env:      env,
 		n:        resolveNodes(env.Schema),
 		outcomes: plan.NewTable[string, feature.Outcome](p, "interface outcomes", plan.NameKey),
-		holders:  plan.NewTable[netip.Addr, holder](p, "holders of addresses", plan.AddrKey),
-		started:  time.Now(),
+		ports:    plan.NewTable[string, string](p, "ports", plan.NameKey),
+		vlans:    plan.NewTable[string, string](p, "VLANs", plan.NameKey),
+
+		isolation:  newIsolationTables(p),
+		forwarding: newForwardingTables(p),
+		started:    time.Now(),
 	}
 	p.ForEntry(f.n.vrf.list, f.planVRF)
 	plan.ForKey(p, env.KernelLinks, f.adoptVRF)
+	plan.ForKey(p, env.KernelLinks, f.noteLayers)
 	p.ForEntry(f.n.list, f.planLink)
 	return f
 }
@@ -46,14 +53,22 @@ func (f *Feature) PlanAddresses() {
 		f.env.Planner.ForEntry(family.address, f.planAddress(family))
 	}
 	plan.ForKey(f.env.Planner, f.env.KernelAddresses, f.noteKernelAddress)
-	plan.ForKey(f.env.Planner, f.holders, f.hideAddress)
+	f.env.Planner.Once(f.decideIsolation)
+	plan.ForFirst(f.env.Planner, f.isolation.outside, f.hideAddress)
+	plan.ForFirst(f.env.Planner, f.isolation.inside, f.admitSharedAddress)
 	plan.ForKey(f.env.Planner, f.env.KernelLinks, f.exemptVRF)
 	plan.ForKey(f.env.Planner, f.env.VRFs, f.confineLabelled)
 }
 
-// PlanForwarding adds the rule that turns IPv6 forwarding on. It must follow
+// PlanForwarding adds the rules that turn IPv6 forwarding on. They must follow
 // every rule that asks for that.
-func (f *Feature) PlanForwarding() { f.env.Planner.Once(f.planIPv6Forwarding) }
+func (f *Feature) PlanForwarding() {
+	p := f.env.Planner
+	p.Once(f.planIPv6Forwarding)
+	p.Once(f.noteAdvertisedRoutes)
+	plan.ForKey(p, f.env.KernelAddresses, f.noteAdvertisedAddress)
+	plan.ForKey(p, f.env.KernelLinks, f.keepAcceptingAdvertisements)
+}
 
 // Cables lists the interfaces that a change adds and that we do not create. A
 // dataplane that only imagines its links is told of these.

@@ -18,10 +18,27 @@ import (
 //
 // Only the first needs to know the addresses.
 
-// A holder says that an IPv4 address is on a link of a VRF, or of none.
-type holder struct {
-	addr netip.Addr
+type isolationTables struct {
+	// on is set if there is a VRF to isolate, and a means to.
+	on plan.Cell[bool]
+	// outside holds this node's IPv4 addresses that are, or will be, in no VRF.
+	outside *plan.Table[netip.Addr, netip.Addr]
+	// inside holds the others.
+	inside *plan.Table[vrfAddress, vrfAddress]
+}
+
+type vrfAddress struct {
 	vrf  string
+	addr netip.Addr
+}
+
+func newIsolationTables(p *plan.Planner) isolationTables {
+	key := func(a vrfAddress) plan.Key { return plan.NameKey(a.vrf) + plan.AddrKey(a.addr) }
+	return isolationTables{
+		on:      plan.NewCell[bool](p, "isolation switches"),
+		outside: plan.NewTable[netip.Addr, netip.Addr](p, "addresses outside VRFs", plan.AddrKey),
+		inside:  plan.NewTable[vrfAddress, vrfAddress](p, "addresses in VRFs", key),
+	}
 }
 
 func (f *Feature) noteKernelAddress(v *plan.View, rows []plan.Row[dataplane.AddressFact]) {
@@ -29,36 +46,28 @@ func (f *Feature) noteKernelAddress(v *plan.View, rows []plan.Row[dataplane.Addr
 }
 
 func (f *Feature) noteAddress(v *plan.View, address dataplane.Address) {
-	f.env.OwnAddresses.Put(v, dataplane.Address{Link: address.Link, Prefix: feature.Host(address.Prefix.Addr())}, struct{}{})
-	if addr := address.Prefix.Addr(); addr.Is4() && !addr.IsLoopback() {
-		f.holders.Put(v, addr, holder{addr, f.env.Link(v, address.Link).VRF.Name})
+	addr := address.Prefix.Addr()
+	f.env.OwnAddresses.Put(v, dataplane.Address{Link: address.Link, Prefix: feature.Host(addr)}, struct{}{})
+	if !addr.Is4() || addr.IsLoopback() {
+		return
+	}
+	if vrf := f.env.Link(v, address.Link).VRF.Name; vrf == "" {
+		f.isolation.outside.Put(v, addr, addr)
+	} else {
+		f.isolation.inside.Put(v, vrfAddress{vrf, addr}, vrfAddress{vrf, addr})
 	}
 }
 
-// isolating reports whether there is a VRF to isolate, and a means to.
-func (f *Feature) isolating(v *plan.View) bool {
-	return f.canFilter() && f.env.VRFs.Len(v) > 0
+// decideIsolation is the one rule that counts VRFs, so that another disturbs no address.
+func (f *Feature) decideIsolation(v *plan.View) {
+	f.isolation.on.Put(v, f.canFilter() && f.env.VRFs.Len(v) > 0)
 }
 
 func (f *Feature) canFilter() bool { return f.env.Capabilities.Require(dataplane.FeatureFilter) == nil }
 
-// hideAddress keeps VRFs from an address outside them, unless they have it too.
-func (f *Feature) hideAddress(v *plan.View, rows []plan.Row[holder]) {
-	if !f.isolating(v) {
-		return
-	}
-	addr := rows[0].Value.addr
-	var exceptions []dataplane.Entry
-	outside := false
-	for _, row := range rows {
-		if vrf := row.Value.vrf; vrf == "" {
-			outside = true
-		} else {
-			exceptions = append(exceptions, admit("shared-address/"+addr.String()+"/"+vrf, vrf, feature.Host(addr)))
-		}
-	}
-	if outside {
-		v.Want(exceptions...)
+// hideAddress keeps VRFs from an address outside them.
+func (f *Feature) hideAddress(v *plan.View, addr netip.Addr) {
+	if f.isolation.on.Get(v) {
 		v.Want(dataplane.Filter{
 			Chain: dataplane.ChainInput, Order: feature.OrderIsolation, Name: "core-address/" + addr.String(),
 			Match: dataplane.Match{InVRF: true, Destination: feature.Host(addr)}, Count: true, Verdict: dataplane.Drop,
@@ -66,9 +75,16 @@ func (f *Feature) hideAddress(v *plan.View, rows []plan.Row[holder]) {
 	}
 }
 
+// admitSharedAddress lets a VRF reach its own address, where that is hidden too.
+func (f *Feature) admitSharedAddress(v *plan.View, a vrfAddress) {
+	if _, hidden := f.isolation.outside.Get(v, a.addr); hidden && f.isolation.on.Get(v) {
+		v.Want(admit("shared-address/"+a.addr.String()+"/"+a.vrf, a.vrf, feature.Host(a.addr)))
+	}
+}
+
 // exemptVRF leaves a VRF that another program made, often for management, as it was.
 func (f *Feature) exemptVRF(v *plan.View, rows []plan.Row[dataplane.LinkState]) {
-	if link := rows[0].Value; link.Kind == dataplane.VRF && !link.Ours && f.isolating(v) {
+	if link := rows[0].Value; link.Kind == dataplane.VRF && !link.Ours && f.isolation.on.Get(v) {
 		v.Want(admit("foreign-vrf/"+link.Name, link.Name, feature.EveryIPv4()))
 	}
 }

@@ -137,33 +137,6 @@ func typeOf(kind dataplane.LinkKind) string {
 	}
 }
 
-// lowerLinks lists a VLAN's parent, or the ports of a bridge or bond. A VRF is
-// not a layer: its ports work without it.
-func (f *Feature) lowerLinks(state *plan.State, name string) (names []string) {
-	link, _ := f.env.KernelLinks.Get(state, name)
-	switch {
-	case link.Kind == dataplane.VLAN && link.Parent != "":
-		return []string{link.Parent}
-	case link.Kind == dataplane.VRF:
-		return nil
-	}
-	for port := range f.env.KernelLinks.Values(state) {
-		if port.Master == name {
-			names = append(names, port.Name)
-		}
-	}
-	return names
-}
-
-func (f *Feature) higherLinks(state *plan.State, link dataplane.LinkState) (names []string) {
-	for other := range f.env.KernelLinks.Values(state) {
-		if other.Kind == dataplane.VLAN && other.Parent == link.Name || other.Name == link.Master && other.Kind != dataplane.VRF {
-			names = append(names, other.Name)
-		}
-	}
-	return names
-}
-
 func nameValues(names []string) (values []schema.Value) {
 	for _, name := range names {
 		values = append(values, schema.StringValue(name))
