@@ -59,9 +59,8 @@ func (f *Feature) kernelRoutes(s feature.Snapshot, table uint32, ipv4 bool) (rou
 		}
 		routes = append(routes, ribRoute{route.Route, source})
 	}
-	for entry := range s.Plan.Wanted().All() {
-		route, ok := entry.(dataplane.Route)
-		if !ok || cmp.Or(route.Table, dataplane.MainTable) != table || route.Dst.Addr().Is4() != ipv4 || s.Missing(route.Key()) != "" {
+	for route := range s.Plan.Wanted().Routes(table) {
+		if route.Dst.Addr().Is4() != ipv4 || s.Missing(route.Key()) != "" {
 			continue
 		}
 		_, _, route.Metric, _ = route.Key().Route()
