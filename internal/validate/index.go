@@ -46,12 +46,25 @@ func routeFrom(ancestor, s *schema.Node) (route []*schema.Node) {
 }
 
 // tally returns the index of the tree that r is changing to.
-func (x *index) tally(r *run) *tally {
+func (x *index) tally(r *run) *tally { return x.tallyOf(r, r.changed) }
+
+// earlierTally returns the index of the tree that r is changing from.
+func (x *index) earlierTally(r *run) *tally {
+	if r.earlier[x] == nil {
+		if r.earlier == nil {
+			r.earlier = make(map[*index]*tally)
+		}
+		r.earlier[x] = x.tallyOf(r, r.previous)
+	}
+	return r.earlier[x]
+}
+
+func (x *index) tallyOf(r *run, root *tree.Node) *tally {
 	old := x.last.Load()
 	if old == nil {
-		old = &tally{root: tree.Empty(r.changed.Schema()), counts: btree.New[string, int](strings.Compare)}
+		old = &tally{root: tree.Empty(root.Schema()), counts: btree.New[string, int](strings.Compare)}
 	}
-	if old.root == r.changed {
+	if old.root == root {
 		return old
 	}
 	counts, repeats := old.counts.Edit(), old.repeats
@@ -71,13 +84,13 @@ func (x *index) tally(r *run) *tally {
 		}
 		return x.terms(r, c)
 	}
-	diffAlong(x.route, xpath.Root(old.root), xpath.Root(r.changed), func(before, after *xpath.Cursor) {
+	diffAlong(x.route, xpath.Root(old.root), xpath.Root(root), func(before, after *xpath.Cursor) {
 		if was, is := terms(before), terms(after); !slices.Equal(was, is) {
 			adjust(was, -1)
 			adjust(is, +1)
 		}
 	})
-	t := &tally{r.changed, counts.Map(), repeats}
+	t := &tally{root, counts.Map(), repeats}
 	x.last.Store(t)
 	return t
 }
@@ -130,14 +143,19 @@ func valuesOf(parent *tree.Node, leaf *schema.Node) []schema.Value {
 	return nil
 }
 
-// concerns reports whether adding or removing these entries of a list can matter to the rule.
+// concerns reports whether adding or removing these entries of a list can matter to the
+// rule. They can only through a leaf that keeps one's key as its value: a leaf that
+// is new or changed is checked for its own sake.
 func (r *run) concerns(rule *rule, list *schema.Node, entries []*tree.Node) bool {
 	if !slices.Contains(rule.looksUp, list) {
 		return true
 	}
-	counts := rule.values.tally(r).counts
+	before := rule.values.earlierTally(r).counts
+	after := rule.values.tally(r).counts
 	return slices.ContainsFunc(entries, func(entry *tree.Node) bool {
-		_, used := counts.Get(entry.Leaf(list.Keys()[0]).String())
-		return used
+		key := entry.Leaf(list.Keys()[0]).String()
+		_, was := before.Get(key)
+		_, is := after.Get(key)
+		return was && is
 	})
 }

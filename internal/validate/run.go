@@ -15,6 +15,8 @@ type run struct {
 	rules       *ruleSet
 	eval        *xpath.Evaluator
 	changed     *tree.Node // the new root, if rules may use indexes
+	previous    *tree.Node // and the old one
+	earlier     map[*index]*tally
 	onFalseWhen func(parent *xpath.Cursor, s *schema.Node)
 	pending     []trigger
 	targets     map[*xpath.Reference]*knownTargets

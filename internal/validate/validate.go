@@ -49,7 +49,7 @@ func (v *Validator) Change(before, after *tree.Node) error {
 		return v.All(after)
 	}
 	r := v.newRun(v.all, false)
-	r.changed = after
+	r.previous, r.changed = before, after
 	r.checkChange(before, xpath.Root(after))
 	for _, x := range v.indexes {
 		if x.last.Load() != nil { // left behind, it would keep an old tree alive
