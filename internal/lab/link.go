@@ -34,17 +34,24 @@ func Poll(ctx context.Context, try func() error) error {
 	}
 }
 
-// Cable joins two namespaces with a veth pair, and returns its ends once both
-// can carry packets. The caller must Close both.
-func Cable(a *Namespace, linkA string, b *Namespace, linkB string) (*Port, *Port, error) {
+// Veth joins two namespaces with a veth pair, and sets both ends up.
+func Veth(a *Namespace, linkA string, b *Namespace, linkB string) error {
 	veth := netlink.NewVeth(netlink.NewLinkAttrs())
 	veth.Name, veth.PeerName, veth.PeerNamespace = linkA, linkB, netlink.NsFd(b.handle)
 	if err := a.netlink.LinkAdd(veth); err != nil {
-		return nil, nil, fmt.Errorf("cabling %s to %s: %w", linkA, linkB, err)
+		return fmt.Errorf("cabling %s to %s: %w", linkA, linkB, err)
 	}
+	if err := a.SetUp(linkA, true); err != nil {
+		return err
+	}
+	return b.SetUp(linkB, true)
+}
+
+// Cable is [Veth], and returns the ends once both can carry packets. The caller
+// must Close both.
+func Cable(a *Namespace, linkA string, b *Namespace, linkB string) (*Port, *Port, error) {
 	for _, step := range []func() error{
-		func() error { return a.SetUp(linkA, true) },
-		func() error { return b.SetUp(linkB, true) },
+		func() error { return Veth(a, linkA, b, linkB) },
 		func() error { return a.AwaitCarrier(linkA, true) },
 		func() error { return b.AwaitCarrier(linkB, true) },
 	} {

@@ -42,9 +42,14 @@ type loaded struct {
 func newLoaded(tb testing.TB, s *schema.Schema) *loaded { return newLoadedWith(tb, s, Drivers{}) }
 
 func newLoadedWith(tb testing.TB, s *schema.Schema, drivers Drivers) *loaded {
-	l := &loaded{TB: tb, schema: s, memory: memory.New(memory.Options{})}
+	return newLoadedOn(tb, s, memory.New(memory.Options{}), drivers)
+}
+
+func newLoadedOn(tb testing.TB, s *schema.Schema, backend dataplane.Backend, drivers Drivers) *loaded {
+	l := &loaded{TB: tb, schema: s}
+	l.memory, _ = backend.(*memory.Backend)
 	var err error
-	l.Router, err = New(s, l.memory, Options{Drivers: drivers})
+	l.Router, err = New(s, backend, Options{Drivers: drivers})
 	l.check(err)
 	access, err := nacm.New(s, func(datastore.Author) []string { return []string{"admin"} })
 	l.check(err)
@@ -94,9 +99,17 @@ type cost struct {
 	bytes         uint64 // of the cheapest round, since others refill pools or write a snapshot
 }
 
+// writes is 0 on a real kernel, which does not count them.
+func (l *loaded) writes() int {
+	if l.memory == nil {
+		return 0
+	}
+	return l.memory.Writes()
+}
+
 func (l *loaded) cost(rounds int, op func(k int)) cost {
 	var before, after runtime.MemStats
-	units, writes := l.Stats().Units, l.memory.Writes()
+	units, writes := l.Stats().Units, l.writes()
 	allocations, bytes := uint64(0), uint64(math.MaxUint64)
 	for k := range rounds {
 		runtime.ReadMemStats(&before)
@@ -104,7 +117,7 @@ func (l *loaded) cost(rounds int, op func(k int)) cost {
 		runtime.ReadMemStats(&after)
 		allocations, bytes = allocations+after.Mallocs-before.Mallocs, min(bytes, after.TotalAlloc-before.TotalAlloc)
 	}
-	return cost{int(l.Stats().Units - units), l.memory.Writes() - writes, allocations / uint64(rounds), bytes}
+	return cost{int(l.Stats().Units - units), l.writes() - writes, allocations / uint64(rounds), bytes}
 }
 
 // requireFlat allows only for trees that are a level or two deeper. Bytes show

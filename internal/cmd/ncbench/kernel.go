@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
 	"regexp"
 	"strconv"
-	"syscall"
 	"time"
 
 	"github.com/srconfd/srconfd/internal/lab"
@@ -112,18 +110,12 @@ func (s *suite) keepChanging(ctx context.Context, router *lab.Namespace) error {
 
 // compareWithIP runs the kernel back end's own benchmark, on a kernel that has MPLS and SRv6.
 func (s *suite) compareWithIP() error {
-	ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, "scripts/kernel-test", "-bench", "Load", "./dataplane/kernel")
-	cmd.Stderr, cmd.WaitDelay = os.Stderr, time.Second
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // so that it stops its guest
-	output, err := cmd.Output()
-	fmt.Fprintf(os.Stderr, "%s", output)
+	output, err := goBenchmarks("scripts/kernel-test", "-bench", "Load", "./dataplane/kernel")
 	if err != nil {
-		return fmt.Errorf("%s: %w", cmd, err)
+		return err
 	}
 	s.timesIP = map[string]float64{}
-	for _, line := range regexp.MustCompile(`BenchmarkLoad/([a-zA-Z]+).*\s([\d.]+) x-ip-batch`).FindAllStringSubmatch(string(output), -1) {
+	for _, line := range regexp.MustCompile(`BenchmarkLoad/([a-zA-Z]+).*\s([\d.]+) x-ip-batch`).FindAllStringSubmatch(output, -1) {
 		if s.timesIP[line[1]], err = strconv.ParseFloat(line[2], 64); err != nil {
 			return err
 		}

@@ -34,6 +34,7 @@ type suite struct {
 	floors   []floors           // one for each round
 	storeMiB []float64          // the store's size after each tenth of the soak
 	timesIP  map[string]float64 // how much faster than ip -batch, by kind of entry
+	growths  []*growth
 	notes    []string
 	ours     []result
 	peer     []result
@@ -144,6 +145,8 @@ func (s *suite) singleParts() []part {
 		s.daemonPart("soak", []string{"soak"}, reference, s.soak),
 		{"churn", []string{"churn"}, s.churn},
 		{"kernel", []string{"kernel"}, s.compareWithIP},
+		{"growth", []string{"growth"}, s.growInMemory},
+		{"kernel-growth", []string{"kernel-growth"}, s.growInKernel},
 	}
 }
 

@@ -55,6 +55,7 @@ func (s *suite) printTables() {
 	printResults("srconfd", s.ours)
 	printResults("netconfd", s.peer)
 	s.printLists()
+	s.printGrowths()
 	for _, note := range s.notes {
 		fmt.Printf("\n%s\n", note)
 	}
