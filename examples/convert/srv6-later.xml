@@ -4,6 +4,9 @@
     <srv6 xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-base"
           xmlns:t="urn:ietf:params:xml:ns:yang:ietf-srv6-types">
       <enable>true</enable>
+      <encapsulation>
+        <source-address>2001:db8:a:1::1</source-address>
+      </encapsulation>
       <locators>
         <locator>
           <name>main</name>
@@ -23,10 +26,6 @@
                 <end-behavior-type>t:End_PSP_USD</end-behavior-type>
               </sid>
               <sid>
-                <function>2</function>
-                <end-behavior-type>t:End.NSH</end-behavior-type>
-              </sid>
-              <sid>
                 <function>256</function>
                 <end-behavior-type>t:End.DT6</end-behavior-type>
                 <end-dt6>
@@ -44,6 +43,14 @@
             <address>2001:db8:b:1::</address>
             <length>64</length>
           </prefix>
+          <static xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-static">
+            <sids>
+              <sid>
+                <function>57344</function>
+                <end-behavior-type>t:End.DT6.NEXT-CSID</end-behavior-type>
+              </sid>
+            </sids>
+          </static>
         </locator>
       </locators>
     </srv6>

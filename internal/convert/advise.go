@@ -1,44 +1,158 @@
 package convert
 
 import (
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// Advise returns err, with the revision and the remedy added to each refusal of
-// a node that only another revision of the models has.
+// Advise returns err, with a remedy added to each refusal of a node that
+// belongs to a standard model, or to a revision, that we do not serve.
 func Advise(err error) error {
 	if err == nil {
 		return nil
 	}
 	errs := tree.AsErrors(err)
-	if !slices.ContainsFunc(errs, func(e *tree.Error) bool { return revisionOf(e) != "" }) {
+	if !slices.ContainsFunc(errs, func(e *tree.Error) bool { return adviceOnError(e) != "" }) {
 		return err
 	}
 	errs = slices.Clone(errs)
 	for i, e := range errs {
-		if revision := revisionOf(e); revision != "" {
+		if advice := adviceOnError(e); advice != "" {
 			advised := *e
-			advised.Message += "; this is the shape of " + revision + ", which \"srconfd convert FILE\" rewrites for this server"
+			advised.Message += "; " + advice
 			errs[i] = &advised
 		}
 	}
 	return errs
 }
 
-func revisionOf(e *tree.Error) string {
-	i := slices.IndexFunc(e.Info, func(info tree.Info) bool { return info.Name == "bad-element" })
-	if e.Tag != tree.TagUnknownElement || i < 0 || len(e.Path) == 0 {
+func adviceOnError(e *tree.Error) string {
+	if n := len(e.Path); e.Tag == tree.TagInvalidValue && n > 1 && e.Path[n-2].Schema.Name() == "control-plane-protocol" {
+		return adviceOnProtocol(e.Message)
+	}
+	if e.Tag != tree.TagUnknownElement && e.Tag != tree.TagUnknownNamespace {
 		return ""
 	}
-	switch parent, name := e.Path[len(e.Path)-1].Schema.Name(), e.Info[i].Value; {
-	case parent == "routing" && name == "routing-instance":
-		return draft01
-	case parent == "segment-routing" && slices.Contains(olderMPLSNodes, name):
-		return draft03
-	case parent == "segment-routing" && name == "srv6":
-		return laterSRv6
+	parent, module := "", refusedModule(e)
+	if len(e.Path) > 0 {
+		parent = e.Path[len(e.Path)-1].Schema.Name()
+	}
+	s := sourceOf(module)
+	if module == "" {
+		s = sourceByShape(parent, info(e, "bad-element"))
+	}
+	if s != nil {
+		return "this is the shape of " + s.name + `, which "srconfd convert FILE" rewrites for this server`
+	}
+	return adviceOnModule(module)
+}
+
+// protocolType finds a well-known type of control-plane-protocol in the refusal of that value.
+var protocolType = regexp.MustCompile(`^"(?:[\w.-]+:)?(isis|ospf|rip|bfd)(?:v[123]|ng)?" .*identity`)
+
+func adviceOnProtocol(message string) string {
+	if match := protocolType.FindStringSubmatch(message); match != nil {
+		return adviceOnModule("ietf-" + match[1])
 	}
 	return ""
+}
+
+func info(e *tree.Error, name string) string {
+	if i := slices.IndexFunc(e.Info, func(info tree.Info) bool { return info.Name == name }); i >= 0 {
+		return e.Info[i].Value
+	}
+	return ""
+}
+
+// jsonModule finds the module of a refused JSON member, for which NETCONF has no error-info.
+var jsonModule = regexp.MustCompile(`^"[^"]*" is in the module "([^"]+)"`)
+
+// refusedModule returns the module that we lack and the error is about, as in element.module.
+func refusedModule(e *tree.Error) string {
+	if match := jsonModule.FindStringSubmatch(e.Message); match != nil {
+		return match[1]
+	}
+	namespace := info(e, "bad-namespace")
+	if name, standard := strings.CutPrefix(namespace, ietfNamespace); standard || namespace == "" {
+		return name
+	}
+	return "{" + namespace + "}"
+}
+
+// sourceByShape recognises a node that is in a module that we serve, or names none.
+func sourceByShape(parent, name string) *source {
+	switch {
+	case name == "routing-instance" && (parent == "routing" || parent == "interface"):
+		return draft01Source
+	case parent == "segment-routing" && slices.Contains(olderMPLSNodes, name):
+		return draft03Source
+	case parent == "segment-routing" && name == "srv6":
+		return srv6Source
+	case parent == "segment-routing" && name == "traffic-engineering":
+		return policySource
+	case parent == "mpls" && name == "static-lsps":
+		return staticSource
+	case parent == "" && name == "network-instances", name == "bind-ni-name":
+		return instanceSource
+	}
+	return nil
+}
+
+// otherModels says what to do about well-known models that are neither served nor converted.
+// An entry also covers the modules whose names continue its own after a hyphen.
+var otherModels = []struct {
+	modules []string
+	advice  string
+}{
+	{[]string{"ietf-system"}, "the host's name, clock and resolver are not managed here: use hostnamectl and " +
+		`the like, and "srconfd user" for accounts`},
+	{[]string{"ietf-isis"}, "IS-IS is configured with srconfd-isis here, as in docs/isis.md"},
+	{[]string{"ietf-ospf", "ietf-ospfv3", "ietf-rip"}, "that protocol is not managed here: use srconfd-isis, " +
+		"or run it in FRR, whose routes are used like any in the kernel"},
+	{[]string{"ietf-bfd"}, "BFD is not managed here: turn it on in FRR, with vtysh"},
+	{[]string{"ietf-key-chain"}, "there are no key chains here: give a key as auth-password of a BGP neighbour, " +
+		"or as authentication-key of srconfd-isis"},
+	{[]string{"ietf-access-control-list", "ietf-nat"}, "packet filters and NAT are not managed here: use nftables"},
+	{[]string{"ietf-netconf-server", "ietf-ssh-server", "ietf-keystore", "ietf-truststore"},
+		`the server is set up by the flags of "srconfd serve" and by "srconfd user", as in docs/access.md`},
+	{[]string{"ietf-syslog"}, "logging is not managed here: srconfd logs to standard error, and so to the journal"},
+	{[]string{"ietf-mpls-ldp", "ietf-rsvp", "ietf-te", "ietf-pcep"},
+		"there is no LDP, RSVP or PCEP here: use segment routing, as in docs/sr-mpls.md and docs/policies.md"},
+	{[]string{"ietf-bgp-l3vpn", "ietf-l3vpn"}, "a VPN is the bgp container of a VRF here, as in docs/bgp.md"},
+	{[]string{"ietf-l2vpn", "ietf-evpn"},
+		"Ethernet services are bridge domains of srconfd-srv6 here, as in docs/srv6.md"},
+	{[]string{"ietf-if-extensions", "ietf-if-vlan-encapsulation", "ietf-if-flexible-encapsulation"},
+		"a VLAN has the parent and vlan-id of srconfd-routing here, as in docs/interfaces.md"},
+	{[]string{"ietf-vrrp", "ietf-pim", "ietf-igmp-mld", "ietf-hardware", "ietf-snmp", "ietf-ntp", "ietf-stamp"},
+		"that is not managed here"},
+	{[]string{"openconfig"}, "OpenConfig is neither served nor converted: use the IETF models"},
+}
+
+// adviceOnModule returns "" for a module that is not well known.
+func adviceOnModule(module string) string {
+	if strings.HasPrefix(module, "{http://openconfig.net/") {
+		module = "openconfig"
+	}
+	for _, other := range otherModels {
+		if slices.ContainsFunc(other.modules, func(m string) bool { return strings.HasPrefix(module+"-", m+"-") }) {
+			return other.advice + " (docs/models.md lists the models)"
+		}
+	}
+	return ""
+}
+
+// adviceOnValue is adviceOnModule for the module of the identity in e.
+func (c *converter) adviceOnValue(e *element) string {
+	prefix, _, qualified := strings.Cut(e.text, ":")
+	if !qualified || e.node.Type().Base() != schema.Identityref {
+		return ""
+	}
+	if namespace := e.scope[prefix]; namespace != "" {
+		return adviceOnModule(c.moduleOf(namespace))
+	}
+	return adviceOnModule(prefix)
 }

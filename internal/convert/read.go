@@ -1,73 +1,165 @@
 package convert
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/decode"
-	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// read returns a config element that holds the document's top-level nodes.
-func read(data []byte, s *schema.Schema) (*element, error) {
-	top, err := decode.Elements(data, s)
+const (
+	ietfNamespace = "urn:ietf:params:xml:ns:yang:"
+	xsiNamespace  = "http://www.w3.org/2001/XMLSchema-instance"
+)
+
+// read makes c.root, which holds the document's top-level nodes.
+func (c *converter) read(data []byte) error {
+	top, err := decode.Elements(data, c.schema)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := checkTop(top, s); err != nil {
-		return nil, err
-	}
-	return adopt(&decode.Element{Name: "config", Children: top})
+	c.root = &element{module: noModule}
+	c.copyChildren(c.root, top, decode.Scopes(data, c.schema, top))
+	c.checkTop()
+	return c.errs.Err()
 }
 
-// checkTop refuses a document of which nothing would be left, since its empty
-// result would pass for a configuration.
-func checkTop(top []*decode.Element, s *schema.Schema) error {
-	known := func(e *decode.Element) bool {
-		n := find(s.Root(), e.Name, e.Namespace)
-		return n != nil && n.Config()
+func (c *converter) copyChildren(parent *element, children []*decode.Element, scopes map[*decode.Element]decode.Scope) {
+	for _, from := range children {
+		e := &element{name: from.Name, line: from.Line, text: from.Text, scope: scopes[from]}
+		e.module = c.moduleOf(from.Namespace)
+		if scopes == nil && c.schema.ModuleByNamespace(from.Namespace) == nil {
+			e.module = from.Namespace // JSON has given the module's name
+		}
+		if isLearned(from) {
+			c.skipState(e)
+			continue
+		}
+		for _, a := range from.Attrs {
+			c.attribute(e, a)
+		}
+		parent.adopt(e)
+		c.copyChildren(e, from.Children, scopes)
 	}
-	if len(top) == 0 || slices.ContainsFunc(top, known) {
-		return nil
-	}
-	first := top[0]
-	switch first.Name {
-	case "rpc-error":
-		return refuse(first, "this is a saved reply that holds an rpc-error, not data")
-	case "rpc", "edit-config", "edit-data", "copy-config":
-		return refuse(first, "this is a request; convert only its <config>")
-	}
-	if n := decode.ChildByName(s.Root(), first.Name); n != nil && n.Config() {
-		return refuse(first, "%q is in the namespace %.200q; it belongs to %s, whose namespace is %s",
-			first.Name, first.Namespace, n.Module().Name(), n.Module().Namespace())
-	}
-	return refuse(first, "%.80q is not top-level configuration; give the document from its top, such as routing", first.Name)
 }
 
-// adopt copies what has been read, and refuses attributes whose loss would change its meaning.
-func adopt(from *decode.Element) (*element, error) {
-	e := &element{name: from.Name, space: from.Namespace, line: from.Line, text: from.Text, textSpace: from.TextNamespace}
-	for _, a := range from.Attrs {
-		switch value := strings.TrimSpace(a.Value); {
-		case a.Name == "operation" && value == "merge":
-		case a.Name == "insert", a.Name == "operation" && value != "replace" && value != "create":
-			return nil, refuse(from, "%s=%.40q makes this an edit; convert the configuration that results from it", a.Name, a.Value)
-		default:
-			e.attrs = append(e.attrs, a)
+// moduleOf returns the value of element.module for an XML namespace.
+func (c *converter) moduleOf(namespace string) string {
+	if m := c.schema.ModuleByNamespace(namespace); m != nil {
+		return m.Name()
+	}
+	name, standard := strings.CutPrefix(namespace, ietfNamespace)
+	if namespace == "" || standard && name != "" && c.schema.Module(name) == nil {
+		return name
+	}
+	return "{" + namespace + "}"
+}
+
+// origin returns the name of an element's origin (RFC 8342), or "" if it is inherited.
+func origin(e *decode.Element) string {
+	for _, a := range e.Attrs {
+		if a.Name == "origin" && a.Namespace == decode.OriginNamespace {
+			return strings.TrimSpace(a.Value[strings.IndexByte(a.Value, ':')+1:])
 		}
 	}
-	for _, child := range from.Children {
-		adopted, err := adopt(child)
-		if err != nil {
-			return nil, err
-		}
-		e.children = append(e.children, adopted)
-	}
-	return e, nil
+	return ""
 }
 
-func refuse(at *decode.Element, format string, args ...any) error {
-	return tree.Errors{{Type: tree.TypeRPC, Tag: tree.TagMalformedMessage, Message: fmt.Sprintf(format, args...), Line: at.Line}}
+// isLearned reports whether a saved reply says that nothing in e was configured.
+func isLearned(e *decode.Element) bool {
+	return slices.Contains([]string{"learned", "system", "dynamic", "default"}, origin(e)) && !holdsIntended(e)
+}
+
+func holdsIntended(e *decode.Element) bool {
+	return origin(e) == "intended" || slices.ContainsFunc(e.Children, holdsIntended)
+}
+
+func (c *converter) attribute(e *element, a decode.Attr) {
+	value := strings.TrimSpace(a.Value)
+	editing := a.Namespace == "" || a.Namespace == decode.BaseNamespace || a.Namespace == tree.YANGNamespace
+	switch operation := editing && a.Name == "operation"; {
+	case a.Namespace == decode.OriginNamespace, a.Namespace == decode.DefaultsNamespace, a.Namespace == xsiNamespace:
+	case operation && value == "merge":
+	case operation && (value == "replace" || value == "create"):
+		c.losses = append(c.losses, loss{
+			line:      e.line,
+			problem:   "operation=\"" + value + "\" on \"" + e.name + "\" cannot be kept, as the result is a configuration",
+			attribute: true,
+		})
+	case operation, editing && a.Name == "insert":
+		c.errs = append(c.errs, malformed(e.line,
+			"%s=%.40q makes this an edit; convert the configuration that results from it", a.Name, a.Value))
+	default:
+		e.refuse("the attribute %.80q on %.80q has no equivalent here", a.Name, e.name)
+	}
+}
+
+// checkTop explains a file that is not a configuration from its top.
+func (c *converter) checkTop() {
+	if len(c.root.children) == 0 || slices.ContainsFunc(c.root.children, func(e *element) bool {
+		return c.find(c.schema.Root(), e) != nil || e.is(instanceModule, "network-instances")
+	}) {
+		return
+	}
+	first := c.root.children[0]
+	refuse := func(format string, args ...any) { c.errs = append(c.errs, malformed(first.line, format, args...)) }
+	switch ours := decode.ChildByName(c.schema.Root(), first.name); {
+	case first.name == "rpc-error":
+		refuse("this is a saved reply that holds an rpc-error, not data")
+	case first.name == "rpc":
+		refuse("this is a request; convert only its <config>")
+	case adviceOnModule(first.module) != "": // a loss says it better
+	case ours != nil:
+		refuse("%q is in %.200q; ours belongs to %s, whose namespace is %s",
+			first.name, strings.Trim(first.module, "{}"), ours.Module().Name(), ours.Module().Namespace())
+	case first.module == "" || c.schema.Module(first.module) != nil || sourceOf(first.module) != nil:
+		refuse("%.80q is not top-level configuration; give the document from its top, such as routing", first.name)
+	}
+}
+
+// prefixes holds those that the converted modules give themselves.
+var prefixes = map[string]string{policyTypesModule: "sr-policy-types"}
+
+// names reports whether a prefix in e's text stands for a module. One that is not
+// declared may be the module's name or own prefix, since XML libraries drop
+// declarations that only a value uses.
+func (c *converter) names(e *element, prefix, module string) bool {
+	if namespace := e.scope[prefix]; namespace != "" {
+		return c.moduleOf(namespace) == module
+	}
+	if m := c.schema.Module(module); m != nil && prefix == m.Prefix() {
+		return true
+	}
+	return prefix == module || prefix != "" && prefix == prefixes[module]
+}
+
+// identity returns the name of the identity in e if that is of the module, and otherwise "".
+func (c *converter) identity(e *element, module string) string {
+	if e == nil {
+		return ""
+	}
+	prefix, name, qualified := strings.Cut(e.text, ":")
+	switch {
+	case qualified && c.names(e, prefix, module):
+		return name
+	case qualified:
+		return ""
+	}
+	// A bare name is found by itself, unless the default namespace gives it to a module that we do not know.
+	inherited := c.moduleOf(e.scope[""])
+	if inherited == "" || inherited == module || c.schema.Module(inherited) != nil || sourceOf(inherited) != nil {
+		return e.text
+	}
+	return ""
+}
+
+// sourceOf returns the converted model that has the module, or nil.
+func sourceOf(module string) *source {
+	for _, s := range []*source{instanceSource, policySource, staticSource} {
+		if s.module == module {
+			return s
+		}
+	}
+	return nil
 }
