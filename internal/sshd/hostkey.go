@@ -51,8 +51,9 @@ func LoadHostKeys(dir string) (keys HostKeys, err error) {
 // for an impostor's. So a client that accepts ed25519 is offered nothing else, unless it
 // has moved P-256 alone ahead of it, as OpenSSH and paramiko do for a key in known_hosts.
 func (k HostKeys) offer(accepted []string) []ssh.Signer {
+	const p256, p384 = ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384
 	ed := slices.Index(accepted, k.Ed25519.PublicKey().Type())
-	if ed < 0 || slices.Contains(accepted[:ed], ssh.KeyAlgoECDSA256) && slices.Contains(accepted[ed:], ssh.KeyAlgoECDSA384) {
+	if ed < 0 || slices.Contains(accepted[:ed], p256) && slices.Contains(accepted[ed:], p384) {
 		return []ssh.Signer{k.ECDSA, k.Ed25519}
 	}
 	return []ssh.Signer{k.Ed25519}

@@ -108,7 +108,7 @@ var errNoLink = errors.New("there is no such VRF or link")
 
 func followLink(ctx context.Context, e endpoint) (net.Listener, error) {
 	if len(e.link) >= unix.IFNAMSIZ {
-		return nil, fmt.Errorf("cannot listen on %s: the name of a VRF or link has at most %d bytes", e.address, unix.IFNAMSIZ-1)
+		return nil, fmt.Errorf("cannot listen on %s: a link's name has at most %d bytes", e.address, unix.IFNAMSIZ-1)
 	}
 	l := &linkListener{endpoint: e}
 	l.ctx, l.cancel = context.WithCancel(context.WithoutCancel(ctx))

@@ -29,7 +29,7 @@ const (
 
 var (
 	errTooManyAttempts = errors.New("too many authentication failures")
-	errTooFarAhead     = errors.New("the client sent too many packets behind its login attempt, without waiting for the answer")
+	errTooFarAhead     = errors.New("the client sent too many packets without awaiting the answer to its login attempt")
 	errUnknownLibrary  = errors.New("this build has a version of x/crypto/ssh that srconfd does not know")
 	errMethod          = errors.New("only password and publickey are offered")
 )
