@@ -409,7 +409,10 @@ func testFacts(r *rig) {
 	if fact, ok := r.facts["route 10.2.0.0/16 metric 15"]; ok {
 		r.Errorf("our own route is a fact: %s", fact)
 	}
+	both := route("10.3.0.0/16", via("e1", "10.0.1.2"), via("e2", "10.0.2.2"))
+	r.foreign(both)
 	r.tamper(dp.LinkUp{Link: "e1"})
+	r.until("a dead hop to go", func() bool { return told(route("10.3.0.0/16", both.Hops[1])) })
 	r.unplug("e2")
 	r.until("facts to go", func() bool {
 		return r.facts[v4.Key().String()]+r.facts[v6.Key().String()]+r.facts["link e2"] == ""

@@ -73,7 +73,9 @@ type AddressFact struct {
 }
 
 // A RouteFact tells of another owner's route, the kernel's included. Table and
-// Metric are explicit. Broadcast, anycast and multicast routes are left out.
+// Metric are explicit. Broadcast, anycast and multicast routes are left out,
+// and those that the kernel makes for IPv6 link-local addresses. A route on a
+// nexthop object has the object's hops, and no route has a hop whose link is down.
 type RouteFact struct {
 	Route
 	Protocol Protocol

@@ -64,6 +64,13 @@ func parseRoute(body value) (rawRoute, bool) {
 	return r, true
 }
 
+// isLinkLocal reports whether the kernel made the route for an IPv6 link-local
+// address. Every link has one at the same key, so it says nothing of any.
+func (r rawRoute) isLinkLocal() bool {
+	return r.family == unix.AF_INET6 && r.protocol == unix.RTPROT_KERNEL &&
+		r.attrs.find(unix.RTA_DST).addr().IsLinkLocalUnicast()
+}
+
 // clockTick is the unit of a route's lifetime.
 const clockTick = 10 * time.Millisecond
 

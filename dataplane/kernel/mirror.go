@@ -58,7 +58,7 @@ func (w *watcher) routeEvent(m message) {
 	r, ok := parseRoute(m.body)
 	old := w.foreign.routes[r.key]
 	switch {
-	case !ok || w.lost:
+	case !ok || w.lost || r.isLinkLocal():
 	case r.protocol != b.protocol:
 		if f := b.foreignRoute(r); m.typ == unix.RTM_DELROUTE || w.foreign.knows(f) && w.checkLifetime(r) {
 			w.foreign.set(r.key, applyEvent(old, f, m))

@@ -181,6 +181,23 @@ func TestKernelOneAmongManyReadsOnlyItsOwn(t *testing.T) {
 	}
 }
 
+// Routes at one key are a list, so one for each link would make each link's event cost them all.
+func TestLinksShareNoKeyInTheMirror(t *testing.T) {
+	n := newPlainNode(t)
+	for i := range 3 {
+		n.check(n.batch(append(port(i), fmt.Sprintf("address add fe80::1/64 dev e%d nodad", i))...))
+	}
+	n.check(n.backend.Sync())
+	w := n.backend.watcher.Load()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for key, routes := range w.foreign.routes {
+		if len(routes) > 1 {
+			t.Errorf("%s has %d routes", key, len(routes))
+		}
+	}
+}
+
 func TestPollReadsABoundedShareAndMissesNothing(t *testing.T) {
 	const links = 3 * pollBudget
 	n := newMeteredNode(t)

@@ -100,8 +100,14 @@ func (b *Backend) writeLink(op dataplane.Op, entry dataplane.Entry) (done bool, 
 		return true, b.writeDevice(op, e)
 	case dataplane.LinkUp:
 		return true, b.change(e.Link, func(l *link) error {
-			if l.Up = e.Up; !e.Up {
+			l.Up = e.Up
+			if !e.Up {
 				b.flush(l.Name, false)
+			}
+			for key := range b.entriesOn.Values(l.Name) {
+				if route, _ := b.entries[key].(dataplane.Route); len(route.Hops) > 1 {
+					b.announce(key, route, false) // with or without this hop
+				}
 			}
 			return nil
 		})

@@ -170,6 +170,9 @@ func (b *Backend) announce(key dataplane.Key, e dataplane.Entry, gone bool) {
 	case dataplane.Route:
 		if foreign {
 			e.Table, _, e.Metric, _ = key.Route()
+			e.Hops = slices.DeleteFunc(slices.Clone(e.Hops), func(h dataplane.Hop) bool {
+				return !gone && b.links[h.Link] != nil && !b.links[h.Link].Up
+			})
 			b.feed.Route(dataplane.RouteFact{Route: e, Protocol: protocol, Gone: gone})
 		}
 	case dataplane.Label:
