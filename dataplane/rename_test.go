@@ -16,7 +16,8 @@ func (r *rig) holdsAll(entries ...dp.Entry) bool {
 // claimsOn returns one claim of each kind on a bridge port, and what the link has without them.
 func claimsOn(link string) (ours, previous []dp.Entry) {
 	ours = []dp.Entry{
-		dp.Address{Link: link, Prefix: prefix("10.0.3.1/24")}, dp.Address{Link: link, Prefix: prefix("2001:db8:3::1/64")},
+		dp.Address{Link: link, Prefix: prefix("10.0.3.1/24")},
+		dp.Address{Link: link, Prefix: prefix("2001:db8:3::1/64")},
 		dp.LinkMTU{Link: link, MTU: 9000}, dp.LinkMaster{Link: link, Master: "br0"},
 		dp.BridgePort{Link: link, Isolated: true}, dp.BridgeVLAN{Link: link, VLAN: 7},
 		dp.LinkSysctl("ipv4", link, "arp_ignore", 8), dp.LinkSysctl("mpls", link, "input", 1),
@@ -48,7 +49,8 @@ func renameAndReplace(r *rig, act func(set dp.Set, change func())) {
 	})
 	moved, previous := claimsOn("x")
 	r.until("everything to move", func() bool {
-		return r.problems() == nil && r.holdsAll(ours...) && r.holdsAll(previous...) && !slices.ContainsFunc(moved, r.holds)
+		return r.problems() == nil && r.holdsAll(ours...) && r.holdsAll(previous...) &&
+			!slices.ContainsFunc(moved, r.holds)
 	})
 	if !r.holds(dp.Renamed(theirs, "e3", "x")) {
 		r.Error("another program's address was taken")
@@ -106,7 +108,8 @@ func testSwapNames(r *rig) {
 // A link of ours under another name is one that no configuration explains.
 func testRenameOurs(r *rig) {
 	entries := append(vrf(10),
-		dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7}, up("e1.7"), dp.LinkMaster{Link: "e1.7", Master: "red"},
+		dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7}, up("e1.7"),
+		dp.LinkMaster{Link: "e1.7", Master: "red"},
 		dp.Address{Link: "e1.7", Prefix: prefix("10.7.0.1/24")}, dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"},
 		dp.Link{Name: "sr0", Kind: dp.Dummy}, sid(1, dp.Seg6Local{Action: dp.EndDT46, VRFTable: 10}))
 	r.apply(base().With(entries...))

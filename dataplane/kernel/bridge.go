@@ -92,7 +92,8 @@ func parseVLANs(body value, link string) []dataplane.Entry {
 
 func vlansOn(c *conn, l rawLink) ([]dataplane.Entry, error) {
 	header := binary.NativeEndian.AppendUint32([]byte{unix.AF_BRIDGE, 0, 0, 0}, uint32(l.Index))
-	lists, err := collect(c, newRequest(unix.RTM_GETVLAN, unix.NLM_F_DUMP, header), func(body value) ([]dataplane.Entry, bool) {
+	request := newRequest(unix.RTM_GETVLAN, unix.NLM_F_DUMP, header)
+	lists, err := collect(c, request, func(body value) ([]dataplane.Entry, bool) {
 		return parseVLANs(body, l.Name), true
 	})
 	// The link may be in no bridge or gone, and the kernel may have no bridges with VLANs.

@@ -71,7 +71,8 @@ func dumpDistinct[T any](c *conn, s scope, protocol uint8, pick func(rawRoute) (
 	}
 	listed, seen := map[dataplane.Key][]T{}, map[identity]bool{}
 	_, err := dumpOnce(c, s, protocol, func(r rawRoute) (struct{}, bool) {
-		id := identity{r.key, r.protocol, r.attrs.find(unix.RTA_OIF).u32(), r.attrs.find(rtaNexthopID).u32(), parseVia(r.attrs)}
+		link, nexthop := r.attrs.find(unix.RTA_OIF).u32(), r.attrs.find(rtaNexthopID).u32()
+		id := identity{r.key, r.protocol, link, nexthop, parseVia(r.attrs)}
 		if item, ok := pick(r); ok && !seen[id] {
 			listed[r.key], seen[id] = append(listed[r.key], item), true
 		}

@@ -15,12 +15,13 @@ func (t *foreignTable) followLink(old, l rawLink) {
 	if !l.running && !l.Carrier {
 		t.removeNexthopsOn(l.Name)
 	}
-	if old.master != l.master && (t.links.at(old.master).Kind == dataplane.VRF || t.links.at(l.master).Kind == dataplane.VRF) {
+	isVRF := func(index uint32) bool { return t.links.at(index).Kind == dataplane.VRF }
+	if old.master != l.master && (isVRF(old.master) || isVRF(l.master)) {
 		t.flush(l.Name, func(foreignRoute) bool { return true })
 	}
 	// The state decides, and not its change, since a dump may be newer than this event.
 	if !l.Up {
-		t.flush(l.Name, func(f foreignRoute) bool { return !f.local || old.Up && f.route().Dst.Addr().Is6() })
+		t.flush(l.Name, func(f foreignRoute) bool { return !f.local || old.Up && f.isIPv6() })
 	}
 	if l.Up && !old.Up {
 		t.revive(l.Name)
@@ -61,7 +62,8 @@ func (t *foreignTable) removeLink(l rawLink) {
 	t.removeNexthopsOn(l.Name)
 	t.edit(t.byLink.Values(l.Name), func(f foreignRoute) (foreignRoute, bool) {
 		if label, ok := f.entry.(dataplane.Label); ok {
-			label.Hops = slices.DeleteFunc(slices.Clone(label.Hops), func(h dataplane.LabelHop) bool { return h.Link == l.Name })
+			onLink := func(h dataplane.LabelHop) bool { return h.Link == l.Name }
+			label.Hops = slices.DeleteFunc(slices.Clone(label.Hops), onLink)
 			f.entry = label
 			return f, len(label.Hops) > 0
 		}
@@ -69,7 +71,7 @@ func (t *foreignTable) removeLink(l rawLink) {
 			return f, true
 		}
 		hops := slices.DeleteFunc(slices.Clone(f.route().Hops), func(h dataplane.Hop) bool { return h.Link == l.Name })
-		return f.withHops(hops), len(hops) > 0 && f.route().Dst.Addr().Is6()
+		return f.withHops(hops), len(hops) > 0 && f.isIPv6()
 	})
 	// An End.DX2 stays, bound to the number.
 	t.renameLink(l.Name, t.links.name(uint32(l.Index)))

@@ -50,7 +50,8 @@ func (b *Backend) foreignRoute(r rawRoute) foreignRoute {
 
 // same reports whether the kernel takes two routes at one key for the same.
 func (f foreignRoute) same(o foreignRoute) bool {
-	return f.protocol == o.protocol && f.nexthop == o.nexthop && f.source == o.source && dataplane.Equal(f.entry, o.entry)
+	return f.protocol == o.protocol && f.nexthop == o.nexthop && f.source == o.source &&
+		dataplane.Equal(f.entry, o.entry)
 }
 
 // route returns the zero Route for a label.
@@ -58,6 +59,8 @@ func (f foreignRoute) route() dataplane.Route {
 	r, _ := f.entry.(dataplane.Route)
 	return r
 }
+
+func (f foreignRoute) isIPv6() bool { return f.route().Dst.Addr().Is6() }
 
 func (f foreignRoute) leavesBy(link string) bool {
 	return slices.ContainsFunc(f.route().Hops, func(h dataplane.Hop) bool { return h.Link == link })
@@ -128,7 +131,9 @@ func applyEvent(routes []foreignRoute, f foreignRoute, m message) []foreignRoute
 		routes[merged] = f
 	case merged >= 0:
 		hops := slices.DeleteFunc(slices.Clone(routes[merged].gateways()), func(h dataplane.Hop) bool {
-			return slices.ContainsFunc(f.gateways(), func(o dataplane.Hop) bool { return h.Link == o.Link && h.Via == o.Via })
+			return slices.ContainsFunc(f.gateways(), func(o dataplane.Hop) bool {
+				return h.Link == o.Link && h.Via == o.Via
+			})
 		})
 		if !deleted {
 			hops = append(hops, f.gateways()...)

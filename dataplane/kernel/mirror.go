@@ -238,7 +238,7 @@ func (w *watcher) reviewWithdrawals() {
 				gone.last && w.foreign.anyOn(link, func(f foreignRoute) bool {
 					return f.route().Dst.Addr().Is4() && f.protocol != unix.RTPROT_KERNEL
 				})
-		} else if !w.staleIPv6 && w.foreign.anyOn(link, func(f foreignRoute) bool { return f.route().Dst.Addr().Is6() }) {
+		} else if !w.staleIPv6 && w.foreign.anyOn(link, foreignRoute.isIPv6) {
 			// IPv6 may have been turned off on the link.
 			silent, _ := w.backend.Sysctl("net/ipv6/route/skip_notify_on_dev_down") // absent is off
 			w.staleIPv6 = silent != 0

@@ -136,7 +136,8 @@ func routeCases() map[string]mirrorCase {
 		"hop deleted":       {"route add " + overBoth, "link del e1", overBoth, ""},
 		"hop loses address": {"route add " + overBoth, "address del 10.0.2.1/24 dev e2", overBoth, overE1},
 		"hop gets address": {
-			"route add " + overBoth + "; address del 10.0.2.1/24 dev e2", "address add 10.0.2.1/24 dev e2", overE1, overBoth,
+			"route add " + overBoth + "; address del 10.0.2.1/24 dev e2",
+			"address add 10.0.2.1/24 dev e2", overE1, overBoth,
 		},
 		"hop renamed": {
 			"route add " + overBoth, "link set e1 down; link set e1 name x; link set x up",
@@ -289,10 +290,12 @@ func randomChange(r *rand.Rand, vrfs bool) string {
 	choices := []string{
 		"link set eA down", "link set eA up", "link set eA up", "link set pA down", "link set pA up", "link set pA up",
 		"link del eA", strings.ReplaceAll(strings.Join(cable(9), "\n"), "9", "A"),
-		"link set eA down\nlink set eA name x\nlink set eB name eA\nlink set x name eB\nlink set x name eA\nlink set eA up",
+		"link set eA down\nlink set eA name x\nlink set eB name eA\n" +
+			"link set x name eB\nlink set x name eA\nlink set eA up",
 		"address add 10.0.A.B/24 dev eA", "address del 10.0.A.B/24 dev eA", "address del 10.0.A.1/24 dev eA",
 		"address add 2001:db8:A::B/64 dev eA nodad", "address del 2001:db8:A::B/64 dev eA",
-		"nexthop replace id A via 10.0.B.9 dev eB onlink", "nexthop replace id 1A via fe80::9 dev eB", "nexthop del id A",
+		"nexthop replace id A via 10.0.B.9 dev eB onlink", "nexthop replace id 1A via fe80::9 dev eB",
+		"nexthop del id A",
 		"nexthop replace id 2C group A/B,2", "nexthop replace id 3C group 1A/1B", "nexthop replace id A blackhole",
 		"route replace 10.1.C.0/24 nhid A", "route replace 10.1.C.0/24 nhid 2A", "route append 10.1.C.0/24 nhid 1A",
 		"route replace 2001:db8:1C::/48 nhid 1A", "route replace 2001:db8:1C::/48 nhid 3A",

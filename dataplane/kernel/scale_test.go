@@ -88,14 +88,16 @@ func shapes() map[string]shape {
 		"tables": {port, func(i int) []dp.Entry {
 			hops, table := []dp.Hop{{Link: fmt.Sprint("e", i)}}, uint32(1000+i)
 			return []dp.Entry{
-				dp.Route{Dst: subnet(i, 0), Table: table, Hops: hops}, dp.Route{Dst: subnet(i, 0), Table: table + 1000, Hops: hops},
+				dp.Route{Dst: subnet(i, 0), Table: table, Hops: hops},
+				dp.Route{Dst: subnet(i, 0), Table: table + 1000, Hops: hops},
 			}
 		}, "link set e0 down; link set e0 up"},
 		"rules": {nil, func(i int) []dp.Entry {
 			return []dp.Entry{dp.Rule{Priority: 900, Mark: uint32(1 + i), Table: 9}}
 		}, "rule add pref 5 lookup 5; rule del pref 5"},
 		"filters": {nil, func(i int) []dp.Entry {
-			return []dp.Entry{dp.Filter{Name: fmt.Sprint("f", i), Verdict: dp.Drop, Match: dp.Match{Source: subnet(i, 0)}}}
+			match := dp.Match{Source: subnet(i, 0)}
+			return []dp.Entry{dp.Filter{Name: fmt.Sprint("f", i), Verdict: dp.Drop, Match: match}}
 		}, "link set lo up"},
 	}
 }
@@ -273,7 +275,8 @@ func TestRememberedRulesAreThoseOfTheKernel(t *testing.T) {
 		n.backend.invalidateCaches()
 		if !slices.EqualFunc(remembered, step.entries, holds) || must(dp.Marked(n.backend)).Len() != set.Len() ||
 			!slices.EqualFunc(must(n.backend.Read(step.entries)), step.entries, holds) {
-			t.Fatalf("for %v, it remembers %v, and the kernel has\n%s", step.entries, remembered, must(dp.Marked(n.backend)))
+			t.Fatalf("for %v, it remembers %v, and the kernel has\n%s",
+				step.entries, remembered, must(dp.Marked(n.backend)))
 		}
 	}
 }
