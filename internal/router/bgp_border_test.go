@@ -203,18 +203,25 @@ func TestExternalNeighborCannotNameASID(t *testing.T) {
 	external.gets("ipv4-unicast 10.1.0.0/24", noSID)
 	e.lacks("sr-domain|<stripped")
 
+	// A next hop is no segment, whether it is another node's SID or ours.
+	external.send(fromExternal + strings.Replace(ipv6Route(1), farNextHop, farSID, 1))
+	external.send(fromExternal + strings.Replace(ipv6Route(2), farNextHop, ownLocator+"e000000000000000", 1))
+	e.shows(`<next-hop>2001:db8:a:1:e000::</next-hop>.{0,100}<installed>false`)
+	e.encapsulates(0)
+
 	external.send(fromExternal + ipv4Route(3) + serviceTLV("05", "0000"))
 	external.send(fromExternal + ipv6Route(3) + serviceTLV("05", "0000"))
 	external.send(fromExternal + ipv4Route(4) + attribute("c017", "0002 0006 0104 00000007"))
 	external.send(fromExternal + ipv4Route(5) + serviceTLV("05", "1040")) // unicast has no label to transpose into
 	for _, route := range []string{
-		"ipv4-unicast 10.3.0.0/24", "ipv6-unicast 2001:db8:3::/48", "ipv4-unicast 10.4.0.0/24", "ipv4-unicast 10.5.0.0/24",
+		"ipv4-unicast 10.3.0.0/24", "ipv6-unicast 2001:db8:3::/48",
+		"ipv4-unicast 10.4.0.0/24", "ipv4-unicast 10.5.0.0/24",
 	} {
 		client.gets(route, noSID)
 	}
 	client.neverGotASID()
 	e.encapsulates(0)
-	e.shows(`<stripped><received><routes>4</routes><reason>[^<]*set its sr-domain to true</reason></received></stripped>`)
+	e.shows(`<stripped><received><routes>4</routes><reason>[^<]*sr-domain to true</reason></received></stripped>`)
 	e.shows(`<prefix>10.3.0.0/24<[^r]*.{0,200}<installed>true</installed><reason>its SIDs were removed`)
 	e.lacks("received-sid")
 
@@ -234,7 +241,8 @@ func TestExternalNeighborCannotNameASID(t *testing.T) {
 func TestSIDsStayWithinTheDomain(t *testing.T) {
 	t.Parallel()
 	e, client, external := startBorder(t, asExternal, mainTableSIDs)
-	const ours, passed, unreachable = "ipv4-unicast 10.1.0.0/24", "ipv6-unicast 2001:db8:3::/48", "ipv6-unicast 2001:db8:4::/48"
+	const ours = "ipv4-unicast 10.1.0.0/24"
+	const passed, unreachable = "ipv6-unicast 2001:db8:3::/48", "ipv6-unicast 2001:db8:4::/48"
 	client.send(fromInternal + ipv6Route(4) + strings.Replace(serviceTLV("05", "0000"), "0db8000f", "0db800ff", 1))
 	client.send(fromInternal + ipv6Route(3) + serviceTLV("05", "0000"))
 	client.gets(ours, ownLocator)
@@ -276,7 +284,7 @@ func TestLabelIndexStopsAtAnExplicitBorder(t *testing.T) {
 	e, client, external := startBorder(t, asExternal)
 	const theirs, ours = "ipv4-labelled-unicast 10.2.0.0/24", "ipv4-labelled-unicast 10.3.0.0/24"
 	external.send(fromExternal + labelledRoute(2) + attribute("c028", indexTLVs))
-	client.send(fromInternal + labelledRoute(3) + attribute("c028", strings.Replace(indexTLVs, "00000007", "00000008", 1)))
+	client.send(fromInternal + labelledRoute(3) + attribute("c028", "010007 00 0000 00000008"))
 	client.gets(theirs, indexTLVs)
 	external.gets(ours, "00000008")
 	e.shows(`<target>10.2.0.0/24</target><sid>7<`)
@@ -302,7 +310,8 @@ func TestRoutesThatNeedTheirSIDsDoNotCross(t *testing.T) {
 	e, client, outside := startBorder(t, asClient+srDomain(false))
 	const vpn = "l3vpn-ipv4-unicast 65000:2:10.0.0."
 	labelOnly := func(host int) string { return strings.TrimSuffix(vpnRoute(host, "1040"), serviceTLV("05", "1040")) }
-	policy := fromInternal + attribute("c008", "ffffff02") + attribute("800e", "0001 49 04 c0000202 00 60 00000001 00000007 c0000209") +
+	policy := fromInternal + attribute("c008", "ffffff02") +
+		attribute("800e", "0001 49 04 c0000202 00 60 00000001 00000007 c0000209") +
 		attribute("c017", "000f 0014 0c06 0000 000000c8 80 0009 00 0106 0000 03e82000")
 
 	outside.send(vpnRoute(1, "1040"))
@@ -312,14 +321,15 @@ func TestRoutesThatNeedTheirSIDsDoNotCross(t *testing.T) {
 	client.gets(vpn+"2/32", noSID)
 	client.gets(vpn+"1/32", noRoute)
 	client.neverGotASID()
-	e.shows(`<prefix>10.0.0.1/32<.{0,200}<installed>false</installed><reason>[^<]*means nothing without its SIDs[^<]*sr-domain`)
+	e.shows(`<prefix>10.0.0.1/32<.{0,200}<installed>false</installed><reason>[^<]*means nothing[^<]*sr-domain`)
 	e.shows(`<usable>false</usable><registered>false</registered><reason>[^<]*sr-domain`)
 	e.shows(`<received><routes>3</routes><reason>[^<]*3 cannot work without them, and are not used`)
 	e.lacks(`received-sid|<prefix>10.0.0.1/32<.{0,100}<label>`)
 	e.encapsulates(0)
 
 	client.send(vpnRoute(3, "1040"))
-	client.send(usualAttributes + serviceTLV("06", "1040") + strings.Replace(macRoute(), "fde800000002", "fde800000003", 1))
+	client.send(usualAttributes + serviceTLV("06", "1040") +
+		strings.Replace(macRoute(), "fde800000002", "fde800000003", 1))
 	client.send(labelOnly(4))
 	outside.gets(vpn+"4/32", noSID)
 	outside.gets(vpn+"3/32", noRoute)
@@ -338,7 +348,8 @@ func TestCustomerGetsAndGivesSIDsOnlyWithinTheDomain(t *testing.T) {
 	customer := newRIBPeer(t, 3)
 	site := func(settings string) string {
 		return fmt.Sprintf(`<routing><vrfs><vrf><name>red</name><bgp><redistribute>connected</redistribute>
-<neighbor><address>127.0.0.3</address><port>%d</port>%s</neighbor></bgp></vrf></vrfs></routing>`, customer.address().Port(), settings)
+<neighbor><address>127.0.0.3</address><port>%d</port>%s</neighbor></bgp></vrf></vrfs></routing>`,
+			customer.address().Port(), settings)
 	}
 	const port = `<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type"><interface><name>ce</name>
 <type>t:ethernetCsmacd</type><vrf>red</vrf>

@@ -27,7 +27,8 @@ const vpnSettings = `<export-target>0:65000:10</export-target>
 
 func vpnPort(i int, vrf string) string {
 	return fmt.Sprintf(`<interface><name>ce%d</name><type>t:ethernetCsmacd</type><vrf>%s</vrf>
-<ipv4><address><ip>10.%d.%d.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>`, i, vrf, 16+i/256, i%256)
+<ipv4><address><ip>10.%d.%d.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>`,
+		i, vrf, 16+i/256, i%256)
 }
 
 func inInterfaces(entries string) string {
@@ -64,7 +65,8 @@ func TestSubnetCostsTheSameInALargeVPN(t *testing.T) {
 		c := l.cost(costRounds, func(k int) { l.commit(inInterfaces(vpnPort(n+1+k, "red"))) })
 		selection, err := filter.XPath(l.schema, "/bgp/global/afi-safis", nil)
 		l.check(err)
-		if got, want := strings.Count(l.read(datastore.Operational, selection), "<local-sid>"), n+1+costRounds; got != want {
+		got := strings.Count(l.read(datastore.Operational, selection), "<local-sid>")
+		if want := n + 1 + costRounds; got != want {
 			t.Fatalf("%d routes have a SID, want %d", got, want)
 		}
 		return c
@@ -122,7 +124,8 @@ func TestSpeakerIsToldOnlyOfTheVRFsThatChange(t *testing.T) {
 	if got, want := changed(inInterfaces(vpnPort(n, "v7"))), (map[string]int{"": 1, "v7": 1}); !maps.Equal(got, want) {
 		t.Errorf("a new subnet changes %v, want %v", got, want)
 	}
-	port := inVRFs("<vrf><name>v3</name><bgp><neighbor><address>10.16.3.2</address><port>1790</port></neighbor></bgp></vrf>")
+	port := inVRFs(`<vrf><name>v3</name><bgp>
+<neighbor><address>10.16.3.2</address><port>1790</port></neighbor></bgp></vrf>`)
 	if got, want := changed(port), (map[string]int{"v3": 0}); !maps.Equal(got, want) {
 		t.Errorf("a customer's port changes %v, want %v", got, want)
 	}

@@ -116,8 +116,8 @@ func (t *borderTally) state(w filler, direction, fate string) {
 	if t.routes == 0 {
 		return
 	}
-	reason := fmt.Sprintf("the neighbour is outside the SR domain, so SIDs are removed from %d of the routes %s, such as %s",
-		t.routes, direction, t.example.Destination.Describe())
+	reason := "the neighbour is outside the SR domain, so SIDs are removed from "
+	reason += fmt.Sprintf("%d of the routes %s, such as %s", t.routes, direction, t.example.Describe())
 	if t.barred > 0 {
 		reason += fmt.Sprintf("; %d cannot work without them, and are %s", t.barred, fate)
 	}

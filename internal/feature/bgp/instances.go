@@ -45,7 +45,8 @@ func (f *Feature) planInstances(v *plan.View) {
 			audiences[p.vrf][i].sole = netip.Addr{}
 		} else {
 			i, classes[likeness] = len(instance.Classes), len(instance.Classes)
-			audiences[p.vrf], instance.Classes = append(audiences[p.vrf], c), append(instance.Classes, Class{Edits: edits, Outside: c.outside})
+			audiences[p.vrf] = append(audiences[p.vrf], c)
+			instance.Classes = append(instance.Classes, Class{Edits: edits, Outside: c.outside})
 		}
 		f.classes.Put(v, p.id(), i)
 		instance.Classes[i].Members = append(instance.Classes[i].Members, p.Addr)

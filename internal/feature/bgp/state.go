@@ -118,6 +118,8 @@ func (r report) negotiated(w filler, id route.Peer, details Details) {
 	})
 }
 
+const notOffered = "the neighbour did not offer this family; enable it there, or remove it here"
+
 func (r report) familyCounts(w filler, p peer, details Details) {
 	in, _ := r.imports.Get(r.Plan, p.id())
 	for family := range route.Families {
@@ -128,7 +130,7 @@ func (r report) familyCounts(w filler, p peer, details Details) {
 			w.set("afi-safi-name", r.n.identities[family])
 			w.flag("active", details.Families[family].Active)
 			if len(details.Capabilities) > 0 && !details.Families[family].Active {
-				w.set("reason", feature.Text("the neighbour did not offer this family; enable it there, or remove it here"))
+				w.set("reason", feature.Text(notOffered))
 			}
 			w.lazy("prefixes", func(w filler) {
 				var received, accepted uint32

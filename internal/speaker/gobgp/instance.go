@@ -174,7 +174,8 @@ func reclassed(before, after []bgp.Class) (addrs []netip.Addr) {
 		}
 	}
 	for i, class := range after {
-		edited := i >= len(before) || before[i].Outside != class.Outside || !reflect.DeepEqual(before[i].Edits, class.Edits)
+		edited := i >= len(before) || before[i].Outside != class.Outside ||
+			!reflect.DeepEqual(before[i].Edits, class.Edits)
 		for _, member := range class.Members {
 			if old, known := was[member]; known && (old != i || edited) {
 				addrs = append(addrs, member)
