@@ -31,7 +31,7 @@ func (d *decoder) attributes(s *schema.Node) (a attributes) {
 	anchored := false
 	for _, attr := range d.xml.scan.Attrs() {
 		name, value, space := string(attr.Local), string(attr.Value), attr.Space
-		editing := d.content == edits && (space == "" || space == editNamespace(name))
+		editing := d.content == edits && (space == "" || space == BaseNamespace || space == tree.YANGNamespace)
 		var err error
 		switch {
 		case editing && name == "operation":
@@ -44,7 +44,7 @@ func (d *decoder) attributes(s *schema.Node) (a attributes) {
 		case name == "default" && (space == DefaultsNamespace || space == ""):
 			err = a.setDefault(s, strings.TrimSpace(value))
 		case name == "origin" && space == OriginNamespace:
-			a.origin = parseOrigin(value, d.xml.scan.Lookup)
+			a.origin = parseOrigin(value)
 		case d.content == ConfigAndState:
 		default:
 			d.badAttribute(tree.TagUnknownAttribute, s, name, d.unknownAttribute(name, space))
@@ -62,24 +62,13 @@ func (d *decoder) attributes(s *schema.Node) (a attributes) {
 	return a
 }
 
-// editNamespace returns the namespace of an attribute of edits, or "" for any other name.
-func editNamespace(name string) string {
-	switch name {
-	case "operation":
-		return BaseNamespace
-	case "insert", "key", "value":
-		return tree.YANGNamespace
-	}
-	return ""
-}
-
 func (d *decoder) unknownAttribute(name, space string) string {
 	message := "the attribute " + name + " is not allowed here"
-	switch own := editNamespace(name); {
+	switch {
 	case name == "operation" && d.content != edits:
 		return message + "; operations belong in an edit"
-	case d.content == edits && own != "" && space != "" && space != own:
-		return fmt.Sprintf("%s in the namespace %q; its namespace is %s", message, space, own)
+	case name == "operation":
+		return fmt.Sprintf("%s in the namespace %q; its namespace is %s", message, space, BaseNamespace)
 	}
 	if nearest := spelling.Nearest(name, []string{"operation", "insert"}); nearest != "" && nearest != name {
 		message += "; did you mean " + nearest + "?"
@@ -157,14 +146,8 @@ func parseAnchor(s *schema.Node, text string, resolve schema.Resolver) (tree.Key
 	return key, err
 }
 
-func parseOrigin(value string, namespaceOf func(prefix string) string) tree.Origin {
-	name := strings.TrimSpace(value)
-	if prefix, local, qualified := strings.Cut(name, ":"); qualified {
-		if space := namespaceOf(prefix); space != "" && space != OriginNamespace {
-			return tree.Unknown
-		}
-		name = local
-	}
+func parseOrigin(value string) tree.Origin {
+	name := strings.TrimSpace(value[strings.IndexByte(value, ':')+1:])
 	origin := tree.Intended
 	for origin < tree.Unknown && origin.String() != name {
 		origin++

@@ -30,6 +30,12 @@ const valueMask = 1<<48 - 1
 
 // ParseRD reads the forms 0:AS2:N, 1:IPV4:N and 2:AS4:N of ietf-routing-types.
 func ParseRD(text string) (RD, error) {
+	if strings.Count(text, ":") == 1 {
+		// The type's pattern takes 100:1 for a raw value of type 0x100.
+		if _, err := ParseRD("0:" + text); err == nil {
+			return 0, fmt.Errorf("%q does not begin with its type; write 0:%s", text, text)
+		}
+	}
 	if parts := strings.Split(text, ":"); len(parts) == 3 {
 		administrator, adminErr := strconv.ParseUint(parts[1], 10, 32)
 		number, err := strconv.ParseUint(parts[2], 10, 32)

@@ -60,3 +60,11 @@ func FuzzParseTarget(f *testing.F) {
 		}
 	})
 }
+
+func TestDistinguisherWithoutItsTypeIsRespelt(t *testing.T) {
+	t.Parallel()
+	const want = `"100:1" does not begin with its type; write 0:100:1`
+	if _, err := route.ParseRD("100:1"); err == nil || err.Error() != want {
+		t.Errorf("got %v, want %s", err, want)
+	}
+}
