@@ -44,7 +44,7 @@ func (d *decoder) attributes(s *schema.Node) (a attributes) {
 		case name == "default" && (space == DefaultsNamespace || space == ""):
 			err = a.setDefault(s, strings.TrimSpace(value))
 		case name == "origin" && space == OriginNamespace:
-			a.origin = parseOrigin(value)
+			a.origin = parseOrigin(value, d.xml.scan.Lookup)
 		case d.content == ConfigAndState:
 		default:
 			d.badAttribute(tree.TagUnknownAttribute, s, name, d.unknownAttribute(name, space))
@@ -146,8 +146,14 @@ func parseAnchor(s *schema.Node, text string, resolve schema.Resolver) (tree.Key
 	return key, err
 }
 
-func parseOrigin(value string) tree.Origin {
-	name := strings.TrimSpace(value[strings.IndexByte(value, ':')+1:])
+func parseOrigin(value string, namespaceOf func(prefix string) string) tree.Origin {
+	name := strings.TrimSpace(value)
+	if prefix, local, qualified := strings.Cut(name, ":"); qualified {
+		if space := namespaceOf(prefix); space != "" && space != OriginNamespace {
+			return tree.Unknown
+		}
+		name = local
+	}
 	origin := tree.Intended
 	for origin < tree.Unknown && origin.String() != name {
 		origin++

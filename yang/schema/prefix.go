@@ -30,10 +30,10 @@ func (m *Module) foreign() bool { return m != nil && m.name == "" }
 //
 // XML libraries drop a declaration that only a value uses. So in XML a prefix
 // that nothing binds can stand for any module, unless it is the name or own
-// prefix of another.
+// prefix of another. In JSON only a module's name or own prefix stands for it.
 func (m *Module) NamedBy(prefix string, r Resolver) bool {
 	if r == nil {
-		return prefix == m.name
+		return m.schema.GuessModule(prefix) == m
 	}
 	if bound := r(prefix); bound != nil {
 		return bound == m
