@@ -45,10 +45,8 @@ func newNode(tb testing.TB) *node {
 
 // newPlainNode has no sr0 and no labels, and so works on any kernel.
 func newPlainNode(tb testing.TB) *node {
-	ns, err := lab.NewNamespace()
-	if err != nil {
-		tb.Skipf("cannot make a network namespace: %v", err)
-	}
+	lab.RequireNamespaces(tb)
+	ns := must(lab.NewNamespace())
 	tb.Cleanup(ns.Close)
 	n := &node{TB: tb, ns: ns, backend: must(Open(Options{Namespace: ns.Path()}))}
 	n.Reconciler = must(dp.NewReconciler(n.backend, dp.Options{}))

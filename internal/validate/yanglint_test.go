@@ -10,15 +10,14 @@ import (
 	"testing"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/lab"
 	"github.com/srconfd/srconfd/internal/treetest"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 func TestAgreesWithYanglint(t *testing.T) {
 	t.Parallel()
-	if _, err := exec.LookPath("yanglint"); err != nil {
-		t.Skip("yanglint is not installed")
-	}
+	yanglint := lab.RequireProgram(t, "yanglint")
 	s, v := load(t, testModule)
 	random := rand.New(rand.NewPCG(1, 2))
 	file := filepath.Join(t.TempDir(), "data.json")
@@ -29,7 +28,7 @@ func TestAgreesWithYanglint(t *testing.T) {
 		if err = errors.Join(err, os.WriteFile(file, document, 0o600)); err != nil {
 			t.Fatal(err)
 		}
-		output, theirs := exec.CommandContext(t.Context(), "yanglint", "-t", "config", "testdata/v.yang", file).CombinedOutput()
+		output, theirs := exec.CommandContext(t.Context(), yanglint, "-t", "config", "testdata/v.yang", file).CombinedOutput()
 		ours := v.All(next)
 		if (ours == nil) != (theirs == nil) {
 			t.Errorf("%s\nwe say: %v\nyanglint says: %v %s", document, ours, theirs, output)
