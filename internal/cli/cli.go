@@ -77,7 +77,7 @@ func newRoot(opts Options) *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.PersistentFlags().StringVar(&g.stateDir, "state-dir", defaultStateDir,
-		"`directory` of the configuration, the users, the host key and the local socket")
+		"`directory` of the configuration, the users, the host keys and the local socket")
 	root.AddCommand(
 		serveCommand(&g, opts),
 		userCommand(&g),

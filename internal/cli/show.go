@@ -4,18 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/crypto/ssh"
 
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/decode"
-	"github.com/srconfd/srconfd/internal/sshd"
 	"github.com/srconfd/srconfd/yang"
 )
 
@@ -44,7 +40,7 @@ func showCommand(g *globals) *cobra.Command {
 			Args: oneCommitID, ValidArgsFunction: g.completeCommits, RunE: g.withSession(v.commit),
 		},
 		&cobra.Command{
-			Use: "host-key", Short: "Print the public host key and its fingerprint", Args: cobra.NoArgs, RunE: v.hostKey,
+			Use: "host-key", Short: "Print the public host keys and their fingerprints", Args: cobra.NoArgs, RunE: v.hostKey,
 			Example: "  srconfd show host-key",
 		},
 	)
@@ -125,20 +121,4 @@ func (v *show) sessions(s session, out *output) error {
 		t.add(number(row.ID), row.User, cmp.Or(row.Address, "local"), moment(row.Since), fmt.Sprint(row.RPCs), fmt.Sprint(row.Errors), commas(row.Locks))
 	}
 	return out.finish(v.json, orEmpty(rows), func() { out.table(t, "other sessions") })
-}
-
-// hostKey reads the public file, so it works for anyone and while the daemon is stopped.
-func (v *show) hostKey(cmd *cobra.Command, _ []string) error {
-	path := filepath.Join(v.stateDir, sshd.HostKeyFile+".pub")
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return fmt.Errorf("no host key; the daemon makes one at its first start: %w", err)
-	}
-	key, _, _, _, err := ssh.ParseAuthorizedKey(text)
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	line, fingerprint := strings.TrimSpace(string(ssh.MarshalAuthorizedKey(key))), ssh.FingerprintSHA256(key)
-	out := newOutput(cmd)
-	return out.finish(v.json, map[string]string{"key": line, "fingerprint": fingerprint}, func() { out.line(normal, line+" "+fingerprint) })
 }
