@@ -41,9 +41,12 @@ func adviceOnError(e *tree.Error) string {
 	if len(e.Path) > 0 {
 		parent = e.Path[len(e.Path)-1].Schema.Name()
 	}
-	s := sourceOf(module)
+	s, name := sourceOf(module), info(e, "bad-element")
+	if module == "" && parent == "control-plane-protocol" && name == "bgp" {
+		return "this is the shape of a later ietf-bgp, which is not converted; BGP is at /bgp here, as in docs/bgp.md"
+	}
 	if module == "" {
-		s = sourceByShape(parent, info(e, "bad-element"))
+		s = sourceByShape(parent, name)
 	}
 	if s != nil {
 		return "this is the shape of " + s.name + `, which "srconfd convert FILE" rewrites for this server`

@@ -107,7 +107,7 @@ func (c *converter) checkTop() {
 	switch ours := decode.ChildByName(c.schema.Root(), first.name); {
 	case first.name == "rpc-error":
 		refuse("this is a saved reply that holds an rpc-error, not data")
-	case first.name == "rpc":
+	case first.name == "rpc", ours != nil && !ours.Kind().IsData():
 		refuse("this is a request; convert only its <config>")
 	case adviceOnModule(first.module) != "": // a loss says it better
 	case ours != nil:

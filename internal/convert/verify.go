@@ -3,6 +3,7 @@ package convert
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -67,10 +68,14 @@ func (c *converter) parse(text []byte) (p parsed, err error) {
 
 // describeRefusal gives the node's name rather than its path, which is not that of the user's document.
 func describeRefusal(e *element, refusal *tree.Error) string {
-	if len(refusal.Path) == 0 {
-		return e.name + ": " + refusal.Message
+	name := e.name
+	if n := len(refusal.Path); n > 0 {
+		name = refusal.Path[n-1].Schema.Name()
 	}
-	return refusal.Path[len(refusal.Path)-1].Schema.Name() + ": " + refusal.Message
+	if strings.HasPrefix(refusal.Message, name+" ") {
+		return refusal.Message
+	}
+	return name + ": " + refusal.Message
 }
 
 // A writer prints bound elements as JSON, each on a line of its own.
