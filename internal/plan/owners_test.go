@@ -64,7 +64,8 @@ func TestContradictionRunsOnlyTheRivals(t *testing.T) {
 		runs = 0
 		mtus.Set(pass, rival, 9000)
 		refusals := pass.Run(nil).Refusals
-		if len(refusals) != 1 || !strings.Contains(refusals[0].Message, "1500") || !strings.Contains(refusals[0].Message, "9000") {
+		names := func(mtu string) bool { return strings.Contains(refusals[0].Message, mtu) }
+		if len(refusals) != 1 || !names("1500") || !names("9000") {
 			t.Errorf("the refusals are %v, want one that names both MTUs", refusals)
 		}
 		if runs > 3 {

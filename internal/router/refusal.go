@@ -31,7 +31,8 @@ func explainRefusal(err error, before, after *plan.State) error {
 		case taken:
 			errs = append(errs, tree.Errorf(tree.TagInUse, path, "%s: %w", key, problem.Err))
 		case after.Wanted().Get(key) == nil:
-			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path, "the kernel refused to remove %s: %w", key, problem.Err))
+			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path,
+				"the kernel refused to remove %s: %w", key, problem.Err))
 		default:
 			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path,
 				"the kernel refused %q: %w; nothing was changed, so correct this node or the cause and commit again", problem.Entry, problem.Err))

@@ -109,7 +109,8 @@ func BenchmarkScaleFreedLabel(b *testing.B)   { benchmarkScale(b, freedLabels, 2
 
 // crowd gives the router n learned routes, and n entries in each kind of list.
 func (s *scaled) crowd(n int) {
-	for _, list := range []workload.List{workload.PrefixSIDs(), workload.Routes(), workload.SRv6SIDs(), workload.Policies()} {
+	lists := []workload.List{workload.PrefixSIDs(), workload.Routes(), workload.SRv6SIDs(), workload.Policies()}
+	for _, list := range lists {
 		s.commit(list.Load(n))
 	}
 	s.takeIn(func() { s.speaker.hear(0, n) })
@@ -132,15 +133,17 @@ func refusals(s *scaled, n int) func() {
 	s.crowd(n)
 	const foreign, unwelcome = "198.51.100.0/24", "203.0.113.0/24"
 	discard := func(prefix string) dataplane.Route {
-		return dataplane.Route{Dst: netip.MustParsePrefix(prefix), Metric: feature.MetricStatic, Type: dataplane.Blackhole}
+		dst := netip.MustParsePrefix(prefix)
+		return dataplane.Route{Dst: dst, Metric: feature.MetricStatic, Type: dataplane.Blackhole}
 	}
 	s.takeIn(func() { s.check(s.memory.AddForeign(discard(foreign), dataplane.ProtocolBoot)) })
 	s.memory.Refuse(discard(unwelcome).Key(), errors.New("out of memory"))
 	const sameLabel = `<routing><segment-routing><sr-mpls><bindings><connected-prefix-sid-map><connected-prefix-sid>
-		<prefix>172.16.0.1/32</prefix><algorithm>prefix-sid-algorithm-shortest-path</algorithm><start-sid>100001</start-sid>
+		<prefix>172.16.0.1/32</prefix><algorithm>prefix-sid-algorithm-shortest-path</algorithm>
+		<start-sid>100001</start-sid>
 		</connected-prefix-sid></connected-prefix-sid-map></bindings></sr-mpls></segment-routing></routing>`
-	const noSuchPolicy = `<routing><segment-routing><sr-policies><steering><vrf>default</vrf><prefix>172.16.0.1/32</prefix>
-		<policy>absent</policy></steering></sr-policies></segment-routing></routing>`
+	const noSuchPolicy = `<routing><segment-routing><sr-policies><steering><vrf>default</vrf>
+		<prefix>172.16.0.1/32</prefix><policy>absent</policy></steering></sr-policies></segment-routing></routing>`
 	cases := []struct {
 		xml, want string
 		dryRun    bool
@@ -222,14 +225,17 @@ func perRouteSIDs(s *scaled, n int) func() {
 	s.commit(fmt.Sprintf(`<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">
 		<interface><name>site</name><type>t:ethernetCsmacd</type><vrf>red</vrf>
 		<ipv4><address><ip>172.16.0.1</ip><prefix-length>24</prefix-length></address></ipv4></interface></interfaces>
-		<routing><srv6><locators><locator><name>main</name><function-length>%d</function-length></locator></locators></srv6>
+		<routing><srv6><locators><locator><name>main</name><function-length>%d</function-length>
+		</locator></locators></srv6>
 		<vrfs><vrf><name>red</name><bgp><export-target>0:65000:10</export-target><locator>main</locator>
-		<sid-alloc-mode>per-route</sid-alloc-mode><neighbor><address>172.16.0.2</address><peer-as>65100</peer-as></neighbor>
+		<sid-alloc-mode>per-route</sid-alloc-mode>
+		<neighbor><address>172.16.0.2</address><peer-as>65100</peer-as></neighbor>
 		</bgp></vrf></vrfs></routing>`, bits))
 	from := route.Source{Peer: route.Peer{VRF: "red", Addr: netip.MustParseAddr("172.16.0.2")}, AS: 65100}
 	attributes := &route.Attributes{NextHop: from.Addr}
 	customer := neighbor{s, func(host netip.Prefix) *route.Path {
-		return &route.Path{Destination: route.Destination{Family: route.IPv4, Prefix: host}, From: from, Attributes: attributes}
+		to := route.Destination{Family: route.IPv4, Prefix: host}
+		return &route.Path{Destination: to, From: from, Attributes: attributes}
 	}}
 	return func() {
 		customer.announce(0, n, 1)
@@ -253,8 +259,9 @@ func (s *scaled) labelledNeighbor(labels int) neighbor {
 	s.commit(workload.Routes().Load(0))
 	s.commit(srlb(firstLocalLabel, labels))
 	s.commit(`<bgp xmlns:t="urn:ietf:params:xml:ns:yang:ietf-bgp-types"><global><afi-safis>
-		<afi-safi><afi-safi-name>t:IPV4_LABELED_UNICAST</afi-safi-name><enabled>true</enabled></afi-safi></afi-safis></global>
-		<neighbors><neighbor><neighbor-address>192.0.2.2</neighbor-address><peer-as>65001</peer-as></neighbor></neighbors></bgp>`)
+		<afi-safi><afi-safi-name>t:IPV4_LABELED_UNICAST</afi-safi-name><enabled>true</enabled></afi-safi>
+		</afi-safis></global><neighbors><neighbor>
+		<neighbor-address>192.0.2.2</neighbor-address><peer-as>65001</peer-as></neighbor></neighbors></bgp>`)
 	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("192.0.2.2")}, AS: 65001}
 	attributes := &route.Attributes{NextHop: from.Addr}
 	return neighbor{s, func(host netip.Prefix) *route.Path {
