@@ -20,9 +20,11 @@ import (
 // records lists the ledger, one record to a line.
 func (m machine) records() (lines []string) {
 	index := regexp.MustCompile(`"index":\d+`)
+	optional := regexp.MustCompile(`,"master-index":\d+`) // which a stored claim may lack
 	for table, records := range m.ledger {
 		for key, value := range records {
 			text := index.ReplaceAllString(strings.ReplaceAll(string(value), m.BootID(), "BOOT"), `"index":N`)
+			text = optional.ReplaceAllString(text, "")
 			if table == allocationsTable {
 				text = hex.EncodeToString(value)
 			}
