@@ -5,12 +5,14 @@ import (
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // An intent tells the reasons that a healthy router has from faults. Whatever it
 // does not know is a fault, so that a new reason is never passed over.
 type intent struct {
+	operational *tree.Node
 	// disabled holds the reasons of what was turned off. What depends on such a
 	// node, as a SID does on its locator, repeats its reason.
 	disabled map[string]bool
@@ -23,10 +25,23 @@ func (in *intent) byDesign(o occurrence) bool {
 		}
 		in.disabled[o.text] = true
 	}
-	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) ||
+	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) || in.steered(o) ||
 		slices.ContainsFunc(normalOutcomes(o.leaf.Module().Name()), func(words string) bool {
 			return strings.Contains(o.text, words)
 		})
+}
+
+// steered reports whether the owner is a BGP route of the main table whose prefix
+// is steered into a policy, and so has lost to a better route whatever else it lacks.
+func (in *intent) steered(o occurrence) bool {
+	if o.leaf.Module().Name() != "srconfd-bgp" || o.leaf.Parent().Name() != "route" {
+		return false
+	}
+	route := o.owners[len(o.owners)-1]
+	list := in.operational.Schema().MustFind(policiesPath + "/steering")
+	key := tree.KeyOf(schema.StringValue(feature.DefaultVRF), leafNamed(route, "prefix"))
+	steering := in.operational.At(tree.PathTo(list, key))
+	return steering != nil && leafNamed(steering, "installed").Bool() && leafNamed(route, "rd").IsZero()
 }
 
 // turnedOff reports whether configuration says false in so many words. A switch

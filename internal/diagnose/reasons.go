@@ -146,7 +146,7 @@ func children(n *tree.Node, s *schema.Node) iter.Seq[*tree.Node] {
 // the size of the result is bounded, and counts stand for what is left out.
 func (f *ReasonFinder) Reasons(operational *tree.Node, all bool) []Reason {
 	s := summary{finder: f, all: all, byText: map[verdict]int{}, byPattern: map[verdict][]int{}}
-	var intent intent
+	intent := intent{operational: operational}
 	f.walk(operational, nil, nil, func(o occurrence) { s.add(o, intent.byDesign(o)) })
 	var faults, others []Reason
 	for _, r := range s.reasons {

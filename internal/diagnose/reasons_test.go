@@ -126,3 +126,17 @@ func TestSummaryIsBoundedAndCountsAll(t *testing.T) {
 		}
 	}
 }
+
+func TestSteeredRouteIsNoFault(t *testing.T) {
+	s, err := yang.Load(yang.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	const route = "/bgp/global/afi-safis/afi-safi[afi-safi-name='ietf-bgp-types:IPV4_UNICAST']/ipv4-unicast" +
+		"/routes/route[prefix='10.0.%d.0/24'][neighbor='10.0.0.1'][add-path-id='0']/reason no next hop"
+	got := NewReasonFinder(s).Reasons(treetest.Tree(s, fmt.Sprintf(route, 1), fmt.Sprintf(route, 2),
+		policiesPath+"/steering[vrf='default'][prefix='10.0.1.0/24']/installed true"), false)
+	if len(got) != 2 || got[0].ByDesign || !got[1].ByDesign || !strings.Contains(got[1].Paths[0], "10.0.1.0/24") {
+		t.Errorf("got %+v, want only the steered route to be by design", got)
+	}
+}
