@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"iter"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -43,18 +42,6 @@ func (s Set) All() iter.Seq[Entry] {
 				return
 			}
 		}
-	}
-}
-
-// Routes iterates over the routes of one table, which may be 0 for the main one.
-func (s Set) Routes(table uint32) iter.Seq[Route] {
-	first := RouteKey(table, netip.Prefix{}, 0)
-	first.text = ""
-	return func(yield func(Route) bool) {
-		s.entries.Ascend(first, func(k Key, e Entry) bool {
-			route, isRoute := e.(Route) // or else Opaque
-			return k.kind == first.kind && k.num == first.num && (!isRoute || yield(route))
-		})
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
+	"github.com/srconfd/srconfd/internal/plan"
 	"github.com/srconfd/srconfd/internal/spelling"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -32,13 +33,13 @@ func (n Node) find(path string) *schema.Node { return n.Env.Schema.Root().MustFi
 
 // table returns the routing table of a VRF, whoever made that.
 func (n Node) table(vrf string) (uint32, error) {
-	vrfs := n.vrfs()
-	for table, name := range vrfs {
-		if name == cmp.Or(vrf, feature.DefaultVRF) {
-			return table, nil
-		}
+	if table, ok := n.Env.Table(n.Plan, vrf); ok {
+		return table, nil
 	}
-	return 0, unknown("VRF", vrf, slices.Collect(maps.Values(vrfs)))
+	if link, _ := n.Env.KernelLinks.Get(n.Plan, vrf); link.Kind == dataplane.VRF && !link.Ours {
+		return link.Table, nil
+	}
+	return 0, unknown("VRF", vrf, slices.Collect(maps.Values(n.vrfs())))
 }
 
 // vrfs returns the name of each VRF and of the main table, by table.
@@ -77,13 +78,17 @@ func ours(r dataplane.Route) route {
 
 // routes iterates over the routes that we want in a table, and then other owners'.
 func (n Node) routes(table uint32) iter.Seq[route] {
+	return bothOwners(n.Plan.Wanted().Routes(table), n.Env.Routes.Scan(n.Plan, table))
+}
+
+func bothOwners(wanted iter.Seq[dataplane.Route], known iter.Seq[plan.Row[feature.Route]]) iter.Seq[route] {
 	return func(yield func(route) bool) {
-		for entry := range n.Plan.Wanted().All() {
-			if r, ok := entry.(dataplane.Route); ok && cmp.Or(r.Table, dataplane.MainTable) == table && !yield(ours(r)) {
+		for r := range wanted {
+			if !yield(ours(r)) {
 				return
 			}
 		}
-		for row := range n.Env.Routes.Scan(n.Plan, table) {
+		for row := range known {
 			if r := row.Value; r.Source == feature.FromKernel && !yield(route{r.Route, r.Protocol.String()}) {
 				return
 			}
@@ -91,18 +96,17 @@ func (n Node) routes(table uint32) iter.Seq[route] {
 	}
 }
 
-func covers(prefix, target netip.Prefix) bool {
-	return prefix.Bits() <= target.Bits() && prefix.Contains(target.Addr())
-}
-
 // lookup returns the route that the kernel uses for all of target.
 func (n Node) lookup(table uint32, target netip.Prefix) (best route, found bool) {
-	for r := range n.routes(table) {
-		if !covers(r.Dst, target) || r.foreign == "" && !n.Status.Installed(r.Key()) {
-			continue
+	for _, dst := range slices.Backward(covering(target, 0)) {
+		for r := range bothOwners(n.Plan.Wanted().RoutesTo(table, dst), n.Env.Routes.Rows(n.Plan, table, dst)) {
+			installed := r.foreign != "" || n.Status.Installed(r.Key())
+			if installed && (!found || r.Metric < best.Metric) {
+				best, found = r, true
+			}
 		}
-		if !found || cmp.Or(best.Dst.Bits()-r.Dst.Bits(), cmp.Compare(r.Metric, best.Metric)) < 0 {
-			best, found = r, true
+		if found {
+			break
 		}
 	}
 	if n.Host != nil {
@@ -145,19 +149,43 @@ type configuredRoute struct {
 	prefix netip.Prefix
 }
 
-func (n Node) staticRoutes(vrf string) iter.Seq[configuredRoute] {
+// configuredRoutes lists each VRF's static routes, and then its steering.
+func (n Node) configuredRoutes() map[string][]configuredRoute {
+	byVRF := map[string][]configuredRoute{}
+	for list := range n.staticLists() {
+		for r := range list.routes.All() {
+			path := tree.PathTo(list.node, list.instance, r.Key())
+			byVRF[list.vrf] = append(byVRF[list.vrf], configuredRoute{path, r.Leaf(list.node.Keys()[0]).Prefix()})
+		}
+	}
+	for s := range n.steerings() {
+		byVRF[s.vrf] = append(byVRF[s.vrf], configuredRoute{s.path, s.prefix})
+	}
+	return byVRF
+}
+
+// A staticList is the static routes of one family in one protocol instance.
+type staticList struct {
+	node     *schema.Node
+	instance tree.Key
+	vrf      string
+	routes   tree.List
+}
+
+func (n Node) staticLists() iter.Seq[staticList] {
 	protocols := n.find("/ietf-routing:routing/control-plane-protocols/control-plane-protocol")
-	return func(yield func(configuredRoute) bool) {
+	vrfLeaf := protocols.MustFind("srconfd-routing:vrf")
+	families := []*schema.Node{
+		protocols.MustFind("static-routes/ietf-ipv4-unicast-routing:ipv4/route"),
+		protocols.MustFind("static-routes/ietf-ipv6-unicast-routing:ipv6/route"),
+	}
+	return func(yield func(staticList) bool) {
 		for protocol := range feature.Configured(n.Plan.Config(), protocols.Parent()).List(protocols).All() {
-			if cmp.Or(protocol.Leaf(protocols.MustFind("srconfd-routing:vrf")).String(), feature.DefaultVRF) != vrf {
-				continue
-			}
-			for _, family := range []string{"ietf-ipv4-unicast-routing:ipv4", "ietf-ipv6-unicast-routing:ipv6"} {
-				list := protocols.MustFind("static-routes/" + family + "/route")
-				for r := range protocol.Child(list.Parent().Parent()).Child(list.Parent()).List(list).All() {
-					if !yield(configuredRoute{tree.PathTo(list, protocol.Key(), r.Key()), r.Leaf(list.Keys()[0]).Prefix()}) {
-						return
-					}
+			vrf := cmp.Or(protocol.Leaf(vrfLeaf).String(), feature.DefaultVRF)
+			for _, list := range families {
+				routes := protocol.Child(list.Parent().Parent()).Child(list.Parent()).List(list)
+				if !yield(staticList{list, protocol.Key(), vrf, routes}) {
+					return
 				}
 			}
 		}

@@ -61,6 +61,8 @@ type explainer struct {
 
 	operational *tree.Node
 	wanted      []dataplane.Entry
+	// byLabel is set if the subject is a label, so that its packets arrive with one.
+	byLabel bool
 	// seen holds the keys that have been added, which also ends a loop of routes.
 	seen map[dataplane.Key]bool
 }
@@ -89,12 +91,39 @@ func (n Node) Explain(ctx context.Context, operational *tree.Node, target, vrf s
 		return Explanation{}, err
 	}
 	e.askNeighbors(ctx)
-	for _, p := range n.Prerequisites() {
-		if !p.Satisfied && p.concerns != nil && slices.ContainsFunc(e.wanted, p.concerns) {
+	for _, p := range e.prerequisites() {
+		if !p.Satisfied && slices.ContainsFunc(e.wanted, p.concerns) {
 			e.problem("%s; %s", p.Reason, p.Fix)
 		}
 	}
 	return e.Explanation, nil
+}
+
+// prerequisites checks those that the entries found could depend on, and no others.
+func (e *explainer) prerequisites() []Prerequisite {
+	var steerings []steering
+	steered := map[string]bool{}
+	for _, entry := range e.wanted {
+		table, dst, metric, ok := entry.Key().Route()
+		if !ok {
+			continue
+		}
+		vrf := e.vrfName(table)
+		if metric == feature.MetricSteering {
+			steerings = slices.AppendSeq(steerings, e.steeringsTo(vrf, []netip.Prefix{dst}))
+		}
+		if dst.Addr().Is4() && table != dataplane.MainTable && e.steersIPv4(vrf) {
+			steered[vrf] = true
+		}
+	}
+	wanted := slices.Values(e.wanted)
+	found := slices.Concat(
+		e.customerForwarding(steered), e.reversePathFilters(wanted), e.customerMTUs(slices.Values(steerings)))
+	if e.byLabel && len(e.wanted) > 0 || endsLabel(wanted) {
+		found = append(found, e.labelInput())
+	}
+	slices.SortFunc(found, func(a, b Prerequisite) int { return cmp.Compare(a.Name, b.Name) })
+	return found
 }
 
 func (e *explainer) problem(format string, args ...any) {
@@ -149,7 +178,7 @@ func (e *explainer) wantWithKin(key dataplane.Key) (owner tree.Path) {
 }
 
 func (e *explainer) label(in uint32) {
-	e.Subject = fmt.Sprint("label ", in)
+	e.Subject, e.byLabel = fmt.Sprint("label ", in), true
 	for claim := range e.Env.Labels.Rows(e.Plan, in) {
 		e.own(e.Plan.Path(claim.Owner))
 	}
@@ -181,18 +210,11 @@ func (e *explainer) label(in uint32) {
 
 // sid reports whether target is a local SID, or begins with a micro-SID.
 func (e *explainer) sid(target netip.Prefix) bool {
-	var best plan.Row[feature.SID]
-	for _, table := range []*plan.Table[netip.Addr, feature.SID]{e.Env.SIDs, e.Env.DynamicSIDs} {
-		for row := range table.Scan(e.Plan, "") {
-			if covers(row.Value.Prefix, target) && row.Value.Prefix.Bits() > best.Value.Prefix.Bits() {
-				best = row
-			}
-		}
-	}
-	sid := best.Value
-	if !sid.Prefix.IsValid() {
+	best, ok := e.coveringSID(target)
+	if !ok {
 		return false
 	}
+	sid := best.Value
 	if sid.Foreign {
 		e.prefix(dataplane.MainTable, target)
 	} else {
@@ -206,14 +228,29 @@ func (e *explainer) sid(target netip.Prefix) bool {
 	return true
 }
 
+// coveringSID returns the longest claim that covers target, a configured one before others.
+func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[feature.SID], bool) {
+	for _, prefix := range slices.Backward(covering(target, 0)) {
+		for _, table := range []*plan.Table[netip.Addr, feature.SID]{e.Env.SIDs, e.Env.DynamicSIDs} {
+			for row := range table.Rows(e.Plan, prefix.Addr()) {
+				if row.Value.Prefix == prefix {
+					return row, true
+				}
+			}
+		}
+	}
+	return plan.Row[feature.SID]{}, false
+}
+
 // ownAddress reports whether target is an address of this node in a table's VRF.
 // The kernel takes those before it looks at any route.
 func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
-	for own := range e.Env.KernelAddresses.Values(e.Plan) {
+	for row := range e.Env.KernelAddressesByIP.Scan(e.Plan, plan.AddrKey(target.Addr())) {
+		own := row.Value
 		if feature.Host(own.Prefix.Addr()) != target || e.Env.Link(e.Plan, own.Link).VRF.Table != table {
 			continue
 		}
-		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s", target.Addr(), e.vrfs()[table], own.Link)
+		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s", target.Addr(), e.vrfName(table), own.Link)
 		if e.Plan.Wanted().Get(own.Key()) != nil {
 			e.own(e.wantWithKin(own.Key()))
 		}
@@ -223,7 +260,7 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 }
 
 func (e *explainer) prefix(table uint32, target netip.Prefix) {
-	vrf := e.vrfs()[table]
+	vrf := e.vrfName(table)
 	r, found := e.lookup(table, target)
 	if e.Subject = fmt.Sprintf("%s in VRF %s", target, vrf); target.IsSingleIP() {
 		e.Subject = fmt.Sprintf("%s in VRF %s", target.Addr(), vrf)
@@ -243,15 +280,13 @@ func (e *explainer) prefix(table uint32, target netip.Prefix) {
 		e.problem("no route leads to %s in VRF %s", target, vrf)
 	}
 	// What would be used if it were installed.
-	better := func(prefix netip.Prefix) bool { return covers(prefix, target) && prefix.Bits() >= r.Dst.Bits() }
-	for s := range e.steerings() {
-		if s.vrf == vrf && better(s.prefix) {
-			e.own(s.path)
-		}
+	better := covering(target, max(r.Dst.Bits(), 0))
+	for s := range e.steeringsTo(vrf, better) {
+		e.own(s.path)
 	}
-	for r := range e.staticRoutes(vrf) {
-		if better(r.prefix) && !e.leaf(r.path, "reason").IsZero() {
-			e.own(r.path)
+	for path := range e.staticRoutesTo(vrf, better) {
+		if !e.leaf(path, "reason").IsZero() {
+			e.own(path)
 		}
 	}
 }

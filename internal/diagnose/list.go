@@ -71,6 +71,7 @@ func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error)
 		}
 		tables = []uint32{table}
 	}
+	configured := n.configuredRoutes()
 	for _, table := range tables {
 		first := len(rows)
 		for _, r := range slices.SortedFunc(n.routes(table), func(a, b route) int {
@@ -84,33 +85,26 @@ func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error)
 			row.Installed = row.Reason == ""
 			rows = append(rows, row)
 		}
-		rows = append(rows, n.unresolvedRoutes(operational, names[table], rows[first:])...)
+		rows = append(rows, unresolvedRoutes(operational, names[table], configured[names[table]], rows[first:])...)
 	}
 	return rows, nil
 }
 
 // unresolvedRoutes lists a VRF's static and steering routes of which no entry was made.
-func (n Node) unresolvedRoutes(operational *tree.Node, vrf string, listed []Row) (rows []Row) {
+func unresolvedRoutes(operational *tree.Node, vrf string, configured []configuredRoute, listed []Row) (rows []Row) {
 	type id struct{ destination, source string }
 	made := make(map[id]bool, len(listed))
 	for _, row := range listed {
 		made[id{row.Destination, row.Source}] = true
 	}
-	add := func(r configuredRoute) {
+	for _, r := range configured {
 		row := Row{VRF: vrf, Destination: r.prefix.String(), Source: listName(r.path)}
 		if made[id{row.Destination, row.Source}] {
-			return
+			continue
 		}
-		if row.Reason = leafAt(operational, r.path, "reason").String(); row.Reason != "" {
+		row.Reason = leafAt(operational, r.path, "reason").String()
+		if row.Reason != "" {
 			rows = append(rows, row)
-		}
-	}
-	for r := range n.staticRoutes(vrf) {
-		add(r)
-	}
-	for s := range n.steerings() {
-		if s.vrf == vrf {
-			add(configuredRoute{s.path, s.prefix})
 		}
 	}
 	return rows

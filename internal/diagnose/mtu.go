@@ -2,7 +2,7 @@ package diagnose
 
 import (
 	"fmt"
-	"slices"
+	"iter"
 	"strconv"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -10,10 +10,10 @@ import (
 )
 
 // customerMTUs compares each policy's effective MTU with the ports whose traffic is steered into it.
-func (n Node) customerMTUs() (found []Prerequisite) {
+func (n Node) customerMTUs(steerings iter.Seq[steering]) (found []Prerequisite) {
 	type use struct{ vrf, policy string }
 	routes := map[use]map[dataplane.Key]bool{}
-	for s := range n.steerings() {
+	for s := range steerings {
 		u := use{s.vrf, s.policy}
 		if routes[u] == nil {
 			routes[u] = map[dataplane.Key]bool{}
@@ -115,23 +115,11 @@ func (n Node) widestCustomerPorts() map[string]dataplane.LinkState {
 func (n Node) corePorts() map[string]bool {
 	core := map[string]bool{}
 	for port := range n.Env.KernelLinks.Values(n.Plan) {
-		core[port.Name] = n.linkSysctl("mpls", port.Name, "input") != 0
+		core[port.Name] = n.Env.CarriesPolicy(n.Plan, port.Name) || n.linkSysctl("mpls", port.Name, "input") != 0
 	}
 	domain := n.find(domainPath)
 	for _, port := range feature.Configured(n.Plan.Config(), domain).LeafList(domain.MustFind("internal-interface")) {
 		core[port.String()] = true
-	}
-	for policy := range n.Env.Policies.Values(n.Plan) {
-		for _, way := range policy.Ways {
-			hops := []dataplane.Hop{way.Next}
-			if way.IsSRv6() {
-				r, _ := n.Env.Resolve(n.Plan, dataplane.MainTable, feature.Host(way.SIDs[0]))
-				hops = slices.Concat(hops, r.Hops)
-			}
-			for _, hop := range hops {
-				core[hop.Link] = true
-			}
-		}
 	}
 	return core
 }

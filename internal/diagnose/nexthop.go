@@ -11,6 +11,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/feature"
 	"github.com/srconfd/srconfd/internal/ping"
+	"github.com/srconfd/srconfd/internal/plan"
 )
 
 const (
@@ -68,10 +69,8 @@ func (e *explainer) followHop(hop dataplane.Hop, destination netip.Addr) {
 }
 
 func (e *explainer) isOwn(addr netip.Addr) bool {
-	for own := range e.Env.KernelAddresses.Values(e.Plan) {
-		if own.Prefix.Addr() == addr {
-			return true
-		}
+	for range e.Env.KernelAddressesByIP.Scan(e.Plan, plan.AddrKey(addr)) {
+		return true
 	}
 	return false
 }

@@ -32,8 +32,16 @@ type Prerequisite struct {
 
 // Prerequisites checks them all. Each has a name of its own.
 func (n Node) Prerequisites() []Prerequisite {
-	all := slices.Concat(n.abilities(), n.settings(), n.labelInput(), n.customerForwarding(), n.reversePathFilters(),
-		n.customerMTUs(), n.bridgeMTUs(), n.policies(), n.domain(), n.igp(), n.networkManagers(), n.entries())
+	steered := map[string]bool{}
+	for vrf := range n.Env.VRFs.Values(n.Plan) {
+		steered[vrf.Name] = n.steersIPv4(vrf.Name)
+	}
+	all := slices.Concat(n.abilities(), n.settings(), n.customerForwarding(steered),
+		n.reversePathFilters(n.segments()), n.customerMTUs(n.steerings()), n.bridgeMTUs(), n.policies(),
+		n.domain(), n.igp(), n.networkManagers(), n.entries())
+	if endsLabel(n.segments()) {
+		all = append(all, n.labelInput())
+	}
 	slices.SortStableFunc(all, func(a, b Prerequisite) int { return cmp.Compare(a.Name, b.Name) })
 	all = slices.CompactFunc(all, func(a, b Prerequisite) bool { return a.Name == b.Name })
 	for i := range all {
@@ -151,6 +159,16 @@ func (n Node) segments() iter.Seq[dataplane.Entry] {
 	}
 }
 
+// endsLabel reports whether one of the entries is a label that ends here.
+func endsLabel(entries iter.Seq[dataplane.Entry]) bool {
+	for entry := range entries {
+		if poppedInto(entry) != "" {
+			return true
+		}
+	}
+	return false
+}
+
 // poppedInto returns the link on which a label's payload is taken to arrive, or "".
 func poppedInto(entry dataplane.Entry) string {
 	if label, ok := entry.(dataplane.Label); ok && len(label.Hops) == 1 && !label.Hops[0].Via.IsValid() {
@@ -159,37 +177,26 @@ func poppedInto(entry dataplane.Entry) string {
 	return ""
 }
 
-// labelInput finds labels that end here but can never arrive.
-func (n Node) labelInput() []Prerequisite {
-	endsHere := false
-	for entry := range n.segments() {
-		if poppedInto(entry) != "" {
-			endsHere = true
-			break
-		}
-	}
-	if !endsHere {
-		return nil
-	}
+// labelInput finds out whether labels can arrive at all.
+func (n Node) labelInput() Prerequisite {
 	var accepting []string
 	for link := range n.Env.KernelLinks.Values(n.Plan) {
 		if link.Name != feature.Loopback && n.linkSysctl("mpls", link.Name, "input") != 0 {
 			accepting = append(accepting, link.Name)
 		}
 	}
-	return []Prerequisite{{
+	return Prerequisite{
 		Name: "MPLS input", Wanted: "an interface", Actual: cmp.Or(strings.Join(accepting, ", "), "none"), Satisfied: len(accepting) > 0,
 		Reason:   "no interface accepts labelled packets",
 		Fix:      "set /routing/mpls/interfaces/interface/mpls-enabled for each core interface",
 		concerns: func(entry dataplane.Entry) bool { return entry.Key().Kind() == dataplane.KindLabel },
-	}}
+	}
 }
 
 // customerForwarding finds the ports of a VRF whose IPv4 traffic is steered, but never forwarded.
-func (n Node) customerForwarding() (found []Prerequisite) {
-	steered := map[string]bool{}
-	for s := range n.steerings() {
-		steered[s.vrf] = steered[s.vrf] || s.prefix.Addr().Is4()
+func (n Node) customerForwarding(steered map[string]bool) (found []Prerequisite) {
+	if len(steered) == 0 {
+		return nil
 	}
 	for address := range n.Env.KernelAddresses.Values(n.Plan) {
 		link := n.Env.Link(n.Plan, address.Link)
@@ -214,7 +221,7 @@ func (n Node) customerForwarding() (found []Prerequisite) {
 const anyCorePort = "*"
 
 // decapsulatesInto returns the link on which an entry's IPv4 payload is taken to arrive, or "".
-func decapsulatesInto(entry dataplane.Entry, vrfDevices map[uint32]string) string {
+func (n Node) decapsulatesInto(entry dataplane.Entry) string {
 	r, ok := entry.(dataplane.Route)
 	if !ok {
 		return poppedInto(entry)
@@ -224,7 +231,9 @@ func decapsulatesInto(entry dataplane.Entry, vrfDevices map[uint32]string) strin
 		case dataplane.EndDX4:
 			return anyCorePort
 		case dataplane.EndDT4, dataplane.EndDT46:
-			return vrfDevices[local.VRFTable]
+			if link, ok := n.Env.KernelLinks.Get(n.Plan, n.vrfDevice(local.VRFTable)); ok {
+				return link.Name
+			}
 		}
 	}
 	return ""
@@ -232,16 +241,10 @@ func decapsulatesInto(entry dataplane.Entry, vrfDevices map[uint32]string) strin
 
 // reversePathFilters finds strict filtering where decapsulated packets arrive.
 // The way back to their source is a tunnel, and never that link.
-func (n Node) reversePathFilters() (found []Prerequisite) {
+func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Prerequisite) {
 	arrivals := map[string]string{} // from link to what decapsulatesInto calls it
-	vrfDevices := map[uint32]string{}
-	for link := range n.Env.KernelLinks.Values(n.Plan) {
-		if link.Kind == dataplane.VRF {
-			vrfDevices[link.Table] = link.Name
-		}
-	}
-	for entry := range n.segments() {
-		if link := decapsulatesInto(entry, vrfDevices); link != "" {
+	for entry := range entries {
+		if link := n.decapsulatesInto(entry); link != "" {
 			arrivals[link] = link
 		}
 	}
@@ -260,7 +263,7 @@ func (n Node) reversePathFilters() (found []Prerequisite) {
 			Name: sysctlName(loose.Path), Wanted: "0 or 2", Actual: strconv.Itoa(mode), Satisfied: mode != 1,
 			Reason:   fmt.Sprintf("strict rp_filter, set on %s or on all, drops decapsulated IPv4 packets", link),
 			Fix:      fmt.Sprintf("run %q, and keep it in /etc/sysctl.d", loose.String()),
-			concerns: func(entry dataplane.Entry) bool { return decapsulatesInto(entry, vrfDevices) == arrivals[link] },
+			concerns: func(entry dataplane.Entry) bool { return n.decapsulatesInto(entry) == arrivals[link] },
 		})
 	}
 	return found

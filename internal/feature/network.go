@@ -14,6 +14,8 @@ type Network struct {
 	KernelLinks     *plan.Table[string, dataplane.LinkState]
 	KernelAddresses *plan.Table[dataplane.Address, dataplane.AddressFact]
 	ForeignLabels   *plan.Table[uint32, dataplane.LabelFact]
+	// KernelAddressesByIP has the same addresses. Scan it with the [plan.AddrKey] of one.
+	KernelAddressesByIP *plan.Table[dataplane.Address, dataplane.Address]
 
 	// From interfaces. Read links through [Network.Link].
 	ConfiguredLinks *plan.Table[string, ConfiguredLink]
@@ -45,6 +47,9 @@ type Network struct {
 	// in Labels. They install these themselves. FRR's are in IGPLabels.
 	LearnedLabels *plan.Table[uint32, Label]
 
+	// policyPorts is from [Env.NotePolicyPorts].
+	policyPorts *plan.Table[string, struct{}]
+
 	IGPTables
 	SRv6Tables
 	PolicyTables
@@ -52,6 +57,7 @@ type Network struct {
 
 func newNetwork(p *plan.Planner) *Network {
 	addressKey := func(a dataplane.Address) plan.Key { return plan.NameKey(a.Link) + plan.PrefixKey(a.Prefix) }
+	ipKey := func(a dataplane.Address) plan.Key { return plan.PrefixKey(a.Prefix) + plan.NameKey(a.Link) }
 	return &Network{
 		KernelLinks:     plan.NewTable[string, dataplane.LinkState](p, "links", plan.NameKey),
 		KernelAddresses: plan.NewTable[dataplane.Address, dataplane.AddressFact](p, "addresses", addressKey),
@@ -68,9 +74,13 @@ func newNetwork(p *plan.Planner) *Network {
 		SRLB:            plan.NewCell[Blocks](p, "local blocks"),
 		Labels:          plan.NewTable[uint32, Label](p, "labels", plan.NumberKey),
 		LearnedLabels:   plan.NewTable[uint32, Label](p, "learned labels", plan.NumberKey),
-		IGPTables:       newIGPTables(p),
-		SRv6Tables:      newSRv6Tables(p),
-		PolicyTables:    newPolicyTables(p),
+
+		KernelAddressesByIP: plan.NewTable[dataplane.Address, dataplane.Address](p, "addresses by IP", ipKey),
+		policyPorts:         plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
+
+		IGPTables:    newIGPTables(p),
+		SRv6Tables:   newSRv6Tables(p),
+		PolicyTables: newPolicyTables(p),
 	}
 }
 

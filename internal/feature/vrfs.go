@@ -47,10 +47,15 @@ func LastResort(table uint32, family netip.Prefix) dataplane.Route {
 // PortlessVRFPrefix begins the names of the devices of [Reserved.PortlessVRF].
 const PortlessVRFPrefix = LinkPrefix + "v"
 
+// PortlessVRFName names the device of [Reserved.PortlessVRF].
+func (r Reserved) PortlessVRFName(table uint32) string {
+	return fmt.Sprint(PortlessVRFPrefix, table-r.FirstTable)
+}
+
 // PortlessVRF returns the action that decapsulates IPv4 into a private table, and
 // the VRF that it needs: Linux does that for no other kind of table.
 func (r Reserved) PortlessVRF(table uint32) (dataplane.Seg6Local, []dataplane.Entry) {
-	name := fmt.Sprint(PortlessVRFPrefix, table-r.FirstTable)
+	name := r.PortlessVRFName(table)
 	return dataplane.Seg6Local{Action: dataplane.EndDT4, VRFTable: table}, []dataplane.Entry{
 		dataplane.Link{Name: name, Kind: dataplane.VRF, Table: table},
 		dataplane.LinkSysctl("ipv4", name, "forwarding", 1),

@@ -93,6 +93,7 @@ func (r *Router) record(pass *plan.Pass, facts dataplane.Facts) {
 	}
 	for _, address := range facts.Addresses {
 		enter(pass, r.env.KernelAddresses, address.Address, address, address.Gone)
+		enter(pass, r.env.KernelAddressesByIP, address.Address, address.Address, address.Gone)
 	}
 	for _, label := range facts.Labels {
 		enter(pass, r.env.ForeignLabels, label.In, label, label.Gone)

@@ -42,6 +42,7 @@ func newFeatures(env *feature.Env) (f features) {
 	f.bgp.LearnLabels(mpls.ConnectedSID, mpls.PrefixLabel, f.isis.PrefixLabel)
 	f.bgp.LearnPaths()
 	f.policies.Resolve()
+	env.NotePolicyPorts()
 	f.bgp.Forward()
 	six.SteerFrames()
 	six.InstallSIDs()
