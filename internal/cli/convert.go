@@ -39,9 +39,9 @@ func convertCommand() *cobra.Command {
 				return err
 			}
 			if asJSON {
-				return codec.WriteJSON(cmd.OutOrStdout(), result.Config, codec.WriteOptions{})
+				return codec.WriteJSON(cmd.OutOrStdout(), result.Config, codec.WriteOptions{Readable: true})
 			}
-			return codec.WriteXML(cmd.OutOrStdout(), result.Config, codec.WriteOptions{})
+			return codec.WriteXML(cmd.OutOrStdout(), result.Config, codec.WriteOptions{Readable: true})
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print RFC 7951 JSON instead of XML")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -179,10 +180,11 @@ func (e *element) label() string {
 	if e.node == nil || e.node.Kind() != schema.List {
 		return cmp.Or(e.title, fmt.Sprintf("%.80q", e.name))
 	}
-	label := e.name
+	words := []string{e.name}
 	for _, key := range e.node.Keys() {
-		label += fmt.Sprintf(" %.80q", e.child(key.Name()).content())
+		words = append(words, fmt.Sprintf("%.80q", e.child(key.Name()).content()))
 	}
+	label := strings.Join(words, " ")
 	for outer := e.parent; outer.node != nil && outer.parent != nil; outer = outer.parent {
 		if outer.node.Kind() == schema.List {
 			return label + " of " + outer.label()

@@ -136,16 +136,16 @@ func (c *converter) drop(unit *element) {
 // settle drops all that depends on what was dropped, and then puts in the stand-ins.
 func (c *converter) settle() {
 	for len(c.pending) > 0 {
-		for i := 0; i < len(c.pending); i++ { // the list grows
-			unit := c.pending[i]
+		var dropped []*element
+		for len(c.pending) > 0 {
+			unit := c.pending[0]
+			c.pending, dropped = c.pending[1:], append(dropped, unit)
 			if !staysDown(unit) {
 				c.loseReferrers(unit)
 			}
 			c.dropIfEmptied(unit)
 		}
-		dropped := slices.DeleteFunc(c.pending, func(unit *element) bool { return unit.parent.isGone() })
-		c.pending = nil
-		c.addStandIns(dropped)
+		c.addStandIns(slices.DeleteFunc(dropped, func(unit *element) bool { return unit.parent.isGone() }))
 	}
 }
 

@@ -146,11 +146,11 @@ func TestUnits(t *testing.T) {
 	const qualified = "next-hop-address=10.0.0.2 preference@rib-extension=9"
 	testConversions(t, []conversion{{
 		name:   "a next hop's qualifier takes the route",
-		in:     "routing{ " + static("s", route("10.1.0.0/16", qualified)) + " }",
+		in:     "routing{ " + static(route("10.1.0.0/16", qualified)) + " }",
 		losses: list{`=> route "10.1.0.0/16" of control-plane-protocol`}, lacks: list{"10.1.0.0"},
 	}, {
 		name: "a shorter route does not get its traffic",
-		in: "routing{ " + static("s", route("10.1.0.0/16", qualified)+route("0.0.0.0/0", "next-hop-address=10.0.0.3")) +
+		in: "routing{ " + static(route("10.1.0.0/16", qualified)+route("0.0.0.0/0", "next-hop-address=10.0.0.3")) +
 			" }",
 		losses: list{"unreachable"}, has: list{"10.1.0.0/16 next-hop{ special-next-hop=unreachable"},
 	}, {
@@ -171,7 +171,7 @@ func TestUnits(t *testing.T) {
 	}, {
 		name: "what refers to a port goes with it",
 		in: "interfaces{ " + port("e0", "acl@vendor=a") + port("e1", "ipv4@ip{ neighbor{ ip=10.0.0.9 } }") + " } " +
-			"routing{ " + static("s", route("10.1.0.0/16", "outgoing-interface=e0")) + " }",
+			"routing{ " + static(route("10.1.0.0/16", "outgoing-interface=e0")) + " }",
 		losses: list{`=> interface "e0"`, `=> "neighbor"`, `=> route`}, has: list{"name=e1"}, lacks: list{"e0"},
 	}, {
 		name: "what only planning refuses",

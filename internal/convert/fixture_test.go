@@ -34,21 +34,21 @@ func run(document string, lossy bool) (convert.Result, error) {
 
 // printed returns a result as the command prints it, having checked it in both
 // formats and seen it convert to itself. It also returns its forwarding entries.
-func printed(t testing.TB, config *tree.Node) (text string, commands []string) {
-	t.Helper()
+func printed(tb testing.TB, config *tree.Node) (text string, commands []string) {
+	tb.Helper()
 	var asXML, asJSON bytes.Buffer
 	options := codec.WriteOptions{}
 	err := errors.Join(codec.WriteXML(&asXML, config, options), codec.WriteJSON(&asJSON, config, options))
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	for _, file := range []string{asXML.String(), asJSON.String()} {
 		if commands, err = check.File(served(), []byte(file)); err != nil {
-			t.Fatalf("the result fails the check: %v\n%s", err, file)
+			tb.Fatalf("the result fails the check: %v\n%s", err, file)
 		}
 		again, err := run(file, false)
 		if err != nil || len(again.Notes)+len(again.Sources) > 0 || !tree.Equal(config, again.Config) {
-			t.Fatalf("converting the result gave %+v, %v\n%s", again, err, file)
+			tb.Fatalf("converting the result gave %+v, %v\n%s", again, err, file)
 		}
 	}
 	return asXML.String(), commands
@@ -177,8 +177,8 @@ func ipv4(ip, length string) string {
 	return "ipv4{ address{ ip=" + ip + " prefix-length=" + length + " } }"
 }
 
-func static(name, routes string) string {
-	return "control-plane-protocols{ control-plane-protocol{ type=static name=" + name +
+func static(routes string) string {
+	return "control-plane-protocols{ control-plane-protocol{ type=static name=s" +
 		" static-routes{ ipv4@ipv4-unicast-routing{ " + routes + " } } } }"
 }
 

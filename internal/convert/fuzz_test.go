@@ -15,17 +15,17 @@ import (
 	"github.com/srconfd/srconfd/internal/convert"
 )
 
-func samples(t testing.TB, pattern string) map[string]string {
-	t.Helper()
+func samples(tb testing.TB, pattern string) map[string]string {
+	tb.Helper()
 	names, _ := filepath.Glob("../../examples/" + pattern)
 	if len(names) == 0 {
-		t.Fatal("no samples")
+		tb.Fatal("no samples")
 	}
 	documents := map[string]string{}
 	for _, name := range names {
 		data, err := os.ReadFile(name)
 		if err != nil {
-			t.Fatal(err)
+			tb.Fatal(err)
 		}
 		documents[name] = string(data)
 	}

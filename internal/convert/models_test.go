@@ -13,7 +13,7 @@ func instance(name, mounted string) string {
 func TestNetworkInstances(t *testing.T) {
 	const red, blue = " bind-ni-name@network-instance=red ", " bind-ni-name@network-instance=blue "
 	both := instances(instance("red", "") + instance("blue", ""))
-	mounted := "routing@routing{ " + static("s", route("10.9.0.0/16", "special-next-hop=blackhole")) + " }"
+	mounted := "routing@routing{ " + static(route("10.9.0.0/16", "special-next-hop=blackhole")) + " }"
 	ports := func(content string) string { return "interfaces{ " + port("e0", content) + " } " }
 	testConversions(t, []conversion{{
 		name: "a port", in: ports(red) + both, has: list{"vrf=red", "name=blue table=1002", "name=red table=1001"},

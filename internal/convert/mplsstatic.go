@@ -2,6 +2,7 @@ package convert
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"net/netip"
 	"slices"
@@ -201,9 +202,7 @@ func (c *converter) nextHops() map[string]netip.Addr {
 			}
 		}
 	}
-	for port, addr := range c.options.NextHops {
-		nextHops[port] = addr
-	}
+	maps.Copy(nextHops, c.options.NextHops)
 	return nextHops
 }
 

@@ -233,10 +233,10 @@ func (t *policies) segmentList(from *element) {
 			validate.refuse("only the first segment is validated here")
 		}
 		kind := source.leaf("type")
-		switch name := t.identity(kind, policyTypesModule); {
-		case name == "segment-type-A":
+		switch t.identity(kind, policyTypesModule) {
+		case "segment-type-A":
 			segment.carry("sid", t.label(source.leaf("sr-mpls", "Type-A", "value")))
-		case name == "segment-type-B":
+		case "segment-type-B":
 			list.srv6 = source
 			segment.carry("sid", sidAddress(source.leaf("srv6", "Type-B", "value")))
 			for _, sid := range source.each("srv6", "Type-B") {

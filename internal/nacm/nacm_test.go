@@ -48,26 +48,26 @@ type fixture struct {
 }
 
 // newFixture gives the user "ann" the role admin, "mo" the role monitor, and others none.
-func newFixture(t testing.TB) fixture {
-	t.Helper()
+func newFixture(tb testing.TB) fixture {
+	tb.Helper()
 	files := fstest.MapFS{"a.yang": {Data: []byte(moduleA)}, "b.yang": {Data: []byte(moduleB)}}
 	for _, name := range []string{"netconf-acm", "netconf", "netconf-notifications", "yang-types", "inet-types"} {
 		paths, _ := fs.Glob(yang.FS(), "ietf/ietf-"+name+"@*")
 		data, err := fs.ReadFile(yang.FS(), paths[0])
 		if err != nil {
-			t.Fatal(err)
+			tb.Fatal(err)
 		}
 		files[paths[0]] = &fstest.MapFile{Data: data}
 	}
 	s, err := schema.Compile(files, schema.Options{AllFeatures: true})
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	c, err := nacm.New(s, func(who datastore.Author) []string {
 		return map[string][]string{"ann": {"admin"}, "mo": {"monitor"}}[who.User]
 	})
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return fixture{s, c}
 }

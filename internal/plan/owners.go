@@ -115,7 +115,7 @@ type ownersEditor struct {
 	rules  []rule
 }
 
-func (o owners) edit(rules []rule) ownersEditor { return ownersEditor{o, o.index.Edit(), rules} }
+func (o *owners) edit(rules []rule) ownersEditor { return ownersEditor{*o, o.index.Edit(), rules} }
 
 func (e *ownersEditor) freeze() owners {
 	e.index = e.editor.Map()

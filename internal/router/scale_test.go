@@ -185,7 +185,7 @@ type neighbor struct {
 	path func(host netip.Prefix) *route.Path
 }
 
-func (n neighbor) announce(first, end, stride int) { n.report(first, end, stride, true) }
+func (n neighbor) announce(first, end int)         { n.report(first, end, 1, true) }
 func (n neighbor) withdraw(first, end, stride int) { n.report(first, end, stride, false) }
 
 func (n neighbor) report(first, end, stride int, present bool) {
@@ -238,9 +238,9 @@ func perRouteSIDs(s *scaled, n int) func() {
 		return &route.Path{Destination: to, From: from, Attributes: attributes}
 	}}
 	return func() {
-		customer.announce(0, n, 1)
+		customer.announce(0, n)
 		customer.withdraw(0, n, 2)
-		customer.announce(n, n+n/2, 1)
+		customer.announce(n, n+n/2)
 		s.requireAllocated(n)
 		customer.withdraw(0, n+n/2, 1)
 		s.requireAllocated(0)
@@ -274,7 +274,7 @@ func (s *scaled) labelledNeighbor(labels int) neighbor {
 func fullSRLB(s *scaled, n int) func() {
 	peer := s.labelledNeighbor(n / 4)
 	return func() {
-		peer.announce(0, n, 1)
+		peer.announce(0, n)
 		for first := 0; first < n/4; first += 10 {
 			peer.withdraw(first, first+10, 1)
 		}
@@ -287,13 +287,13 @@ func fullSRLB(s *scaled, n int) func() {
 // freedLabels passes one label on to a waiter, and its old holder then waits.
 func freedLabels(s *scaled, n int) func() {
 	peer := s.labelledNeighbor(n / 2)
-	peer.announce(0, n, 1)
+	peer.announce(0, n)
 	return func() {
 		holder, _ := s.env.LearnedLabels.Get(s.Snapshot().Plan, firstLocalLabel)
 		address := holder.Prefix.Addr().As4()
 		i := int(address[2])<<8 | int(address[3])
 		peer.withdraw(i, i+1, 1)
-		peer.announce(i, i+1, 1)
+		peer.announce(i, i+1)
 		if next, ok := s.env.LearnedLabels.Get(s.Snapshot().Plan, firstLocalLabel); !ok || next.Prefix == holder.Prefix {
 			s.Fatalf("the label of %s has gone to %s, want a waiter", holder.Prefix, next.Prefix)
 		}

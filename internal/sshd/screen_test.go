@@ -80,7 +80,8 @@ func offerKey(key ssh.PublicKey, algorithm string, signed bool) []byte {
 func (c *rawClient) signedOffer(key ssh.PublicKey, algorithm string, signer ssh.Signer, signedAs string) []byte {
 	offer := offerKey(key, algorithm, true)
 	data := append(ssh.Marshal(struct{ Session []byte }{c.session}), offer...)
-	signature := must(signer.(ssh.AlgorithmSigner).SignWithAlgorithm(rand.Reader, data, signedAs))
+	choosing, _ := signer.(ssh.AlgorithmSigner)
+	signature := must(choosing.SignWithAlgorithm(rand.Reader, data, signedAs))
 	return append(offer, ssh.Marshal(struct{ Signature []byte }{ssh.Marshal(signature)})...)
 }
 
@@ -241,7 +242,8 @@ func TestHangingUpBehindTheRightAttempt(t *testing.T) {
 	for range 50 {
 		c := dialRaw(f.address)
 		c.burst([][]byte{askService(), c.tryKey(f.key)})
-		must(0, c.Conn.(*net.TCPConn).CloseWrite())
+		tcp, _ := c.Conn.(*net.TCPConn)
+		must(0, tcp.CloseWrite())
 		_, _ = io.Copy(io.Discard, c)
 		c.Close()
 	}

@@ -49,7 +49,8 @@ func TestServedPatternsHaveExamples(t *testing.T) {
 	var sources []string
 	typedef := regexp.MustCompile(`(?m)^  typedef (\S+) \{\s+type (?:string|inet:ipv.-address) \{\s+(?:length [^;]*;\s+)?pattern`)
 	for _, m := range served.Modules() {
-		sources = append(sources, m.Source()[strings.Index(m.Source(), "module "+m.Name()):])
+		_, body, _ := strings.Cut(m.Source(), "module "+m.Name())
+		sources = append(sources, "module "+m.Name()+body)
 		imports += "import " + m.Name() + " { prefix " + m.Name() + "; } "
 		for _, match := range typedef.FindAllStringSubmatch(m.Source(), -1) {
 			// The inet types have a parser, and its messages, in place of their patterns.
