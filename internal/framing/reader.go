@@ -58,6 +58,16 @@ func (r *Reader) SetLimit(limit int64) { r.limit = limit }
 // SetChunked switches to chunked framing. Call it between messages.
 func (r *Reader) SetChunked() { r.chunked = true }
 
+// AwaitChunk waits for another message to begin, and reports whether it begins
+// with a chunk's header. Call it between messages.
+func (r *Reader) AwaitChunk() bool {
+	if _, err := r.skipSpace(math.MaxInt64); err != nil {
+		return false // Next meets the error again
+	}
+	first, _ := r.in.Peek(1)
+	return string(first) == "#"
+}
+
 // Next discards what is left of the current message and waits for another to
 // begin, skipping the white space before it. It returns io.EOF if the stream
 // ends between messages.

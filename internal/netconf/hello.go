@@ -57,11 +57,20 @@ func (s *Session) exchangeHellos() bool {
 		return false
 	}
 	s.in.SetLimit(maxHello)
+	// ncclient sends its hello in chunks if ours arrives before its own has left.
+	chunked := s.in.AwaitChunk()
+	if chunked {
+		s.in.SetChunked()
+	}
 	if s.in.Next() != nil {
 		return false
 	}
 	s.xml.Reset(s.in)
-	if err := s.readHello(); err != nil {
+	err := s.readHello()
+	if err == nil && chunked && !s.base11 {
+		err = refuse(tree.TagOperationNotSupported, "a <hello> that is sent in chunks must offer the capability %s", base11)
+	}
+	if err != nil {
 		// RFC 6241 only asks us to hang up, but whoever is typing deserves the reason.
 		s.reply(&request{}, nil, err)
 		s.drop(notify.BadHello, err)

@@ -20,6 +20,19 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+func TestHelloMayComeInChunks(t *testing.T) {
+	t.Parallel()
+	f := start(t, options{})
+	const request = `<rpc message-id="1"><discard-changes/></rpc>`
+	hello := strings.TrimSuffix(hello10, "]]>]]>")
+	if got := f.play(chunk(strings.Replace(hello, client.Base10, client.Base11, 1)) + chunk(request)); !strings.Contains(got, "<ok/>") {
+		t.Errorf("with base:1.1 got %s, want <ok/>", got)
+	}
+	if got := f.play(chunk(hello) + chunk(request)); !strings.Contains(got, "sent in chunks must offer") || strings.Contains(got, "<ok/>") {
+		t.Errorf("without base:1.1 got %s, want only a refusal", got)
+	}
+}
+
 func TestBadHelloEndsTheSession(t *testing.T) {
 	t.Parallel()
 	f := start(t, options{})
