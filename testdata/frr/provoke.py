@@ -49,6 +49,8 @@ first = expect("segment-routing-index-out-of-range", received_target="10.0.12.0/
 assert vty("segment-routing prefix 10.0.23.0/24 index 9000")
 second = expect("segment-routing-index-out-of-range", received_target="10.0.23.0/24", received_index="9000")
 assert (second - first).total_seconds() >= 4.99, (first, second)
+# Or they would be reported again each time that segment routing comes back on.
+assert vty("no segment-routing prefix 10.0.12.0/24", "no segment-routing prefix 10.0.23.0/24")
 
 # FRR refuses an index that it has seen elsewhere, but forgets them while segment routing is off.
 assert vty("no segment-routing on")
