@@ -36,10 +36,11 @@ func sessionAddr(end string) netip.Addr {
 // lifeline lists the links that a session depends on: those that hold its local
 // address or lead to its peer, and the links beneath them.
 func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links []string) {
-	for address := range f.env.KernelAddresses.Values(state) {
-		if address.Prefix.Addr() != local {
-			continue
-		}
+	if !local.IsValid() {
+		return nil
+	}
+	for row := range f.env.KernelAddressesByIP.Scan(state, plan.AddrKey(local)) {
+		address := row.Value
 		links = append(links, address.Link)
 		if !remote.IsValid() || remote.IsLoopback() || remote == local {
 			continue
