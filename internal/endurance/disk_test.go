@@ -176,7 +176,10 @@ func TestSecretFilesArePrivate(t *testing.T) {
 		}
 		return err
 	}))
-	if diff := cmp.Diff(map[string]fs.FileMode{"state": 0o711, "netconf.sock": 0o666, "ssh_host_ed25519_key.pub": 0o644}, modes); diff != "" {
+	want := map[string]fs.FileMode{
+		"state": 0o711, "netconf.sock": 0o666, "ssh_host_ecdsa_key.pub": 0o644, "ssh_host_ed25519_key.pub": 0o644,
+	}
+	if diff := cmp.Diff(want, modes); diff != "" {
 		t.Errorf("the files whose mode is not 0600 (-want +got):\n%s", diff)
 	}
 }
