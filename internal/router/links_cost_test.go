@@ -12,12 +12,13 @@ import (
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/internal/lab"
 	"github.com/srconfd/srconfd/internal/workload"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // mostGrowth is how many times as much ten times the links may cost.
 const mostGrowth = 15
 
-// linkShapes gives each shape the smaller of its two sizes in a benchmark.
+// linkShapes gives each shape the smaller of its two sizes in a benchmark, or 0 to leave it out.
 var linkShapes = []struct {
 	workload.Shape
 
@@ -27,6 +28,12 @@ var linkShapes = []struct {
 	{workload.VLANs(), 400, 40},
 	{workload.VPNSites(), 200, 20},
 	{workload.BridgeDomains(), 200, 20},
+	{workload.BGPSites(), 200, 0},
+	{workload.BGPSubnets(), 200, 0},
+}
+
+func newEdge(tb testing.TB, s *schema.Schema) *loaded {
+	return newLoadedWith(tb, s, Drivers{BGP: new(muteSpeaker)})
 }
 
 // A phase is one thing that is done to a whole shape.
@@ -79,8 +86,11 @@ func (l *loaded) requireUp(operational string, shape workload.Shape, want int) {
 	if got := shape.Up(operational); got != want {
 		l.Fatalf("%d units are up, want %d", got, want)
 	}
-	if _, reason, waits := strings.Cut(operational, "<reason"); waits && want > 0 {
-		l.Fatalf("something waits: %.300s", reason)
+	for _, reason := range strings.Split(operational, "<reason")[1:] {
+		reason, _, _ = strings.Cut(reason, "</reason>")
+		if want > 0 && !strings.Contains(reason, "no session has come up") { // the speaker is mute
+			l.Fatalf("something waits: %s", reason)
+		}
 	}
 }
 
@@ -106,7 +116,7 @@ func TestTenTimesTheLinksCostTenTimes(t *testing.T) {
 	s := loadSchema(t)
 	for _, shape := range linkShapes {
 		t.Run(shape.Name, func(t *testing.T) {
-			requireLinear(t, shape.Shape, 60, func(int) *loaded { return newLoaded(t, s) })
+			requireLinear(t, shape.Shape, 60, func(int) *loaded { return newEdge(t, s) })
 		})
 	}
 }
@@ -141,15 +151,24 @@ func requireLinear(t *testing.T, shape workload.Shape, n int, start func(n int) 
 func TestOneMoreLinkCostsOneLink(t *testing.T) {
 	s := loadSchema(t)
 	for _, shape := range linkShapes {
+		if shape.Name == workload.BGPSites().Name {
+			continue // every BGP route reads the set of VPNs, as docs/performance.md says
+		}
 		t.Run(shape.Name, func(t *testing.T) {
 			measure := func(n int) cost {
-				l := newLoaded(t, s)
+				l := newEdge(t, s)
 				l.commit(shape.Load(n))
 				l.commit(shape.Add(n)) // builds the validator's indexes
 				l.awaitQuiet()
 				return l.cost(costRounds, func(k int) { l.commit(shape.Add(n + 1 + k)) })
 			}
-			requireFlat(t, "an addition", measure(fewEntries), measure(10*fewEntries))
+			few, many := measure(fewEntries), measure(10*fewEntries)
+			// The margin is for trees that are a level deeper.
+			grew := func(a, b uint64) bool { return b > a*5/4 }
+			if few.units != many.units || few.writes != many.writes ||
+				grew(few.allocations, many.allocations) || grew(few.bytes, many.bytes) {
+				t.Errorf("an addition costs %+v among %d units, but %+v among ten times as many", few, fewEntries, many)
+			}
 		})
 	}
 }
@@ -179,7 +198,7 @@ func benchmarkLife(b *testing.B, shape workload.Shape, n int, start func(b *test
 func BenchmarkScaleLinks(b *testing.B) {
 	s := loadSchema(b)
 	for _, shape := range linkShapes {
-		benchmarkLife(b, shape.Shape, shape.inMemory, func(b *testing.B, _ int) *loaded { return newLoaded(b, s) })
+		benchmarkLife(b, shape.Shape, shape.inMemory, func(b *testing.B, _ int) *loaded { return newEdge(b, s) })
 	}
 }
 
@@ -187,6 +206,9 @@ func BenchmarkScaleLinks(b *testing.B) {
 func BenchmarkKernelScaleLinks(b *testing.B) {
 	s := loadSchema(b)
 	for _, shape := range linkShapes {
+		if shape.inKernel == 0 {
+			continue
+		}
 		benchmarkLife(b, shape.Shape, shape.inKernel, func(b *testing.B, n int) *loaded {
 			return newLoadedOn(b, s, cabledKernel(b, shape.Cables(n)), Drivers{})
 		})

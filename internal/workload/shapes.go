@@ -12,6 +12,8 @@ const Trunk = "trunk"
 
 const (
 	interfaces = "ietf-interfaces:interfaces"
+	bgp        = "ietf-bgp:bgp"
+	firstTable = 1000
 	removing   = ` xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="remove"`
 )
 
@@ -74,7 +76,8 @@ func (Shape) Up(operational string) (n int) {
 
 // RemoveAll is an edit that removes any shape.
 func RemoveAll() string {
-	return strings.Replace(in(interfaces), ">", removing+">", 1) + strings.Replace(in(routing), ">", removing+">", 1)
+	remove := func(top string) string { return strings.Replace(in(top), ">", removing+">", 1) }
+	return remove(interfaces) + remove(routing) + remove(bgp)
 }
 
 func ethernet(name string, content ...any) string {
@@ -82,6 +85,8 @@ func ethernet(name string, content ...any) string {
 }
 
 func vlanName(i int) string { return fmt.Sprint("v", i) }
+
+func vrfName(i int) string { return fmt.Sprint("vrf", i) }
 
 func vlan(i int, content ...any) string {
 	return in(interfaces+"/interface", in("name", vlanName(i)), identity("type", "iana-if-type", "l2vlan"),
@@ -138,12 +143,11 @@ func edgeCables(int) []string { return []string{Trunk, Link} }
 // VPNSites are VRFs, each with a VLAN, a static route, an End.DT46 SID and a
 // steered prefix. All use the same addresses.
 func VPNSites() Shape {
-	const firstTable = 1000
 	sid := func(i int) string {
 		return localSID(i, "End.DT46", in("end-dt46", in("lookup-table-ipv4", firstTable+i), in("lookup-table-ipv6", firstTable+i)))
 	}
 	site := func(i int) string {
-		vrf, table := fmt.Sprint("vrf", i), firstTable+i
+		vrf, table := vrfName(i), firstTable+i
 		behind := in("route", in("destination-prefix", "172.16.0.0/24"), in("next-hop/next-hop-address", "10.0.0.2"))
 		return in(routing+"/srconfd-routing:vrfs/vrf", in("name", vrf), in("table", table)) +
 			vlan(i, in("srconfd-routing:vrf", vrf), subnet(0)) +
@@ -163,4 +167,35 @@ func BridgeDomains() Shape {
 				in("remote", in("service-sid", remoteSID(i)), in("policy", "core")))
 	}
 	return Shape{Name: "bridge-domains", Cables: edgeCables, base: providerEdge(), unit: domain, sid: sid}
+}
+
+// bgpEdge is [providerEdge] with a neighbour for VPN routes.
+func bgpEdge() string {
+	family := in("afi-safi", identity("afi-safi-name", "ietf-bgp-types", "L3VPN_IPV4_UNICAST"), in("enabled", true))
+	return providerEdge() + in(bgp,
+		in("global", in("as", 65000), in("router-id", "192.0.2.1"), in("srconfd-bgp:listen-port", 0), in("afi-safis", family)),
+		in("neighbors/neighbor", in("neighbor-address", "2001:db8:1::2"), in("peer-as", 65000)))
+}
+
+// bgpVRF returns the i-th VRF, which advertises its subnets with SIDs that it allocates.
+func bgpVRF(i int, allocation string) string {
+	return in(routing+"/srconfd-routing:vrfs/vrf", in("name", vrfName(i)), in("table", firstTable+i),
+		in("srconfd-bgp:bgp", in("route-distinguisher", fmt.Sprint("0:65000:", i+1)), in("export-target", "0:65000:1"),
+			in("redistribute", "connected"), in("sid-alloc-mode", allocation), in("locator", "main")))
+}
+
+func noStaticSID(int) string { return "" }
+
+// BGPSites are VRFs that BGP advertises, each with a VLAN and one allocated SID.
+func BGPSites() Shape {
+	site := func(i int) string {
+		return bgpVRF(i, "per-vpn") + vlan(i, in("srconfd-routing:vrf", vrfName(i)), subnet(0))
+	}
+	return Shape{Name: "bgp-sites", Cables: edgeCables, base: bgpEdge(), unit: site, sid: noStaticSID}
+}
+
+// BGPSubnets are the VLANs of one VRF, whose every subnet gets a SID.
+func BGPSubnets() Shape {
+	port := func(i int) string { return vlan(i, in("srconfd-routing:vrf", vrfName(0)), subnet(i)) }
+	return Shape{Name: "bgp-subnets", Cables: edgeCables, base: bgpEdge() + bgpVRF(0, "per-route"), unit: port, sid: noStaticSID}
 }
