@@ -20,16 +20,16 @@ func (c *converter) read(data []byte) error {
 		return err
 	}
 	c.root = &element{module: noModule}
-	c.copyChildren(c.root, top, decode.Scopes(data, c.schema, top))
+	c.copyChildren(c.root, top)
 	c.checkTop()
 	return c.errs.Err()
 }
 
-func (c *converter) copyChildren(parent *element, children []*decode.Element, scopes map[*decode.Element]decode.Scope) {
+func (c *converter) copyChildren(parent *element, children []*decode.Element) {
 	for _, from := range children {
-		e := &element{name: from.Name, line: from.Line, text: from.Text, scope: scopes[from]}
+		e := &element{name: from.Name, line: from.Line, text: from.Text, scope: from.Scope}
 		e.module = c.moduleOf(from.Namespace)
-		if scopes == nil && c.schema.ModuleByNamespace(from.Namespace) == nil {
+		if from.Scope == nil && c.schema.ModuleByNamespace(from.Namespace) == nil {
 			e.module = from.Namespace // JSON has given the module's name
 		}
 		if isLearned(from) {
@@ -40,7 +40,7 @@ func (c *converter) copyChildren(parent *element, children []*decode.Element, sc
 			c.attribute(e, a)
 		}
 		parent.adopt(e)
-		c.copyChildren(e, from.Children, scopes)
+		c.copyChildren(e, from.Children)
 	}
 }
 

@@ -23,9 +23,12 @@ type Element struct {
 	Attrs     []Attr
 	Children  []*Element
 	Text      string
-	// TextNamespace is that of the XML prefix with which Text begins, if it does.
-	TextNamespace string
+	// Scope holds the XML prefixes that Text may use, and is nil in JSON. Elements share it.
+	Scope Scope
 }
+
+// A Scope gives the namespace of each XML prefix. The empty prefix gives the default namespace.
+type Scope map[string]string
 
 // Elements returns the top-level nodes of a file that [File] could read if the
 // schema had them. Errors are [tree.Errors].
@@ -65,8 +68,14 @@ func (d *decoder) topElements(wrappers int) (elements []*Element, err error) {
 	}
 }
 
-func (r *Reader) element() (*Element, error) {
-	e := &Element{Name: r.Name(), Line: r.Line(), Attrs: r.Attrs()}
+func (r *Reader) element() (*Element, error) { return r.elementIn(nil) }
+
+// elementIn reads an element whose parent has that scope.
+func (r *Reader) elementIn(scope Scope) (*Element, error) {
+	if scope == nil || len(r.scan.Declared()) > 0 {
+		scope = r.Bindings()
+	}
+	e := &Element{Name: r.Name(), Line: r.Line(), Attrs: r.Attrs(), Scope: scope}
 	if !isEnvelope(r.Namespace()) {
 		e.Namespace = r.Namespace()
 	}
@@ -78,11 +87,8 @@ func (r *Reader) element() (*Element, error) {
 			return e, nil
 		case kind == xmlscan.Text:
 			e.Text += string(r.scan.TrimmedText())
-			if prefix, _, ok := strings.Cut(e.Text, ":"); ok && prefix != "" && prefix != "xml" {
-				e.TextNamespace = r.scan.Lookup(prefix)
-			}
 		default:
-			child, err := r.element()
+			child, err := r.elementIn(scope)
 			if err != nil {
 				return nil, err
 			}
