@@ -98,6 +98,11 @@ func TestNeighborGoesWithWhatGuardsIt(t *testing.T) {
 			losses: list{`=> peer-group "g"`, dropped}, has: stays, lacks: gone,
 		},
 		{
+			name:   "a group that is shut down",
+			in:     bgp("", "peer-group=g", "peer-group{ peer-group-name=g enabled=false }"),
+			losses: list{`"enabled".* => peer-group "g"`, dropped}, has: stays, lacks: gone,
+		},
+		{
 			name: "its only family", in: bgp("", "afi-safis{ afi-safi{ afi-safi-name=v:FLOW enabled=true } }", ""),
 			losses: list{dropped}, has: stays, lacks: gone,
 		},
@@ -199,5 +204,12 @@ func TestUnits(t *testing.T) {
 			<ipv6><address><ip>fe80::1</ip><prefix-length>64</prefix-length><origin>link-layer</origin></address></ipv6>
 			</interface><interface o:origin="o:system"><name>lo</name></interface></interfaces></data>`,
 		has: list{"name=e0", "{2 left out state"}, lacks: list{"fe80", "name=lo"},
+	}, {
+		name: "an origin that is inherited",
+		in: `<data xmlns:o="urn:ietf:params:xml:ns:yang:ietf-origin"><interfaces o:origin="o:system">
+			<interface><name>e0</name><type>ethernetCsmacd</type><description o:origin="o:intended">d</description>
+			<ipv4><address><ip>192.0.2.7</ip><prefix-length>24</prefix-length></address></ipv4></interface>
+			<interface><name>e1</name><type>ethernetCsmacd</type></interface></interfaces></data>`,
+		has: list{"name=e0 description=d"}, lacks: list{"192.0.2.7", "name=e1"},
 	}})
 }

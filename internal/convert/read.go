@@ -1,6 +1,7 @@
 package convert
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -20,19 +21,20 @@ func (c *converter) read(data []byte) error {
 		return err
 	}
 	c.root = &element{module: noModule}
-	c.copyChildren(c.root, top)
+	c.copyChildren(c.root, top, "")
 	c.checkTop()
 	return c.errs.Err()
 }
 
-func (c *converter) copyChildren(parent *element, children []*decode.Element) {
+// copyChildren copies what was configured. inherited is the origin of parent.
+func (c *converter) copyChildren(parent *element, children []*decode.Element, inherited string) {
 	for _, from := range children {
 		e := &element{name: from.Name, line: from.Line, text: from.Text, scope: from.Scope}
 		e.module = c.moduleOf(from.Namespace)
 		if from.Scope == nil && c.schema.ModuleByNamespace(from.Namespace) == nil {
 			e.module = from.Namespace // JSON has given the module's name
 		}
-		if isLearned(from) {
+		if isLearned(from, inherited) {
 			c.skipState(e)
 			continue
 		}
@@ -40,7 +42,7 @@ func (c *converter) copyChildren(parent *element, children []*decode.Element) {
 			c.attribute(e, a)
 		}
 		parent.adopt(e)
-		c.copyChildren(e, from.Children)
+		c.copyChildren(e, from.Children, cmp.Or(origin(from), inherited))
 	}
 }
 
@@ -67,8 +69,12 @@ func origin(e *decode.Element) string {
 }
 
 // isLearned reports whether a saved reply says that nothing in e was configured.
-func isLearned(e *decode.Element) bool {
-	return slices.Contains([]string{"learned", "system", "dynamic", "default"}, origin(e)) && !holdsIntended(e)
+func isLearned(e *decode.Element, inherited string) bool {
+	name := origin(e)
+	if name == "" && len(e.Children) > 0 { // a leaf may be the key or the type of an entry that stays
+		name = inherited
+	}
+	return slices.Contains([]string{"learned", "system", "dynamic", "default"}, name) && !holdsIntended(e)
 }
 
 func holdsIntended(e *decode.Element) bool {

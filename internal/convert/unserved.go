@@ -20,6 +20,8 @@ type unservedNode struct {
 	container bool
 	// absent is its default, which means nothing.
 	absent string
+	// inside names its parent, where the name alone could be taken for a node that matters.
+	inside string
 }
 
 var (
@@ -66,7 +68,7 @@ var (
 			"supported-capabilities": stateNode, "negotiated-hold-time": stateNode, "local-port": stateNode,
 			"remote-address": stateNode, "remote-port": stateNode,
 
-			"confederation": requiredGroup, "enabled": {absent: "false"},
+			"confederation": requiredGroup, "enabled": {absent: "false", inside: "confederation"},
 			"default-route-distance": tuningGroup, "stale-routes-time": tuningNode, "tcp-mss": tuningNode,
 			"peer-type": tuningNode, "mtu-discovery": offByDefault, "route-flap-damping": offByDefault,
 			"send-default-route": offByDefault, "minimum-advertisement-interval": tuning("30"),
@@ -90,7 +92,11 @@ func (c *converter) unserved(e *element) unservedNode {
 	for owner.module == "" {
 		owner = owner.parent
 	}
-	return unservedByName[owner.module][e.name]
+	n := unservedByName[owner.module][e.name]
+	if n.inside != "" && n.inside != e.parent.name {
+		return unservedNode{}
+	}
+	return n
 }
 
 // meansNothing reports whether an element that we have no place for is state, or only spells out defaults.
