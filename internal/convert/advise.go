@@ -31,15 +31,16 @@ func Advise(err error) error {
 }
 
 func adviceOnError(e *tree.Error) string {
-	if n := len(e.Path); e.Tag == tree.TagInvalidValue && n > 1 && e.Path[n-2].Schema.Name() == "control-plane-protocol" {
+	n := len(e.Path)
+	if e.Tag == tree.TagInvalidValue && n > 1 && e.Path[n-2].Schema.Name() == "control-plane-protocol" {
 		return adviceOnProtocol(e.Message)
 	}
 	if e.Tag != tree.TagUnknownElement && e.Tag != tree.TagUnknownNamespace {
 		return ""
 	}
 	parent, module := "", refusedModule(e)
-	if len(e.Path) > 0 {
-		parent = e.Path[len(e.Path)-1].Schema.Name()
+	if n > 0 {
+		parent = e.Path[n-1].Schema.Name()
 	}
 	s, name := sourceOf(module), info(e, "bad-element")
 	if module == "" && parent == "control-plane-protocol" && name == "bgp" {

@@ -127,7 +127,8 @@ func (t *instances) instance(instance *element) {
 		t.note(enabled, "a VRF cannot be disabled, so each port of %.80q is", name.content())
 	}
 	for _, bridged := range slices.Concat(instance.each("vsi-root"), instance.each("vv-root")) {
-		bridged.refuse("a network instance that bridges has no equivalent here; use a bridge-domain of %s", ourSRv6Module)
+		bridged.refuse("a network instance that bridges has no equivalent here; use a bridge-domain of %s",
+			ourSRv6Module)
 	}
 	for _, mount := range instance.take(instanceModule, "vrf-root") {
 		if mount.problem != "" {

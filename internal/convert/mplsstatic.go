@@ -20,7 +20,7 @@ var staticSource = &source{
 	left: routingPath + "/ietf-mpls:mpls", entered: []string{srPath, srMPLSPath},
 }
 
-// An nhlfe is one way out of an LSP.
+// An nhlfe is one next hop of an LSP, with the labels to push.
 type nhlfe struct {
 	from, port *element
 	nextHop    netip.Addr
@@ -54,8 +54,8 @@ func (c *converter) staticLSP(lsp *element, nextHops map[string]netip.Addr) {
 	if port := lsp.leaf("in-segment", "fec", "incoming-interface"); port != nil {
 		port.refuse("Linux cannot restrict an LSP to an incoming-interface")
 	}
-	ways := c.nhlfes(lsp, nextHops)
-	checkOperation(lsp, operation.content(), ways)
+	hops := c.nhlfes(lsp, nextHops)
+	checkOperation(lsp, operation.content(), hops)
 	switch {
 	case (label == nil) == (prefix == nil):
 		lsp.refuse("an LSP needs either an incoming-label or an ip-prefix")
@@ -71,40 +71,41 @@ func (c *converter) staticLSP(lsp *element, nextHops map[string]netip.Addr) {
 		return
 	}
 	if prefix != nil {
-		c.steerPrefix(lsp, name, prefix, ways)
+		c.steerPrefix(lsp, name, prefix, hops)
 		return
 	}
 	if operation.content() == "impose-and-forward" { // on top of the incoming label, which stays
-		for i := range ways {
-			ways[i].labels = append(ways[i].labels, label)
+		for i := range hops {
+			hops[i].labels = append(hops[i].labels, label)
 		}
 	}
-	c.staticLabel(lsp, label, ways)
+	c.staticLabel(lsp, label, hops)
 }
 
 // checkOperation refuses an LSP whose out-segment contradicts its operation.
-func checkOperation(lsp *element, operation string, ways []nhlfe) {
-	pushes := slices.ContainsFunc(ways, func(w nhlfe) bool { return len(w.labels) > 0 })
+func checkOperation(lsp *element, operation string, hops []nhlfe) {
+	pushes := slices.ContainsFunc(hops, func(hop nhlfe) bool { return len(hop.labels) > 0 })
 	// An entry of implicit null is given, but pushes nothing.
-	given := !slices.ContainsFunc(ways, func(w nhlfe) bool {
-		return w.from.first(staticModule, "mpls-label-stack", "entry") == nil
+	given := !slices.ContainsFunc(hops, func(hop nhlfe) bool {
+		return hop.from.first(staticModule, "mpls-label-stack", "entry") == nil
 	})
 	var fits bool
 	switch operation {
 	case "pop-and-lookup":
-		fits = len(ways) == 0
+		fits = len(hops) == 0
 	case "pop-and-forward":
-		fits = len(ways) > 0 && !pushes
+		fits = len(hops) > 0 && !pushes
 	case "", "impose-and-forward", "swap-and-forward", "pop-impose-and-forward":
-		fits = len(ways) > 0 && given
+		fits = len(hops) > 0 && given
 	}
 	if !fits {
 		lsp.refuse("the operation %.40q does not fit the out-segment", operation)
 	}
 }
 
-func (c *converter) nhlfes(lsp *element, nextHops map[string]netip.Addr) (ways []nhlfe) {
-	entries := slices.Concat(lsp.each("out-segment", "nhlfe-single"), lsp.each("out-segment", "nhlfe-multiple", "nhlfe"))
+func (c *converter) nhlfes(lsp *element, nextHops map[string]netip.Addr) (hops []nhlfe) {
+	entries := slices.Concat(
+		lsp.each("out-segment", "nhlfe-single"), lsp.each("out-segment", "nhlfe-multiple", "nhlfe"))
 	protecting := map[string]bool{}
 	for _, index := range below(entries, staticModule, "backup-index") {
 		protecting[index.text] = true
@@ -114,33 +115,33 @@ func (c *converter) nhlfes(lsp *element, nextHops map[string]netip.Addr) (ways [
 		if len(entry.children) == 0 {
 			continue
 		}
-		way := nhlfe{from: entry, port: entry.leaf("outgoing-interface"), labels: c.labelStack(entry), weight: 1}
-		way.nextHop = nextHops[way.port.content()]
-		if way.port == nil {
+		hop := nhlfe{from: entry, port: entry.leaf("outgoing-interface"), labels: c.labelStack(entry), weight: 1}
+		hop.nextHop = nextHops[hop.port.content()]
+		if hop.port == nil {
 			entry.refuse("%s names no outgoing-interface", entry.name)
-		} else if !way.nextHop.IsValid() {
-			way.port.refuse("Linux needs the neighbour on %.40q, which the model does not name; "+
-				"give --next-hop %.40s=ADDRESS", way.port.text, way.port.text)
+		} else if !hop.nextHop.IsValid() {
+			hop.port.refuse("Linux needs the neighbour on %.40q, which the model does not name; "+
+				"give --next-hop %.40s=ADDRESS", hop.port.text, hop.port.text)
 		}
 		if share := entry.leaf("loadshare"); share != nil {
-			way.weight = number(share)
+			hop.weight = number(share)
 		}
 		index, role := entry.leaf("index"), entry.leaf("role")
 		if role != nil && !slices.Contains([]string{"primary", "backup", "primary-and-backup"}, role.text) {
 			role.refuse("the role %.40q has no equivalent here", role.text)
 		}
-		way.backup = role.content() == "backup" || role == nil && index != nil && protecting[index.text]
-		if !way.backup {
+		hop.backup = role.content() == "backup" || role == nil && index != nil && protecting[index.text]
+		if !hop.backup {
 			primaries++
 		}
-		ways = append(ways, way)
+		hops = append(hops, hop)
 	}
-	for _, way := range ways {
-		if index := way.from.leaf("backup-index"); index != nil && (primaries > 1 || len(ways) > 2) {
+	for _, hop := range hops {
+		if index := hop.from.leaf("backup-index"); index != nil && (primaries > 1 || len(hops) > 2) {
 			index.refuse("backups protect all primary paths together here, not one each; use role alone")
 		}
 	}
-	return ways
+	return hops
 }
 
 // labelStack returns the labels that an entry pushes, from the top.
@@ -228,23 +229,23 @@ func otherEnd(address string) netip.Addr {
 	return netip.Addr{}
 }
 
-func (c *converter) staticLabel(lsp, label *element, ways []nhlfe) {
+func (c *converter) staticLabel(lsp, label *element, hops []nhlfe) {
 	sr := c.root.container(routingModule, "routing", lsp).container(srModule, "segment-routing", lsp)
 	labels := sr.container(srMPLSModule, "sr-mpls", lsp).container(ourLabelsModule, "static-labels", lsp)
 	entry := labels.add(ourLabelsModule, "static-label", lsp)
 	entry.carry("label", label)
 	// Our weights are smaller than loadshares may be, and only their ratio counts.
 	divisor := 0
-	for _, way := range ways {
-		divisor = gcd(divisor, way.weight)
+	for _, hop := range hops {
+		divisor = gcd(divisor, hop.weight)
 	}
-	for i, way := range ways {
-		path := entry.add(ourLabelsModule, "path", way.from)
-		path.set("index", strconv.Itoa(i+1), way.from)
-		way.weight /= max(divisor, 1)
-		c.writeWay(path, way)
-		if way.backup {
-			path.set("backup", "true", way.from)
+	for i, hop := range hops {
+		path := entry.add(ourLabelsModule, "path", hop.from)
+		path.set("index", strconv.Itoa(i+1), hop.from)
+		hop.weight /= max(divisor, 1)
+		c.writeHop(path, hop)
+		if hop.backup {
+			path.set("backup", "true", hop.from)
 		}
 	}
 }
@@ -256,23 +257,23 @@ func gcd(a, b int) int {
 	return a
 }
 
-func (c *converter) steerPrefix(lsp, name, prefix *element, ways []nhlfe) {
+func (c *converter) steerPrefix(lsp, name, prefix *element, hops []nhlfe) {
 	policies := c.ourPolicies(lsp)
 	policy := policies.add(policyModule, "policy", lsp)
 	policy.carry("name", name)
 	paths := map[bool]*element{}
-	for i, way := range ways {
-		if paths[way.backup] == nil {
+	for i, hop := range hops {
+		if paths[hop.backup] == nil {
 			preference := "200"
-			if way.backup {
+			if hop.backup {
 				preference = "100"
 			}
-			paths[way.backup] = policy.add(policyModule, "candidate-path", way.from)
-			paths[way.backup].set("preference", preference, way.from)
+			paths[hop.backup] = policy.add(policyModule, "candidate-path", hop.from)
+			paths[hop.backup].set("preference", preference, hop.from)
 		}
-		list := paths[way.backup].add(policyModule, "segment-list", way.from)
-		list.set("name", strconv.Itoa(i+1), way.from)
-		c.writeWay(list, way)
+		list := paths[hop.backup].add(policyModule, "segment-list", hop.from)
+		list.set("name", strconv.Itoa(i+1), hop.from)
+		c.writeHop(list, hop)
 	}
 	steering := policies.add(policyModule, "steering", prefix)
 	steering.set("vrf", "default", prefix)
@@ -280,17 +281,17 @@ func (c *converter) steerPrefix(lsp, name, prefix *element, ways []nhlfe) {
 	steering.carry("policy", name)
 }
 
-// writeWay fills in a static label's path or a policy's segment list, which have these leaves in common.
-func (c *converter) writeWay(to *element, way nhlfe) {
-	to.carry("interface", way.port)
-	to.set("next-hop", way.nextHop.String(), way.port)
-	if !c.options.NextHops[way.port.text].IsValid() {
-		c.note(way.port, "the next hop is %s, the other end of the subnet on %.40q", way.nextHop, way.port.text)
+// writeHop fills in a static label's path or a policy's segment list, which have these leaves in common.
+func (c *converter) writeHop(to *element, hop nhlfe) {
+	to.carry("interface", hop.port)
+	to.set("next-hop", hop.nextHop.String(), hop.port)
+	if !c.options.NextHops[hop.port.text].IsValid() {
+		c.note(hop.port, "the next hop is %s, the other end of the subnet on %.40q", hop.nextHop, hop.port.text)
 	}
-	if way.weight != 1 {
-		to.set("weight", strconv.Itoa(way.weight), way.from)
+	if hop.weight != 1 {
+		to.set("weight", strconv.Itoa(hop.weight), hop.from)
 	}
-	for i, label := range way.labels {
+	for i, label := range hop.labels {
 		segment := to.add(to.module, "segment", label)
 		segment.set("index", strconv.Itoa(i+1), label)
 		segment.carry("sid", label)

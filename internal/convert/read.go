@@ -2,6 +2,7 @@ package convert
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -90,7 +91,7 @@ func (c *converter) attribute(e *element, a decode.Attr) {
 	case operation && (value == "replace" || value == "create"):
 		c.losses = append(c.losses, loss{
 			line:      e.line,
-			problem:   "operation=\"" + value + "\" on \"" + e.name + "\" cannot be kept, as the result is a configuration",
+			problem:   fmt.Sprintf("operation=%q on %q cannot be kept, as the result is a configuration", value, e.name),
 			attribute: true,
 		})
 	case operation, editing && a.Name == "insert":

@@ -165,7 +165,8 @@ func (t *policies) isLearned(path *element) bool {
 		t.skipState(path)
 		return true
 	default:
-		t.note(origin, "this path of origin %s became a configured one", strings.TrimPrefix(name, "protocol-origin-type-"))
+		t.note(origin, "this path of origin %s became a configured one",
+			strings.TrimPrefix(name, "protocol-origin-type-"))
 	}
 	return false
 }

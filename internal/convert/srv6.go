@@ -196,7 +196,8 @@ func (c *converter) impliedTable(sid *element, behavior string, hasVRFs bool) {
 	switch {
 	case leaves == nil || sid.first(srv6StaticModule, container) != nil:
 	case hasVRFs:
-		sid.refuse("this %s SID names no table, and the document has several; add %s/%s", behavior, container, leaves[0])
+		sid.refuse("this %s SID names no table, and the document has several; add %s/%s",
+			behavior, container, leaves[0])
 	default:
 		c.note(sid, "this %s SID names no table, so it looks up in the document's only one, the main table; "+
 			"add %s/%s for another", behavior, container, leaves[0])

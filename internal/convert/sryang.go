@@ -98,7 +98,8 @@ func (c *converter) olderMPLS() {
 // one, and gives each the algorithm that is part of its key there.
 func (c *converter) joinFamilies(from, to *element, list string) {
 	for _, family := range slices.Concat(from.take(srModule, "ipv4"), from.take(srModule, "ipv6")) {
-		for _, entry := range slices.Concat(family.take(srModule, list), family.take(srModule, family.name+"-prefix-sid")) {
+		entries := slices.Concat(family.take(srModule, list), family.take(srModule, family.name+"-prefix-sid"))
+		for _, entry := range entries {
 			entry.name = list
 			algorithm := entry.first(srModule, "algorithm")
 			if algorithm == nil {

@@ -108,7 +108,8 @@ func (c *converter) meansNothing(e *element) bool {
 		c.skipState(e)
 		return true
 	case n.container:
-		return e.text == "" && !slices.ContainsFunc(e.children, func(child *element) bool { return !c.meansNothing(child) })
+		matters := func(child *element) bool { return !c.meansNothing(child) }
+		return e.text == "" && !slices.ContainsFunc(e.children, matters)
 	default:
 		return n.absent != "" && e.text == n.absent && len(e.children) == 0
 	}

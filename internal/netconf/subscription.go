@@ -105,7 +105,8 @@ func (s *Session) choose(
 				return errUserRemoved
 			}
 		}
-		if event.Body, err = s.selectEvent(event, selection); err != nil {
+		event.Body, err = s.selectEvent(event, selection)
+		if err != nil {
 			return err
 		}
 		if event.Body != nil {

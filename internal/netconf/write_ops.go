@@ -33,7 +33,8 @@ func (r *request) explainRefusal(err error) error {
 	}
 	errs := slices.Clone(tree.AsErrors(err))
 	first := *errs[0] // some clients show no other
-	first.Message += "; nothing was changed in spite of continue-on-error, since an edit is applied wholly or not at all"
+	first.Message += "; nothing was changed in spite of continue-on-error, " +
+		"since an edit is applied wholly or not at all"
 	errs[0] = &first
 	return errs
 }

@@ -26,10 +26,12 @@ func Listen(ctx context.Context, address string, log *slog.Logger) (net.Listener
 	hostPort, vrf, inVRF := strings.Cut(address, "@")
 	_, _, err := net.SplitHostPort(hostPort)
 	if err != nil || inVRF && vrf == "" {
-		return nil, fmt.Errorf("cannot listen on %q: write it as :830, 192.0.2.1:830, [2001:db8::1]:830 or :830@VRF", address)
+		return nil, fmt.Errorf("cannot listen on %q: write it as :830, 192.0.2.1:830, [2001:db8::1]:830 or :830@VRF",
+			address)
 	}
 	e := endpoint{address: address, link: vrf, log: log}
-	if e.tcp, err = net.ResolveTCPAddr("tcp", hostPort); err != nil {
+	e.tcp, err = net.ResolveTCPAddr("tcp", hostPort)
+	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", address, err)
 	}
 	if _, err := strconv.Atoi(e.tcp.Zone); err != nil && isLinkLocal(e.tcp) {
@@ -64,7 +66,8 @@ func (e endpoint) listen(ctx context.Context, index int) (net.Listener, error) {
 	}
 	switch {
 	case errors.Is(err, unix.EACCES):
-		return nil, fmt.Errorf("cannot listen on %s: run as root, or give --listen a port above 1023: %w", e.address, err)
+		return nil, fmt.Errorf("cannot listen on %s: run as root, or give --listen a port above 1023: %w",
+			e.address, err)
 	case err != nil:
 		return nil, fmt.Errorf("cannot listen on %s: %w", e.address, err)
 	}

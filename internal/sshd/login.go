@@ -88,7 +88,9 @@ func (s *Server) logIn(ctx context.Context, peer Peer, socket net.Conn) (sshConn
 func (l *login) config(hostKeys []ssh.Signer) *ssh.ServerConfig {
 	algorithms := ssh.SupportedAlgorithms()
 	config := &ssh.ServerConfig{
-		Config:                  ssh.Config{KeyExchanges: algorithms.KeyExchanges, Ciphers: algorithms.Ciphers, MACs: algorithms.MACs},
+		Config: ssh.Config{
+			KeyExchanges: algorithms.KeyExchanges, Ciphers: algorithms.Ciphers, MACs: algorithms.MACs,
+		},
 		PublicKeyAuthAlgorithms: algorithms.PublicKeyAuths,
 		MaxAuthTries:            1, // the screen has counted the others
 		ServerVersion:           serverVersion,
@@ -100,7 +102,9 @@ func (l *login) config(hostKeys []ssh.Signer) *ssh.ServerConfig {
 			u, err := l.checkKey(meta.User(), key)
 			return permit(u, methodKey+" "+ssh.FingerprintSHA256(key), err)
 		},
-		AuthLogCallback: func(meta ssh.ConnMetadata, method string, err error) { l.attempted(meta.User(), method, err) },
+		AuthLogCallback: func(meta ssh.ConnMetadata, method string, err error) {
+			l.attempted(meta.User(), method, err)
+		},
 	}
 	for _, key := range hostKeys {
 		config.AddHostKey(key)

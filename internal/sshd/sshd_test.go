@@ -157,7 +157,7 @@ func TestAttemptsAreLimited(t *testing.T) {
 	}
 }
 
-func TestStrangersMaySendLittle(t *testing.T) {
+func TestLittleMayBeSentBeforeLogin(t *testing.T) {
 	f := start(t, Config{})
 	if _, err := f.dial(strings.Repeat("x", loginBytes/2), ssh.PublicKeys(f.key)); err == nil {
 		t.Fatal("logged in")

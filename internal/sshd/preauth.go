@@ -19,7 +19,7 @@ const (
 	// A service request fits with the most padding and the longest MAC.
 	earlyBytes = 15 * 26
 	// loginBytes is several times what a client needs to try twenty of the largest RSA
-	// keys. The queue would otherwise hold over 4 MiB for each stranger.
+	// keys. The queue would otherwise hold over 4 MiB for each such client.
 	loginBytes = 256 << 10
 
 	// The type of a packet in the clear follows its two lengths (RFC 4253 §6).
@@ -44,13 +44,13 @@ type sshConn struct {
 // handshake is ssh.NewServerConn, with a screen in front of it and a bound on what a client
 // that does not log in can cost. The login's context must end once this has returned.
 func (l *login) handshake(socket net.Conn, config *ssh.ServerConfig) (sshConn, error) {
-	stranger := &strangerConn{Conn: socket, shown: make(chan struct{}), ended: l.ctx.Done()}
-	s := &screen{socket: newPausableConn(stranger), login: l}
+	rationed := &preAuthConn{Conn: socket, shown: make(chan struct{}), ended: l.ctx.Done()}
+	s := &screen{socket: newPausableConn(rationed), login: l}
 	var screenErr error
 	config.PreAuthConnCallback = func(conn ssh.ServerPreAuthConn) {
 		s.transport, screenErr = transportOf(conn)
 		if screenErr == nil {
-			close(stranger.shown)
+			close(rationed.shown)
 			screenErr = s.run()
 		}
 		if screenErr != nil {
@@ -63,12 +63,12 @@ func (l *login) handshake(socket net.Conn, config *ssh.ServerConfig) (sshConn, e
 		s.drain()
 		return sshConn{}, cmp.Or(screenErr, err)
 	}
-	stranger.loggedIn.Store(true)
+	rationed.loggedIn.Store(true)
 	return sshConn{conn.Permissions, channels, requests, s.transport}, nil
 }
 
-// A strangerConn rations what is read from a client until it has logged in.
-type strangerConn struct {
+// A preAuthConn rations what is read from a client until it has logged in.
+type preAuthConn struct {
 	net.Conn
 	shown chan struct{} // closed once we can empty the queue
 	ended <-chan struct{}
@@ -79,7 +79,7 @@ type strangerConn struct {
 	read, readEarly int
 }
 
-func (c *strangerConn) Write(p []byte) (int, error) {
+func (c *preAuthConn) Write(p []byte) (int, error) {
 	// Nothing is read between our half of the key exchange and this packet.
 	if !c.keyed.Load() && len(p) > typeOffset && p[typeOffset] == msgNewKeys {
 		c.keyed.Store(true)
@@ -87,7 +87,7 @@ func (c *strangerConn) Write(p []byte) (int, error) {
 	return c.Conn.Write(p)
 }
 
-func (c *strangerConn) Read(p []byte) (int, error) {
+func (c *preAuthConn) Read(p []byte) (int, error) {
 	if c.loggedIn.Load() {
 		return c.Conn.Read(p)
 	}
@@ -110,7 +110,7 @@ func (c *strangerConn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (c *strangerConn) awaitShown() error {
+func (c *preAuthConn) awaitShown() error {
 	select {
 	case <-c.shown:
 	case <-c.ended:
