@@ -94,7 +94,7 @@ func (n *Network) ConfiguredLabel(r plan.Reader, in uint32) (holder Label, ok bo
 	return holder, ok
 }
 
-// WhyNotLabel returns why a configured label is not in the kernel, or "" if it is.
+// WhyNotLabel returns why a configured label is not in the kernel, or cannot carry packets there, or "".
 func (e *Env) WhyNotLabel(s Snapshot, in uint32) string {
 	if err := e.Capabilities.Require(dataplane.FeatureMPLS); err != nil {
 		return err.Error()
@@ -103,12 +103,28 @@ func (e *Env) WhyNotLabel(s Snapshot, in uint32) string {
 	switch key := dataplane.LabelKey(in); {
 	case e.LeftToFRR(s.Plan, label):
 		return e.notServedByFRR(s.Plan, label)
+	case s.Plan.Wanted().Get(key) != nil && label.Mapped:
+		return cmp.Or(s.Missing(key), e.deadHops(s.Plan, key))
 	case s.Plan.Wanted().Get(key) != nil:
 		return s.Missing(key)
 	case label.Binding:
 		return "the policy has no active path of labels; see its state"
 	}
 	return cmp.Or(label.Reason, "it has no next hop")
+}
+
+// deadHops returns why no hop of a mapped label can carry packets, or "". The label
+// follows a route, and another program's route outlasts its link's carrier.
+func (n *Network) deadHops(state *plan.State, key dataplane.Key) (reason string) {
+	label, _ := state.Wanted().Get(key).(dataplane.Label)
+	for _, hop := range label.Hops {
+		dead := n.Link(state, hop.Link).Dead()
+		if dead == "" || !hop.Via.IsValid() {
+			return ""
+		}
+		reason = cmp.Or(reason, dead)
+	}
+	return reason
 }
 
 // CheckLocalLabel refuses a static label or binding SID that the kernel cannot

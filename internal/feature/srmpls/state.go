@@ -6,7 +6,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
 	"github.com/srconfd/srconfd/internal/plan"
@@ -95,7 +94,7 @@ func (f *Feature) sid(s feature.Snapshot, b binding) feature.SIDRow {
 		Algorithm: b.algorithm, Mapped: b.kind == mapped, Reason: f.env.WhyNotLabel(s, b.label),
 	}
 	if row.Mapped {
-		row.Reason = cmp.Or(f.overridden(s, b), row.Reason, f.cutOff(s, b.label))
+		row.Reason = cmp.Or(f.overridden(s, b), row.Reason)
 	}
 	return row
 }
@@ -109,18 +108,4 @@ func (f *Feature) overridden(s feature.Snapshot, b binding) string {
 		return fmt.Sprintf("label %d belongs to the prefix SID of %s, which overrides this mapping; give one of them another SID", b.label, holder.Prefix)
 	}
 	return ""
-}
-
-// cutOff returns why no hop of a mapped label can carry packets, or "". The label
-// follows a route, and another program's route outlasts its link's carrier.
-func (f *Feature) cutOff(s feature.Snapshot, in uint32) (reason string) {
-	label, _ := s.Plan.Wanted().Get(dataplane.LabelKey(in)).(dataplane.Label)
-	for _, hop := range label.Hops {
-		dead := f.env.Link(s.Plan, hop.Link).Dead()
-		if dead == "" || !hop.Via.IsValid() {
-			return ""
-		}
-		reason = cmp.Or(reason, dead)
-	}
-	return reason
 }
