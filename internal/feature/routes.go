@@ -83,6 +83,32 @@ func (n *Network) ResolveLive(r plan.Reader, table uint32, target netip.Prefix) 
 	return route, ok && route.Type == dataplane.Unicast
 }
 
+// Shadowed returns why the main table loses packets for a SID although [Network.ResolveLive]
+// finds a route, or "". Linux keeps to a better route that has no carrier, unless a sysctl of
+// its link says otherwise. Rules cannot read that, so this is for state.
+func (n *Network) Shadowed(s Snapshot, sid netip.Addr) string {
+	hasCarrier := func(hop dataplane.Hop) bool { return n.Link(s.Plan, hop.Link).Carrier }
+	sysctl := func(hop dataplane.Hop) dataplane.Sysctl {
+		return dataplane.LinkSysctl("ipv6", hop.Link, "ignore_routes_with_linkdown", 1)
+	}
+	taken := func(hop dataplane.Hop) bool {
+		if hasCarrier(hop) {
+			return true
+		}
+		ignored, err := s.Kernel.Sysctl(sysctl(hop).Path)
+		return err == nil && ignored == 0
+	}
+	route, _ := best(n.Routes.Lookup(s.Plan, dataplane.MainTable, Host(sid), 1, func(route Route) bool {
+		return route.Source != FromIGP && slices.ContainsFunc(route.Hops, taken)
+	}))
+	if len(route.Hops) == 0 || slices.ContainsFunc(route.Hops, hasCarrier) {
+		return ""
+	}
+	hop := route.Hops[max(0, slices.IndexFunc(route.Hops, taken))] // the sysctl may have changed meanwhile
+	return fmt.Sprintf("packets for %s are lost: Linux sends them by the route to %s, and interface %q has no carrier; "+
+		"remove that route, or run %q", sid, route.Dst, hop.Link, sysctl(hop).String())
+}
+
 // best takes the lowest metric. Between equals, as when two links share a subnet,
 // configuration decides: what the kernel has first depends on history.
 func best(rows []plan.Row[Route]) (Route, bool) {

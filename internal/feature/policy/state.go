@@ -104,6 +104,7 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 	n.status.fill(b, status)
 	if policy, _ := f.env.Policies.Get(s.Plan, status.name); policy.Up() {
 		b.Set(n.effectiveMTU, feature.Number(f.env.EffectiveMTU(s.Plan, policy)))
+		b.Set(n.status.reason, feature.Text(f.shadowed(s, policy)))
 	}
 	if !status.bindingSID.IsZero() {
 		b.Add(feature.Build(n.binding, func(b *tree.Builder) {
@@ -116,6 +117,16 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 		b.Add(f.pathState(path, up && path.is(active)))
 	}
 	return b.Node()
+}
+
+// shadowed returns why the kernel loses the packets of an active list that is routed by its first SID, or "".
+func (f *Feature) shadowed(s feature.Snapshot, policy feature.Policy) (reason string) {
+	for _, way := range policy.Ways {
+		if way.IsSRv6() && way.Next.Link == "" {
+			reason = cmp.Or(reason, f.env.Shadowed(s, f.env.PackSIDs(s.Plan, way.SIDs)[0]))
+		}
+	}
+	return reason
 }
 
 // unbound returns why a policy's binding SID does not lead into it, or "".
