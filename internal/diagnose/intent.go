@@ -2,7 +2,6 @@ package diagnose
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/feature"
@@ -25,10 +24,8 @@ func (in *intent) byDesign(o occurrence) bool {
 		}
 		in.disabled[o.text] = true
 	}
-	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) || in.steered(o) ||
-		slices.ContainsFunc(normalOutcomes(o.leaf.Module().Name()), func(words string) bool {
-			return strings.Contains(o.text, words)
-		})
+	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) ||
+		in.steered(o) || feature.ByDesign(o.text)
 }
 
 // steered reports whether the owner is a BGP route of the main table whose prefix
@@ -73,31 +70,4 @@ func leafNamed(n *tree.Node, name string) schema.Value {
 		return n.Leaf(s)
 	}
 	return schema.Value{}
-}
-
-// normalOutcomes returns words from the reasons by which a module says that a
-// protocol has done what it is meant to do.
-func normalOutcomes(module string) []string {
-	switch module {
-	case "srconfd-bgp":
-		return []string{
-			"another route to the prefix is better",
-			"the prefix is a connected subnet",
-			"the prefix lies in this node's locator",
-			"none of its route targets names this node's router id",
-			"the neighbour is disabled",
-			"sr-domain",
-		}
-	case "srconfd-sr-mpls":
-		return []string{
-			"a connected or local prefix SID, with label",
-			"only the router that advertises this label knows it",
-			"the router before this one removes the label",
-			"FRR computes no paths for algorithm",
-			"segment routing is not enabled in this router's IS-IS instance",
-		}
-	case "srconfd-isis":
-		return []string{"FRR advertises SIDs only for the shortest-path algorithm"}
-	}
-	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/feature"
 	"github.com/srconfd/srconfd/internal/treetest"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -138,5 +139,23 @@ func TestSteeredRouteIsNoFault(t *testing.T) {
 		policiesPath+"/steering[vrf='default'][prefix='10.0.1.0/24']/installed true"), false)
 	if len(got) != 2 || got[0].ByDesign || !got[1].ByDesign || !strings.Contains(got[1].Paths[0], "10.0.1.0/24") {
 		t.Errorf("got %+v, want only the steered route to be by design", got)
+	}
+}
+
+func TestOnlyTheKnownOutcomesAreByDesign(t *testing.T) {
+	s, err := yang.Load(yang.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	leaf := s.Root().MustFind("/ietf-bgp:bgp/global/srconfd-bgp:reason")
+	for text, want := range map[string]bool{
+		feature.NeighborOutside + ", so SIDs are removed":            true,
+		`locator "sr-domain" does not exist`:                         false,
+		"it is not advertised: set sr-domain to true for a head end": false,
+	} {
+		got := NewReasonFinder(s).Reasons(holding(leaf, text), false)
+		if len(got) != 1 || got[0].ByDesign != want {
+			t.Errorf("%s: got %+v, want by design to be %t", text, got, want)
+		}
 	}
 }

@@ -125,12 +125,12 @@ func (f *Feature) unforwardable(r plan.Reader, vrf feature.VRF, prefix netip.Pre
 	}
 	// Linux gives an IPv6 subnet a higher metric than ours.
 	for range f.env.Subnets.Rows(r, vrf.Table, prefix) {
-		return "the prefix is a connected subnet"
+		return feature.ConnectedPrefix
 	}
 	// The locator and its SIDs have a higher metric too, and would lose their traffic.
 	if vrf.Name == "" && prefix.Addr().Is6() {
 		if own, ok := f.env.LocatorOf(r, prefix.Addr()); ok && own.Reason == "" && own.Prefix.Bits() <= prefix.Bits() {
-			return fmt.Sprintf("the prefix lies in this node's locator %q", own.Name)
+			return fmt.Sprintf("%s %q", feature.InOwnLocator, own.Name)
 		}
 	}
 	return ""

@@ -65,9 +65,9 @@ const borderRemedy = "if the neighbour belongs to this SR domain, set its sr-dom
 func borderReason(path *route.Path) string {
 	switch path.Border {
 	case route.Stripped:
-		return "its SIDs were removed, since it comes from outside the SR domain; " + borderRemedy
+		return feature.RouteStripped + "; " + borderRemedy
 	case route.Barred:
-		return "it comes from outside the SR domain, and means nothing without its SIDs; " + borderRemedy
+		return feature.RouteBarred + "; " + borderRemedy
 	default:
 		return ""
 	}
@@ -116,7 +116,7 @@ func (t *borderTally) state(w filler, direction, fate string) {
 	if t.routes == 0 {
 		return
 	}
-	reason := "the neighbour is outside the SR domain, so SIDs are removed from "
+	reason := feature.NeighborOutside + ", so SIDs are removed from "
 	reason += fmt.Sprintf("%d of the routes %s, such as %s", t.routes, direction, t.example.Describe())
 	if t.barred > 0 {
 		reason += fmt.Sprintf("; %d cannot work without them, and are %s", t.barred, fate)

@@ -95,7 +95,7 @@ func (r report) unusableRoutes(w filler, vrf feature.VRF, id route.Peer) {
 		if path == nil || r.unforwardable(r.Plan, vrf, path.Prefix) != "" {
 			continue
 		}
-		if _, missing := r.fate(vrf, path); missing != "" && missing != outranked {
+		if _, missing := r.fate(vrf, path); missing != "" && missing != feature.BetterRoute {
 			count++
 			first = cmp.Or(first, fmt.Sprintf("%s: %s", path.Prefix, missing))
 		}

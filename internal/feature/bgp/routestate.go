@@ -140,8 +140,6 @@ func (r report) serviceSIDs(w filler, o offer) {
 	}
 }
 
-const outranked = "another route to the prefix is better"
-
 // fate returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
 func (r report) fate(vrf feature.VRF, path *route.Path) (way forwarding, missing string) {
 	winner, way := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, place{vrf.Name, path.Prefix})))
@@ -151,7 +149,7 @@ func (r report) fate(vrf feature.VRF, path *route.Path) (way forwarding, missing
 	if own := r.forwarding(r.Plan, vrf, path); len(own.Entries) == 0 {
 		return forwarding{}, own.Reason
 	}
-	return forwarding{}, outranked
+	return forwarding{}, feature.BetterRoute
 }
 
 // forwardingState reports a learned route. waiting says why it lacks the SID that it is to be passed on with.

@@ -43,7 +43,7 @@ func (f *Feature) unusablePolicy(r plan.Reader, path *route.Path) string {
 	}
 	switch sid := path.Candidate.BindingSID; {
 	case targeted && !ours:
-		return fmt.Sprintf("none of its route targets names this node's router id, %s", self)
+		return fmt.Sprintf("%s, %s", feature.ForOtherHeadEnd, self)
 	case path.Candidate.Strict && !f.bindable(r, sid):
 		return "it insists on a binding SID that is absent, taken, or outside the SRLB and the locators"
 	}

@@ -59,7 +59,7 @@ func (r report) session(id route.Peer) Session {
 	case session.State == Established:
 		session.Reason = ""
 	case p.Disabled:
-		session.Reason = "the neighbour is disabled; set enabled to true"
+		session.Reason = feature.NeighborDisabled + "; set enabled to true"
 	default:
 		session.Reason = cmp.Or(trouble, session.Reason, "no session has come up yet; check the route to the neighbour, its configuration and any password")
 	}

@@ -143,7 +143,7 @@ func (f *Feature) unadvertised(s feature.Snapshot, w *view) iter.Seq[*tree.Node]
 			reason := cmp.Or(w.refusal(func(r Refusal) bool { return r.Prefix == sid.Prefix }),
 				w.absent("FRR does not advertise the prefix; give it to an interface of this instance"))
 			if sid.Algorithm != 0 {
-				reason = "FRR advertises SIDs only for the shortest-path algorithm, so this one is local"
+				reason = feature.OnlyShortestPath + ", so this one is local"
 			}
 			if !yield(feature.Build(n.list, func(b *tree.Builder) {
 				b.Set(n.prefix, schema.PrefixValue(sid.Prefix))

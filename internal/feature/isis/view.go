@@ -73,7 +73,7 @@ func newView(report Report, previous *view) *view {
 			row := common
 			row.Target, row.SID, row.Local, row.label = fmt.Sprintf("adjacency %s to %s", router.SystemID, a.Neighbor), a.Label, true, a.Label
 			if !router.Own {
-				row.Reason = "only the router that advertises this label knows it; put it after that router's prefix SID"
+				row.Reason = feature.RemoteAdjacencySID + "; put it after that router's prefix SID"
 			}
 			w.sids = append(w.sids, row)
 		}
@@ -104,7 +104,7 @@ func (w *view) findHolders(previous *view) {
 func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, reason string) {
 	srgb := w.own.SRGB
 	if srgb.Low == 0 {
-		return 0, w.absent("segment routing is not enabled in this router's IS-IS instance")
+		return 0, w.absent(feature.ISISWithoutSR)
 	}
 	conflict := feature.SIDConflict{Protocol: w.Session.Name, Prefix: p.Prefix, Index: p.Value}
 	switch first := w.holders[sidIndex{p.Value, p.Algorithm}]; {
@@ -124,11 +124,11 @@ func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, r
 	}
 	switch {
 	case p.Algorithm != 0:
-		return 0, fmt.Sprintf("FRR computes no paths for algorithm %d that srconfd reads", p.Algorithm)
+		return 0, fmt.Sprintf("%s %d that srconfd reads", feature.NoPathsOfAlgorithm, p.Algorithm)
 	case label == routed:
 		return label, ""
 	case router.Own:
-		return 0, w.absent("the router before this one removes the label, so FRR installs none")
+		return 0, w.absent(feature.PoppedBefore + ", so FRR installs none")
 	}
 	return 0, cmp.Or(reason, w.absent(
 		"IS-IS has no labelled path to the prefix; check for a collision, and for segment routing on the next hop"))

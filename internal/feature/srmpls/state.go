@@ -102,7 +102,7 @@ func (f *Feature) sid(s feature.Snapshot, b binding) feature.SIDRow {
 // overridden says which prefix SID has displaced a mapping, if one has.
 func (f *Feature) overridden(s feature.Snapshot, b binding) string {
 	if winner, _ := f.bindings.Get(s.Plan, target{b.prefix, b.algorithm}); winner.kind != mapped {
-		return fmt.Sprintf("a connected or local prefix SID, with label %d, overrides this mapping", winner.label)
+		return fmt.Sprintf("%s, with label %d, overrides this mapping", feature.MappingOverridden, winner.label)
 	}
 	if holder, _ := f.env.ConfiguredLabel(s.Plan, b.label); !holder.Mapped {
 		return fmt.Sprintf("label %d belongs to the prefix SID of %s, which overrides this mapping; give one of them another SID", b.label, holder.Prefix)

@@ -1,0 +1,36 @@
+package feature
+
+import (
+	"slices"
+	"strings"
+)
+
+// The reasons that a healthy router has, because a protocol has done what it is meant to do.
+// Each is a whole reason or its beginning. doctor knows them by these words, and takes any other for a fault.
+const (
+	BetterRoute      = "another route to the prefix is better"
+	ConnectedPrefix  = "the prefix is a connected subnet"
+	InOwnLocator     = "the prefix lies in this node's locator"
+	ForOtherHeadEnd  = "none of its route targets names this node's router id"
+	NeighborDisabled = "the neighbour is disabled"
+
+	RouteStripped   = "its SIDs were removed, since it comes from outside the SR domain"
+	RouteBarred     = "it comes from outside the SR domain, and means nothing without its SIDs"
+	NeighborOutside = "the neighbour is outside the SR domain"
+
+	MappingOverridden  = "a connected or local prefix SID"
+	RemoteAdjacencySID = "only the router that advertises this label knows it"
+	PoppedBefore       = "the router before this one removes the label"
+	NoPathsOfAlgorithm = "FRR computes no paths for algorithm"
+	ISISWithoutSR      = "segment routing is not enabled in this router's IS-IS instance"
+	OnlyShortestPath   = "FRR advertises SIDs only for the shortest-path algorithm"
+)
+
+// ByDesign reports whether a reason is one of those.
+func ByDesign(reason string) bool {
+	return slices.ContainsFunc([]string{
+		BetterRoute, ConnectedPrefix, InOwnLocator, ForOtherHeadEnd, NeighborDisabled,
+		RouteStripped, RouteBarred, NeighborOutside,
+		MappingOverridden, RemoteAdjacencySID, PoppedBefore, NoPathsOfAlgorithm, ISISWithoutSR, OnlyShortestPath,
+	}, func(start string) bool { return strings.HasPrefix(reason, start) })
+}
