@@ -85,6 +85,8 @@ type Feature struct {
 // resolve through those of direct neighbours. It must follow the rules that define locators.
 func New(env *feature.Env) *Feature {
 	p := env.Planner
+	rdKey := func(rd route.RD) plan.Key { return plan.NameKey(rd.String()) }
+	prefixTextKey := func(prefix netip.Prefix) plan.Key { return plan.NameKey(prefix.String()) }
 	f := &Feature{
 		env: env, n: resolveNodes(env.Schema),
 		received:     plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
@@ -97,7 +99,7 @@ func New(env *feature.Env) *Feature {
 		groups:       plan.NewTable[string, group](p, "peer groups", plan.NameKey),
 		peers:        plan.NewTable[route.Peer, peer](p, "BGP neighbours", route.Peer.Key),
 		imports:      plan.NewTable[route.Peer, importer](p, "import policies", route.Peer.Key),
-		siteRows:     plan.NewTable[route.RD, site](p, "VPN sites", func(rd route.RD) plan.Key { return plan.NameKey(rd.String()) }),
+		siteRows:     plan.NewTable[route.RD, site](p, "VPN sites", rdKey),
 		sitesByTable: plan.NewTable[uint32, site](p, "VPN sites by table", plan.NumberKey),
 		sites:        plan.NewCell[sites](p, "indexes of VPN sites"),
 		colors:       plan.NewCell[map[uint32]bool](p, "authorised colours"),
@@ -115,7 +117,7 @@ func New(env *feature.Env) *Feature {
 		labelled:     plan.NewTable[netip.Prefix, *route.Path](p, "labelled routes", plan.PrefixKey),
 		lsps:         plan.NewTable[netip.Prefix, lsp](p, "labelled paths", plan.PrefixKey),
 		indexes:      plan.NewTable[uint32, *route.Path](p, "label indexes", plan.NumberKey),
-		bindings:     plan.NewTable[netip.Prefix, binding](p, "BGP labels", func(p netip.Prefix) plan.Key { return plan.NameKey(p.String()) }),
+		bindings:     plan.NewTable[netip.Prefix, binding](p, "BGP labels", prefixTextKey),
 		exits:        plan.NewCell[[]exit](p, "ways to peers"),
 		peeringSIDs:  plan.NewTable[string, exit](p, "peering SIDs", plan.NameKey),
 		sidRequests:  plan.NewTable[string, sidRequest](p, "requests for service SIDs", plan.NameKey),
