@@ -69,7 +69,9 @@ type LinkFact struct {
 type AddressFact struct {
 	Address
 	Dynamic bool // it has a lifetime, as from DHCP or a router advertisement
-	Gone    bool
+	// Duplicate is set if a neighbour has this IPv6 address, so that Linux does not use it.
+	Duplicate bool
+	Gone      bool
 }
 
 // A RouteFact tells of another owner's route, the kernel's included. Table and

@@ -21,7 +21,10 @@ func parseAddress(body value, name func(index uint32) string) (dataplane.Address
 		addr = attrs.find(unix.IFA_ADDRESS).addr()
 	}
 	address := dataplane.Address{Link: name(body[4:].u32()), Prefix: netip.PrefixFrom(addr, int(body[1]))}
-	return dataplane.AddressFact{Address: address, Dynamic: body[2]&unix.IFA_F_PERMANENT == 0}, address.Prefix.IsValid()
+	flags := body[2]
+	return dataplane.AddressFact{
+		Address: address, Dynamic: flags&unix.IFA_F_PERMANENT == 0, Duplicate: flags&unix.IFA_F_DADFAILED != 0,
+	}, address.Prefix.IsValid()
 }
 
 // dumpAddresses lists the addresses of the link with an index or, for 0, of all.

@@ -254,6 +254,9 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 		if e.Plan.Wanted().Get(own.Key()) != nil {
 			e.own(e.wantWithKin(own.Key()))
 		}
+		if fact, _ := e.Env.KernelAddresses.Get(e.Plan, own); fact.Duplicate {
+			e.problem("%s", feature.DuplicateAddress(own))
+		}
 		return true
 	}
 	return false

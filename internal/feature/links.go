@@ -96,6 +96,12 @@ func (l Link) Dead() string {
 	return l.Unusable()
 }
 
+// DuplicateAddress returns the reason of an address that failed duplicate address detection.
+func DuplicateAddress(address dataplane.Address) string {
+	return fmt.Sprintf("a neighbour on interface %q has the address %s too, so Linux does not use it; "+
+		"change one of the two, and disable and enable the interface", address.Link, address.Prefix.Addr())
+}
+
 // LoopbackUp returns the entry that brings lo up, unless configuration has its own say on that.
 func (n *Network) LoopbackUp(r plan.Reader) []dataplane.Entry {
 	if _, configured := n.ConfiguredLinks.Get(r, Loopback); configured {

@@ -94,8 +94,16 @@ func (f *Feature) trouble(s feature.Snapshot, name string) string {
 			return reason
 		}
 	}
-	if configured.Up {
-		return link.Dead()
+	if !configured.Up {
+		return ""
+	}
+	if reason := link.Dead(); reason != "" {
+		return reason
+	}
+	for row := range f.env.KernelAddresses.Scan(s.Plan, plan.NameKey(name)) {
+		if row.Value.Duplicate {
+			return feature.DuplicateAddress(row.Value.Address)
+		}
 	}
 	return ""
 }
