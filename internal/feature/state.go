@@ -105,6 +105,15 @@ func ResolveInstallState(parent *schema.Node, module string) InstallState {
 	return InstallState{Node(parent, module+"installed"), Node(parent, module+"reason")}
 }
 
+// SetPartly is Set for something that has several next hops. If it is installed
+// without one of them, it has that one's reason.
+func (n InstallState) SetPartly(b *tree.Builder, reason, unusedHop string) {
+	n.Set(b, reason)
+	if reason == "" && unusedHop != "" {
+		b.Set(n.reason, Text("not every next hop is used: "+unusedHop))
+	}
+}
+
 // Set says "installed" unless there is a reason.
 func (n InstallState) Set(b *tree.Builder, reason string) {
 	b.Set(n.installed, schema.BoolValue(reason == ""))

@@ -18,6 +18,8 @@ type Feature struct {
 	n        nodes
 	bindings *plan.Table[target, binding]
 	preferSR plan.Cell[bool]
+	// unusedPaths says why a static label lacks one of its primary paths.
+	unusedPaths *plan.Table[uint32, string]
 	// popHere is the action of most labels, shared so that each need not hold a copy.
 	popHere []dataplane.LabelHop
 }
@@ -31,6 +33,8 @@ func New(env *feature.Env) *Feature {
 		bindings: plan.NewTable[target, binding](p, "prefix SIDs", target.key),
 		preferSR: plan.NewCell[bool](p, "prefer-sr settings"),
 		popHere:  []dataplane.LabelHop{{Link: feature.Loopback}},
+
+		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
 	}
 	p.ForNode(f.n.srgb.list, f.planSRGB)
 	p.ForNode(f.n.srlb.list, f.planSRLB)

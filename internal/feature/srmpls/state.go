@@ -22,7 +22,9 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		b.Add(feature.Lazy(static.Parent(), func(b *tree.Builder) {
 			configured := feature.Configured(s.Plan.Config(), static.Parent()).List(static)
 			b.SetList(static, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-				f.n.static.state.Set(b, f.env.WhyNotLabel(s, feature.Uint32(entry.Leaf(f.n.static.label))))
+				label := feature.Uint32(entry.Leaf(f.n.static.label))
+				unused, _ := f.unusedPaths.Get(s.Plan, label)
+				f.n.static.state.SetPartly(b, f.env.WhyNotLabel(s, label), unused)
 			}))
 		}))
 	}))

@@ -18,31 +18,43 @@ func (f *Feature) planStatic(v *plan.View, entry *tree.Node) {
 	if paths := entry.List(n.path); paths.IsEmpty() {
 		label.Hops = []dataplane.LabelHop{{Link: cmp.Or(entry.Leaf(n.vrf).String(), feature.Loopback)}}
 	} else {
-		label.Hops, label.Reason = f.staticHops(v, paths)
+		var unused string
+		label.Hops, unused = f.staticHops(v, paths)
+		if len(label.Hops) == 0 {
+			label.Reason = unused
+		} else if unused != "" {
+			f.unusedPaths.Put(v, label.In, unused)
+		}
 	}
 	f.env.Labels.Put(v, label.In, label)
 }
 
-// staticHops returns the usable primary paths, or else the usable backups. A
-// label has no metric, so the kernel cannot hold both and fail over by itself.
+// staticHops returns the usable primary paths, or else the usable backups, and why
+// there is none or a primary is left out. A label has no metric, so the kernel
+// cannot hold both and fail over by itself.
 func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.LabelHop, reason string) {
 	n := &f.n.static
 	var backups []dataplane.LabelHop
+	var first string
 	for path := range paths.All() {
 		link, via := path.Leaf(n.link).String(), path.Leaf(n.nextHop).Addr()
 		if refusal := feature.CheckNextHop(v, link, via); refusal != "" {
 			return nil, refusal
 		}
+		isBackup := path.LeafOrDefault(n.backup).Bool()
 		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, link, via)
 		if waiting = cmp.Or(waiting, neighbor.Link.Dead()); waiting != "" {
-			reason = cmp.Or(reason, waiting)
+			first = cmp.Or(first, waiting)
+			if !isBackup {
+				reason = cmp.Or(reason, waiting)
+			}
 			continue
 		}
 		hop := dataplane.LabelHop{Link: neighbor.Link.Name, Via: via, Weight: feature.Uint32(path.LeafOrDefault(n.weight))}
 		for segment := range path.List(n.segment).All() {
 			hop.Out = append(hop.Out, feature.Uint32(segment.Leaf(n.sid)))
 		}
-		if path.LeafOrDefault(n.backup).Bool() {
+		if isBackup {
 			backups = append(backups, hop)
 		} else {
 			hops = append(hops, hop)
@@ -50,9 +62,9 @@ func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.La
 	}
 	switch {
 	case len(hops) > 0:
-		return hops, ""
+		return hops, reason
 	case len(backups) > 0:
-		return backups, ""
+		return backups, reason
 	}
-	return nil, reason
+	return nil, first
 }

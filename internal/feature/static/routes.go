@@ -29,6 +29,8 @@ func placeOf(n *familyNodes, vrf feature.VRF, entry *tree.Node) place {
 type outcome struct {
 	place  place
 	reason string
+	// unusedHop says why one of its next hops is left out, if one is.
+	unusedHop string
 }
 
 func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
@@ -39,7 +41,7 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		}
 		at := placeOf(n, vrf, entry)
 		route := dataplane.Route{Dst: at.dst, Table: at.table, Metric: at.metric}
-		var reason string
+		var reason, unusedHop string
 		switch nextHop := entry.Child(n.nextHop); nextHop.Leaf(n.special).String() {
 		case "blackhole":
 			route.Type = dataplane.Blackhole
@@ -50,7 +52,10 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		case "receive":
 			route.Type, route.Hops = dataplane.Local, []dataplane.Hop{{Link: cmp.Or(vrf.Name, feature.Loopback)}}
 		default:
-			route.Hops, reason = f.liveHops(v, at, configuredHops(n, nextHop))
+			route.Hops, unusedHop = f.liveHops(v, at, configuredHops(n, nextHop))
+			if len(route.Hops) == 0 {
+				reason = unusedHop
+			}
 		}
 		if reason == "" {
 			reason = f.env.Want(v, route)
@@ -58,7 +63,7 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		if reason == "" {
 			f.env.Routes.Put(v, at.table, at.dst, feature.Route{Route: route, Source: feature.FromStatic})
 		}
-		f.outcomes.Put(v, at, outcome{at, reason})
+		f.outcomes.Put(v, at, outcome{at, reason, unusedHop})
 	}
 }
 
@@ -75,8 +80,9 @@ func configuredHops(n *familyNodes, nextHop *tree.Node) (hops []dataplane.Hop) {
 	return hops
 }
 
-// liveHops keeps the hops that can carry packets now. Linux would go on using a
-// link without carrier, and never turn to another hop or a higher metric.
+// liveHops keeps the hops that can carry packets now, and says why the first of
+// the others cannot. Linux would go on using a link without carrier, and never
+// turn to another hop or a higher metric.
 func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (hops []dataplane.Hop, reason string) {
 	for _, hop := range configured {
 		refusal := feature.CheckNextHop(v, hop.Link, hop.Via)
@@ -96,10 +102,7 @@ func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (
 			hops = append(hops, live)
 		}
 	}
-	if len(hops) > 0 {
-		return hops, ""
-	}
-	return nil, reason
+	return hops, reason
 }
 
 func refuseDuplicates(v *plan.View, rows []plan.Row[outcome]) {

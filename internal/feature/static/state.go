@@ -51,13 +51,14 @@ func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, 
 	vrf, planned := f.instances.Get(s.Plan, instance)
 	return feature.Build(n.route.Parent(), func(b *tree.Builder) {
 		b.SetList(n.route, feature.Annotate(routes.Child(n.route.Parent()).List(n.route), func(b *tree.Builder, entry *tree.Node) {
-			reason := feature.NoVRF
-			if planned {
-				at := placeOf(n, vrf, entry)
-				outcome, _ := f.outcomes.Get(s.Plan, at)
-				reason = cmp.Or(outcome.reason, s.Missing(dataplane.RouteKey(at.table, at.dst, at.metric)))
+			if !planned {
+				n.state.Set(b, feature.NoVRF)
+				return
 			}
-			n.state.Set(b, reason)
+			at := placeOf(n, vrf, entry)
+			outcome, _ := f.outcomes.Get(s.Plan, at)
+			reason := cmp.Or(outcome.reason, s.Missing(dataplane.RouteKey(at.table, at.dst, at.metric)))
+			n.state.SetPartly(b, reason, outcome.unusedHop)
 		}))
 	})
 }
