@@ -86,7 +86,7 @@ func convertFile(cmd *cobra.Command, file string, options convert.Options) (resu
 	if err == nil && len(result.Sources) > 0 {
 		printFileError(cmd, file, "converted from "+strings.Join(result.Sources, " and "))
 	}
-	if err == nil {
+	if !errors.Is(err, convert.ErrLoss) { // the notes may say why nothing is left
 		for _, note := range result.Notes {
 			printFileError(cmd, file, fmt.Sprintf("line %d: %s", note.Line, note.Text))
 		}

@@ -9,42 +9,90 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// Advise returns err, with a remedy added to each refusal of a node that
+// Advise returns err, with the right remedy in each refusal of a node that
 // belongs to a standard model, or to a revision, that we do not serve.
 func Advise(err error) error {
 	if err == nil {
 		return nil
 	}
 	errs := tree.AsErrors(err)
-	if !slices.ContainsFunc(errs, func(e *tree.Error) bool { return adviceOnError(e) != "" }) {
+	if !slices.ContainsFunc(errs, func(e *tree.Error) bool { return advised(e) != "" }) {
 		return err
 	}
 	errs = slices.Clone(errs)
 	for i, e := range errs {
-		if advice := adviceOnError(e); advice != "" {
-			advised := *e
-			advised.Message += "; " + advice
-			errs[i] = &advised
+		if message := advised(e); message != "" {
+			copied := *e
+			copied.Message = message
+			errs[i] = &copied
 		}
 	}
 	return errs
 }
 
-func adviceOnError(e *tree.Error) string {
+const (
+	laterBGPAdvice = "this is the shape of a later ietf-bgp, which is not converted; " +
+		"BGP is at /bgp here, as in docs/bgp.md"
+	lossyAdvice = `"srconfd convert --lossy FILE" leaves out what is not served, and lists it`
+)
+
+// guess finds the remedy that the decoder gives by a name alone, which misleads where the model is known.
+var guess = regexp.MustCompile(`; (use xmlns=|use the name |bind the prefix |write |did you mean |expected |` +
+	`the module \S+ has a node |the served modules are ).*$`)
+
+func replaceGuess(message, advice string) string {
+	return guess.ReplaceAllString(message, "") + "; " + advice
+}
+
+// advised returns the message of e with advice, or "" if there is none to give.
+func advised(e *tree.Error) string {
 	n := len(e.Path)
 	if e.Tag == tree.TagInvalidValue && n > 1 && e.Path[n-2].Schema.Name() == "control-plane-protocol" {
-		return adviceOnProtocol(e.Message)
+		return advisedOnProtocol(e.Message)
 	}
 	if e.Tag != tree.TagUnknownElement && e.Tag != tree.TagUnknownNamespace {
 		return ""
 	}
+	if advice := adviceOnModel(e); advice != "" {
+		return replaceGuess(e.Message, advice)
+	}
+	if n == 0 || refusedModule(e) != "" {
+		return ""
+	}
+	return advisedOnOmission(e.Message, e.Path[n-1].Schema, info(e, "bad-element"))
+}
+
+// partlyServed holds the modules that lack more published nodes than unservedByName lists.
+var partlyServed = []string{"ietf-routing-policy", "ietf-bgp", "ietf-bgp-policy", "ietf-bgp-sr"}
+
+// advisedOnOmission is advised for a child of parent that a served module may have as published.
+func advisedOnOmission(message string, parent *schema.Node, name string) string {
+	if len(parent.ChildrenNamed(name)) > 0 { // only the namespace is wrong
+		return ""
+	}
+	module := parent.Module().Name()
+	if name == "ipv6-router-advertisements" { // the only one that augments another module
+		module = "ietf-ipv6-unicast-routing"
+	}
+	if n, published := unservedByName[module][name]; published && (n.inside == "" || n.inside == parent.Name()) {
+		return replaceGuess(message, "this node of "+module+" is not implemented; "+lossyAdvice)
+	}
+	if slices.Contains(partlyServed, module) && !strings.Contains(message, "; did you mean ") {
+		return message + "; " + module + " is served in part, and " + lossyAdvice
+	}
+	return ""
+}
+
+// adviceOnModel says what to do about an unknown node of a well-known model, and returns "" for others.
+func adviceOnModel(e *tree.Error) string {
+	n := len(e.Path)
 	parent, module := "", refusedModule(e)
 	if n > 0 {
 		parent = e.Path[n-1].Schema.Name()
 	}
 	s, name := sourceOf(module), info(e, "bad-element")
 	if module == "" && parent == "control-plane-protocol" && name == "bgp" {
-		return "this is the shape of a later ietf-bgp, which is not converted; BGP is at /bgp here, as in docs/bgp.md"
+		return laterBGPAdvice
 	}
 	if module == "" {
 		s = sourceByShape(parent, name)
@@ -56,13 +104,19 @@ func adviceOnError(e *tree.Error) string {
 }
 
 // protocolType finds a well-known type of control-plane-protocol in the refusal of that value.
-var protocolType = regexp.MustCompile(`^"(?:[\w.-]+:)?(isis|ospf|rip|bfd)(?:v[123]|ng)?" .*identity`)
+var protocolType = regexp.MustCompile(`^"(?:[\w.-]+:)?(bgp|isis|ospf|rip|bfd)(?:v[123]|ng)?" .*identity`)
 
-func adviceOnProtocol(message string) string {
-	if match := protocolType.FindStringSubmatch(message); match != nil {
-		return adviceOnModule("ietf-" + match[1])
+func advisedOnProtocol(message string) string {
+	switch match := protocolType.FindStringSubmatch(message); {
+	case match == nil:
+		return ""
+	case match[1] == "bgp":
+		return replaceGuess(message, laterBGPAdvice)
+	case match[1] == "isis": // the identity that the message offers is the one to configure
+		return message + "; " + adviceOnModule("ietf-isis")
+	default:
+		return replaceGuess(message, adviceOnModule("ietf-"+match[1]))
 	}
-	return ""
 }
 
 func info(e *tree.Error, name string) string {
@@ -151,9 +205,12 @@ func adviceOnModule(module string) string {
 
 // adviceOnValue is adviceOnModule for the module of the identity in e.
 func (c *converter) adviceOnValue(e *element) string {
-	prefix, _, qualified := strings.Cut(e.text, ":")
+	prefix, name, qualified := strings.Cut(e.text, ":")
 	if !qualified || e.node.Type().Base() != schema.Identityref {
 		return ""
+	}
+	if name == "bgp" && e.parent.name == "control-plane-protocol" {
+		return laterBGPAdvice
 	}
 	if namespace := e.scope[prefix]; namespace != "" {
 		return adviceOnModule(c.moduleOf(namespace))

@@ -104,6 +104,8 @@ func Convert(data []byte, s *schema.Schema, options Options) (Result, error) {
 	c.laterSRv6()
 	c.srPolicies()
 	c.staticLSPs()
+	c.peerTypes()
+	c.markUnusedSets()
 	c.noteServedDefaults()
 
 	c.root.node = s.Root()

@@ -119,6 +119,11 @@ func (c *converter) lose(e *element, problem string) {
 			"%s; leaving it out could grant access, so not even --lossy does: change or remove it yourself", problem))
 		return
 	}
+	if unit.unused {
+		c.note(e, "left out %s, which nothing uses: %s", unit.label(), problem)
+		c.drop(unit)
+		return
+	}
 	for a := e; a != unit; a = a.parent {
 		a.damaged = true
 	}

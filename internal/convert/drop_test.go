@@ -65,6 +65,11 @@ func TestRoutingPolicyNeverWidens(t *testing.T) {
 		losses: list{`=> neighbor-set "n"`, `=> statement "a"`},
 		has:    list{"name=a-not-converted actions{"}, lacks: list{"192.0.2.9"},
 	}, {
+		name: "sets that nothing uses",
+		in: policy(set+"tag-sets{ tag-set{ name=t tag-value=1 } } neighbor-sets{ neighbor-set{ name=n x@vendor=1 } }",
+			statement("a", matchSet, accept)),
+		has: list{"prefix-set{ name=s", `"tag-sets", which nothing uses`, `neighbor-set "n", which nothing uses`},
+	}, {
 		name: "a mask bound is never guessed", fails: "lacks its key mask-length-upper",
 		in: policy(prefixSet("ipv4", "10.0.0.0/8", "mask-length-lower=8"), ""),
 	}, {
@@ -109,6 +114,14 @@ func TestNeighborGoesWithWhatGuardsIt(t *testing.T) {
 		{
 			name: "a confederation", in: bgp("confederation{ enabled=true identifier=7 }", "", "") + rest,
 			losses: list{`=> "bgp"$`}, lacks: stays,
+		},
+		{name: "a peer-type that repeats", in: bgp("", "peer-type=EXTERNAL", ""), has: gone},
+		{name: "one that contradicts", in: bgp("", "peer-type=INTERNAL", ""), losses: list{`"peer-type"`}},
+		{name: "a group's", in: bgp("", "peer-group=g", "peer-group{ peer-group-name=g peer-type=EXTERNAL }")},
+		{
+			name:   "one that a member contradicts",
+			in:     bgp("", "peer-group=g", "peer-group{ peer-group-name=g peer-as=65000 peer-type=INTERNAL }"),
+			losses: list{`"peer-type"`},
 		},
 		{name: "tuning goes alone", in: bgp("", "transport{ tcp-mss=1400 }", ""), losses: list{`=> "tcp-mss"$`}, has: gone},
 		{
@@ -208,8 +221,9 @@ func TestUnits(t *testing.T) {
 		name: "an origin that is inherited",
 		in: `<data xmlns:o="urn:ietf:params:xml:ns:yang:ietf-origin"><interfaces o:origin="o:system">
 			<interface><name>e0</name><type>ethernetCsmacd</type><description o:origin="o:intended">d</description>
+			<enabled>false</enabled><ipv6/>
 			<ipv4><address><ip>192.0.2.7</ip><prefix-length>24</prefix-length></address></ipv4></interface>
 			<interface><name>e1</name><type>ethernetCsmacd</type></interface></interfaces></data>`,
-		has: list{"name=e0 description=d"}, lacks: list{"192.0.2.7", "name=e1"},
+		has: list{"name=e0 description=d"}, lacks: list{"192.0.2.7", "name=e1", "enabled", "ipv6"},
 	}})
 }

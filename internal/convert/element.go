@@ -16,6 +16,7 @@ const (
 	routingModule = "ietf-routing"
 	srModule      = "ietf-segment-routing"
 	srMPLSModule  = "ietf-segment-routing-mpls"
+	bgpModule     = "ietf-bgp"
 	vrfModule     = "srconfd-routing"
 	policyModule  = "srconfd-sr-policy"
 	// noModule keeps an element from being taken for a node of ours.
@@ -37,6 +38,8 @@ type element struct {
 	// problem says why the element cannot be carried. With alone, the unit around it does not depend on it.
 	problem string
 	alone   bool
+	// unused marks defined sets that nothing refers to.
+	unused bool
 	// title names a marker's entry in the list of losses, if it has no translation to be named by.
 	title string
 

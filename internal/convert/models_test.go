@@ -188,7 +188,12 @@ func TestSRPolicies(t *testing.T) {
 		name: "a leaf of ours is not the draft's", in: one("clamp-mss=true", candidate("1", good)),
 		losses: list{"=> " + name},
 	}, {
-		name: "shut down", in: one("admin-state=DOWN", candidate("1", good)), has: list{"shut down"}, lacks: list{"color="},
+		name: "shut down", in: one("admin-state=DOWN", candidate("1", good)),
+		losses: list{"admin-state DOWN.* => " + name}, lacks: list{"color=", `list "good"`},
+	}, {
+		name:   "the only headend is not this router",
+		in:     srPolicies(segmentList("good", typeA), srPolicy("192.0.2.77", "", candidate("1", good))) + rest,
+		losses: list{`headend "192.0.2.77".* => ` + name}, lacks: list{"color="},
 	}, {
 		name: "a path's admin-state", in: one("", candidate("1", good+"admin-state=true")), losses: list{"does not say"},
 	}, {
@@ -218,14 +223,26 @@ func TestStaticLSPs(t *testing.T) {
 			" } nhlfe{ index=b outgoing-interface=b " + b + stack("label=300") + " } }"
 	}
 	const in, swap = "incoming-label=100", "swap-and-forward"
-	gone := list{"static-label"}
+	gone, null := list{"static-label"}, stack("label=implicit-null-label")
 	testConversions(t, []conversion{{
 		name: "impose keeps the label", in: lsp("impose-and-forward", in, single("a", stack("label=200"))),
 		has: list{"next-hop=10.0.1.1 segment{ index=1 sid=200 } segment{ index=2 sid=100 }"},
 	}, {
 		name: "pop", in: lsp("pop-and-forward", in, single("b", "")), has: list{"interface=b next-hop=10.0.2.1 } "},
 	}, {
-		name: "implicit null", in: lsp(swap, in, single("b", stack("label=implicit-null-label"))), lacks: list{"segment{"},
+		name: "implicit null", in: lsp(swap, in, single("b", null)), lacks: list{"segment{"},
+	}, {
+		name: "implicit null for a prefix", in: lsp("impose-and-forward", "ip-prefix=10.9.0.0/16", single("b", null)),
+		has:   list{"destination-prefix=10.9.0.0/16", "outgoing-interface=b", "address=10.0.2.1", "metric=5"},
+		lacks: list{"policy"},
+	}, {
+		name: "and another family", in: lsp("impose-and-forward", "ip-prefix=2001:db8::/32", single("b", null)),
+		losses: list{`prefix's family.* => static-lsp "l"`},
+	}, {
+		name: "and a second path",
+		in: lsp("impose-and-forward", "ip-prefix=10.9.0.0/16", "nhlfe-multiple{ nhlfe{ index=a outgoing-interface=a"+
+			null+"} nhlfe{ index=b outgoing-interface=b"+stack("label=300")+"} }"),
+		losses: list{`implicit null.* => static-lsp "l"`},
 	}, {
 		name: "shares", in: lsp(swap, in, multiple("loadshare=3000", "loadshare=1000")),
 		has: list{"10.0.1.1 weight=3 segment", "10.0.2.1 segment"},

@@ -38,17 +38,21 @@ func (c *converter) staticLSPs() {
 	}
 	c.found(staticSource)
 	nextHops := c.nextHops()
+	routes := &element{module: routingModule, name: "static-routes"}
 	for _, top := range tops {
 		top.module, top.use = staticModule, opened
 		top.inherit()
 		for _, lsp := range top.entries("static-lsp") {
-			c.staticLSP(lsp, nextHops)
+			c.staticLSP(lsp, routes, nextHops)
 		}
 		top.replaceByLeftovers()
 	}
+	if len(routes.children) > 0 {
+		c.addProtocol(routes)
+	}
 }
 
-func (c *converter) staticLSP(lsp *element, nextHops map[string]netip.Addr) {
+func (c *converter) staticLSP(lsp, routes *element, nextHops map[string]netip.Addr) {
 	name, operation := lsp.leaf("name"), lsp.leaf("operation")
 	label, prefix := lsp.leaf("in-segment", "fec", "incoming-label"), lsp.leaf("in-segment", "fec", "ip-prefix")
 	if port := lsp.leaf("in-segment", "fec", "incoming-interface"); port != nil {
@@ -61,6 +65,8 @@ func (c *converter) staticLSP(lsp *element, nextHops map[string]netip.Addr) {
 		lsp.refuse("an LSP needs either an incoming-label or an ip-prefix")
 	case prefix != nil && operation != nil && operation.text != "impose-and-forward":
 		lsp.refuse("%.40s needs an incoming-label", operation.text)
+	case prefix != nil && slices.ContainsFunc(hops, isUnlabelled):
+		checkPlainRoute(lsp, prefix, hops)
 	}
 	// An LSP with a problem is left out here, lest its label or prefix be taken for given twice.
 	if markers := lsp.leftovers(); len(markers) > 0 {
@@ -68,6 +74,10 @@ func (c *converter) staticLSP(lsp *element, nextHops map[string]netip.Addr) {
 			marker.title = fmt.Sprintf("static-lsp %.80q", name.content())
 		}
 		c.root.adopt(markers...)
+		return
+	}
+	if prefix != nil && isUnlabelled(hops[0]) {
+		c.plainRoute(routes, prefix, hops[0])
 		return
 	}
 	if prefix != nil {
@@ -285,9 +295,7 @@ func (c *converter) steerPrefix(lsp, name, prefix *element, hops []nhlfe) {
 func (c *converter) writeHop(to *element, hop nhlfe) {
 	to.carry("interface", hop.port)
 	to.set("next-hop", hop.nextHop.String(), hop.port)
-	if !c.options.NextHops[hop.port.text].IsValid() {
-		c.note(hop.port, "the next hop is %s, the other end of the subnet on %.40q", hop.nextHop, hop.port.text)
-	}
+	c.noteNextHop(hop)
 	if hop.weight != 1 {
 		to.set("weight", strconv.Itoa(hop.weight), hop.from)
 	}
@@ -295,5 +303,11 @@ func (c *converter) writeHop(to *element, hop nhlfe) {
 		segment := to.add(to.module, "segment", label)
 		segment.set("index", strconv.Itoa(i+1), label)
 		segment.carry("sid", label)
+	}
+}
+
+func (c *converter) noteNextHop(hop nhlfe) {
+	if !c.options.NextHops[hop.port.text].IsValid() {
+		c.note(hop.port, "the next hop is %s, the other end of the subnet on %.40q", hop.nextHop, hop.port.text)
 	}
 }

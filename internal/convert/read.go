@@ -8,6 +8,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/decode"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 const (
@@ -22,20 +23,28 @@ func (c *converter) read(data []byte) error {
 		return err
 	}
 	c.root = &element{module: noModule}
-	c.copyChildren(c.root, top, "")
+	c.copyChildren(c.root, c.schema.Root(), top, "")
 	c.checkTop()
 	return c.errs.Err()
 }
 
-// copyChildren copies what was configured. inherited is the origin of parent.
-func (c *converter) copyChildren(parent *element, children []*decode.Element, inherited string) {
+// copyChildren copies what was configured. node is what parent stands for, or nil in
+// a model that is not served, and inherited is its origin.
+func (c *converter) copyChildren(parent *element, node *schema.Node, children []*decode.Element, inherited string) {
 	for _, from := range children {
 		e := &element{name: from.Name, line: from.Line, text: from.Text, scope: from.Scope}
 		e.module = c.moduleOf(from.Namespace)
 		if from.Scope == nil && c.schema.ModuleByNamespace(from.Namespace) == nil {
 			e.module = from.Namespace // JSON has given the module's name
 		}
-		if isLearned(from, inherited) {
+		var n *schema.Node
+		if node != nil {
+			n = c.find(node, e)
+		}
+		if e.name == "vrf-root" {
+			n = c.schema.Root()
+		}
+		if isLearned(from, n, inherited) {
 			c.skipState(e)
 			continue
 		}
@@ -43,7 +52,7 @@ func (c *converter) copyChildren(parent *element, children []*decode.Element, in
 			c.attribute(e, a)
 		}
 		parent.adopt(e)
-		c.copyChildren(e, from.Children, cmp.Or(origin(from), inherited))
+		c.copyChildren(e, n, from.Children, cmp.Or(origin(from), inherited))
 	}
 }
 
@@ -70,12 +79,29 @@ func origin(e *decode.Element) string {
 }
 
 // isLearned reports whether a saved reply says that nothing in e was configured.
-func isLearned(e *decode.Element, inherited string) bool {
+func isLearned(e *decode.Element, n *schema.Node, inherited string) bool {
 	name := origin(e)
-	if name == "" && len(e.Children) > 0 { // a leaf may be the key or the type of an entry that stays
+	if name == "" && !isRequired(e, n) {
 		name = inherited
 	}
 	return slices.Contains([]string{"learned", "system", "dynamic", "default"}, name) && !holdsIntended(e)
+}
+
+// convertedKeys holds the keys and mandatory leaves of the models that are converted.
+var convertedKeys = []string{
+	"name", "name-ref", "index", "id", "type", "headend", "color", "endpoint", "protocol-origin", "originator-asn",
+	"originator-node-address", "discriminator", "function", "end-behavior-type",
+}
+
+// isRequired reports whether e is a leaf that its entry cannot stay without. n is its node, if it has one here.
+func isRequired(e *decode.Element, n *schema.Node) bool {
+	switch {
+	case len(e.Children) > 0:
+		return false
+	case n == nil:
+		return slices.Contains(convertedKeys, e.Name)
+	}
+	return n.IsKey() || n.Mandatory() || n.Name() == "prefix-length" // which a mandatory choice holds
 }
 
 func holdsIntended(e *decode.Element) bool {

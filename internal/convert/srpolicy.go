@@ -1,6 +1,7 @@
 package convert
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -93,8 +94,10 @@ func (t *policies) localHeadends(entries []*element) func(headend string) bool {
 		return text
 	}
 	local := map[string]bool{}
+	routerIDs := slices.Concat(
+		t.root.all(routingModule, "routing", "router-id"), t.root.all(bgpModule, "bgp", "global", "router-id"))
 	for _, address := range slices.Concat(
-		t.root.all(routingModule, "routing", "router-id"),
+		routerIDs,
 		below(t.interfaces(), ipModule, "ipv4", "address", "ip"),
 		below(t.interfaces(), ipModule, "ipv6", "address", "ip"),
 	) {
@@ -104,10 +107,11 @@ func (t *policies) localHeadends(entries []*element) func(headend string) bool {
 	several := slices.ContainsFunc(headends, func(e *element) bool {
 		return canonical(e.text) != canonical(headends[0].text)
 	})
-	if len(headends) > 0 && !several && !local[canonical(headends[0].text)] {
+	assumed := !several && len(routerIDs) == 0
+	if len(headends) > 0 && assumed && !local[canonical(headends[0].text)] {
 		t.note(headends[0], "the headend %.80q is taken to be this router", headends[0].text)
 	}
-	return func(headend string) bool { return !several || local[canonical(headend)] }
+	return func(headend string) bool { return assumed || local[canonical(headend)] }
 }
 
 func (t *policies) policy(from *element, isLocal func(headend string) bool) {
@@ -119,12 +123,13 @@ func (t *policies) policy(from *element, isLocal func(headend string) bool) {
 	if headend != nil && !isLocal(headend.text) {
 		from.refuse("the policy %.80q has the headend %.80q, which is neither the router-id nor an address of an "+
 			"interface in this document", name.text, headend.text)
-		t.root.adopt(from.leftovers()...)
+		t.leaveOut(from, name.text)
 		return
 	}
 	switch state := from.leaf("admin-state"); {
 	case state.content() == "DOWN":
-		t.note(state, "left out the policy %.80q, which is shut down", name.text)
+		from.refuse("the policy %.80q has admin-state DOWN, and a policy cannot be shut down here", name.text)
+		t.leaveOut(from, name.text)
 		return
 	case state != nil && state.text != "UP":
 		state.refuse("admin-state is %.40q; write UP or DOWN", state.text)
@@ -152,6 +157,20 @@ func (t *policies) policy(from *element, isLocal func(headend string) bool) {
 	}
 	policy.carry("drop-on-invalid", drops)
 	policy.adopt(from.leftovers()...)
+}
+
+// leaveOut loses a refused policy, with the segment lists that only it uses.
+func (t *policies) leaveOut(policy *element, name string) {
+	for _, ref := range policy.all(policy.module,
+		"candidate-paths", "candidate-path", "segment-lists", "segment-list", "name-ref") {
+		if list := t.lists[ref.text]; list != nil {
+			list.used = true
+		}
+	}
+	for _, marker := range policy.leftovers() {
+		marker.title = fmt.Sprintf("policy %.80q", name)
+		t.root.adopt(marker)
+	}
 }
 
 // isLearned leaves out a path that a saved reply shows to have come from a protocol.

@@ -60,7 +60,7 @@ var (
 			"as-path-sets": tuningGroup, "match-as-path-set": requiredGroup, "match-set-options": {absent: "any"},
 			"community-count": requiredGroup, "as-path-length": requiredGroup, "set-ext-community": requiredGroup,
 		},
-		"ietf-bgp": {
+		bgpModule: {
 			"total-paths": stateNode, "total-prefixes": stateNode, "erroneous-update-messages": stateNode,
 			"advertised": stateNode, "received": stateNode, "mode": stateNode, "local-restarting": stateNode,
 			"peer-restarting": stateNode, "peer-restart-time": stateNode, "established-transitions": stateNode,
@@ -169,7 +169,7 @@ func (c *converter) noteServedDefaults() {
 			break
 		}
 	}
-	if bgp := c.root.first("ietf-bgp", "bgp"); bgp != nil {
+	if bgp := c.root.first(bgpModule, "bgp"); bgp != nil {
 		c.note(bgp, "a neighbour with no policy accepts and is sent every route here; the draft would reject them")
 	}
 }
