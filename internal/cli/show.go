@@ -40,7 +40,8 @@ func showCommand(g *globals) *cobra.Command {
 			Args: oneCommitID, ValidArgsFunction: g.completeCommits, RunE: g.withSession(v.commit),
 		},
 		&cobra.Command{
-			Use: "host-key", Short: "Print the public host keys and their fingerprints", Args: cobra.NoArgs, RunE: v.hostKey,
+			Use: "host-key", Short: "Print the public host keys and their fingerprints",
+			Args: cobra.NoArgs, RunE: v.hostKey,
 			Example: "  srconfd show host-key",
 		},
 	)

@@ -68,7 +68,7 @@ func (s *Session) exchangeHellos() bool {
 	s.xml.Reset(s.in)
 	err := s.readHello()
 	if err == nil && chunked && !s.base11 {
-		err = refuse(tree.TagOperationNotSupported, "a <hello> that is sent in chunks must offer the capability %s", base11)
+		err = refuse(tree.TagOperationNotSupported, "a <hello> that is sent in chunks must offer %s", base11)
 	}
 	if err != nil {
 		// RFC 6241 only asks us to hang up, but whoever is typing deserves the reason.

@@ -25,9 +25,9 @@ var linkShapes = []struct {
 	inMemory, inKernel int
 }{
 	{workload.Ports(), 400, 60},
-	{workload.VLANs(), 400, 40},
+	{workload.VLANs(), 400, 0},
 	{workload.VPNSites(), 200, 20},
-	{workload.BridgeDomains(), 200, 20},
+	{workload.BridgeDomains(), 200, 10},
 	{workload.BGPSites(), 200, 0},
 	{workload.BGPSubnets(), 200, 0},
 }

@@ -91,7 +91,7 @@ func MappedRoutes() List {
 }
 
 func static(routes string) string {
-	return in(routing+"/control-plane-protocols/control-plane-protocol", identity("type", "ietf-routing", "static"), in("name", "s"),
+	return in(protocol, staticType, in("name", "s"),
 		in("static-routes/ietf-ipv4-unicast-routing:ipv4", routes))
 }
 

@@ -13,9 +13,12 @@ const Trunk = "trunk"
 const (
 	interfaces = "ietf-interfaces:interfaces"
 	bgp        = "ietf-bgp:bgp"
+	protocol   = routing + "/control-plane-protocols/control-plane-protocol"
 	firstTable = 1000
 	removing   = ` xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="remove"`
 )
+
+var staticType = identity("type", "ietf-routing", "static")
 
 // A Shape is a configuration that grows by links, and by what stands on each.
 // Its texts are the content of a <config>.
@@ -48,7 +51,8 @@ func (s Shape) units(first, end int) string {
 		return units.String()
 	}
 	return units.String() + in(srv6+"/locators/locator", in("name", "main"), in("enable", true),
-		in("prefix", in("address", "2001:db8:a:1::"), in("length", 64)), in("ietf-srv6-static:static/local-sids", sids.String()))
+		in("prefix", in("address", "2001:db8:a:1::"), in("length", 64)),
+		in("ietf-srv6-static:static/local-sids", sids.String()))
 }
 
 // Enable returns an edit that sets up, or down, the interfaces that n units stand on.
@@ -81,7 +85,8 @@ func RemoveAll() string {
 }
 
 func ethernet(name string, content ...any) string {
-	return in(interfaces+"/interface", in("name", name), identity("type", "iana-if-type", "ethernetCsmacd"), fmt.Sprint(content...))
+	return in(interfaces+"/interface", in("name", name), identity("type", "iana-if-type", "ethernetCsmacd"),
+		fmt.Sprint(content...))
 }
 
 func vlanName(i int) string { return fmt.Sprint("v", i) }
@@ -97,7 +102,8 @@ func vlan(i int, content ...any) string {
 func subnet(i int) string {
 	v4 := netip.AddrFrom4([4]byte{10, byte(i >> 8), byte(i), 1})
 	return in("ietf-ip:ipv4", in("forwarding", true), in("address", in("ip", v4), in("prefix-length", 24))) +
-		in("ietf-ip:ipv6", in("forwarding", true), in("address", in("ip", fmt.Sprintf("fd00:%x::1", i+1)), in("prefix-length", 64)))
+		in("ietf-ip:ipv6", in("forwarding", true),
+			in("address", in("ip", fmt.Sprintf("fd00:%x::1", i+1)), in("prefix-length", 64)))
 }
 
 // Ports are interfaces that the kernel already has, each with two addresses.
@@ -126,7 +132,7 @@ func providerEdge() string {
 	toCore := in("route", in("destination-prefix", "2001:db8:a::/48"), in("next-hop/next-hop-address", "2001:db8:1::2"))
 	segments := in("segment-list", in("name", "a"), in("segment", in("index", 1), in("sid", "2001:db8:a:9:1::")))
 	return ethernet(Trunk) + core +
-		in(routing+"/control-plane-protocols/control-plane-protocol", identity("type", "ietf-routing", "static"), in("name", "core"),
+		in(protocol, staticType, in("name", "core"),
 			in("static-routes/ietf-ipv6-unicast-routing:ipv6", toCore)) +
 		in(policies+"/policy", in("name", "core"), in("candidate-path", in("preference", 100), segments)) +
 		in(srv6, in("enable", true), in("encapsulation/source-address", "2001:db8:1::1"))
@@ -144,16 +150,18 @@ func edgeCables(int) []string { return []string{Trunk, Link} }
 // steered prefix. All use the same addresses.
 func VPNSites() Shape {
 	sid := func(i int) string {
-		return localSID(i, "End.DT46", in("end-dt46", in("lookup-table-ipv4", firstTable+i), in("lookup-table-ipv6", firstTable+i)))
+		return localSID(i, "End.DT46",
+			in("end-dt46", in("lookup-table-ipv4", firstTable+i), in("lookup-table-ipv6", firstTable+i)))
 	}
 	site := func(i int) string {
 		vrf, table := vrfName(i), firstTable+i
 		behind := in("route", in("destination-prefix", "172.16.0.0/24"), in("next-hop/next-hop-address", "10.0.0.2"))
 		return in(routing+"/srconfd-routing:vrfs/vrf", in("name", vrf), in("table", table)) +
 			vlan(i, in("srconfd-routing:vrf", vrf), subnet(0)) +
-			in(routing+"/control-plane-protocols/control-plane-protocol", identity("type", "ietf-routing", "static"), in("name", vrf),
+			in(protocol, staticType, in("name", vrf),
 				in("srconfd-routing:vrf", vrf), in("static-routes/ietf-ipv4-unicast-routing:ipv4", behind)) +
-			in(policies+"/steering", in("vrf", vrf), in("prefix", "172.17.0.0/24"), in("policy", "core"), in("service-sid", remoteSID(i)))
+			in(policies+"/steering", in("vrf", vrf), in("prefix", "172.17.0.0/24"), in("policy", "core"),
+				in("service-sid", remoteSID(i)))
 	}
 	return Shape{Name: "vpn-sites", Cables: edgeCables, base: providerEdge(), unit: site, sid: sid}
 }
@@ -173,7 +181,8 @@ func BridgeDomains() Shape {
 func bgpEdge() string {
 	family := in("afi-safi", identity("afi-safi-name", "ietf-bgp-types", "L3VPN_IPV4_UNICAST"), in("enabled", true))
 	return providerEdge() + in(bgp,
-		in("global", in("as", 65000), in("router-id", "192.0.2.1"), in("srconfd-bgp:listen-port", 0), in("afi-safis", family)),
+		in("global", in("as", 65000), in("router-id", "192.0.2.1"), in("srconfd-bgp:listen-port", 0),
+			in("afi-safis", family)),
 		in("neighbors/neighbor", in("neighbor-address", "2001:db8:1::2"), in("peer-as", 65000)))
 }
 
@@ -197,5 +206,6 @@ func BGPSites() Shape {
 // BGPSubnets are the VLANs of one VRF, whose every subnet gets a SID.
 func BGPSubnets() Shape {
 	port := func(i int) string { return vlan(i, in("srconfd-routing:vrf", vrfName(0)), subnet(i)) }
-	return Shape{Name: "bgp-subnets", Cables: edgeCables, base: bgpEdge() + bgpVRF(0, "per-route"), unit: port, sid: noStaticSID}
+	base := bgpEdge() + bgpVRF(0, "per-route")
+	return Shape{Name: "bgp-subnets", Cables: edgeCables, base: base, unit: port, sid: noStaticSID}
 }

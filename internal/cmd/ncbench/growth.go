@@ -49,8 +49,8 @@ func goBenchmarks(program string, args ...string) (string, error) {
 
 func (s *suite) growInMemory() error {
 	for range s.rounds {
-		output, err := goBenchmarks("go", "test", "-p", "1", "-run", "^$", "-bench", "^BenchmarkScale", "-benchtime", "1x",
-			"./internal/router", "./internal/nacm")
+		output, err := goBenchmarks("go", "test", "-p", "1", "-run", "^$", "-bench", "^BenchmarkScale",
+			"-benchtime", "1x", "./internal/router", "./internal/nacm")
 		if err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func (s *suite) growInMemory() error {
 }
 
 func (s *suite) growInKernel() error {
-	output, err := goBenchmarks("scripts/kernel-test", "-bench", "^BenchmarkKernelScale", "./internal/router")
+	output, err := goBenchmarks("scripts/kernel-test", "-bench", "^BenchmarkKernelScale", "-times", "1", "./internal/router")
 	s.addGrowths(output)
 	return err
 }

@@ -115,7 +115,8 @@ func (s *suite) compareWithIP() error {
 		return err
 	}
 	s.timesIP = map[string]float64{}
-	for _, line := range regexp.MustCompile(`BenchmarkLoad/([a-zA-Z]+).*\s([\d.]+) x-ip-batch`).FindAllStringSubmatch(output, -1) {
+	ratio := regexp.MustCompile(`BenchmarkLoad/([a-zA-Z]+).*\s([\d.]+) x-ip-batch`)
+	for _, line := range ratio.FindAllStringSubmatch(output, -1) {
 		if s.timesIP[line[1]], err = strconv.ParseFloat(line[2], 64); err != nil {
 			return err
 		}

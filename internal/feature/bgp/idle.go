@@ -29,7 +29,8 @@ func (r report) unsent(destinations ...route.Destination) (reason string) {
 		}
 	}
 	if reason == "" {
-		reason = fmt.Sprintf("no neighbour has the family %s; enable it for one", r.n.identities[destinations[0].Family])
+		reason = fmt.Sprintf("no neighbour has the family %s; enable it for one",
+			r.n.identities[destinations[0].Family])
 	}
 	return "it is not advertised: " + reason
 }

@@ -48,7 +48,9 @@ func parseAdjacency(reply *reply, line string) (a isis.Adjacency, ok bool) {
 		reply.notUnderstood(line)
 		return a, false
 	}
-	a = isis.Adjacency{Interface: feature.Printable(m[1]), Levels: isis.Levels(m[2][0] - '0'), State: adjacencyState(m[3])}
+	a = isis.Adjacency{
+		Interface: feature.Printable(m[1]), Levels: isis.Levels(m[2][0] - '0'), State: adjacencyState(m[3]),
+	}
 	return a, a.Levels != 0 && m[1] != "NULL circuit"
 }
 
