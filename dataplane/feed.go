@@ -1,6 +1,12 @@
 package dataplane
 
-import "sync"
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+)
 
 // A Feed carries news from a Backend to its Reconciler. News overwrites earlier
 // news of the same key, so the methods never block and a slow reader costs no
@@ -15,6 +21,9 @@ type Feed struct {
 	routes    map[Key]RouteFact
 	labels    map[uint32]LabelFact
 	news      news
+	// The keys of links and addresses that are to be taken next.
+	nextLinks     []string
+	nextAddresses []Address
 }
 
 // news is what the reconciler itself needs to hear.
@@ -168,14 +177,36 @@ func (f *Feed) takeFacts(limit int) Facts {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	var facts Facts
-	facts.Links = take(&f.links, &limit)
-	facts.Addresses = take(&f.addresses, &limit)
+	facts.Links = takeSorted(&f.links, &f.nextLinks, &limit, strings.Compare)
+	facts.Addresses = takeSorted(&f.addresses, &f.nextAddresses, &limit, func(a, b Address) int {
+		return cmp.Or(strings.Compare(a.Link, b.Link), a.Prefix.Compare(b.Prefix))
+	})
 	facts.Routes = take(&f.routes, &limit)
 	facts.Labels = take(&f.labels, &limit)
 	if facts.More = len(f.links)+len(f.addresses)+len(f.routes)+len(f.labels) > 0; facts.More {
 		f.signal()
 	}
 	return facts
+}
+
+// takeSorted is take in the order of the keys, of which next holds those that are
+// left of the last sorting. Neighbours share the nodes of the reader's trees, so a
+// batch of them copies fewer.
+func takeSorted[K comparable, V any](m *map[K]V, next *[]K, budget *int, compare func(K, K) int) []V {
+	var values []V
+	for ; *budget > 0 && len(*m) > 0; *budget-- {
+		if len(*next) == 0 {
+			*next = slices.SortedFunc(maps.Keys(*m), compare)
+		}
+		key := (*next)[0]
+		*next = (*next)[1:]
+		values = append(values, (*m)[key])
+		delete(*m, key)
+	}
+	if len(*m) == 0 {
+		*m, *next = nil, nil
+	}
+	return values
 }
 
 // take moves values out of a map for as long as the budget lasts.

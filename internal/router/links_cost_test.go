@@ -2,7 +2,7 @@ package router
 
 import (
 	"fmt"
-	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -173,14 +173,16 @@ func TestOneMoreLinkCostsOneLink(t *testing.T) {
 	}
 }
 
-// benchmarkLife reports the CPU time of each phase, at n units and at ten times as many.
-func benchmarkLife(b *testing.B, shape workload.Shape, n int, start func(b *testing.B, n int) *loaded) {
-	for _, n := range []int{n, 10 * n} {
+// benchmarkLife reports the CPU time of each phase, at n units and at ten times as
+// many. The smaller size is the mean of several lives, or it would be over before
+// the collector came to charge it.
+func benchmarkLife(b *testing.B, shape workload.Shape, n, lives int, start func(*testing.B, int) *loaded) {
+	for _, size := range []struct{ n, lives int }{{n, lives}, {10 * n, 1}} {
+		n := size.n
 		b.Run(fmt.Sprintf("%s/N=%d", shape.Name, n), func(b *testing.B) {
 			spent := map[string]int64{}
 			for b.Loop() {
-				for _, p := range start(b, n).lifeOf(shape, n) {
-					runtime.GC() // so that no phase pays for the garbage of another
+				for _, p := range slices.Repeat(start(b, n).lifeOf(shape, n), size.lives) {
 					began := cpuTime(b)
 					check := p.run()
 					spent[p.name] += cpuTime(b) - began
@@ -189,7 +191,7 @@ func benchmarkLife(b *testing.B, shape workload.Shape, n int, start func(b *test
 			}
 			b.ReportMetric(0, "ns/op")
 			for name, total := range spent {
-				b.ReportMetric(float64(total)/float64(b.N), name+"-ns/op")
+				b.ReportMetric(float64(total)/float64(b.N*size.lives), name+"-ns/op")
 			}
 		})
 	}
@@ -198,7 +200,7 @@ func benchmarkLife(b *testing.B, shape workload.Shape, n int, start func(b *test
 func BenchmarkScaleLinks(b *testing.B) {
 	s := loadSchema(b)
 	for _, shape := range linkShapes {
-		benchmarkLife(b, shape.Shape, shape.inMemory, func(b *testing.B, _ int) *loaded { return newEdge(b, s) })
+		benchmarkLife(b, shape.Shape, shape.inMemory, 10, func(b *testing.B, _ int) *loaded { return newEdge(b, s) })
 	}
 }
 
@@ -209,7 +211,7 @@ func BenchmarkKernelScaleLinks(b *testing.B) {
 		if shape.inKernel == 0 {
 			continue
 		}
-		benchmarkLife(b, shape.Shape, shape.inKernel, func(b *testing.B, n int) *loaded {
+		benchmarkLife(b, shape.Shape, shape.inKernel, 1, func(b *testing.B, n int) *loaded {
 			return newLoadedOn(b, s, cabledKernel(b, shape.Cables(n)), Drivers{})
 		})
 	}
