@@ -102,10 +102,10 @@ func TestPerRouteSIDsCostTheirNumber(t *testing.T) { requireGrowth(t, perRouteSI
 func TestFullSRLBCostsItsWaiters(t *testing.T)     { requireGrowth(t, fullSRLB, linear) }
 func TestFreedLabelCostsOneWaiter(t *testing.T)    { requireGrowth(t, freedLabels, flat) }
 
-func BenchmarkScaleRefusal(b *testing.B)      { benchmarkScale(b, refusals, 20) }
+func BenchmarkScaleRefusal(b *testing.B)      { benchmarkScale(b, refusals, 200) }
 func BenchmarkScalePerRouteSIDs(b *testing.B) { benchmarkScale(b, perRouteSIDs, 1) }
 func BenchmarkScaleFullSRLB(b *testing.B)     { benchmarkScale(b, fullSRLB, 1) }
-func BenchmarkScaleFreedLabel(b *testing.B)   { benchmarkScale(b, freedLabels, 20) }
+func BenchmarkScaleFreedLabel(b *testing.B)   { benchmarkScale(b, freedLabels, 200) }
 
 // crowd gives the router n learned routes, and n entries in each kind of list.
 func (s *scaled) crowd(n int) {
