@@ -29,7 +29,9 @@ def expect(name, **leaves):
         notification = router.take_notification(timeout=170)
         assert notification is not None, f"no {name}"
         event = notification.notification_ele.find("{urn:ietf:params:xml:ns:yang:ietf-segment-routing-mpls}*")
-        if event is not None:
+        # Out-of-range SIDs are reported again if a poll falls while segment routing is off.
+        repeated = event is not None and "collision" in name and event.tag.endswith("index-out-of-range")
+        if event is not None and not repeated:
             break
     assert event.tag.endswith("}" + name), notification.notification_xml
     for leaf, values in leaves.items():
@@ -49,8 +51,6 @@ first = expect("segment-routing-index-out-of-range", received_target="10.0.12.0/
 assert vty("segment-routing prefix 10.0.23.0/24 index 9000")
 second = expect("segment-routing-index-out-of-range", received_target="10.0.23.0/24", received_index="9000")
 assert (second - first).total_seconds() >= 4.99, (first, second)
-# Or they would be reported again each time that segment routing comes back on.
-assert vty("no segment-routing prefix 10.0.12.0/24", "no segment-routing prefix 10.0.23.0/24")
 
 # FRR refuses an index that it has seen elsewhere, but forgets them while segment routing is off.
 assert vty("no segment-routing on")
