@@ -78,71 +78,132 @@ linters:
         - name: var-declaration
         - name: var-naming
 
-    # Data flows one way: sshd, netconf, datastore, router, feature, dataplane,
-    # kernel. Tests may reach across layers to assemble what they need.
+    # Imports run one way, in the order of these rules: each layer lists the packages of ours
+    # that it may use. Tests may reach across layers to assemble what they need.
     depguard:
       rules:
-        yang:
-          files: ["${base-path}/yang/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/datastore, desc: schemas know no data }
-            - { pkg: github.com/srconfd/srconfd/dataplane, desc: schemas know no forwarding }
-        datastore:
-          files: ["${base-path}/datastore/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/dataplane, desc: the datastore knows no routing }
-            - { pkg: github.com/srconfd/srconfd/internal/router, desc: the datastore knows no routing }
-            - { pkg: github.com/srconfd/srconfd/internal/feature, desc: the datastore knows no routing }
-            - { pkg: github.com/srconfd/srconfd/internal/netconf, desc: the datastore knows no protocol }
-            - { pkg: github.com/srconfd/srconfd/internal/sshd, desc: the datastore knows no transport }
-        dataplane:
-          files: ["${base-path}/dataplane/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/yang, desc: the dataplane knows no YANG }
-            - { pkg: github.com/srconfd/srconfd/datastore, desc: the dataplane knows no YANG }
-            - { pkg: github.com/srconfd/srconfd/internal/router, desc: the router drives the dataplane }
-            - { pkg: github.com/srconfd/srconfd/internal/feature, desc: features drive the dataplane }
-        back-ends:
-          files: ["${base-path}/dataplane/*.go", "${base-path}/internal/router/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/dataplane/kernel, desc: the daemon chooses the back end }
-            - { pkg: github.com/srconfd/srconfd/dataplane/memory, desc: the daemon chooses the back end }
-        features:
-          files: ["${base-path}/internal/feature/**", "!$test"]
+        lib:
+          files: ["${base-path}/internal/lib/**", "!$test"]
           list-mode: lax
           allow:
-            - github.com/srconfd/srconfd/internal/feature/bgp/ # its own parts, which hold only values
+            - github.com/srconfd/srconfd/internal/lib
           deny:
-            - { pkg: github.com/srconfd/srconfd/internal/feature/, desc: features never import each other }
-            - { pkg: github.com/srconfd/srconfd/internal/router, desc: the router runs the features }
-            - { pkg: github.com/srconfd/srconfd/internal/speaker, desc: features only compute }
-            - { pkg: github.com/srconfd/srconfd/dataplane/kernel, desc: features only compute }
-            - { pkg: github.com/srconfd/srconfd/dataplane/memory, desc: features only compute }
+            - { pkg: github.com/srconfd/srconfd/, desc: lib knows nothing of routers }
+        yang:
+          files: ["${base-path}/yang/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: schemas know no data }
+        datastore:
+          files: ["${base-path}/datastore/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: the datastore knows no routing and no protocol }
+        dataplane:
+          files: ["${base-path}/dataplane/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/dataplane
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: the dataplane knows no YANG }
+        routing:
+          files: ["${base-path}/internal/routing/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/dataplane$
+            - github.com/srconfd/srconfd/internal/routing
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: routing knows no management and no back end }
+        document:
+          files: ["${base-path}/internal/document/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/dataplane$
+            - github.com/srconfd/srconfd/dataplane/memory
+            - github.com/srconfd/srconfd/internal/routing
+            - github.com/srconfd/srconfd/internal/document
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: documents are handled offline }
+        mgmt:
+          files: ["${base-path}/internal/mgmt/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/dataplane$
+            - github.com/srconfd/srconfd/internal/routing
+            - github.com/srconfd/srconfd/internal/document
+            - github.com/srconfd/srconfd/internal/mgmt
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: mgmt knows no transport }
+        frontend:
+          files: ["${base-path}/internal/frontend/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/internal/document
+            - github.com/srconfd/srconfd/internal/mgmt
+            - github.com/srconfd/srconfd/internal/frontend
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: a front end reaches the router through mgmt }
+        daemon:
+          files: ["${base-path}/internal/daemon/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/lib
+            - github.com/srconfd/srconfd/yang
+            - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/dataplane
+            - github.com/srconfd/srconfd/internal/routing
+            - github.com/srconfd/srconfd/internal/document
+            - github.com/srconfd/srconfd/internal/mgmt
+            - github.com/srconfd/srconfd/internal/frontend
+            - github.com/srconfd/srconfd/internal/daemon
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: the daemon knows no command }
+        reconciler:
+          files: ["${base-path}/dataplane/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/srconfd/srconfd/dataplane/, desc: the daemon chooses the back end }
+        features:
+          files: ["${base-path}/internal/routing/feature/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/routing/feature/bgp/ # its own parts, which hold only values
+          deny:
+            - { pkg: github.com/srconfd/srconfd/internal/routing/feature/, desc: features never import each other }
+            - { pkg: github.com/srconfd/srconfd/internal/routing/router, desc: the router runs the features }
+            - { pkg: github.com/srconfd/srconfd/internal/routing/speaker, desc: features only compute }
             - { pkg: github.com/vishvananda/netlink, desc: features touch no socket }
             - { pkg: net$, desc: features touch no socket; use net/netip }
-        router:
-          files: ["${base-path}/internal/router/**", "${base-path}/internal/feature/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/internal/netconf, desc: routing knows no management protocol }
-            - { pkg: github.com/srconfd/srconfd/internal/sshd, desc: routing knows no transport }
-        protocol:
-          files: ["${base-path}/internal/netconf/**", "${base-path}/internal/sshd/**", "!$test"]
-          deny:
-            - { pkg: github.com/srconfd/srconfd/dataplane, desc: NETCONF reaches forwarding through the datastore }
-            - { pkg: github.com/srconfd/srconfd/internal/router, desc: NETCONF reaches forwarding through the datastore }
-            - { pkg: github.com/srconfd/srconfd/internal/feature, desc: NETCONF reaches forwarding through the datastore }
         product:
           files:
             - $all
             - "!$test"
-            - "!${base-path}/internal/cmd/**"
-            - "!${base-path}/internal/lab/**"
-            - "!${base-path}/internal/scenario/**"
-            - "!**/*test/*.go"
+            - "!${base-path}/internal/test/**"
+            - "!${base-path}/internal/tools/**"
           deny:
             - { pkg: os/exec, desc: the daemon runs no other program }
-            - { pkg: github.com/srconfd/srconfd/internal/lab, desc: the lab is for tests and the demo }
-            - { pkg: github.com/Juniper/go-netconf, desc: a test client; use internal/client }
+            - { pkg: github.com/srconfd/srconfd/internal/test, desc: test support stays out of the product }
+            - { pkg: github.com/srconfd/srconfd/internal/tools, desc: tools are not installed }
+            - { pkg: github.com/Juniper/go-netconf, desc: a test client; use internal/cli/client }
 
   exclusions:
     generated: strict

@@ -14,7 +14,7 @@ run: build
 	@scripts/run
 
 demo: build
-	go build -o bin/demo ./internal/cmd/demo
+	go build -o bin/demo ./internal/tools/demo
 	@scripts/demo
 
 test: test-unit test-kernel test-package
@@ -40,7 +40,7 @@ deb: build
 	scripts/deb
 
 docs:
-	go run ./internal/cmd/docgen
+	go run ./internal/tools/docgen
 
 test-race:
 	@scripts/need race
@@ -49,7 +49,7 @@ test-race:
 # Run as root, this soaks the kernel dataplane too, in namespaces of its own.
 SOAK = 30m
 soak:
-	go test -v -timeout 0 -parallel 2 -run '^TestSoak$$' ./internal/endurance -soak $(SOAK)
+	go test -v -timeout 0 -parallel 2 -run '^TestSoak$$' ./internal/test/endurance -soak $(SOAK)
 
 # The time is for each target.
 FUZZ = 1m
@@ -62,7 +62,7 @@ lint:
 # For a quick look: make bench BENCH='-sizes 1000,10000 -time 2s'
 bench: build
 	@scripts/need peer
-	go build -o bin/ncbench ./internal/cmd/ncbench
+	go build -o bin/ncbench ./internal/tools/ncbench
 	bin/ncbench suite -srconfd bin/srconfd $(BENCH)
 
 clean:

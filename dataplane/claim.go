@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // A ClaimStore keeps claims across restarts. Its keys and values are opaque.

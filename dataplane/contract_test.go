@@ -10,7 +10,7 @@ import (
 
 	dp "github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/dataplane/memory"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 func contract(t *testing.T, newWorld func(*testing.T) world) {

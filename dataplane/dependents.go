@@ -3,7 +3,7 @@ package dataplane
 import (
 	"iter"
 
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // anyLink stands for the link of a hop that names none. The kernel chooses one,

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/shell"
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 // MaxSegments is the most segments that one routing header holds. Inserting a

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/shell"
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 // FilterTable is our nftables table, of family inet. A daemon whose protocol

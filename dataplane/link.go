@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/shell"
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 const (

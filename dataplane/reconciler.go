@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/srconfd/srconfd/internal/btree"
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/btree"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // Options configure a Reconciler.

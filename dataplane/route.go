@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/shell"
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 // The kernel's own routing tables.

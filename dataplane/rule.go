@@ -6,7 +6,7 @@ import (
 	"math"
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/shell"
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 // A Rule is a policy routing rule. The kernel cannot change a rule in place, so

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
 // A Set is an immutable set of entries, at most one for each key. Sets that

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
 // A Problem says why a wanted entry is not in the kernel.

@@ -14,7 +14,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/dataplane/kernel"
 	"github.com/srconfd/srconfd/dataplane/memory"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 func prefix(s string) netip.Prefix { return netip.MustParsePrefix(s) }

@@ -20,8 +20,8 @@ import (
 	"sync/atomic"
 
 	"github.com/srconfd/srconfd/datastore/internal/store"
+	"github.com/srconfd/srconfd/datastore/internal/validate"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/validate"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"testing"
 
+	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
-	"github.com/srconfd/srconfd/internal/validate"
 	"github.com/srconfd/srconfd/yang"
 )
 
@@ -51,7 +51,7 @@ func mutate(random *rand.Rand, document string) (mutant, change string) {
 func TestValidatorAgreesWithYanglint(t *testing.T) {
 	t.Parallel()
 	s := load(t, yang.Options{})
-	validator, err := validate.New(s)
+	validator, err := datastore.NewValidator(s)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,7 +13,7 @@ import (
 
 	goyang "github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
 )

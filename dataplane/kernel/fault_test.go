@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 var faultStride = flag.Int("fault-stride", 31, "try only every so many netlink faults; 1 tries each")

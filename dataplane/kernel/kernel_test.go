@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 func must[T any](v T, err error) T {

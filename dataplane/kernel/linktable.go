@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // A linkTable translates between the names and the numbers of links.

@@ -16,7 +16,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	dp "github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 var mirrorSeeds = flag.Int("mirror-seeds", 2, "how many random histories to hold the mirror to")

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // A nexthop is a nexthop object: one hop, a blackhole, or a group of those. Groups do not nest.

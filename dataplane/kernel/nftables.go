@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
 const (

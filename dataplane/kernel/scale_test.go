@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	dp "github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/lab"
+	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
 // A meteredNode counts what its back end reads: netlink replies, and sysctls.

@@ -16,7 +16,7 @@ import (
 	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/multimap"
+	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
 // Options configure a Backend.

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/datastore/internal/decode"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang"
 )
 

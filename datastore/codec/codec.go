@@ -13,8 +13,8 @@ import (
 	"cmp"
 	"io"
 
+	"github.com/srconfd/srconfd/datastore/internal/decode"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

@@ -11,9 +11,9 @@ import (
 	"testing/iotest"
 
 	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/datastore/internal/decode"
+	"github.com/srconfd/srconfd/datastore/internal/xmltext"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
-	"github.com/srconfd/srconfd/internal/xmltext"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

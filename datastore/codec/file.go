@@ -5,8 +5,8 @@ import (
 	"os"
 	"sync"
 
+	"github.com/srconfd/srconfd/datastore/internal/decode"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

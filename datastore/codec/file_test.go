@@ -10,8 +10,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/datastore/internal/decode"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/xmlscan"
+	"github.com/srconfd/srconfd/internal/lib/xmlscan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

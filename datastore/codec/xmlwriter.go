@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"io"
 
+	"github.com/srconfd/srconfd/datastore/internal/decode"
+	"github.com/srconfd/srconfd/datastore/internal/xmltext"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
-	"github.com/srconfd/srconfd/internal/xmltext"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

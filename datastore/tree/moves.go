@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
 // movedKeys returns as few entries as possible whose moving turns the order of

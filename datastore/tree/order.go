@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/srconfd/srconfd/yang/schema"
@@ -55,6 +56,19 @@ func (p Path) String() string {
 		}
 		return s.Module().Name() + ":" + s.Name()
 	}, func(_ *schema.Node, value schema.Value) string { return value.String() })
+}
+
+// Short spells the path for people: without the names of modules, and with
+// control characters escaped.
+func (p Path) Short() string {
+	return p.Format((*schema.Node).Name, func(_ *schema.Node, value schema.Value) string {
+		text := value.String()
+		if identity := value.Identity(); identity != nil {
+			text = identity.Name()
+		}
+		quoted := strconv.Quote(text)
+		return quoted[1 : len(quoted)-1]
+	})
 }
 
 // Format returns the path as XPath, with names and key values spelled by the

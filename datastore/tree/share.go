@@ -3,7 +3,7 @@ package tree
 import (
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/btree"
+	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
 // Share returns a tree equal to fresh that has the nodes of old wherever the

@@ -13,7 +13,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/treetest"
+	"github.com/srconfd/srconfd/internal/test/treetest"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 

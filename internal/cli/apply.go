@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/client"
-	"github.com/srconfd/srconfd/internal/operator"
+	"github.com/srconfd/srconfd/internal/cli/client"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
 )
 
 // maxComment is the model's limit. The daemon's own refusal would read as an error in the file's first line.

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/srconfd/srconfd/datastore"
-	"github.com/srconfd/srconfd/internal/backup"
-	"github.com/srconfd/srconfd/internal/operator"
-	"github.com/srconfd/srconfd/internal/privatefile"
+	"github.com/srconfd/srconfd/internal/daemon/backup"
+	"github.com/srconfd/srconfd/internal/lib/privatefile"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/yang"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/check"
+	"github.com/srconfd/srconfd/internal/document/check"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
 )

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/operator"
-	"github.com/srconfd/srconfd/internal/xmltext"
+	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
 )
 
 // persistToken names the command line's confirmed commits. It is no secret, so
@@ -33,7 +33,7 @@ func confirmCommand(g *globals) *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: g.withSession(func(s session, _ []string) error {
 			if cancel {
-				id := string(xmltext.AppendText(nil, token))
+				id := string(codec.AppendText(nil, token))
 				return s.report(s.standard("<cancel-commit><persist-id>"+id+"</persist-id></cancel-commit>"), "reverted")
 			}
 			_, err := invoke[struct{}](s, "confirm", operator.ConfirmInput{PersistID: token})

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/srconfd/srconfd/datastore/codec"
-	"github.com/srconfd/srconfd/internal/check"
-	"github.com/srconfd/srconfd/internal/convert"
+	"github.com/srconfd/srconfd/internal/document/check"
+	"github.com/srconfd/srconfd/internal/document/convert"
 	"github.com/srconfd/srconfd/yang"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/client"
+	"github.com/srconfd/srconfd/internal/cli/client"
 )
 
 // The exit statuses. Scripts depend on them.

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/diagnose"
-	"github.com/srconfd/srconfd/internal/operator"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
 )
 
 func explainCommand(g *globals) *cobra.Command {

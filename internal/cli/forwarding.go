@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/diagnose"
-	"github.com/srconfd/srconfd/internal/operator"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
 )
 
 const (

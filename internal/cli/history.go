@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/operator"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
 )
 
 type commitRow struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/crypto/ssh"
 
-	"github.com/srconfd/srconfd/internal/sshd"
+	"github.com/srconfd/srconfd/internal/frontend/sshd"
 )
 
 // hostKeys is the JSON of "show host-key". The unqualified names are those of the ed25519 key.

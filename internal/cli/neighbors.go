@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/diagnose"
-	"github.com/srconfd/srconfd/internal/feature"
-	"github.com/srconfd/srconfd/internal/operator"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
+	"github.com/srconfd/srconfd/internal/routing/feature"
 )
 
 type bgpNeighbor struct {

@@ -14,11 +14,11 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/internal/daemon"
-	"github.com/srconfd/srconfd/internal/feature"
-	"github.com/srconfd/srconfd/internal/feature/isis"
-	"github.com/srconfd/srconfd/internal/logqueue"
-	"github.com/srconfd/srconfd/internal/netconf"
-	"github.com/srconfd/srconfd/internal/speaker/frr"
+	"github.com/srconfd/srconfd/internal/daemon/logqueue"
+	"github.com/srconfd/srconfd/internal/frontend/netconf"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
 )
 
 func serveCommand(g *globals, opts Options) *cobra.Command {

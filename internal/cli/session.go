@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/client"
-	"github.com/srconfd/srconfd/internal/operator"
-	"github.com/srconfd/srconfd/internal/sshd"
+	"github.com/srconfd/srconfd/internal/cli/client"
+	"github.com/srconfd/srconfd/internal/frontend/sshd"
+	"github.com/srconfd/srconfd/internal/mgmt/operator"
 )
 
 // A session is a command's NETCONF session with the daemon.

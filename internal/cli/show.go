@@ -11,7 +11,6 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/decode"
 	"github.com/srconfd/srconfd/yang"
 )
 
@@ -64,7 +63,7 @@ func (v *show) config(s session, out *output) error {
 	if v.json {
 		err = codec.WriteJSON(out, config, codec.WriteOptions{Readable: true})
 	} else {
-		fmt.Fprintf(out, "<config xmlns=%q>\n", decode.BaseNamespace)
+		fmt.Fprintf(out, "<config xmlns=%q>\n", codec.BaseNamespace)
 		err = codec.WriteXML(out, config, codec.WriteOptions{Depth: 1, Readable: true})
 		fmt.Fprintln(out, "</config>")
 	}
@@ -78,13 +77,13 @@ func readRunning(s session) (config *tree.Node, err error) {
 	}
 	request := strings.NewReader("<get-config><source><running/></source></get-config>")
 	err = s.exchange("reading the configuration", request, func(reply io.Reader) (err error) {
-		r := decode.NewReader(reply, models)
+		r := codec.NewReader(reply, models)
 		for range 2 { // rpc-reply and data
 			if _, err := r.Next(); err != nil {
 				return err
 			}
 		}
-		config, err = r.ReadData(models.Root(), decode.Config)
+		config, err = r.ReadData(models.Root(), codec.Config)
 		return err
 	})
 	return config, err

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/srconfd/srconfd/internal/sshd"
+	"github.com/srconfd/srconfd/internal/frontend/sshd"
 )
 
 func subsystemCommand(g *globals) *cobra.Command {

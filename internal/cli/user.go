@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/srconfd/srconfd/internal/privatefile"
-	"github.com/srconfd/srconfd/internal/users"
+	"github.com/srconfd/srconfd/internal/lib/privatefile"
+	"github.com/srconfd/srconfd/internal/mgmt/users"
 )
 
 func userCommand(g *globals) *cobra.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
-	"github.com/srconfd/srconfd/internal/users"
+	"github.com/srconfd/srconfd/internal/mgmt/users"
 )
 
 // initConfig commits --init-config if nothing was ever committed, so the flag

@@ -9,9 +9,9 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"github.com/srconfd/srconfd/internal/diagnose"
-	"github.com/srconfd/srconfd/internal/metrics"
-	"github.com/srconfd/srconfd/internal/sshd"
+	"github.com/srconfd/srconfd/internal/daemon/metrics"
+	"github.com/srconfd/srconfd/internal/frontend/sshd"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
 )
 
 // node returns the router as it is now, for diagnosis.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/xsdregexp"
+	"github.com/srconfd/srconfd/internal/lib/xsdregexp"
 )
 
 // patternRule explains a pattern by an example, since few can read the pattern itself.

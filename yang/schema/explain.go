@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/spelling"
+	"github.com/srconfd/srconfd/internal/lib/spelling"
 )
 
 // A ValueError says why a text is not a value of a type.

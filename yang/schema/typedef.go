@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/srconfd/srconfd/internal/xsdregexp"
+	"github.com/srconfd/srconfd/internal/lib/xsdregexp"
 )
 
 // A derivedType is a compiled type statement, before it is bound to a leaf.

@@ -3,7 +3,7 @@ package schema
 import (
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/xpathlex"
+	"github.com/srconfd/srconfd/internal/lib/xpathlex"
 )
 
 // checkWhens refuses conditions that depend on themselves (RFC 7950 §7.21.5).

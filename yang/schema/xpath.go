@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/xpathlex"
+	"github.com/srconfd/srconfd/internal/lib/xpathlex"
 )
 
 // A value of yang:xpath1.0 is kept as JSON has it (RFC 7951 §6.11): prefixes are

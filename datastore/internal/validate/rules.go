@@ -1,0 +1,171 @@
+package validate
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/srconfd/srconfd/datastore/internal/xpath"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// A rule is one constraint, checked at each instance of its owner: the root, a
+// container, a list or an input.
+type rule struct {
+	owner *schema.Node
+	check func(r *run, owner *xpath.Cursor)
+	reads []xpath.Read
+	// monotone: more data cannot break the rule, unless a read says that it Hides some.
+	monotone bool
+	// failsEmpty: the rule can be broken while its owner has nothing in it.
+	failsEmpty bool
+	// reveals is set if the rule only looks into this container, which can
+	// appear without being stored. A walk of the whole tree goes there anyway.
+	reveals *schema.Node
+	// looksUp has the lists in which the rule only looks up a leaf's value, and
+	// values counts the values that the leaf has.
+	looksUp []*schema.Node
+	values  *index
+}
+
+// A compiler turns the constraints of a schema into rules.
+type compiler struct {
+	conditions   *xpath.Conditions
+	root         *schema.Node
+	rules, whens []*rule
+	indexes      []*index
+	errs         []error
+}
+
+func (c *compiler) compile(s *schema.Schema) error {
+	for _, n := range s.Nodes() {
+		if !n.Config() && !inInput(n) {
+			continue
+		}
+		if n.Kind() == schema.Choice {
+			c.addChoice(n)
+			continue
+		}
+		if n.Kind().IsData() && n.Parent() != nil {
+			c.addWhen(n)
+			c.addCounts(n)
+			c.addUniques(n)
+			c.addReference(n)
+			c.addImplicit(n)
+		}
+		c.addMusts(n)
+	}
+	return errors.Join(c.errs...)
+}
+
+func inInput(n *schema.Node) bool {
+	return n != nil && (n.Kind() == schema.Input || inInput(n.Parent()))
+}
+
+// itself is the reading of a child by a rule of its parent.
+func itself(s *schema.Node) []xpath.Read {
+	return []xpath.Read{{Node: s, Scope: s.Parent()}}
+}
+
+// applicability returns what decides whether s may exist, or must.
+func (c *compiler) applicability(s *schema.Node) []xpath.Read {
+	return append(c.conditions.WhenReads(s), c.conditions.CaseReads(s)...)
+}
+
+// leafReads returns what decides the values of a leaf or leaf-list, defaults included.
+func (c *compiler) leafReads(s *schema.Node) []xpath.Read {
+	reads := []xpath.Read{{Node: s, Scope: s.Parent(), Hides: true}}
+	if len(s.Defaults()) > 0 {
+		reads = append(reads, c.applicability(s)...)
+	}
+	return reads
+}
+
+func isStructural(s *schema.Node) bool { return s.Kind() == schema.Container && !s.Presence() }
+
+// addImplicit checks a non-presence container that a condition or a case brings into being.
+func (c *compiler) addImplicit(s *schema.Node) {
+	if !isStructural(s) || len(s.Whens()) == 0 && s.Case() == nil {
+		return
+	}
+	c.rules = append(c.rules, &rule{owner: s.Parent(), reads: c.applicability(s), reveals: s, check: func(r *run, parent *xpath.Cursor) {
+		if !parent.Node().Has(s) {
+			r.checkChildren(parent, s)
+		}
+	}})
+}
+
+// A trigger asks for a rule to be checked everywhere in the instance of scope
+// that holds a change.
+type trigger struct {
+	rule  *rule
+	scope *schema.Node
+}
+
+// A ruleSet arranges rules by schema node ID.
+type ruleSet struct{ nodes []nodeRules }
+
+type nodeRules struct {
+	own             []*rule
+	below           []*schema.Node // the children with rules at or below them
+	failsEmpty      bool           // one of all those does
+	watched         bool           // a change at or below the node may matter
+	onAdd, onRemove []trigger
+}
+
+func newRuleSet(s *schema.Schema, rules []*rule) *ruleSet {
+	set := &ruleSet{make([]nodeRules, len(s.Nodes()))}
+	for _, r := range rules {
+		if r.reveals == nil {
+			set.place(r)
+		}
+	}
+	for _, r := range rules {
+		if r.owner.Config() || r.owner.Parent() == nil {
+			if r.reveals == nil || set.of(r.reveals).failsEmpty {
+				set.watch(r)
+			}
+		}
+	}
+	return set
+}
+
+func (set *ruleSet) of(s *schema.Node) *nodeRules { return &set.nodes[s.ID()] }
+
+func (set *ruleSet) place(r *rule) {
+	set.of(r.owner).own = append(set.of(r.owner).own, r)
+	failsEmpty := r.failsEmpty
+	for s := r.owner; s.Kind().IsData() && s.Parent() != nil; s = s.Parent() {
+		failsEmpty = failsEmpty && isStructural(s)
+		n, parent := set.of(s), set.of(s.Parent())
+		n.watched, n.failsEmpty = true, n.failsEmpty || failsEmpty
+		parent.below = appendNew(parent.below, s)
+	}
+}
+
+// watch makes a change to what the rule reads trigger it. A subtree that comes
+// or goes stands for every node in it.
+func (set *ruleSet) watch(r *rule) {
+	for _, read := range r.reads {
+		t := trigger{r, read.Scope}
+		onAdd := !r.monotone || read.Hides
+		for s := read.Node; s != read.Scope; s = s.Parent() {
+			n := set.of(s)
+			n.onRemove = appendNew(n.onRemove, t)
+			if onAdd {
+				n.onAdd = appendNew(n.onAdd, t)
+			}
+			// A new entry cannot hide what is inside itself.
+			onAdd = onAdd && (!r.monotone || isStructural(s.Parent()))
+		}
+		for s := read.Node; s != nil; s = s.Parent() {
+			set.of(s).watched = true
+		}
+	}
+}
+
+func appendNew[T comparable](list []T, item T) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}

@@ -1,0 +1,138 @@
+package metrics
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/frontend/netconf"
+	"github.com/srconfd/srconfd/internal/frontend/sshd"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
+	"github.com/srconfd/srconfd/internal/routing/router"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// Sources are the parts of the daemon that keep figures of their own.
+type Sources struct {
+	Version, Dataplane string
+
+	Datastores *datastore.Datastores
+	NETCONF    *netconf.Server
+	SSH        *sshd.Server
+	Router     *router.Router
+	Node       func() diagnose.Node
+}
+
+// Describe implements [prometheus.Collector].
+func (s Sources) Describe(descriptions chan<- *prometheus.Desc) {
+	prometheus.DescribeByCollect(s, descriptions)
+}
+
+// Collect implements [prometheus.Collector].
+func (s Sources) Collect(metrics chan<- prometheus.Metric) {
+	out := sink(metrics)
+	metrics <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_info", "The version and the dataplane.",
+		nil, prometheus.Labels{"version": s.Version, "dataplane": s.Dataplane}), prometheus.GaugeValue, 1)
+	s.sessions(out)
+	s.commits(out)
+	s.forwarding(out)
+	s.bgp(out)
+}
+
+func (s Sources) sessions(out sink) {
+	stats := s.NETCONF.Stats()
+	out.gauge("sessions", "Open NETCONF sessions.", stats.OpenSessions)
+	out.counter("sessions_total", "NETCONF sessions that were started.", stats.Sessions)
+	out.counter("sessions_dropped_total", "NETCONF sessions that ended without close-session or kill-session.", stats.DroppedSessions)
+	out.counter("login_failures_total", "Logins that were refused.", s.SSH.Stats().FailedLogins)
+	out.counter("rpcs_total", "Requests, malformed ones included.", stats.RPCs+stats.BadRPCs)
+	out.counter("rpc_errors_total", "Requests that were answered with an error.", stats.ErrorReplies)
+	out.counter("notifications_total", "Notifications that were sent.", stats.Notifications)
+	out.counter("commits_total", "Commits that changed running.", stats.Commits)
+}
+
+func (s Sources) commits(out sink) {
+	out.gauge("commit_id", "The number of the latest commit.", int(s.Datastores.CommitID()))
+	pending := 0
+	if _, ok := s.Datastores.Pending(); ok {
+		pending = 1
+	}
+	out.gauge("commit_pending", "1 while a confirmed commit awaits its confirmation.", pending)
+}
+
+func (s Sources) forwarding(out sink) {
+	node := s.Node()
+	entries := node.Count()
+	out.byState("entries", "Forwarding entries.", map[string]int{"installed": entries.Installed, "waiting": entries.Waiting, "failed": entries.Failed})
+	out.counter("repairs_total", "Forwarding entries that another program changed, and that were put back.", uint64(s.Router.Stats().Repairs))
+
+	policies := map[string]int{"up": 0, "down": 0}
+	for policy := range node.Env.Policies.Values(node.Plan) {
+		if policy.Up() {
+			policies["up"]++
+		} else {
+			policies["down"]++
+		}
+	}
+	out.byState("policies", "SR policies.", policies)
+
+	unmet := 0
+	for _, p := range node.Prerequisites() {
+		if !p.Satisfied {
+			unmet++
+		}
+	}
+	out.gauge("prerequisites_unmet", "Prerequisites that srconfd doctor would report.", unmet)
+}
+
+func (s Sources) bgp(out sink) {
+	sessions := map[string]int{"established": 0, "down": 0}
+	operational, _ := s.Datastores.Get(datastore.Operational) // it always exists
+	for _, path := range []string{"/ietf-bgp:bgp/neighbors/neighbor", "/ietf-routing:routing/srconfd-routing:vrfs/vrf/srconfd-bgp:bgp/neighbor"} {
+		list := s.Datastores.Schema().Root().MustFind(path)
+		state, enabled := list.MustFind("session-state"), list.ChildrenNamed("enabled")
+		for _, neighbor := range instances(operational, list) {
+			if strings.EqualFold(neighbor.Leaf(state).String(), "established") {
+				sessions["established"]++
+			} else if len(enabled) == 0 || neighbor.LeafOrDefault(enabled[0]).Bool() {
+				sessions["down"]++
+			}
+		}
+	}
+	out.byState("bgp_sessions", "Enabled BGP neighbours.", sessions)
+}
+
+// instances returns every container or list entry of a schema node.
+func instances(root *tree.Node, s *schema.Node) (found []*tree.Node) {
+	if s.Parent() == nil {
+		return []*tree.Node{root}
+	}
+	for _, parent := range instances(root, s.Parent()) {
+		if s.Kind() == schema.List {
+			found = slices.AppendSeq(found, parent.List(s).All())
+		} else if child := parent.Child(s); child != nil {
+			found = append(found, child)
+		}
+	}
+	return found
+}
+
+type sink chan<- prometheus.Metric
+
+func (s sink) gauge(name, help string, value int) {
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil), prometheus.GaugeValue, float64(value))
+}
+
+func (s sink) counter(name, help string, value uint64) {
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil), prometheus.CounterValue, float64(value))
+}
+
+func (s sink) byState(name, help string, counts map[string]int) {
+	description := prometheus.NewDesc("srconfd_"+name, help, []string{"state"}, nil)
+	for state, count := range counts {
+		s <- prometheus.MustNewConstMetric(description, prometheus.GaugeValue, float64(count), state)
+	}
+}

@@ -1,0 +1,196 @@
+package operator
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/diagnose"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// maxProbing bounds the operations that send packets at one time.
+const maxProbing = 8
+
+// A Table is what get-forwarding can list.
+type Table string
+
+// The tables.
+const (
+	Routes    Table = "routes"
+	Labels    Table = "labels"
+	Neighbors Table = "neighbors"
+)
+
+// ForwardingInput is the input of get-forwarding.
+type ForwardingInput struct {
+	Table Table  `xml:"table"`
+	VRF   string `xml:"vrf,omitempty"`
+}
+
+// ForwardingOutput is the output of get-forwarding.
+type ForwardingOutput struct {
+	Rows      []diagnose.Row      `xml:"entry"`
+	Neighbors []diagnose.Neighbor `xml:"neighbor"`
+}
+
+// ReasonsInput is the input of get-reasons.
+type ReasonsInput struct {
+	All bool `xml:"all"`
+}
+
+// ReasonsOutput is the output of get-reasons.
+type ReasonsOutput struct {
+	Reasons []diagnose.Reason `xml:"finding"`
+}
+
+// ExplainInput is the input of explain.
+type ExplainInput struct {
+	Target string `xml:"target"`
+	VRF    string `xml:"vrf,omitempty"`
+}
+
+// PingOutput is the output of ping.
+type PingOutput struct {
+	Probes []diagnose.Probe `xml:"probe"`
+}
+
+func (o *operations) mayDiagnose(c call) error {
+	if o.readsForwarding(c) {
+		return nil
+	}
+	return tree.Errorf(tree.TagAccessDenied, nil, "the answer could quote any part of /routing and /interfaces, and user %q may not read them all", c.Author().User)
+}
+
+// probing admits an operation that sends packets, which must then call done.
+func (o *operations) probing(c call) (done func(), err error) {
+	if err := o.mayDiagnose(c); err != nil {
+		return nil, err
+	}
+	select {
+	case o.probes <- struct{}{}:
+		return func() { <-o.probes }, nil
+	default:
+		return nil, tree.Errorf(tree.TagResourceDenied, nil, "%d pings and explanations are under way already; try again when one has ended", maxProbing)
+	}
+}
+
+func (o *operations) getForwarding(_ context.Context, c call, in ForwardingInput) (out ForwardingOutput, err error) {
+	if err := o.mayDiagnose(c); err != nil {
+		return out, err
+	}
+	switch {
+	case in.Table == Routes:
+		var operational *tree.Node
+		if operational, err = c.Get(datastore.Operational); err == nil {
+			out.Rows, err = o.Node().Routes(operational, in.VRF)
+		}
+	case in.VRF != "":
+		err = tree.Errorf(tree.TagInvalidValue, nil, "only routes are listed by VRF; leave out vrf")
+	case in.Table == Neighbors:
+		out.Neighbors, err = o.Node().Neighbors()
+	default:
+		out.Rows = o.Node().Labels()
+	}
+	return out, err
+}
+
+func (o *operations) getReasons(_ context.Context, c call, in ReasonsInput) (ReasonsOutput, error) {
+	if err := o.mayInvoke(c, "get"); err != nil {
+		return ReasonsOutput{}, err
+	}
+	operational, err := c.Get(datastore.Operational)
+	if err != nil {
+		return ReasonsOutput{}, err
+	}
+	return ReasonsOutput{o.reasons.Reasons(operational, in.All)}, nil
+}
+
+func (o *operations) ping(ctx context.Context, c call, in diagnose.Ping) (PingOutput, error) {
+	done, err := o.probing(c)
+	if err != nil {
+		return PingOutput{}, err
+	}
+	defer done()
+	probes, err := o.Node().Ping(ctx, in)
+	return PingOutput{probes}, err
+}
+
+func (o *operations) explain(ctx context.Context, c call, in ExplainInput) (e diagnose.Explanation, err error) {
+	done, err := o.probing(c)
+	if err != nil {
+		return e, err
+	}
+	defer done()
+	operational, err := c.Get(datastore.Operational)
+	if err != nil {
+		return e, err
+	}
+	if e, err = o.Node().Explain(ctx, operational, in.Target, in.VRF); err != nil {
+		return e, err
+	}
+	return e, o.date(c, e.Owners)
+}
+
+// date gives each owner the last commit that changed it.
+func (o *operations) date(c call, owners []diagnose.Owner) error {
+	undated := func(owner diagnose.Owner) bool { return len(owner.Path) > 0 && owner.CommitID == 0 }
+	for revision, err := range c.Revisions() {
+		if err != nil || !slices.ContainsFunc(owners, undated) {
+			return err
+		}
+		if !o.Access.ReadsAll(c.Author(), o.running(), o.commitPath(revision.ID)) {
+			return nil
+		}
+		for i := range owners {
+			if owner := &owners[i]; undated(*owner) && changedAt(revision, owner.Path) {
+				owner.CommitID, owner.Time = revision.ID, revision.Time.Format(time.RFC3339Nano)
+				owner.User, owner.Comment = revision.Author.User, revision.Comment
+			}
+		}
+	}
+	return nil
+}
+
+func changedAt(r datastore.Revision, path tree.Path) bool {
+	if last := path[len(path)-1]; last.Schema.Kind() != schema.Container && last.Key == "" {
+		path = path[:len(path)-1] // a leaf or a whole list goes by its parent
+	}
+	return !tree.Equal(r.Old.At(path), r.New.At(path))
+}
+
+// State implements [datastore.StateProvider] for /system/prerequisites.
+func (o *operations) State(*tree.Node) *tree.Node {
+	list := o.node("system/prerequisites/prerequisite")
+	return feature.StateAt(list.Parent(), func(b *tree.Builder) {
+		for _, p := range o.Node().Prerequisites() {
+			b.Add(prerequisiteNode(list, p))
+		}
+	})
+}
+
+func prerequisiteNode(list *schema.Node, p diagnose.Prerequisite) *tree.Node {
+	texts := map[string]string{"name": p.Name, "wanted": p.Wanted, "actual": p.Actual, "reason": p.Reason, "fix": p.Fix}
+	return feature.Build(list, func(b *tree.Builder) {
+		for leaf, text := range texts {
+			b.Set(list.MustFind(leaf), feature.Text(text))
+		}
+		b.Set(list.MustFind("satisfied"), schema.BoolValue(p.Satisfied))
+	})
+}
+
+// censorPrerequisites keeps those of the machine, and says that the others are withheld.
+func (o *operations) censorPrerequisites(all *tree.Node) *tree.Node {
+	list := o.node("system/prerequisites/prerequisite")
+	return feature.Build(list.Parent(), func(b *tree.Builder) {
+		for entry := range all.List(list).All() {
+			if diagnose.OfTheMachine(entry.Leaf(list.Keys()[0]).String()) {
+				b.Add(entry)
+			}
+		}
+		b.Add(prerequisiteNode(list, diagnose.Withheld()))
+	})
+}

@@ -1,0 +1,231 @@
+package diagnose
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+)
+
+// A Row is one label or route.
+type Row struct {
+	VRF         string   `json:"vrf,omitempty"    xml:"vrf,omitempty"`
+	Destination string   `json:"destination"      xml:"destination"`
+	Metric      uint32   `json:"metric,omitempty" xml:"metric,omitempty"`
+	Source      string   `json:"source"           xml:"source"`
+	Actions     []string `json:"actions,omitempty" xml:"action"`
+	Installed   bool     `json:"installed"        xml:"installed"`
+	Reason      string   `json:"reason,omitempty" xml:"reason,omitempty"`
+}
+
+const learned = "learned"
+
+// Labels lists the label table in order, with the labels that wait to enter it.
+func (n Node) Labels() []Row {
+	rows := map[uint32]Row{}
+	for label := range n.Env.ForeignLabels.Values(n.Plan) {
+		rows[label.In] = Row{Source: "proto " + label.Protocol.String(), Actions: labelActions(label.Hops)}
+	}
+	for entry := range n.Plan.Wanted().All() {
+		if label, ok := entry.(dataplane.Label); ok {
+			rows[label.In] = Row{Source: learned, Actions: labelActions(label.Hops), Reason: n.Missing(label.Key())}
+		}
+	}
+	// A claim does not say what the label does: a policy or FRR may decide that.
+	for claim := range n.Env.Labels.Scan(n.Plan, "") {
+		label := claim.Value
+		if holder, _ := n.Env.ConfiguredLabel(n.Plan, label.In); holder.Mapped != label.Mapped {
+			continue
+		}
+		source := listName(n.Plan.Path(claim.Owner))
+		if label.Prefix.IsValid() {
+			source += " " + label.Prefix.String()
+		}
+		rows[label.In] = Row{Source: source, Actions: rows[label.In].Actions, Reason: n.Env.WhyNotLabel(n.Snapshot, label.In)}
+	}
+	sorted := make([]Row, 0, len(rows))
+	for _, in := range slices.Sorted(maps.Keys(rows)) {
+		row := rows[in]
+		row.Destination, row.Installed = strconv.Itoa(int(in)), row.Reason == ""
+		sorted = append(sorted, row)
+	}
+	return sorted
+}
+
+// Routes lists the routes of one VRF, or with no name of all. Each VRF's end with
+// those that are configured, but lead nowhere yet.
+func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error) {
+	names := n.vrfs()
+	tables := slices.SortedFunc(maps.Keys(names), func(a, b uint32) int { return cmp.Compare(names[a], names[b]) })
+	if vrf != "" {
+		table, err := n.table(vrf)
+		if err != nil {
+			return nil, err
+		}
+		tables = []uint32{table}
+	}
+	configured := n.configuredRoutes()
+	for _, table := range tables {
+		first := len(rows)
+		for _, r := range slices.SortedFunc(n.routes(table), func(a, b route) int {
+			return cmp.Or(a.Dst.Addr().Compare(b.Dst.Addr()), a.Dst.Bits()-b.Dst.Bits(), cmp.Compare(a.Metric, b.Metric))
+		}) {
+			row := Row{VRF: names[table], Destination: r.Dst.String(), Metric: r.Metric, Source: "proto " + r.foreign, Actions: routeActions(r.Route)}
+			if r.foreign == "" {
+				owner, _ := n.Plan.Owner(r.Key())
+				row.Source, row.Reason = listName(n.Plan.Path(owner)), n.Missing(r.Key())
+			}
+			row.Installed = row.Reason == ""
+			rows = append(rows, row)
+		}
+		rows = append(rows, unresolvedRoutes(operational, names[table], configured[names[table]], rows[first:])...)
+	}
+	return rows, nil
+}
+
+// unresolvedRoutes lists a VRF's static and steering routes of which no entry was made.
+func unresolvedRoutes(operational *tree.Node, vrf string, configured []configuredRoute, listed []Row) (rows []Row) {
+	type id struct{ destination, source string }
+	made := make(map[id]bool, len(listed))
+	for _, row := range listed {
+		made[id{row.Destination, row.Source}] = true
+	}
+	for _, r := range configured {
+		row := Row{VRF: vrf, Destination: r.prefix.String(), Source: listName(r.path)}
+		if made[id{row.Destination, row.Source}] {
+			continue
+		}
+		row.Reason = leafAt(operational, r.path, "reason").String()
+		if row.Reason != "" {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// listName names the kind of configuration at a path in a word.
+func listName(path tree.Path) string {
+	if len(path) == 0 {
+		return learned
+	}
+	switch name := path[len(path)-1].Schema.Name(); name {
+	case "route":
+		return "static"
+	case "policy":
+		return "policy " + path[len(path)-1].Key.Values(path[len(path)-1].Schema)[0].String()
+	default:
+		return name
+	}
+}
+
+func labelActions(hops []dataplane.LabelHop) (actions []string) {
+	for _, hop := range hops {
+		actions = append(actions, labelAction(hop))
+	}
+	return actions
+}
+
+func labelAction(hop dataplane.LabelHop) string {
+	switch {
+	case len(hop.Out) > 0:
+		return "swap " + joinLabels(hop.Out) + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
+	case hop.Via.IsValid():
+		return "pop" + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
+	case hop.Link == feature.Loopback:
+		return "pop and look up"
+	}
+	return "pop into " + hop.Link
+}
+
+func joinLabels(labels []uint32) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(labels), "[]"), " ", "/")
+}
+
+func routeActions(r dataplane.Route) (actions []string) {
+	if len(r.Hops) == 0 {
+		return []string{r.Type.String()}
+	}
+	for _, hop := range r.Hops {
+		action := ""
+		if hop.Encap != nil {
+			action = strings.TrimPrefix(hop.Encap.String(), "encap ")
+		}
+		actions = append(actions, strings.TrimSpace(action+exit(hop)))
+	}
+	return actions
+}
+
+func exit(hop dataplane.Hop) (text string) {
+	if hop.Via.IsValid() {
+		text += " via " + hop.Via.String()
+	}
+	if hop.Link != "" && hop.Link != feature.SIDLink {
+		text += " dev " + hop.Link
+	}
+	if hop.Weight > 1 {
+		text += fmt.Sprint(" weight ", hop.Weight)
+	}
+	return text
+}
+
+// Entries counts forwarding entries by their state.
+type Entries struct {
+	Installed int
+	// Waiting includes the labels and SIDs that wait before any entry is made of them.
+	Waiting int
+	// Failed ones were refused by the kernel, or are held by another program.
+	Failed int
+}
+
+// Count counts the forwarding entries.
+func (n Node) Count() Entries {
+	count := Entries{Installed: n.Status.Wanted().Len()}
+	for key, problem := range n.Status.Problems() {
+		if n.Status.Wanted().Get(key) != nil {
+			count.Installed--
+		}
+		if problem.Waiting() {
+			count.Waiting++
+		} else {
+			count.Failed++
+		}
+	}
+	for label := range n.Env.Labels.Values(n.Plan) {
+		if len(label.Hops) == 0 && n.Plan.Wanted().Get(dataplane.LabelKey(label.In)) == nil && n.Env.WhyNotLabel(n.Snapshot, label.In) != "" {
+			count.Waiting++
+		}
+	}
+	for sid := range n.Env.SIDs.Values(n.Plan) {
+		if len(sid.Entries) == 0 {
+			count.Waiting++
+		}
+	}
+	return count
+}
+
+// A Neighbor is an entry of the ARP or IPv6 neighbour cache.
+type Neighbor struct {
+	Address netip.Addr `json:"address"                      xml:"address"`
+	Link    string     `json:"interface"                    xml:"interface"`
+	State   string     `json:"state"                        xml:"state"`
+	MAC     string     `json:"link-layer-address,omitempty" xml:"link-layer-address,omitempty"`
+}
+
+// Neighbors lists the unicast neighbours by link.
+func (n Node) Neighbors() (rows []Neighbor, err error) {
+	cached, err := n.Kernel.Neighbors("")
+	for _, c := range cached {
+		if c.Addr.IsGlobalUnicast() || c.Addr.IsLinkLocalUnicast() {
+			rows = append(rows, Neighbor{c.Addr, c.Link, c.State, c.MAC.String()})
+		}
+	}
+	slices.SortFunc(rows, func(a, b Neighbor) int { return cmp.Or(cmp.Compare(a.Link, b.Link), a.Address.Compare(b.Address)) })
+	return rows, err
+}

@@ -1,0 +1,125 @@
+package diagnose
+
+import (
+	"fmt"
+	"iter"
+	"strconv"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+)
+
+// customerMTUs compares each policy's effective MTU with the ports whose traffic is steered into it.
+func (n Node) customerMTUs(steerings iter.Seq[steering]) (found []Prerequisite) {
+	type use struct{ vrf, policy string }
+	routes := map[use]map[dataplane.Key]bool{}
+	for s := range steerings {
+		u := use{s.vrf, s.policy}
+		if routes[u] == nil {
+			routes[u] = map[dataplane.Key]bool{}
+		}
+		table, _ := n.Env.Table(n.Plan, s.vrf)
+		routes[u][dataplane.RouteKey(table, s.prefix, feature.MetricSteering)] = true
+	}
+	if len(routes) == 0 {
+		return nil
+	}
+	widest := n.widestCustomerPorts()
+	for u, keys := range routes {
+		policy, _ := n.Env.Policies.Get(n.Plan, u.policy)
+		port, ok := widest[u.vrf]
+		if !ok || !policy.Up() {
+			continue
+		}
+		fits := n.Env.EffectiveMTU(n.Plan, policy)
+		p := Prerequisite{
+			Name:   fmt.Sprintf("MTU of policy %s for VRF %s", u.policy, u.vrf),
+			Wanted: fmt.Sprint(port.MTU, " or more"), Actual: strconv.Itoa(int(fits)), Satisfied: fits >= port.MTU,
+			Reason: fmt.Sprintf("%s has MTU %d, but policy %q carries at most %d bytes, and Linux loses larger packets without telling their sender",
+				port.Name, port.MTU, u.policy, fits),
+			Fix:      mtuFix(port.Name, port.MTU, fits),
+			concerns: func(entry dataplane.Entry) bool { return keys[entry.Key()] },
+		}
+		if policy.ClampMSS {
+			p.Reason += " (clamp-mss protects TCP only)"
+		}
+		found = append(found, p)
+	}
+	return found
+}
+
+const (
+	ethernetHeaderSize = 14
+	vlanTagSize        = 4
+)
+
+// bridgeMTUs compares the way to each remote of a bridge domain with the frames of its ports.
+func (n Node) bridgeMTUs() (found []Prerequisite) {
+	list := n.find("/ietf-routing:routing/ietf-srv6-base:srv6/srconfd-srv6:bridge-domains/bridge-domain")
+	for entry := range feature.Configured(n.Plan.Config(), list.Parent()).List(list).All() {
+		domain := feature.CursorAt(entry)
+		widest, framing := n.widestBridgePort(domain)
+		for remote := range domain.Entries("remote") {
+			policy, _ := n.Env.Policies.Get(n.Plan, remote.Text("policy"))
+			frame, ok := n.Env.FrameMTU(n.Plan, policy, remote.Leaf("service-sid").Addr())
+			if !ok || !widest.Exists {
+				continue
+			}
+			fits := frame - min(framing, frame)
+			found = append(found, Prerequisite{
+				Name:   fmt.Sprintf("MTU of bridge-domain %d to %s", domain.Uint32("table"), remote.Text("service-sid")),
+				Wanted: fmt.Sprint(widest.MTU, " or more"), Actual: strconv.Itoa(int(fits)), Satisfied: fits >= widest.MTU,
+				Reason: fmt.Sprintf("%s has MTU %d, but frames that hold more than %d bytes do not fit the core once they are wrapped, and are lost",
+					widest.Name, widest.MTU, fits),
+				Fix: mtuFix(widest.Name, widest.MTU, fits),
+			})
+		}
+	}
+	return found
+}
+
+// widestBridgePort returns the port with the largest MTU, and what a frame has beside its payload.
+func (n Node) widestBridgePort(domain feature.Cursor) (widest feature.Link, framing uint32) {
+	framing = ethernetHeaderSize
+	for port := range domain.Entries("port") {
+		if link := n.Env.Link(n.Plan, port.Text("interface")); link.MTU > widest.MTU {
+			widest = link
+		}
+		if len(port.Values("vlan")) > 0 {
+			framing = ethernetHeaderSize + vlanTagSize
+		}
+	}
+	return widest, framing
+}
+
+func mtuFix(port string, mtu, fits uint32) string {
+	return fmt.Sprintf("raise the MTU of the core links by %d, or lower that of %s and its hosts to %d", mtu-fits, port, fits)
+}
+
+// widestCustomerPorts returns, by VRF, the port with the largest MTU. Outside
+// any VRF, a customer port is a configured one that is not known to face the core.
+func (n Node) widestCustomerPorts() map[string]dataplane.LinkState {
+	core, widest := n.corePorts(), map[string]dataplane.LinkState{}
+	for port := range n.Env.KernelLinks.Values(n.Plan) {
+		vrf := n.Env.Link(n.Plan, port.Name).VRF.Name
+		if _, configured := n.Env.ConfiguredLinks.Get(n.Plan, port.Name); vrf == "" && configured && !core[port.Name] {
+			vrf = feature.DefaultVRF
+		}
+		if isPort(port) && port.MTU > widest[vrf].MTU {
+			widest[vrf] = port
+		}
+	}
+	return widest
+}
+
+func (n Node) corePorts() map[string]bool {
+	core := map[string]bool{}
+	for port := range n.Env.KernelLinks.Values(n.Plan) {
+		core[port.Name] = n.Env.CarriesPolicy(n.Plan, port.Name) || n.linkSysctl("mpls", port.Name, "input") != 0
+	}
+	domain := n.find(domainPath)
+	for _, port := range feature.Configured(n.Plan.Config(), domain).LeafList(domain.MustFind("internal-interface")) {
+		core[port.String()] = true
+	}
+	return core
+}

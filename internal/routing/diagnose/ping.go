@@ -1,0 +1,225 @@
+package diagnose
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/ping"
+)
+
+const defaultPingData = 56
+
+// A Ping is the input of the rpc of that name, whose schema bounds it.
+type Ping struct {
+	Destination   string    `xml:"destination"`
+	VRF           string    `xml:"vrf,omitempty"`
+	Source        string    `xml:"source,omitempty"`
+	Size          uint16    `xml:"size,omitempty"`
+	Policy        string    `xml:"policy,omitempty"`
+	Segments      []Segment `xml:"segment"`
+	Count         uint8     `xml:"count"`
+	FirstSequence uint16    `xml:"first-sequence"`
+	Interval      uint16    `xml:"interval,omitempty"` // in milliseconds
+	Timeout       uint16    `xml:"timeout"`            // likewise
+}
+
+// A Segment is a label or a SID.
+type Segment struct {
+	Index int    `xml:"index"`
+	SID   string `xml:"sid"`
+}
+
+// A Probe is one request and its fate.
+type Probe struct {
+	Sequence  uint16 `json:"sequence"                          xml:"sequence"`
+	Source    string `json:"source,omitempty"                  xml:"source,omitempty"`
+	Size      int    `json:"size"                              xml:"size"`
+	Segments  string `json:"segments,omitempty"                xml:"segments,omitempty"`
+	RoundTrip uint32 `json:"round-trip-microseconds,omitempty" xml:"round-trip,omitempty"`
+	Error     string `json:"error,omitempty"                   xml:"error,omitempty"`
+}
+
+const longestPing = 5 * time.Minute
+
+// Ping sends echo requests. Loss is a result; an error means that none could be tried.
+func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
+	if longest := time.Duration(p.Count) * (time.Duration(p.Timeout) + time.Duration(p.Interval)) * time.Millisecond; longest > longestPing {
+		return nil, invalid("this ping could take %s, and one may last five minutes; lower its count, timeout or interval", longest)
+	}
+	request, err := n.request(p)
+	if err != nil {
+		return nil, err
+	}
+	policy, err := n.pingPolicy(p)
+	switch {
+	case err != nil:
+		return nil, err
+	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.Ways[0].IsSRv6():
+		return nil, invalid("policy %q inserts its header, which works for IPv6 destinations only", p.Policy)
+	case n.Host == nil:
+		return nil, tree.Errorf(tree.TagOperationNotSupported, nil, "the memory dataplane moves no packets; ping needs --dataplane kernel")
+	}
+	if !request.Source.IsValid() {
+		if request.Source = n.source(ctx, request); !request.Source.IsValid() {
+			return nil, invalid("VRF %s has no address to ping %s from; give a source", cmp.Or(p.VRF, feature.DefaultVRF), p.Destination)
+		}
+	}
+	for i := range uint16(p.Count) {
+		if i > 0 {
+			select {
+			case <-ctx.Done():
+				return nil, context.Cause(ctx)
+			case <-time.After(time.Duration(p.Interval) * time.Millisecond):
+			}
+		}
+		request.Sequence = p.FirstSequence + i
+		probes = append(probes, n.probe(ctx, request, policy))
+	}
+	return probes, nil
+}
+
+func (n Node) request(p Ping) (ping.Request, error) {
+	destination, _ := netip.ParseAddr(p.Destination) // the schema has checked both
+	source, _ := netip.ParseAddr(p.Source)
+	r := ping.Request{
+		Destination: destination, Source: source, Timeout: time.Duration(p.Timeout) * time.Millisecond,
+		Size: cmp.Or(int(p.Size), ping.MinSize(destination)+defaultPingData),
+	}
+	table, err := n.table(p.VRF)
+	switch {
+	case err != nil:
+		return r, err
+	case !destination.IsGlobalUnicast() && !destination.IsLoopback() || destination.Is4In6():
+		return r, invalid("%s cannot be pinged; give a unicast address that is not link-local", destination)
+	case source.IsValid() && source.Is4() != destination.Is4():
+		return r, invalid("the source %s and the destination %s are of different families", source, destination)
+	case r.Size < ping.MinSize(destination):
+		return r, invalid("size %d is below the %d bytes of the headers", r.Size, ping.MinSize(destination))
+	case table != dataplane.MainTable:
+		r.Device = p.VRF
+	}
+	return r, nil
+}
+
+// source returns the kernel's choice or, where it has no route, any address in the VRF.
+func (n Node) source(ctx context.Context, r ping.Request) (fallback netip.Addr) {
+	chosen, _ := ping.SourceFor(ctx, r.Destination, r.Device)
+	for own := range n.Env.KernelAddresses.Values(n.Plan) {
+		addr, vrf := own.Prefix.Addr(), n.Env.Link(n.Plan, own.Link).VRF.Name
+		switch usable := vrf == r.Device || own.Link == r.Device; {
+		case usable && addr == chosen && !addr.IsLinkLocalUnicast() && addr.IsLoopback() == r.Destination.IsLoopback():
+			return addr
+		case usable && !fallback.IsValid() && addr.IsGlobalUnicast() && addr.Is4() == r.Destination.Is4():
+			fallback = addr
+		}
+	}
+	return fallback
+}
+
+// pingPolicy returns the ways to send by. With none, the routing table decides.
+func (n Node) pingPolicy(p Ping) (policy feature.Policy, err error) {
+	var given feature.SegmentList
+	for _, segment := range p.Segments {
+		if sid, err := netip.ParseAddr(segment.SID); err == nil {
+			given.SIDs = append(given.SIDs, sid)
+		} else if label, err := strconv.ParseUint(segment.SID, 10, 32); err == nil {
+			given.Labels = append(given.Labels, uint32(label))
+		}
+	}
+	if p.Policy != "" {
+		return n.extend(p.Policy, given)
+	}
+	if len(p.Segments) > 0 {
+		var reason string
+		if policy.Ways, reason = n.Env.ResolveList(n.Plan, given); reason != "" {
+			return policy, tree.Errorf(tree.TagOperationFailed, nil, "the segments lead nowhere: %s", reason)
+		}
+	}
+	return policy, nil
+}
+
+// extend returns a policy with further segments on each of its ways.
+func (n Node) extend(name string, more feature.SegmentList) (feature.Policy, error) {
+	policy, ok := n.Env.Policies.Get(n.Plan, name)
+	if !ok {
+		var names []string
+		for other := range n.Env.Policies.Values(n.Plan) {
+			names = append(names, other.Name)
+		}
+		return policy, unknown("policy", name, names)
+	}
+	if !policy.Up() {
+		return policy, tree.Errorf(tree.TagOperationFailed, nil, "policy %q is down; \"srconfd show policies\" says why", name)
+	}
+	policy.Ways = slices.Clone(policy.Ways)
+	for i, way := range policy.Ways {
+		if way.IsSRv6() && len(more.Labels) > 0 || !way.IsSRv6() && len(more.SIDs) > 0 {
+			return policy, invalid("the segments must be of the same kind as those of policy %q", name)
+		}
+		policy.Ways[i].Labels, policy.Ways[i].SIDs = slices.Concat(way.Labels, more.Labels), slices.Concat(way.SIDs, more.SIDs)
+	}
+	return policy, nil
+}
+
+func (n Node) probe(ctx context.Context, r ping.Request, policy feature.Policy) Probe {
+	probe := Probe{Sequence: r.Sequence, Source: r.Source.String(), Size: r.Size}
+	var (
+		took time.Duration
+		err  error
+	)
+	if policy.Up() {
+		way := policy.Ways[int(r.Sequence-1)%len(policy.Ways)]
+		probe.Segments = describeWay(way)
+		r.Tunnel, err = n.tunnel(ctx, way, policy.Mode)
+	}
+	if err == nil {
+		took, err = ping.Send(ctx, r)
+	}
+	if err != nil {
+		probe.Error = err.Error()
+	} else {
+		probe.RoundTrip = uint32(max(took.Microseconds(), 1))
+	}
+	return probe
+}
+
+func describeWay(way feature.Way) string {
+	segments := cmp.Or(joinLabels(way.Labels), "no label")
+	if way.IsSRv6() {
+		segments = strings.ReplaceAll(strings.Trim(fmt.Sprint(way.SIDs), "[]"), " ", ",")
+	}
+	return segments + exit(way.Next)
+}
+
+func (n Node) tunnel(ctx context.Context, way feature.Way, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
+	t := &ping.Tunnel{Labels: way.Labels, SIDs: n.Env.PackSIDs(n.Plan, way.SIDs), Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source}
+	if len(t.SIDs) > dataplane.MaxSegments || mode == dataplane.ModeInline && len(t.SIDs) == dataplane.MaxSegments {
+		return nil, fmt.Errorf("a routing header holds at most %d segments", dataplane.MaxSegments)
+	}
+	link, via := way.Next.Link, way.Next.Via
+	if link == "" {
+		return t, nil
+	}
+	if len(n.cached(link, via).MAC) == 0 {
+		_ = greet(ctx, link, via) // only to fill the cache
+	}
+	neighbor := n.cached(link, via)
+	if unresolved(neighbor) {
+		return nil, fmt.Errorf("next hop %s on %s does not answer %s", via, link, resolution(via))
+	}
+	state, _ := n.Env.KernelLinks.Get(n.Plan, link)
+	if state.Index == 0 {
+		return nil, fmt.Errorf("link %s does not exist", link)
+	}
+	t.LinkIndex, t.MAC = state.Index, neighbor.MAC
+	return t, nil
+}

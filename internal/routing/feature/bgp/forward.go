@@ -1,0 +1,169 @@
+package bgp
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A place is a prefix in a VRF, or in the main table.
+type place struct {
+	vrf    string
+	prefix netip.Prefix
+}
+
+func (p place) key() plan.Key { return plan.NameKey(p.vrf) + plan.PrefixKey(p.prefix) }
+
+type candidate struct {
+	vrf  feature.VRF
+	path *route.Path
+}
+
+// A forwarding is how a route's traffic would go. The route is usable if it has entries.
+type forwarding struct {
+	feature.Steered
+
+	// steering has a policy, and color is set, if a colour chose the way.
+	steering feature.Steering
+	color    route.Color
+}
+
+// bestUsable returns the best of the routes that usable approves, asking about
+// as few as it can. It reorders paths.
+func bestUsable(paths []*route.Path, usable func(*route.Path) bool) *route.Path {
+	for len(paths) > 0 {
+		best := route.Best(paths)
+		if usable(best) {
+			return best
+		}
+		paths = slices.DeleteFunc(paths, func(p *route.Path) bool { return p == best })
+	}
+	return nil
+}
+
+// choose returns the route that wins a place, if any. One of our own needs no forwarding.
+func (f *Feature) choose(r plan.Reader, rows []plan.Row[candidate]) (path *route.Path, way forwarding) {
+	path = bestUsable(pathsOf(rows), func(p *route.Path) bool {
+		if p.Local() {
+			return true
+		}
+		way = f.forwarding(r, rows[0].Value.vrf, p)
+		return len(way.Entries) > 0
+	})
+	return path, way
+}
+
+func pathsOf(rows []plan.Row[candidate]) []*route.Path {
+	paths := make([]*route.Path, len(rows))
+	for i, row := range rows {
+		paths[i] = row.Value.path
+	}
+	return paths
+}
+
+// install forwards by the winner of a place, and offers it to others.
+func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
+	vrf := rows[0].Value.vrf
+	path, way := f.choose(v, rows)
+	if way.steering.Policy.Name != "" {
+		f.env.Steer(v, way.steering)
+	} else {
+		v.Want(way.Entries...)
+	}
+	if vrf.Name != "" {
+		if path != nil {
+			f.offerFromSite(v, vrf, path)
+		}
+		return
+	}
+	// Traffic for a route with a SID does not come through this node, which may not even run SRv6.
+	best := bestUsable(pathsOf(rows), func(p *route.Path) bool {
+		return p.Family.Unicast() && (p == path || p.SID.IsValid() && p.From.Internal || len(f.forwarding(v, vrf, p).Entries) > 0)
+	})
+	if best != nil {
+		f.offerUnicast(v, offer{path: best, noForwarding: path == nil})
+	}
+}
+
+// forwarding works out how a learned route's traffic goes: by a policy of its
+// colour, or else by its SID, its labels or its next hop.
+func (f *Feature) forwarding(r plan.Reader, vrf feature.VRF, path *route.Path) forwarding {
+	if reason := f.unforwardable(r, vrf, path.Prefix); reason != "" {
+		return forwarding{Steered: feature.Steered{Reason: reason}}
+	}
+	s := feature.Steering{VRF: vrf, Dst: path.Prefix, Metric: feature.MetricBGP, Service: feature.Segment{Addr: path.SID}}
+	labels := path.Stack()
+	if len(labels) == 1 && !path.SID.IsValid() {
+		s.Service = feature.LabelSegment(labels[0])
+	}
+	if path.Family.VPN() && s.Service.IsZero() {
+		return forwarding{Steered: feature.Steered{Reason: "the route has neither a valid SRv6 SID nor one VPN label"}}
+	}
+	if path.From.VRF == "" && len(labels) <= 1 {
+		if way, ok := f.steer(r, s, path); ok {
+			return way
+		}
+	}
+	if path.SID.IsValid() {
+		return forwarding{Steered: f.env.Steered(r, s)}
+	}
+	underlay := vrf
+	if path.Family.VPN() {
+		underlay = mainTable()
+	}
+	ways, reason := f.waysTo(r, underlay, path)
+	if reason != "" {
+		return forwarding{Steered: feature.Steered{Reason: reason}}
+	}
+	s.Service, s.Policy = feature.Segment{}, feature.Policy{Ways: ways}
+	return forwarding{Steered: f.env.Steered(r, s)}
+}
+
+// steer tries the policies that the route's colours allow, in the order of RFC 9256, section 8.8.
+func (f *Feature) steer(r plan.Reader, s feature.Steering, path *route.Path) (forwarding, bool) {
+	for _, color := range path.Colors() {
+		for _, s.Policy = range f.policiesFor(r, color, path.NextHop) {
+			if !s.Policy.Up() && !s.Policy.DropOnInvalid {
+				continue
+			}
+			if path.Family.Labelled() && s.Policy.Up() && s.Policy.Ways[0].IsSRv6() {
+				continue
+			}
+			if steered := f.env.Steered(r, s); steered.Reason == "" || s.Policy.DropOnInvalid {
+				return forwarding{steered, s, color}, true
+			}
+		}
+	}
+	return forwarding{}, false
+}
+
+func (f *Feature) policiesFor(r plan.Reader, color route.Color, nextHop netip.Addr) (policies []feature.Policy) {
+	if color.Only == 0 {
+		if policy, ok := f.env.PoliciesByID.Get(r, feature.PolicyID{Color: color.Value, Endpoint: nextHop}); ok {
+			policies = append(policies, policy)
+		}
+		return policies
+	}
+	// First the next hop, then the null endpoint, then any; each in the next hop's IP version first.
+	rank := func(p feature.Policy) int {
+		otherVersion := feature.Flag(p.ID.Endpoint.Is4() != nextHop.Is4())
+		switch {
+		case p.ID.Endpoint == nextHop:
+			return 0
+		case p.ID.Endpoint.IsUnspecified():
+			return 1 + otherVersion
+		}
+		return 3 + otherVersion
+	}
+	for row := range f.env.PoliciesByID.Scan(r, plan.NumberKey(color.Value)) {
+		if rank(row.Value) <= 2*int(color.Only) {
+			policies = append(policies, row.Value)
+		}
+	}
+	slices.SortStableFunc(policies, func(a, b feature.Policy) int { return cmp.Compare(rank(a), rank(b)) })
+	return policies
+}

@@ -1,0 +1,108 @@
+package bgp
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+// This file explains configuration that is valid, but has no effect at present.
+
+// spoken reports whether any neighbour of the main instance has one of the families.
+func (r report) spoken(families ...route.Family) bool {
+	return slices.ContainsFunc(r.audiences.Get(r.Plan)[""], func(c class) bool {
+		return slices.ContainsFunc(families, func(family route.Family) bool { return c.chains[family] != nil })
+	})
+}
+
+// unsent returns why nobody gets a route of our own in any of its families, or "".
+func (r report) unsent(destinations ...route.Destination) (reason string) {
+	for _, to := range destinations {
+		if _, sent := r.advertised.Get(r.Plan, Subject{Destination: to}); sent {
+			return ""
+		}
+		if r.spoken(to.Family) {
+			reason = cmp.Or(reason, r.heldBack(to))
+		}
+	}
+	if reason == "" {
+		reason = fmt.Sprintf("no neighbour has the family %s; enable it for one",
+			r.n.identities[destinations[0].Family])
+	}
+	return "it is not advertised: " + reason
+}
+
+// heldBack returns why a route of our own is not advertised in a family that some neighbour has.
+func (r report) heldBack(to route.Destination) string {
+	for row := range r.offers.Rows(r.Plan, Subject{Destination: to}) {
+		path, waiting := r.withSID(r.Plan, row.Value)
+		switch {
+		case !path.Local():
+		case waiting != "":
+			return waiting
+		case len(r.judge(r.Plan, "", path).To) > 0:
+			return "every neighbour that could get it is outside the SR domain; set sr-domain to true for a head end"
+		}
+	}
+	return "export policy rejects it for every neighbour; accept it in a statement, or by the default-export-policy"
+}
+
+func (r report) networkState(w filler, c feature.Cursor) {
+	prefix := c.Leaf("prefix").Prefix()
+	unicast := route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix}
+	labelled := route.Destination{Family: route.LabelledIPv4.For(prefix.Addr()), Prefix: prefix}
+	w.set("reason", feature.Text(r.unsent(unicast, labelled)))
+}
+
+func (r report) advertisedPolicyState(w filler, c feature.Cursor) {
+	w.set("reason", feature.Text(r.unsent(policyDestination(c))))
+}
+
+// siteReason returns why a VRF does not take its part in the VPN, or "".
+func (r report) siteReason(s site, hasCustomers bool) string {
+	const silent = "its routes are not advertised: "
+	for row := range r.services.Scan(r.Plan, sidOwners(s.vrf)) {
+		if row.Value.reason != "" {
+			return silent + row.Value.reason
+		}
+	}
+	exports, imports, redistributes := len(s.exports) > 0, len(s.imports) > 0, s.connected || s.static
+	switch {
+	case exports && !r.env.SRv6.Get(r.Plan).Enabled:
+		return silent + feature.SRv6Disabled
+	case (exports || imports) && !r.spoken(route.VPNv4, route.VPNv6):
+		return "no neighbour has a VPN family; enable L3VPN_IPV4_UNICAST or L3VPN_IPV6_UNICAST for one"
+	case hasCustomers:
+		trouble, _ := r.troubles.Get(r.Plan, s.vrf.Name)
+		return trouble
+	case exports && !redistributes:
+		return "it has an export-target, but no route to advertise; add redistribute or a neighbor"
+	case !exports && (redistributes || !imports):
+		return silent + "it has neither an export-target nor a neighbor; add one"
+	}
+	return ""
+}
+
+// unusableRoutes reports the routes of a customer that policy accepts, but that cannot be forwarded by.
+func (r report) unusableRoutes(w filler, vrf feature.VRF, id route.Peer) {
+	in, _ := r.imports.Get(r.Plan, id)
+	count, first := uint32(0), ""
+	for row := range r.received.Scan(r.Plan, id.Key()) {
+		path := in.admit(row.Value)
+		// A customer commonly advertises the subnet that it shares with us.
+		if path == nil || r.unforwardable(r.Plan, vrf, path.Prefix) != "" {
+			continue
+		}
+		if _, missing := r.fate(vrf, path); missing != "" && missing != feature.BetterRoute {
+			count++
+			first = cmp.Or(first, fmt.Sprintf("%s: %s", path.Prefix, missing))
+		}
+	}
+	if count > 0 {
+		w.number("routes", count)
+		w.set("reason", feature.Text(fmt.Sprintf("%d of its routes are not installed, such as %s", count, first)))
+	}
+}

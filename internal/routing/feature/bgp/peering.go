@@ -1,0 +1,284 @@
+package bgp
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+const peeringPath = "ietf-bgp-sr:egress-peer-engineering"
+
+// peering is the egress peer engineering of a neighbour or a group.
+type peering struct {
+	enabled     bool
+	node, set   sidSettings
+	setName     string
+	locator     string // of dynamic SIDs, which are labels without one
+	adjacencies []sidSettings
+}
+
+type sidSettings struct {
+	firstHop   netip.Addr      // of an adjacency
+	explicit   feature.Segment // zero for a dynamic SID
+	backupType string          // empty if it is not set
+	backupPeer netip.Addr
+	backupSID  feature.Segment
+}
+
+func readPeering(v *plan.View, owner feature.Cursor) peering {
+	c := owner.At(peeringPath)
+	p := peering{enabled: c.Exists(), node: readSIDSettings(v, c), setName: c.Text("peer-set-name"), locator: c.Text("srconfd-bgp:locator")}
+	for entry := range c.Entries("peer-adjacency") {
+		adjacency := readSIDSettings(v, entry)
+		adjacency.firstHop = zoned(entry.Leaf("first-hop-ipaddress"))
+		if feature.CheckNextHop(v, "", adjacency.firstHop) == "" {
+			p.adjacencies = append(p.adjacencies, adjacency)
+		}
+	}
+	return p
+}
+
+func readSIDSettings(v *plan.View, c feature.Cursor) sidSettings {
+	sid := func(path string) feature.Segment {
+		prefix := c.Leaf(path).Prefix()
+		if !prefix.IsValid() {
+			return segmentOf(c.Leaf(path))
+		}
+		if !prefix.IsSingleIP() {
+			v.Refuse("%s %s is a prefix; write a SID with the length /128", path, prefix)
+		}
+		return feature.Segment{Addr: prefix.Addr()}
+	}
+	s := sidSettings{
+		explicit: sid("explicit-sid"), backupType: c.Leaf("backup/backup-type").String(),
+		backupPeer: zoned(c.Leaf("backup/backup-peer")), backupSID: sid("backup/backup-sid"),
+	}
+	if c.Text("sid-allocation-type") == "EXPLICIT" && s.explicit.IsZero() {
+		v.Refuse("sid-allocation-type is EXPLICIT, but there is no explicit-sid; add one, or choose DYNAMIC")
+	}
+	if s.backupType == "PeerNodeSid" && !s.backupPeer.IsValid() {
+		v.Refuse("backup-type is PeerNodeSid, but there is no backup-peer; add one, or choose another type")
+	}
+	return s
+}
+
+// inherit makes a neighbour a member of its group's set, unless it names another.
+func (p *peering) inherit(groupName string, group peering) {
+	if !group.enabled {
+		return
+	}
+	groupSet := cmp.Or(group.setName, groupName)
+	p.enabled, p.setName, p.locator = true, cmp.Or(p.setName, groupSet), cmp.Or(p.locator, group.locator)
+	if p.setName == groupSet {
+		p.set = group.node
+	}
+	if p.node.backupType == "" && p.node.backupSID.IsZero() {
+		p.node.backupType, p.node.backupPeer, p.node.backupSID = group.node.backupType, group.node.backupPeer, group.node.backupSID
+	}
+}
+
+// An exit is one peering SID.
+type exit struct {
+	sidSettings
+
+	name    string
+	kind    route.PeeringKind
+	peer    netip.Addr // absent for a set
+	set     string
+	locator string
+	owner   plan.Unit
+	// primary is the live ways to the peer; hops is those, or else the backup.
+	// With none, traffic is routed (RFC 9087, section 3.6).
+	primary, hops []dataplane.LabelHop
+	sid           feature.Segment
+	// keys are those of the entries that make the SID work.
+	keys   []dataplane.Key
+	reason string
+}
+
+func (e *exit) isSRv6() bool {
+	return e.explicit.Addr.IsValid() || e.explicit.IsZero() && e.locator != ""
+}
+
+// usable leaves out repeats, and the IPv4 neighbours that an SRv6 SID cannot lead to.
+func (e *exit) usable(hops []dataplane.LabelHop) (kept []dataplane.LabelHop) {
+	for _, hop := range hops {
+		same := func(other dataplane.LabelHop) bool { return other.Link == hop.Link && other.Via == hop.Via }
+		if (!e.isSRv6() || hop.Via.Is6()) && !slices.ContainsFunc(kept, same) {
+			kept = append(kept, hop)
+		}
+	}
+	return kept
+}
+
+func nodeName(peer netip.Addr) string { return "bgp/peer/" + peer.String() }
+func setName(name string) string      { return "bgp/set/" + name }
+func adjacencyName(peer, firstHop netip.Addr) string {
+	return nodeName(peer) + "/" + firstHop.String()
+}
+
+// planExits works out every peering SID's way, and claims the explicit ones.
+// They are few and back each other up, so one unit plans them all.
+func (f *Feature) planExits(v *plan.View) {
+	var exits []exit
+	for row := range f.peers.Scan(v, plan.NameKey("")) {
+		if row.Value.peering.enabled {
+			exits = f.addExits(v, exits, row)
+		}
+	}
+	for i := range exits {
+		e := &exits[i]
+		if e.hops = e.usable(e.primary); len(e.hops) == 0 {
+			e.hops = f.backup(v, exits, *e)
+		}
+		if problem := cmp.Or(e.reason, f.exitProblem(v, exits, *e), f.srv6Problem(v, exits, *e)); problem != "" {
+			e.reason = v.RefuseAt(v.PathOf(e.owner), tree.TagInvalidValue, "%s", problem)
+		} else if !e.explicit.IsZero() {
+			f.claimExit(v, e)
+		}
+	}
+	f.exits.Put(v, exits)
+}
+
+func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []exit {
+	p := row.Value
+	// Until a session has come up after a restart, the peer is taken to be still forwarding.
+	session, _ := f.sessions.Get(r, p.id())
+	up := session.State == Established || !p.Disabled && session.Transitions == 0 && p.GracefulRestart && !f.caughtUp.Get(r)
+	node := exit{
+		sidSettings: p.peering.node, name: nodeName(p.Addr), kind: route.PeerNode,
+		peer: p.Addr, set: p.peering.setName, locator: p.peering.locator, owner: row.Owner,
+	}
+	if up {
+		node.primary = f.hopsTo(r, p.Addr)
+	}
+	exits = append(exits, node)
+	for _, settings := range p.peering.adjacencies {
+		adjacency := node
+		adjacency.sidSettings, adjacency.name, adjacency.kind, adjacency.primary = settings, adjacencyName(p.Addr, settings.firstHop), route.PeerAdjacency, nil
+		if hop, ok := f.neighborHop(r, settings.firstHop); ok && up {
+			adjacency.primary = []dataplane.LabelHop{hop}
+		}
+		exits = append(exits, adjacency)
+	}
+	if node.set == "" {
+		return exits
+	}
+	i := slices.IndexFunc(exits, func(e exit) bool { return e.name == setName(node.set) })
+	if i < 0 {
+		i, exits = len(exits), append(exits, exit{name: setName(node.set), kind: route.PeerSet, set: node.set, owner: row.Owner})
+	}
+	set := &exits[i]
+	if set.sidSettings = cmp.Or(set.sidSettings, p.peering.set); set.sidSettings != cmp.Or(p.peering.set, set.sidSettings) {
+		set.reason = fmt.Sprintf("two peer groups give the set %q different SIDs or backups; make them agree, or rename one set", node.set)
+	}
+	set.locator, set.primary = cmp.Or(set.locator, node.locator), slices.Concat(set.primary, node.primary)
+	return exits
+}
+
+// exitProblem returns why a peering SID's settings contradict each other or another's, or "".
+func (f *Feature) exitProblem(r plan.Reader, exits []exit, e exit) string {
+	other := func(match func(exit) bool) bool {
+		return slices.ContainsFunc(exits, func(o exit) bool { return o.name != e.name && match(o) })
+	}
+	_, known := f.peers.Get(r, route.Peer{Addr: e.backupPeer})
+	switch {
+	case !e.explicit.IsZero() && other(func(o exit) bool { return o.sid == e.explicit }):
+		return fmt.Sprintf("explicit-sid %s is also that of another peering SID; give each its own", e.explicit)
+	case !e.backupSID.IsZero() && !other(func(o exit) bool { return o.explicit == e.backupSID }):
+		return fmt.Sprintf("backup-sid %s is not the explicit-sid of another peering SID; correct it", e.backupSID)
+	case e.backupPeer.IsValid() && !known:
+		return fmt.Sprintf("backup-peer %s is not a neighbour; add it, or correct the address", e.backupPeer)
+	case e.backupType == "PeerSetSid" && e.set == "":
+		return "backup-type is PeerSetSid, but the neighbour is in no set; set peer-set-name, or choose another type"
+	case e.backupType == "PeerAdjSid" && e.kind != route.PeerSet && !other(e.sharesPeerWith):
+		return "backup-type is PeerAdjSid, but the neighbour has no other peer-adjacency; add one, or choose another type"
+	}
+	return ""
+}
+
+func (e *exit) sharesPeerWith(other exit) bool {
+	return other.kind == route.PeerAdjacency && other.peer == e.peer
+}
+
+// srv6Problem returns why an exit cannot have the SRv6 SID that it asks for, or "".
+func (f *Feature) srv6Problem(r plan.Reader, exits []exit, e exit) string {
+	if !e.isSRv6() {
+		return ""
+	}
+	locator, ok := f.exitLocator(r, e)
+	overIPv4 := func(member exit) bool {
+		return member.kind == route.PeerNode && member.set == e.set && member.peer.Is4()
+	}
+	switch {
+	case !ok && e.explicit.IsZero():
+		return fmt.Sprintf("locator %q is not usable; correct it", e.locator)
+	case !ok || locator.Prefix.Addr() == e.explicit.Addr:
+		return fmt.Sprintf("explicit-sid %s is not a SID in one of this node's locators; choose one that is", e.explicit)
+	case locator.BlockBits != 0:
+		return fmt.Sprintf("locator %q holds micro-SIDs, and a peering SID cannot be one; choose a plain locator", locator.Name)
+	case cmp.Or(e.firstHop, e.peer).Is4() || e.backupPeer.Is4() || e.kind == route.PeerSet && slices.ContainsFunc(exits, overIPv4):
+		return "an SRv6 peering SID leads only to IPv6 addresses; use a label, or a neighbour and a first hop of IPv6"
+	}
+	return ""
+}
+
+func (f *Feature) exitLocator(r plan.Reader, e exit) (feature.Locator, bool) {
+	if e.explicit.IsZero() {
+		return f.env.Locators.Get(r, e.locator)
+	}
+	return f.env.LocatorOf(r, e.explicit.Addr)
+}
+
+func (f *Feature) neighborHop(r plan.Reader, addr netip.Addr) (dataplane.LabelHop, bool) {
+	neighbor, waiting := f.env.Neighbor(r, dataplane.MainTable, "", addr)
+	return dataplane.LabelHop{Link: neighbor.Link.Name, Via: neighbor.Addr}, waiting == "" && neighbor.Link.Carrier
+}
+
+func (f *Feature) hopsTo(r plan.Reader, addr netip.Addr) (hops []dataplane.LabelHop) {
+	if hop, ok := f.neighborHop(r, addr); ok {
+		return []dataplane.LabelHop{hop}
+	}
+	through, _ := f.env.ResolveLive(r, dataplane.MainTable, feature.Host(addr))
+	for _, hop := range through.Hops {
+		if hop.Via.IsValid() && hop.Encap == nil {
+			hops = append(hops, dataplane.LabelHop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
+		}
+	}
+	return hops
+}
+
+// backup returns the ways that stand in for an exit's own.
+func (f *Feature) backup(r plan.Reader, exits []exit, e exit) (hops []dataplane.LabelHop) {
+	gather := func(match func(exit) bool) (found bool) {
+		for _, other := range exits {
+			if other.name != e.name && match(other) {
+				hops, found = e.usable(append(hops, other.primary...)), true
+			}
+		}
+		return found
+	}
+	gather(func(other exit) bool { return !e.backupSID.IsZero() && other.explicit == e.backupSID })
+	switch {
+	case len(hops) > 0:
+	case e.backupType == "PeerNodeSid":
+		hasSID := gather(func(other exit) bool { return other.kind == route.PeerNode && other.peer == e.backupPeer })
+		if session, _ := f.sessions.Get(r, route.Peer{Addr: e.backupPeer}); !hasSID && session.State == Established {
+			hops = e.usable(f.hopsTo(r, e.backupPeer))
+		}
+	case e.backupType == "PeerAdjSid":
+		gather(e.sharesPeerWith)
+	case e.backupType == "PeerSetSid":
+		gather(func(other exit) bool {
+			return other.kind == route.PeerNode && other.set == e.set && other.peer != e.peer
+		})
+	}
+	return hops
+}

@@ -1,0 +1,110 @@
+package bgp
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A CrossConnector makes the claim on an SRv6 SID that sends packets along the
+// paths, or routes them if there is none.
+type CrossConnector func(v *plan.View, locator feature.Locator, sid netip.Addr, paths []feature.SIDPath) feature.SID
+
+// claimExit files an explicit SID among those of configuration.
+func (f *Feature) claimExit(v *plan.View, e *exit) {
+	if e.isSRv6() {
+		f.env.SIDs.Put(v, e.explicit.Addr, f.bindSID(v, e, e.explicit.Addr))
+	} else if e.reason = f.env.CheckLocalLabel(v, e.explicit.Label); e.reason == "" {
+		f.env.Labels.Put(v, e.explicit.Label, e.bindLabel(e.explicit.Label))
+	}
+}
+
+// allocateExit gives an exit a dynamic SID, and installs it.
+func (f *Feature) allocateExit(v *plan.View, e *exit) {
+	if e.isSRv6() {
+		var sid netip.Prefix
+		if sid, e.reason = f.env.AllocateSID(v, e.locator, e.name); sid.IsValid() {
+			f.env.DynamicSIDs.Put(v, sid.Addr(), f.bindSID(v, e, sid.Addr()))
+		}
+		return
+	}
+	var in uint32
+	if in, e.reason = f.env.AllocateLabel(v, e.name); e.reason == "" {
+		label := e.bindLabel(in)
+		if e.reason = f.env.Want(v, dataplane.Label{In: in, Hops: label.Hops}); e.reason == "" {
+			f.env.LearnedLabels.Put(v, in, label)
+		}
+	}
+}
+
+func (e *exit) bindLabel(in uint32) feature.Label {
+	e.sid, e.keys = feature.LabelSegment(in), []dataplane.Key{dataplane.LabelKey(in)}
+	if len(e.hops) == 0 {
+		return feature.Label{In: in, Hops: []dataplane.LabelHop{{Link: feature.Loopback}}}
+	}
+	return feature.Label{In: in, Hops: e.hops}
+}
+
+func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) feature.SID {
+	const mostPaths = 255 // the model numbers them with a byte
+	var paths []feature.SIDPath
+	for i, hop := range e.hops[:min(len(e.hops), mostPaths)] {
+		paths = append(paths, feature.SIDPath{Index: uint8((i + 1) & 0xff), Primary: true, Weight: max(hop.Weight, 1), Link: hop.Link, Via: hop.Via})
+	}
+	locator, _ := f.exitLocator(v, *e)
+	sid := f.crossConnector(v, locator, addr, paths)
+	sid.Owner, sid.Instance = feature.OwnerBGP, e.name
+	e.sid, e.keys, e.reason = feature.Segment{Addr: addr}, feature.KeysOf(sid.Entries), sid.Reason
+	return sid
+}
+
+// planPeeringSIDs gives the dynamic ones their values, and offers all to BGP-LS.
+func (f *Feature) planPeeringSIDs(v *plan.View) {
+	exits := slices.Clone(f.exits.Get(v))
+	for i := range exits {
+		if e := &exits[i]; e.explicit.IsZero() && e.reason == "" {
+			f.allocateExit(v, e)
+		}
+		f.peeringSIDs.Put(v, exits[i].name, exits[i])
+	}
+	f.offerLinkState(v, slices.DeleteFunc(exits, func(e exit) bool { return e.reason != "" || len(e.usable(e.primary)) == 0 }))
+}
+
+// offerLinkState describes the exits that are up. Labels and adjacency SIDs go with
+// a link (RFC 9086); the SRv6 SID of a peer or a set is a route of its own, which
+// lists the peers (RFC 9514, section 7.2).
+func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
+	self, routes := f.self.Get(v), map[route.PeeringLink][]route.PeeringSID{}
+	for _, e := range exits {
+		session, _ := f.sessions.Get(v, route.Peer{Addr: e.peer})
+		if session.State != Established {
+			continue // a set too, which is told with its members
+		}
+		p, _ := f.peers.Get(v, session.Peer)
+		link := route.PeeringLink{LocalAS: self.as, LocalID: self.id, RemoteAS: p.AS, RemoteID: session.ID, Remote: cmp.Or(e.firstHop, e.peer)}
+		if link.Remote == e.peer {
+			link.Local = session.Local
+		}
+		for _, told := range exits {
+			if told.name != e.name && (told.kind != route.PeerSet || told.set != e.set || e.kind != route.PeerNode) {
+				continue
+			}
+			key, sid := link, route.PeeringSID{Kind: told.kind, SID: told.sid}
+			if told.isSRv6() && told.kind != route.PeerAdjacency {
+				key, sid.PeerAS, sid.PeerID = route.PeeringLink{LocalAS: self.as, LocalID: self.id, SID: told.sid.Addr}, p.AS, session.ID
+			}
+			routes[key] = append(routes[key], sid)
+		}
+	}
+	for link, sids := range routes {
+		slices.SortStableFunc(sids, func(a, b route.PeeringSID) int { return cmp.Compare(a.Kind, b.Kind) })
+		path := originate(route.Destination{Family: route.LinkState, Name: link.String()})
+		path.Link, path.Peering = &link, sids
+		f.offer(v, offer{path: path})
+	}
+}

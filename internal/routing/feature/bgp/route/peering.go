@@ -1,0 +1,44 @@
+package route
+
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+)
+
+// A PeeringKind is a kind of peering SID, numbered as the TLV for its label (RFC 9086).
+type PeeringKind uint16
+
+// The kinds.
+const (
+	PeerNode      PeeringKind = 1101
+	PeerAdjacency PeeringKind = 1102
+	PeerSet       PeeringKind = 1103
+)
+
+// A PeeringSID is a label or an SRv6 SID that leads to a neighbour.
+type PeeringSID struct {
+	Kind PeeringKind
+	SID  feature.Segment
+	// PeerAS and PeerID name that neighbour where no link does.
+	PeerAS uint32
+	PeerID netip.Addr
+}
+
+// A PeeringLink is a session, or one link under it, as BGP-LS describes it.
+type PeeringLink struct {
+	LocalAS, RemoteAS uint32
+	LocalID, RemoteID netip.Addr
+	// Local may be absent.
+	Local, Remote netip.Addr
+	// SID, if set, takes the place of the far end: the route is about the SRv6 SID of a peer or a set.
+	SID netip.Addr
+}
+
+func (l PeeringLink) String() string {
+	if l.SID.IsValid() {
+		return fmt.Sprintf("AS%d %s SID %s", l.LocalAS, l.LocalID, l.SID)
+	}
+	return fmt.Sprintf("AS%d %s to AS%d %s at %s", l.LocalAS, l.LocalID, l.RemoteAS, l.RemoteID, l.Remote)
+}

@@ -1,0 +1,239 @@
+// Package route holds BGP routes as plain values, and the decision between them.
+package route
+
+import (
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A Family is an address family.
+type Family uint8
+
+// The families. Each IPv6 one follows its IPv4 twin.
+const (
+	IPv4 Family = iota
+	IPv6
+	LabelledIPv4
+	LabelledIPv6
+	VPNv4
+	VPNv6
+	PolicyIPv4
+	PolicyIPv6
+	EVPN
+	LinkState
+
+	// Families is their number.
+	Families
+)
+
+// For returns the twin of an IPv4 family that suits the address.
+func (f Family) For(addr netip.Addr) Family {
+	if addr.Is6() {
+		return f + 1
+	}
+	return f
+}
+
+// Unicast reports whether the family is plain IPv4 or IPv6.
+func (f Family) Unicast() bool { return f <= IPv6 }
+
+// Labelled reports whether the family is labelled unicast.
+func (f Family) Labelled() bool { return f == LabelledIPv4 || f == LabelledIPv6 }
+
+// VPN reports whether the family is an L3VPN one.
+func (f Family) VPN() bool { return f == VPNv4 || f == VPNv6 }
+
+// Policy reports whether the family is an SR Policy one.
+func (f Family) Policy() bool { return f == PolicyIPv4 || f == PolicyIPv6 }
+
+// ImplicitNull is the label that asks for none on the wire.
+const ImplicitNull = 3
+
+// A Destination is what routes compete for.
+type Destination struct {
+	Family Family
+	// Distinguisher and Color are an SR Policy's, whose endpoint is Prefix.
+	Distinguisher, Color uint32
+	RD                   RD
+	Prefix               netip.Prefix
+	// Name identifies an EVPN or link-state route.
+	Name string
+}
+
+// Key encodes the destination. It begins with the key of its family.
+func (d Destination) Key() plan.Key {
+	key := d.Family.Key() + plan.NumberKey(uint32(d.RD>>32)) + plan.NumberKey(uint32(d.RD&0xffffffff))
+	switch {
+	case d.Family.Policy():
+		return key + plan.NumberKey(d.Distinguisher) + plan.NumberKey(d.Color) + plan.PrefixKey(d.Prefix)
+	case d.Prefix.IsValid():
+		return key + plan.PrefixKey(d.Prefix)
+	}
+	return key + plan.NameKey(d.Name)
+}
+
+// Describe names the destination within its family, for messages.
+func (d Destination) Describe() string {
+	if d.Prefix.IsValid() {
+		return d.Prefix.String()
+	}
+	return d.Name
+}
+
+// Key encodes the family.
+func (f Family) Key() plan.Key { return plan.Key([]byte{byte(f)}) }
+
+// A Peer names a neighbour. VRF is empty outside any.
+type Peer struct {
+	VRF  string
+	Addr netip.Addr
+}
+
+// Key encodes the peer.
+func (p Peer) Key() plan.Key {
+	return plan.NameKey(p.VRF) + plan.AddrKey(p.Addr) + plan.NameKey(p.Addr.Zone())
+}
+
+// A Source is the neighbour that a route came from. It is zero for our own.
+type Source struct {
+	Peer
+
+	ID               netip.Addr
+	AS               uint32
+	Internal, Client bool
+}
+
+// A Path is one route. Once shared, neither it nor its attributes may change.
+type Path struct {
+	Destination
+	*Attributes
+
+	From   Source
+	Labels []uint32
+	// SID is the service SID, with any transposed bits put back.
+	SID netip.Addr
+	// NLRI is a received EVPN or link-state route as it was on the wire.
+	NLRI string
+	// Link is that of a link-state route of our own.
+	Link *PeeringLink
+}
+
+// Local reports whether the route is our own.
+func (p *Path) Local() bool { return !p.From.Addr.IsValid() }
+
+// Clone returns a copy whose fields, and those of its attributes, may be set.
+func (p *Path) Clone() *Path {
+	path, attributes := *p, *p.Attributes
+	path.Attributes = &attributes
+	return &path
+}
+
+// Stack returns the labels that traffic for the route needs.
+func (p *Path) Stack() []uint32 {
+	return slices.DeleteFunc(slices.Clone(p.Labels), func(label uint32) bool { return label == ImplicitNull })
+}
+
+// DefaultLocalPref is the preference of a route that was given none.
+const DefaultLocalPref = 100
+
+// OriginIncomplete is the origin of a redistributed route.
+const OriginIncomplete = 2
+
+// Attributes are a route's path attributes.
+type Attributes struct {
+	// NextHop is absent if it is this node.
+	NextHop     netip.Addr
+	Origin      uint8
+	HasMED      bool
+	HasIndex    bool
+	MED         uint32
+	LocalPref   uint32
+	Index       uint32 // the label index of RFC 8669
+	ASPath      ASPath
+	Communities []Community
+	Extended    []Extended
+	Originator  netip.Addr
+	Clusters    []netip.Addr
+
+	SRGB      feature.Blocks
+	Service   *Service
+	Candidate *Candidate
+	Peering   []PeeringSID
+
+	// Passed holds the attributes that go on as they came, and PassedSID the TLVs
+	// of the Prefix-SID attribute that do. Both are in wire form, and take the
+	// place of Service, Candidate and Peering when the route is sent.
+	Passed    []string
+	PassedSID string
+
+	// MalformedSID marks a route whose Prefix-SID attribute could not be read. It
+	// counts as withdrawn, unless the border removes that attribute.
+	MalformedSID bool
+	// Border is what the border of the SR domain has done to the route.
+	Border Crossing
+}
+
+// An ASPath is the autonomous systems that a route has crossed, nearest first.
+type ASPath []ASSegment
+
+// An ASSegment is a sequence or a set of AS numbers.
+type ASSegment struct {
+	Set     bool
+	Numbers []uint32
+}
+
+// Len returns the length that the decision compares.
+func (a ASPath) Len() (n int) {
+	for _, segment := range a {
+		if n++; !segment.Set {
+			n += len(segment.Numbers) - 1
+		}
+	}
+	return n
+}
+
+// Ends returns the nearest AS and the originating one, each 0 if there is none.
+func (a ASPath) Ends() (nearest, origin uint32) {
+	for _, segment := range a {
+		if !segment.Set && len(segment.Numbers) > 0 {
+			if origin = segment.Numbers[len(segment.Numbers)-1]; nearest == 0 {
+				nearest = segment.Numbers[0]
+			}
+		}
+	}
+	return nearest, origin
+}
+
+func (a ASPath) String() string {
+	var words []string
+	for _, segment := range a {
+		numbers := make([]string, len(segment.Numbers))
+		for i, number := range segment.Numbers {
+			numbers[i] = strconv.FormatUint(uint64(number), 10)
+		}
+		if segment.Set {
+			numbers = []string{"{" + strings.Join(numbers, ",") + "}"}
+		}
+		words = append(words, numbers...)
+	}
+	return strings.Join(words, " ")
+}
+
+// A Service is what the SRv6 service TLV says beside the SID (RFC 9252).
+type Service struct {
+	Behavior                          uint16
+	BlockBits, NodeBits, FunctionBits uint8
+}
+
+// A Candidate is the candidate path of an SR Policy route (RFC 9830).
+type Candidate struct {
+	feature.CandidatePath
+
+	BindingSID            feature.Segment
+	Strict, DropOnInvalid bool
+}

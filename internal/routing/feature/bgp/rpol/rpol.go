@@ -1,0 +1,210 @@
+// Package rpol reads and evaluates routing policy (RFC 9067) for BGP.
+package rpol
+
+import (
+	"net/netip"
+	"regexp"
+	"slices"
+
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+// A Chain is the statements of a list of policies, end to end. The zero Chain
+// accepts every route.
+type Chain struct {
+	Statements []Statement
+	// Rejects is the fate of a route that no statement decides.
+	Rejects bool
+}
+
+// A Statement edits and perhaps decides the routes that meet its conditions.
+type Statement struct {
+	Edit Edit
+
+	accepts, rejects bool
+
+	prefixes    *prefixMatch
+	neighbors   *[]netip.Addr
+	families    []route.Family
+	communities *setMatch[communityPattern]
+	targets     *setMatch[route.Extended]
+}
+
+// An Edit is a statement's changes to a route. Zero fields change nothing.
+type Edit struct {
+	Hop
+	Mark
+}
+
+// Hop is the changes that can differ from one neighbour to the next.
+type Hop struct {
+	LocalPref   uint32
+	MED         uint32
+	SetMED      bool
+	Prepend     uint8
+	NextHop     netip.Addr
+	NextHopSelf bool
+	// Method says what to do with Communities.
+	Method      Method
+	Communities []route.Community
+}
+
+// LeavesHop reports whether none of these changes is asked for.
+func (h Hop) LeavesHop() bool {
+	return h.LocalPref == 0 && !h.SetMED && h.Prepend == 0 && !h.NextHop.IsValid() && !h.NextHopSelf && h.Method == Keep
+}
+
+// Mark is the changes that hold for a route wherever it is sent.
+type Mark struct {
+	Index    uint32
+	SetIndex bool
+	Color    route.Color
+}
+
+// A Method is a way to change communities.
+type Method uint8
+
+// The methods.
+const (
+	Keep Method = iota
+	Add
+	Remove
+	Replace
+)
+
+// Evaluate runs a route that comes from or goes to a neighbour through the chain.
+// It returns the edited route, or nil if it is rejected, and the positions of the
+// statements that edited it. prependAS is the AS that a prepend repeats.
+func (c Chain) Evaluate(path *route.Path, neighbor netip.Addr, prependAS uint32) (result *route.Path, edits []int) {
+	for i := range c.Statements {
+		s := &c.Statements[i]
+		if !s.matches(path, neighbor) {
+			continue
+		}
+		if s.rejects {
+			return nil, nil
+		}
+		if !s.Edit.LeavesHop() || s.Edit.Mark != (Mark{}) {
+			path, edits = s.Edit.Apply(s.Edit.apply(path, prependAS)), append(edits, i)
+		}
+		if s.accepts {
+			return path, edits
+		}
+	}
+	if c.Rejects {
+		return nil, nil
+	}
+	return path, edits
+}
+
+// TestsNeighbor reports whether the outcome can depend on the neighbour's address.
+func (c Chain) TestsNeighbor() bool {
+	return slices.ContainsFunc(c.Statements, func(s Statement) bool { return s.neighbors != nil })
+}
+
+func (s *Statement) appliesTo(family route.Family, neighbor netip.Addr) bool {
+	return (s.neighbors == nil || slices.Contains(*s.neighbors, neighbor)) && (len(s.families) == 0 || slices.Contains(s.families, family))
+}
+
+func (s *Statement) matches(path *route.Path, neighbor netip.Addr) bool {
+	return s.appliesTo(path.Family, neighbor) &&
+		(s.prefixes == nil || s.prefixes.set.contains(path.Prefix) != s.prefixes.invert) &&
+		s.communities.holds(func(p communityPattern) bool { return slices.ContainsFunc(path.Communities, p.matches) }) &&
+		s.targets.holds(func(target route.Extended) bool { return slices.Contains(path.Extended, target) })
+}
+
+func (h Hop) apply(path *route.Path, prependAS uint32) *route.Path {
+	path = path.Clone()
+	if h.LocalPref != 0 {
+		path.LocalPref = h.LocalPref
+	}
+	if h.SetMED {
+		path.MED, path.HasMED = h.MED, true
+	}
+	if h.Prepend > 0 {
+		path.ASPath = slices.Concat(route.ASPath{{Numbers: slices.Repeat([]uint32{prependAS}, int(h.Prepend))}}, path.ASPath)
+	}
+	if h.NextHop.IsValid() {
+		path.NextHop = h.NextHop
+	}
+	if h.Method == Keep {
+		return path
+	}
+	path.Communities = slices.DeleteFunc(slices.Clone(path.Communities), func(c route.Community) bool {
+		return h.Method == Replace || slices.Contains(h.Communities, c)
+	})
+	if h.Method != Remove {
+		path.Communities = append(path.Communities, h.Communities...)
+	}
+	return path
+}
+
+// Apply returns the marked route.
+func (m Mark) Apply(path *route.Path) *route.Path {
+	if m == (Mark{}) {
+		return path
+	}
+	path = path.Clone()
+	if m.SetIndex && path.Family.Labelled() {
+		path.Index, path.HasIndex = m.Index, true
+	}
+	if m.Color.Value != 0 {
+		path.Extended = append(slices.DeleteFunc(slices.Clone(path.Extended), route.Extended.IsColor), m.Color.Extended())
+	}
+	return path
+}
+
+type prefixMatch struct {
+	set    prefixSet
+	invert bool
+}
+
+// A prefixSet holds, under each covering prefix, the lengths that it admits.
+type prefixSet struct {
+	ranges  map[netip.Prefix][]lengths
+	covered []int // the lengths of those keys
+}
+
+type lengths struct{ low, high int }
+
+func (s prefixSet) contains(prefix netip.Prefix) bool {
+	for _, bits := range s.covered {
+		if bits > prefix.Bits() {
+			continue
+		}
+		for _, r := range s.ranges[netip.PrefixFrom(prefix.Addr(), bits).Masked()] {
+			if r.low <= prefix.Bits() && prefix.Bits() <= r.high {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+type setMatch[M any] struct {
+	members     []M
+	all, invert bool
+}
+
+func (m *setMatch[M]) holds(present func(M) bool) bool {
+	switch {
+	case m == nil:
+		return true
+	case m.all:
+		return !slices.ContainsFunc(m.members, func(member M) bool { return !present(member) })
+	}
+	return slices.ContainsFunc(m.members, present) != m.invert
+}
+
+// A communityPattern is one community, or else an expression.
+type communityPattern struct {
+	community  route.Community
+	expression *regexp.Regexp
+}
+
+func (p communityPattern) matches(c route.Community) bool {
+	if p.expression != nil {
+		return p.expression.MatchString(c.String())
+	}
+	return p.community == c
+}

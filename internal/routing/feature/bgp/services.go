@@ -1,0 +1,141 @@
+package bgp
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A sidRequest describes a service SID. Its name is the allocation's owner.
+type sidRequest struct {
+	name, locator string
+	vrf           feature.VRF
+	// via is the customer router of a SID that skips the lookup.
+	via dataplane.Hop
+	// ipv4 and ipv6 are the payloads that it takes.
+	ipv4, ipv6 bool
+}
+
+type service struct {
+	route.Service
+
+	sid     netip.Prefix
+	locator string
+	reason  string
+}
+
+// requestSID asks for the SID that a route is to be sent with, and returns its name.
+func (f *Feature) requestSID(v *plan.View, s site, path *route.Path) string {
+	is4 := path.Prefix.Addr().Is4()
+	request := sidRequest{locator: s.locator, vrf: s.vrf, ipv4: is4, ipv6: !is4}
+	purpose := "ipv6"
+	if is4 {
+		purpose = "ipv4"
+	}
+	if s.mode == "per-ce" && path.NextHop.IsValid() {
+		if hop, ok := f.adjacent(v, s.vrf, path); ok {
+			request.via = hop
+		}
+	}
+	switch {
+	case s.mode == "per-route":
+		purpose = path.Prefix.String()
+	case request.via.Via.IsValid():
+		purpose += " via " + request.via.Via.WithZone(request.via.Link).String()
+	case s.vrf.Name != "":
+		purpose, request.ipv4, request.ipv6 = "vpn", true, true
+	}
+	request.name = string(sidOwners(s.vrf)) + purpose
+	f.sidRequests.Put(v, request.name, request)
+	return request.name
+}
+
+// sidOwners returns what the names of a table's service SIDs begin with.
+func sidOwners(vrf feature.VRF) plan.Key { return plan.Key("bgp/" + vrf.Name + "/") }
+
+// The codepoints of RFC 8986, section 10.2. RFC 9800's, with NEXT-CSID, are 44 higher.
+const (
+	endDX6 = 16 + iota
+	endDX4
+	endDT6
+	endDT4
+	endDT46
+
+	withNextCSID = 44
+)
+
+func (f *Feature) planService(v *plan.View, request sidRequest) {
+	var s service
+	defer func() { f.services.Put(v, request.name, s) }()
+	if s.sid, s.reason = f.env.AllocateSID(v, request.locator, request.name); !s.sid.IsValid() {
+		return
+	}
+	sid := feature.SID{Prefix: s.sid, Owner: feature.OwnerBGP, Instance: request.vrf.Name}
+	action, entries, reason := f.decapsulation(v, request, &s.Service)
+	entries = append(entries, feature.SIDRoute(s.sid, action))
+	if s.reason == "" {
+		s.reason = reason
+	}
+	if s.reason == "" {
+		s.reason = f.env.Unsupported(entries...)
+	}
+	if sid.Reason = s.reason; s.reason == "" {
+		sid.Entries = entries
+	}
+	sid.Behavior = [...]string{"End.DX6", "End.DX4", "End.DT6", "End.DT4", "End.DT46"}[s.Behavior-endDX6]
+	if request.via.Via.IsValid() {
+		sid.Paths = []feature.SIDPath{{Index: 1, Primary: true, Weight: 1, Link: request.via.Link, Via: request.via.Via}}
+	}
+	f.env.DynamicSIDs.Put(v, s.sid.Addr(), sid)
+
+	locator, _ := f.env.LocatorOf(v, s.sid.Addr())
+	// Where the block ends is known only for micro-SIDs; 16 bits of node is the custom.
+	block := max(locator.Prefix.Bits()-16, 0)
+	if locator.BlockBits != 0 {
+		block, s.Behavior = locator.BlockBits, s.Behavior+withNextCSID
+	}
+	s.locator = locator.Name
+	s.BlockBits, s.NodeBits, s.FunctionBits = uint8(block&0xff), uint8((locator.Prefix.Bits()-block)&0xff), uint8(locator.FunctionBits&0xff)
+}
+
+// decapsulation returns a SID's action and what else it needs, and notes its behaviour.
+func (f *Feature) decapsulation(v *plan.View, request sidRequest, s *route.Service) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
+	if s.Behavior = endDT6; request.ipv4 {
+		s.Behavior = endDT4
+	}
+	switch inVRF := request.vrf.Name != ""; {
+	case request.via.Via.IsValid():
+		s.Behavior -= endDT6 - endDX6
+		return f.toCustomer(v, request)
+	case inVRF:
+		action = dataplane.Seg6Local{Action: dataplane.EndDT6, VRFTable: request.vrf.Table}
+		if request.ipv4 && request.ipv6 {
+			action.Action, s.Behavior = dataplane.EndDT46, endDT46
+		} else if request.ipv4 {
+			action.Action = dataplane.EndDT4
+		}
+		return action, []dataplane.Entry{feature.StrictVRFs()}, ""
+	case request.ipv4:
+		// End.DT4 takes only a VRF's table; this routes on the inner destination in the main one.
+		return dataplane.Seg6Local{Action: dataplane.EndDX4, NextHop: netip.IPv4Unspecified()}, nil, ""
+	}
+	return dataplane.Seg6Local{Action: dataplane.EndDT6, Table: dataplane.MainTable}, nil, ""
+}
+
+// toCustomer decapsulates into a private table whose one route leads to the
+// customer router, since Linux's End.DX4 and End.DX6 cannot reach into a VRF.
+func (f *Feature) toCustomer(v *plan.View, request sidRequest) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
+	table, reason := f.env.Reserved.PrivateTable(v, request.name)
+	everywhere, hop := feature.EveryIPv6(), request.via
+	hop.Onlink = !hop.Via.IsLinkLocalUnicast()
+	action = dataplane.Seg6Local{Action: dataplane.EndDT6, Table: table}
+	if request.ipv4 {
+		everywhere = feature.EveryIPv4()
+		action, entries = f.env.Reserved.PortlessVRF(table)
+		entries = append(entries, feature.StrictVRFs())
+	}
+	return action, append(entries, dataplane.Route{Dst: everywhere, Table: table, Metric: feature.MetricBGP, Hops: []dataplane.Hop{hop}}), reason
+}

@@ -1,0 +1,124 @@
+package bgp
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// malformedPolicy returns why the border or RFC 9830, section 4.2.1, treats a route as withdrawn, or "".
+func malformedPolicy(path *route.Path) string {
+	addressed := slices.ContainsFunc(path.Extended, func(e route.Extended) bool { _, ok := e.HeadEnd(); return ok })
+	switch {
+	case path.Border == route.Barred:
+		return borderReason(path)
+	case !addressed && !slices.Contains(path.Communities, route.NoAdvertise):
+		return "it has neither a route target that names a head end nor NO_ADVERTISE"
+	case path.Candidate == nil:
+		return "it has no valid SR Policy tunnel attribute; only segments of types A and B are understood"
+	case path.Color == 0:
+		return "its colour is 0"
+	}
+	return ""
+}
+
+func wellFormedPolicy(path *route.Path) bool { return malformedPolicy(path) == "" }
+
+// unusablePolicy returns why a route is not a candidate path of this node, or "".
+func (f *Feature) unusablePolicy(r plan.Reader, path *route.Path) string {
+	if reason := malformedPolicy(path); reason != "" {
+		return reason
+	}
+	targeted, ours, self := false, false, f.self.Get(r).id
+	for _, e := range path.Extended {
+		_, isTarget := e.Target()
+		headEnd, ok := e.HeadEnd()
+		targeted, ours = targeted || isTarget, ours || ok && headEnd == self
+	}
+	switch sid := path.Candidate.BindingSID; {
+	case targeted && !ours:
+		return fmt.Sprintf("%s, %s", feature.ForOtherHeadEnd, self)
+	case path.Candidate.Strict && !f.bindable(r, sid):
+		return "it insists on a binding SID that is absent, taken, or outside the SRLB and the locators"
+	}
+	return ""
+}
+
+func (f *Feature) bindable(r plan.Reader, sid feature.Segment) bool {
+	if sid.IsLabel {
+		_, local := f.env.SRLB.Get(r).Index(sid.Label)
+		_, taken := f.env.Label(r, sid.Label)
+		return local && !taken
+	}
+	if sid.IsZero() {
+		return false
+	}
+	_, local := f.env.LocatorOf(r, sid.Addr)
+	_, taken := f.env.SIDs.Get(r, sid.Addr)
+	return local && !taken
+}
+
+func (f *Feature) learnPolicy(v *plan.View, path *route.Path) {
+	if f.unusablePolicy(v, path) != "" {
+		return
+	}
+	_, origin := path.ASPath.Ends()
+	id := feature.LearnedPathID{
+		Policy: feature.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()}, Origin: feature.OriginBGP,
+		Originator: feature.Originator{AS: cmp.Or(origin, path.From.AS), Addr: f.originOf(v, path)}, Discriminator: path.Distinguisher,
+	}
+	c := path.Candidate
+	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{LearnedPathID: id, CandidatePath: c.CandidatePath, BindingSID: c.BindingSID, DropOnInvalid: c.DropOnInvalid})
+}
+
+// maxAdvertisedSegments keeps a policy, with its route targets, within a message of 4096 bytes.
+const maxAdvertisedSegments = 48
+
+func policyDestination(advertised feature.Cursor) route.Destination {
+	endpoint := advertised.Leaf("endpoint").Addr()
+	return route.Destination{
+		Family: route.PolicyIPv4.For(endpoint), Prefix: feature.Host(endpoint),
+		Distinguisher: advertised.Uint32("distinguisher"), Color: advertised.Uint32("color"),
+	}
+}
+
+func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
+	c := feature.CursorAt(entry)
+	path := originate(policyDestination(c))
+	for _, headEnd := range c.Values("head-end") {
+		path.Extended = append(path.Extended, route.HeadEndTarget(headEnd.Addr()))
+	}
+	if len(path.Extended) == 0 {
+		path.Communities = []route.Community{route.NoAdvertise}
+	}
+	path.Candidate = &route.Candidate{BindingSID: segmentOf(c.Leaf("binding-sid")), DropOnInvalid: c.Text("drop-on-invalid") == "true"}
+	path.Candidate.Preference = c.Uint32("preference")
+	total := 0
+	for configured := range c.Entries("segment-list") {
+		list := feature.SegmentList{Weight: configured.Uint32("weight")}
+		for segment := range configured.Entries("segment") {
+			if s := segmentOf(segment.Leaf("sid")); s.IsLabel {
+				list.Labels = append(list.Labels, s.Label)
+			} else {
+				list.SIDs = append(list.SIDs, s.Addr)
+			}
+			total++
+		}
+		if len(list.Labels) > 0 && len(list.SIDs) > 0 || len(list.Labels) > dataplane.MaxLabelStack {
+			v.Refuse("segment list %q must hold either SRv6 SIDs or at most %d labels; correct it", configured.Text("name"), dataplane.MaxLabelStack)
+			return
+		}
+		path.Candidate.Lists = append(path.Candidate.Lists, list)
+	}
+	if total > maxAdvertisedSegments {
+		v.Refuse("the path has %d segments in all, which may not fit a BGP message; keep to %d", total, maxAdvertisedSegments)
+		return
+	}
+	f.offer(v, offer{path: path})
+}

@@ -1,0 +1,133 @@
+package bgp
+
+import (
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A site is a VRF that takes part in a VPN.
+type site struct {
+	vrf               feature.VRF
+	rd                route.RD
+	imports, exports  []route.Extended
+	connected, static bool
+	locator, mode     string
+}
+
+type sites struct {
+	byName   map[string]site
+	byTarget map[route.Extended][]feature.VRF
+}
+
+func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
+	name, c := feature.CursorAt(entry).Text("name"), feature.CursorAt(entry).At("srconfd-bgp:bgp")
+	if !c.Exists() {
+		return
+	}
+	vrf, made := f.env.VRFs.Get(v, name)
+	rd, err := route.ParseRD(c.Text("route-distinguisher"))
+	switch {
+	case !made:
+		return
+	case !f.configured(v):
+		v.Refuse("VRF %q: %s", name, needsGlobal)
+		return
+	case err != nil:
+		v.Refuse("route-distinguisher %v", err)
+		return
+	}
+	s := site{
+		vrf: vrf, rd: rd, locator: c.Text("locator"), mode: c.Text("sid-alloc-mode"),
+		imports: rpol.ReadTargets(v, c.Values("import-target")), exports: rpol.ReadTargets(v, c.Values("export-target")),
+	}
+	for _, source := range c.Values("redistribute") {
+		s.connected, s.static = s.connected || source.String() == "connected", s.static || source.String() == "static"
+	}
+	f.siteRows.Put(v, rd, s)
+	f.sitesByTable.Put(v, vrf.Table, s)
+	for neighbor := range c.Entries("neighbor") {
+		f.planCustomer(v, name, neighbor)
+	}
+}
+
+func (f *Feature) indexSites(v *plan.View) {
+	index, owners := sites{map[string]site{}, map[route.Extended][]feature.VRF{}}, map[route.RD]string{}
+	for row := range f.siteRows.Scan(v, "") {
+		s := row.Value
+		if owner, taken := owners[s.rd]; taken {
+			v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue, "VRF %q has the route-distinguisher %s too; give each VRF its own", owner, s.rd)
+		}
+		owners[s.rd], index.byName[s.vrf.Name] = s.vrf.Name, s
+		for _, target := range s.imports {
+			index.byTarget[target] = append(index.byTarget[target], s.vrf)
+		}
+	}
+	f.sites.Put(v, index)
+}
+
+// redistribute lets a site's own route to a prefix compete, which it wins.
+func (f *Feature) redistribute(v *plan.View, rows []plan.Row[feature.Route]) {
+	table := rows[0].Value.Table
+	if table == dataplane.MainTable {
+		return
+	}
+	s, ok := f.sitesByTable.Get(v, table)
+	if !ok {
+		return
+	}
+	for _, row := range rows {
+		r := row.Value
+		static := r.Source == feature.FromStatic
+		subnet := r.Protocol == dataplane.ProtocolKernel && r.Connected() && !r.Dst.Addr().IsLinkLocalUnicast()
+		if wanted := static && s.static || subnet && s.connected && f.env.Link(v, r.Hops[0].Link).Carrier; !wanted {
+			continue
+		}
+		path := originate(route.Destination{Family: route.IPv4.For(r.Dst.Addr()), Prefix: r.Dst})
+		path.Origin = route.OriginIncomplete
+		if len(r.Hops) == 1 {
+			path.NextHop = r.Hops[0].Via // only to tell which customer router has it
+		}
+		f.candidates.Put(v, place{s.vrf.Name, r.Dst}, candidate{s.vrf, path})
+	}
+}
+
+// offerFromSite offers a VRF's winner to its customers and, unless it came from there, to the VPN.
+func (f *Feature) offerFromSite(v *plan.View, vrf feature.VRF, path *route.Path) {
+	s, addr := f.sites.Get(v).byName[vrf.Name], path.Prefix.Addr()
+	f.offerToCustomers(v, s, path)
+	if path.Family.VPN() || len(s.exports) == 0 {
+		return
+	}
+	exported := plain(path, route.Destination{Family: route.VPNv4.For(addr), RD: s.rd, Prefix: path.Prefix})
+	exported.LocalPref, exported.MED, exported.HasMED = path.LocalPref, path.MED, path.HasMED
+	// The only extended communities that the route has are colours from import policy.
+	exported.Extended, exported.Labels = slices.Concat(s.exports, path.Extended), []uint32{route.ImplicitNull}
+	f.offer(v, offer{path: exported, sid: f.requestSID(v, s, path)})
+}
+
+// offerToCustomers offers a VRF's winner as plain unicast. For a customer within the
+// SR domain it keeps its SID, or gets ours if it leads out of this node.
+func (f *Feature) offerToCustomers(v *plan.View, s site, path *route.Path) {
+	o := offer{vrf: s.vrf.Name, path: path}
+	if path.From.VRF == "" {
+		o.path = plain(path, route.Destination{Family: route.IPv4.For(path.Prefix.Addr()), Prefix: path.Prefix})
+	}
+	if !f.heard(v, o.vrf, o.path) {
+		return
+	}
+	inside := func(c class) bool { return !c.outside[o.path.Family] && c.admits(o.path) }
+	switch {
+	case !slices.ContainsFunc(f.audiences.Get(v)[o.vrf], inside):
+	case path.Family.VPN():
+		o.path.SetService(path.SID, path.Service)
+	case !path.SID.IsValid():
+		o.sid = f.requestSID(v, s, path)
+	}
+	f.offer(v, o)
+}

@@ -1,0 +1,53 @@
+package interfaces
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// ipv6SubnetMetric is what the kernel gives the route of an IPv6 address.
+const ipv6SubnetMetric = 256
+
+func (n *familyNodes) hasAddress(link *tree.Node) bool {
+	return !link.Child(n.container).List(n.address).IsEmpty()
+}
+
+// planAddress returns the rule for one family's addresses. It also enters the
+// routes that the kernel will add, so that the same commit can use them.
+func (f *Feature) planAddress(n *familyNodes) func(*plan.View, *tree.Node) {
+	return func(v *plan.View, entry *tree.Node) {
+		name := v.OuterName(f.n.list)
+		prefix := netip.PrefixFrom(entry.Leaf(n.ip).Addr(), int(feature.Uint32(entry.Leaf(n.length))))
+		if configured, ok := f.env.ConfiguredLinks.Get(v, name); !ok || configured.NoIPv6 && prefix.Addr().Is6() {
+			return
+		}
+		address := dataplane.Address{Link: name, Prefix: prefix}
+		f.outcomes.Put(v, name, f.env.Install(v, address))
+		f.noteAddress(v, address)
+
+		link := f.env.Link(v, name)
+		if !link.Up {
+			return
+		}
+		route := feature.Route{Source: feature.FromAddress, Protocol: dataplane.ProtocolKernel}
+		route.Dst, route.Table, route.Type, route.Hops = feature.Host(prefix.Addr()), link.VRF.Table, dataplane.Local, []dataplane.Hop{{Link: name}}
+		if link.VRF.Name == "" {
+			route.Table = dataplane.LocalTable
+		}
+		f.env.Routes.Put(v, route.Table, route.Dst, route)
+
+		if prefix.IsSingleIP() || name == feature.Loopback {
+			return
+		}
+		route.Dst, route.Table, route.Type = prefix.Masked(), link.VRF.Table, dataplane.Unicast
+		if prefix.Addr().Is6() {
+			route.Metric = ipv6SubnetMetric
+		}
+		f.env.Routes.Put(v, route.Table, route.Dst, route)
+		f.env.Subnets.Put(v, route.Table, route.Dst, route)
+	}
+}

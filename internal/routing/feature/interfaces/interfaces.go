@@ -1,0 +1,84 @@
+// Package interfaces configures links, their addresses and VRFs (RFC 8343 and
+// RFC 8344), and shows every kernel link in operational.
+package interfaces
+
+import (
+	"time"
+
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A Feature is interfaces and VRFs.
+type Feature struct {
+	env *feature.Env
+	n   nodes
+	// outcomes is what each configured interface and VRF came to, for state.
+	outcomes *plan.Table[string, feature.Outcome]
+	// ports and vlans hold the kernel's links by their master, and by their parent.
+	ports, vlans *plan.Table[string, string]
+
+	isolation  isolationTables
+	forwarding forwardingTables
+	started    time.Time
+}
+
+// New adds the rules for links, which every other feature builds on.
+func New(env *feature.Env) *Feature {
+	p := env.Planner
+	f := &Feature{
+		env:      env,
+		n:        resolveNodes(env.Schema),
+		outcomes: plan.NewTable[string, feature.Outcome](p, "interface outcomes", plan.NameKey),
+		ports:    plan.NewTable[string, string](p, "ports", plan.NameKey),
+		vlans:    plan.NewTable[string, string](p, "VLANs", plan.NameKey),
+
+		isolation:  newIsolationTables(p),
+		forwarding: newForwardingTables(p),
+		started:    time.Now(),
+	}
+	p.ForEntry(f.n.vrf.list, f.planVRF)
+	plan.ForKey(p, env.KernelLinks, f.adoptVRF)
+	plan.ForKey(p, env.KernelLinks, f.noteLayers)
+	p.ForEntry(f.n.list, f.planLink)
+	return f
+}
+
+// PlanAddresses adds the rules for addresses. They read links, and so must
+// follow every rule that configures one.
+func (f *Feature) PlanAddresses() {
+	f.env.Planner.ForEntry(f.n.list, f.checkParents)
+	for _, family := range []*familyNodes{&f.n.ipv4, &f.n.ipv6} {
+		f.env.Planner.ForEntry(family.address, f.planAddress(family))
+	}
+	plan.ForKey(f.env.Planner, f.env.KernelAddresses, f.noteKernelAddress)
+	f.env.Planner.Once(f.decideIsolation)
+	plan.ForFirst(f.env.Planner, f.isolation.outside, f.hideAddress)
+	plan.ForFirst(f.env.Planner, f.isolation.inside, f.admitSharedAddress)
+	plan.ForKey(f.env.Planner, f.env.KernelLinks, f.exemptVRF)
+	plan.ForKey(f.env.Planner, f.env.VRFs, f.confineLabelled)
+}
+
+// PlanForwarding adds the rules that turn IPv6 forwarding on. They must follow
+// every rule that asks for that.
+func (f *Feature) PlanForwarding() {
+	p := f.env.Planner
+	p.Once(f.planIPv6Forwarding)
+	p.Once(f.noteAdvertisedRoutes)
+	plan.ForKey(p, f.env.KernelAddresses, f.noteAdvertisedAddress)
+	plan.ForKey(p, f.env.KernelLinks, f.keepAcceptingAdvertisements)
+}
+
+// Cables lists the interfaces that a change adds and that we do not create. A
+// dataplane that only imagines its links is told of these.
+func (f *Feature) Cables(before, after *tree.Node) (names []string) {
+	container := f.n.list.Parent()
+	vrfs := feature.Configured(after, f.n.vrf.list.Parent()).List(f.n.vrf.list)
+	for _, entry := range tree.DiffList(before.Child(container).List(f.n.list), after.Child(container).List(f.n.list)) {
+		if entry != nil && entry.Leaf(f.n.linkType) != f.n.loopbackType && !entry.Has(f.n.parent) && vrfs.Get(entry.Key()) == nil {
+			names = append(names, entry.Leaf(f.n.name).String())
+		}
+	}
+	return names
+}

@@ -1,0 +1,116 @@
+package feature
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// Sizes on the wire.
+const (
+	labelSize      = 4
+	sidSize        = 16
+	srhSize        = 8
+	ipv4HeaderSize = 20
+	ipv6HeaderSize = 40
+	tcpHeaderSize  = 20
+)
+
+// overhead returns how much an encapsulation adds to a packet.
+func overhead(encap dataplane.Encap) int {
+	switch encap := encap.(type) {
+	case dataplane.MPLS:
+		return labelSize * len(encap.Labels)
+	case dataplane.Seg6:
+		switch count := len(encap.Segments); {
+		case encap.Mode == dataplane.ModeInline:
+			return srhSize + sidSize*(count+1)
+		case encap.Mode != dataplane.ModeEncapRed:
+			return ipv6HeaderSize + srhSize + sidSize*count
+		case count > 1:
+			return ipv6HeaderSize + srhSize + sidSize*(count-1)
+		}
+		return ipv6HeaderSize
+	}
+	return 0
+}
+
+func less(size uint32, by int) uint32 {
+	return uint32(max(int64(size)-int64(by), 0)) //nolint:gosec // It lies between 0 and size.
+}
+
+// routeMTU returns the largest packet that fits every hop of a route.
+func (n *Network) routeMTU(r plan.Reader, route Route) uint32 {
+	mtu := uint32(math.MaxUint32)
+	for _, hop := range route.Hops {
+		mtu = min(mtu, less(n.Link(r, hop.Link).MTU, overhead(hop.Encap)))
+	}
+	return mtu
+}
+
+type steeredMTU struct {
+	policy string
+	mtu    uint32
+}
+
+func (s steeredMTU) key() plan.Key { return plan.NameKey(s.policy) + plan.NumberKey(s.mtu) }
+
+// EffectiveMTU returns the largest packet that fits a policy that is up, with
+// the service SID of any route that is steered into it.
+func (n *Network) EffectiveMTU(state *plan.State, policy Policy) uint32 {
+	for row := range n.steeredMTUs.Scan(state, plan.NameKey(policy.Name)) {
+		return row.Value
+	}
+	return n.room(state, Steering{Policy: policy})
+}
+
+// FrameMTU returns the largest Ethernet frame that fits on its way to a service
+// SID, through a policy that may be zero. It fails if there is no way.
+func (n *Network) FrameMTU(r plan.Reader, policy Policy, service netip.Addr) (mtu uint32, ok bool) {
+	policy.Ways = slices.DeleteFunc(slices.Clone(policy.Ways), func(way Way) bool { return !way.IsSRv6() })
+	if policy.Up() {
+		return n.room(r, Steering{Policy: policy, Service: Segment{Addr: service}}), true
+	}
+	// The SID alone may go by any route, a default too.
+	route, ok := best(n.Routes.Lookup(r, dataplane.MainTable, Host(service), 0, func(Route) bool { return true }))
+	return less(n.routeMTU(r, route), ipv6HeaderSize), ok && route.Type == dataplane.Unicast && !policy.DropOnInvalid
+}
+
+// room returns the largest packet that fits every way of a route's policy.
+func (n *Network) room(r plan.Reader, s Steering) uint32 {
+	room := uint32(math.MaxUint32)
+	for _, way := range s.Policy.Ways {
+		_, size := n.hop(r, s, way)
+		room = min(room, less(way.MTU, size))
+	}
+	return room
+}
+
+// clamps lowers the MSS in both directions. It is the SYN that comes from the
+// prefix that limits what is sent to it; the other keeps replies as small.
+func (n *Network) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entry {
+	headers := ipv4HeaderSize + tcpHeaderSize
+	if s.Dst.Addr().Is6() {
+		headers = ipv6HeaderSize + tcpHeaderSize
+	}
+	mss := uint16(min(max(less(mtu, headers), 1), math.MaxUint16))
+	name := fmt.Sprintf("clamp/%d/%s/%d", s.VRF.Table, s.Dst, s.Metric)
+	back := func(port string) dataplane.Entry {
+		return dataplane.Filter{Chain: dataplane.ChainPostrouting, Name: name + "/" + port, Match: dataplane.Match{Out: port, Source: s.Dst}, ClampMSS: mss}
+	}
+	entries := []dataplane.Entry{
+		dataplane.Filter{Chain: dataplane.ChainGuard, Name: name, Match: dataplane.Match{In: s.VRF.Name, Destination: s.Dst}, ClampMSS: mss},
+	}
+	if s.VRF.Name == "" {
+		return append(entries, back(""))
+	}
+	// A packet that a label pops into a VRF meets no hook that names the VRF.
+	for port := range n.VRFPorts.Scan(r, plan.NameKey(s.VRF.Name)) {
+		entries = append(entries, back(port.Value.Link))
+	}
+	return entries
+}

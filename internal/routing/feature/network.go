@@ -1,0 +1,97 @@
+package feature
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A Network is the tables that features share. Each comment names the writers;
+// only rules that come after all of them may read the table.
+type Network struct {
+	// Facts, from the router.
+	KernelLinks     *plan.Table[string, dataplane.LinkState]
+	KernelAddresses *plan.Table[dataplane.Address, dataplane.AddressFact]
+	ForeignLabels   *plan.Table[uint32, dataplane.LabelFact]
+	// KernelAddressesByIP has the same addresses. Scan it with the [plan.AddrKey] of one.
+	KernelAddressesByIP *plan.Table[dataplane.Address, dataplane.Address]
+
+	// From interfaces. Read links through [Network.Link].
+	ConfiguredLinks *plan.Table[string, ConfiguredLink]
+	// VRFs holds the configured ones, by name.
+	VRFs *plan.Table[string, VRF]
+	// VRFsByTable also holds those that other programs made.
+	VRFsByTable *plan.Table[uint32, VRF]
+	// OwnAddresses holds the kernel's addresses and the configured ones, as host prefixes.
+	OwnAddresses *plan.Table[dataplane.Address, struct{}]
+	// Subnets holds the connected routes: the kernel's, and those that configured
+	// addresses will bring.
+	Subnets plan.PrefixTable[Route]
+
+	// RouterID is from static.
+	RouterID plan.Cell[netip.Addr]
+	// IPv6Forwarding is set by any feature that needs it, and read last of all.
+	IPv6Forwarding plan.Cell[bool]
+
+	// Routes holds what destinations and SIDs resolve through: other owners' routes,
+	// subnets, static routes and plain learned ones. Steering and prefer-sr routes
+	// are never in it, so nothing resolves through them.
+	Routes plan.PrefixTable[Route]
+
+	// From srmpls.
+	SRGB, SRLB plan.Cell[Blocks]
+	// Labels is where configuration claims labels. Read it through [Network.Label].
+	Labels *plan.Table[uint32, Label]
+	// LearnedLabels is from the protocols, which first check that a label is not
+	// in Labels. They install these themselves. FRR's are in IGPLabels.
+	LearnedLabels *plan.Table[uint32, Label]
+
+	// policyPorts is from [Env.NotePolicyPorts].
+	policyPorts *plan.Table[string, struct{}]
+
+	IGPTables
+	SRv6Tables
+	PolicyTables
+}
+
+func newNetwork(p *plan.Planner) *Network {
+	addressKey := func(a dataplane.Address) plan.Key { return plan.NameKey(a.Link) + plan.PrefixKey(a.Prefix) }
+	ipKey := func(a dataplane.Address) plan.Key { return plan.PrefixKey(a.Prefix) + plan.NameKey(a.Link) }
+	return &Network{
+		KernelLinks:     plan.NewTable[string, dataplane.LinkState](p, "links", plan.NameKey),
+		KernelAddresses: plan.NewTable[dataplane.Address, dataplane.AddressFact](p, "addresses", addressKey),
+		ForeignLabels:   plan.NewTable[uint32, dataplane.LabelFact](p, "foreign labels", plan.NumberKey),
+		ConfiguredLinks: plan.NewTable[string, ConfiguredLink](p, "interfaces", plan.NameKey),
+		VRFs:            plan.NewTable[string, VRF](p, "VRFs", plan.NameKey),
+		VRFsByTable:     plan.NewTable[uint32, VRF](p, "VRF tables", plan.NumberKey),
+		OwnAddresses:    plan.NewTable[dataplane.Address, struct{}](p, "own addresses", addressKey),
+		Subnets:         plan.NewPrefixTable[Route](p, "subnets"),
+		RouterID:        plan.NewCell[netip.Addr](p, "router ids"),
+		IPv6Forwarding:  plan.NewCell[bool](p, "requests for IPv6 forwarding"),
+		Routes:          plan.NewPrefixTable[Route](p, "routes"),
+		SRGB:            plan.NewCell[Blocks](p, "global blocks"),
+		SRLB:            plan.NewCell[Blocks](p, "local blocks"),
+		Labels:          plan.NewTable[uint32, Label](p, "labels", plan.NumberKey),
+		LearnedLabels:   plan.NewTable[uint32, Label](p, "learned labels", plan.NumberKey),
+
+		KernelAddressesByIP: plan.NewTable[dataplane.Address, dataplane.Address](p, "addresses by IP", ipKey),
+		policyPorts:         plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
+
+		IGPTables:    newIGPTables(p),
+		SRv6Tables:   newSRv6Tables(p),
+		PolicyTables: newPolicyTables(p),
+	}
+}
+
+// OwnProtocol names the control-plane-protocol entry that stands for the daemon
+// itself, as the source of configured SIDs.
+const OwnProtocol = "srconfd"
+
+// RouterIDOrZero returns the router id, or 0.0.0.0 if none is configured.
+func (n *Network) RouterIDOrZero(r plan.Reader) netip.Addr {
+	if id := n.RouterID.Get(r); id.IsValid() {
+		return id
+	}
+	return netip.IPv4Unspecified()
+}

@@ -1,0 +1,144 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A binding is a policy's request for a binding SID.
+type binding struct {
+	sid     feature.Segment
+	policy  feature.Policy
+	learned bool
+}
+
+// claim reserves a configured binding SID, or refuses it and returns why.
+func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape) (reason string) {
+	if def.BindingSID.IsLabel {
+		label := def.BindingSID.Label
+		if reason = f.env.CheckLocalLabel(v, label); reason == "" {
+			f.env.Labels.Put(v, label, feature.Label{In: label, Binding: true, Reason: "it is a binding SID of this node; list that policy's segments instead"})
+		}
+		return reason
+	}
+	sid, reason := f.bindingSID(v, def.BindingSID.Addr, def.Name, behavior(def.Mode, lists.sids || !lists.labels))
+	if reason != "" {
+		return v.Refuse("%s", reason)
+	}
+	if reason = f.env.Unsupported(sid.Entries...); reason != "" {
+		return v.RefuseUnsupported("binding SID %s: %s", def.BindingSID, reason)
+	}
+	f.env.SIDs.Put(v, def.BindingSID.Addr, sid)
+	return ""
+}
+
+// bindingSID returns the claim on an SRv6 binding SID, or why there can be none.
+// The SID is an End.T into a private table, whose default route is steered into
+// the policy, so its counters outlast a change of path.
+func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior string) (sid feature.SID, reason string) {
+	locator, ok := f.env.LocatorOf(v, addr)
+	switch {
+	case !ok:
+		return sid, fmt.Sprintf("binding SID %s lies in none of this node's locators; choose an address in one", addr)
+	case locator.BlockBits != 0:
+		return sid, fmt.Sprintf("binding SID %s lies in the micro-SID locator %q, and Linux cannot bind a micro-SID; choose one in a plain locator", addr, locator.Name)
+	}
+	sid = feature.SID{Prefix: feature.Host(addr), Behavior: behavior, Owner: feature.OwnerPolicy, Instance: policy, Reason: locator.Reason}
+	table, reason := f.bindingTable(v, addr)
+	if reason == "" && sid.Reason == "" {
+		sid.Entries = []dataplane.Entry{feature.SIDRoute(sid.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: table})}
+	}
+	return sid, reason
+}
+
+func (f *Feature) bindingTable(v *plan.View, addr netip.Addr) (table uint32, reason string) {
+	return f.env.Reserved.PrivateTable(v, "binding/"+addr.String())
+}
+
+// behavior names what a binding SID does, in the terms of RFC 8986.
+func behavior(mode dataplane.Seg6Mode, srv6 bool) string {
+	switch {
+	case !srv6:
+		return "End.BM"
+	case mode == dataplane.ModeEncapRed:
+		return "End.B6.Encaps.Red"
+	case mode == dataplane.ModeInline:
+		return "End.B6.Insert"
+	}
+	return "End.B6.Encaps"
+}
+
+// bind gives a binding SID to the first policy that asks for it, a configured
+// SID before any learned one, and sends its traffic into that policy.
+func (f *Feature) bind(v *plan.View, rows []plan.Row[binding]) {
+	holder := rows[0].Value
+	for _, row := range rows {
+		if holder.learned && !row.Value.learned {
+			holder = row.Value
+		}
+	}
+	for _, row := range rows {
+		f.bound.Put(v, row.Value.policy.Name, feature.Outcome{Reason: fmt.Sprintf("policy %q holds it", holder.policy.Name)})
+	}
+	if holder.sid.IsLabel {
+		f.bound.Put(v, holder.policy.Name, f.bindLabel(v, holder))
+	} else {
+		f.bound.Put(v, holder.policy.Name, f.bindSID(v, holder))
+	}
+}
+
+func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
+	label := dataplane.Label{In: b.sid.Label}
+	if b.learned {
+		_, local := f.env.SRLB.Get(v).Index(label.In)
+		_, taken := f.env.Label(v, label.In)
+		if _, foreign := f.env.ForeignLabels.Get(v, label.In); !local || taken || foreign {
+			return feature.Outcome{Reason: "a learned binding label must be a free label of the SRLB; have the controller choose another"}
+		}
+	}
+	for _, way := range b.policy.Ways {
+		if way.IsSRv6() {
+			return feature.Outcome{Reason: "Linux cannot turn a label into the SRv6 segments of the active path; use an SRv6 binding SID"}
+		}
+		label.Hops = append(label.Hops, dataplane.LabelHop{Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight})
+	}
+	if len(label.Hops) == 0 {
+		return feature.Outcome{Reason: feature.BoundPolicyDown}
+	}
+	if reason := f.env.Unsupported(label); reason != "" {
+		return feature.Outcome{Reason: reason}
+	}
+	return f.env.Install(v, label)
+}
+
+func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
+	sid, taken := f.env.SIDs.Get(v, b.sid.Addr)
+	if b.learned {
+		if taken {
+			return feature.Outcome{Reason: "the SID is configured for something else; have the controller choose another"}
+		}
+		var reason string
+		sid, reason = f.bindingSID(v, b.sid.Addr, b.policy.Name, behavior(b.policy.Mode, b.policy.Ways[0].IsSRv6()))
+		if reason = cmp.Or(reason, f.env.Unsupported(sid.Entries...)); reason != "" {
+			return feature.Outcome{Reason: reason}
+		}
+		f.env.DynamicSIDs.Put(v, b.sid.Addr, sid)
+	}
+	table, reason := f.bindingTable(v, b.sid.Addr)
+	if reason = cmp.Or(sid.Reason, reason); reason != "" {
+		return feature.Outcome{Reason: reason}
+	}
+	// What arrives is already encapsulated, so there is no TCP header to clamp,
+	// and no other route for it to fall back to.
+	b.policy.ClampMSS, b.policy.DropOnInvalid = false, !b.policy.Up()
+	steered := f.env.Steer(v, feature.Steering{VRF: feature.VRF{Table: table}, Dst: feature.EveryIPv6(), Policy: b.policy})
+	if !b.policy.Up() {
+		return feature.Outcome{Reason: feature.BoundPolicyDown}
+	}
+	return feature.Outcome{Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...)}
+}

@@ -1,0 +1,138 @@
+package policy
+
+import (
+	"fmt"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// A shape is what a policy's configured lists allow a steering entry to ask.
+type shape struct {
+	labels, sids bool
+	// full is set if a list has no room for a service SID.
+	full bool
+}
+
+func (f *Feature) define(v *plan.View, entry *tree.Node) {
+	n := &f.n.policy
+	def := feature.PolicyDefinition{
+		Name:          entry.Leaf(n.name).String(),
+		ID:            feature.PolicyID{Color: feature.Uint32(entry.Leaf(n.color)), Endpoint: entry.Leaf(n.endpoint).Addr()},
+		BindingSID:    segmentOf(entry.Leaf(n.bindingSID)),
+		DropOnInvalid: entry.LeafOrDefault(n.dropOnInvalid).Bool(),
+		ClampMSS:      entry.LeafOrDefault(n.clampMSS).Bool(),
+		Mode:          modeOf(entry.LeafOrDefault(n.behavior)),
+	}
+	var lists shape
+	for path := range entry.List(f.n.configured.list).All() {
+		candidate := feature.CandidatePath{Preference: feature.Uint32(path.Leaf(f.n.configured.preference))}
+		for item := range path.List(f.n.configured.lists.list).All() {
+			list := f.decodeList(item)
+			if tag, flaw := f.flaw(list, def.Mode); flaw != "" {
+				v.RefuseAt(v.Path().Append(path.Step(), item.Step()), tag, "%s", flaw)
+			}
+			feature.CheckNextHop(v, list.Link, list.NextHop)
+			lists.labels, lists.sids = lists.labels || len(list.Labels) > 0, lists.sids || len(list.SIDs) > 0
+			lists.full = lists.full || spare(list, def.Mode) == 0
+			candidate.Lists = append(candidate.Lists, list)
+		}
+		def.Paths = append(def.Paths, candidate)
+	}
+	switch {
+	case def.Mode != dataplane.ModeEncap && lists.labels && !lists.sids && def.ID.Color == 0:
+		v.Refuse("headend-behavior %s is for SRv6, but every list of this policy holds labels; leave it out", entry.Leaf(n.behavior))
+	case def.BindingSID.IsLabel && lists.sids:
+		v.RefuseUnsupported("Linux cannot turn binding label %s into SRv6 segments; give the policy an SRv6 binding-sid", def.BindingSID)
+	}
+	if !def.BindingSID.IsZero() && f.claim(v, def, lists) != "" {
+		def.BindingSID = feature.Segment{}
+	}
+	f.shapes.Put(v, def.Name, lists)
+	f.env.ConfiguredPolicies.Put(v, def.Name, def)
+	if def.ID.Color != 0 {
+		f.names.Put(v, def.ID, def.Name)
+	}
+}
+
+func (f *Feature) decodeList(entry *tree.Node) feature.SegmentList {
+	n := &f.n.configured.lists
+	list := feature.SegmentList{
+		Name: entry.Leaf(n.name).String(), Weight: feature.Uint32(entry.LeafOrDefault(n.weight)),
+		Link: entry.Leaf(n.link).String(), NextHop: entry.Leaf(n.nextHop).Addr(),
+	}
+	for item := range entry.List(n.segment).All() {
+		if segment := segmentOf(item.Leaf(n.sid)); segment.IsLabel {
+			list.Labels = append(list.Labels, segment.Label)
+		} else {
+			list.SIDs = append(list.SIDs, segment.Addr)
+		}
+	}
+	return list
+}
+
+func segmentOf(value schema.Value) feature.Segment {
+	if value.Kind() == schema.KindInteger {
+		return feature.LabelSegment(feature.Uint32(value))
+	}
+	return feature.Segment{Addr: value.Addr()}
+}
+
+func modeOf(behavior schema.Value) dataplane.Seg6Mode {
+	switch behavior.String() {
+	case "encaps-red":
+		return dataplane.ModeEncapRed
+	case "insert":
+		return dataplane.ModeInline
+	}
+	return dataplane.ModeEncap
+}
+
+// flaw returns why a list could never be used, whatever the network does. That
+// refuses a configured list, and makes a learned one invalid.
+func (f *Feature) flaw(list feature.SegmentList, mode dataplane.Seg6Mode) (tree.Tag, string) {
+	for _, sid := range list.SIDs {
+		if !feature.IsRoutable(sid) {
+			return tree.TagInvalidValue, fmt.Sprintf("%s cannot be a SID; give a routable IPv6 unicast address", sid)
+		}
+	}
+	need, pinned := dataplane.FeatureMPLSPush, len(list.SIDs) > 0 && list.NextHop.IsValid()
+	if len(list.SIDs) > 0 {
+		need = dataplane.ModeFeature(mode)
+	}
+	switch count := len(list.Labels) + len(list.SIDs); {
+	case list.Weight == 0:
+		return tree.TagInvalidValue, "the list's weight is 0"
+	case spare(list, mode) < 0:
+		return tree.TagOperationNotSupported, fmt.Sprintf("the list has %d segments, and Linux takes %d here; shorten it, perhaps with a binding SID",
+			count, count+spare(list, mode))
+	case pinned && !list.NextHop.Is6():
+		return tree.TagInvalidValue, fmt.Sprintf("SRv6 packets cannot go to the IPv4 next-hop %s; give the neighbour's IPv6 address", list.NextHop)
+	case pinned && mode != dataplane.ModeEncap:
+		return tree.TagOperationNotSupported, "Linux can send an SRv6 list to a next-hop only with the headend-behavior encaps; use that, or leave out next-hop"
+	}
+	if err := f.env.Capabilities.Require(need); err != nil {
+		return tree.TagOperationNotSupported, err.Error()
+	}
+	if len(list.Labels) > 0 {
+		if err := (dataplane.Label{In: dataplane.MinLabel, Hops: []dataplane.LabelHop{{Link: feature.Loopback, Out: list.Labels}}}).Validate(); err != nil {
+			return tree.TagInvalidValue, err.Error()
+		}
+	}
+	return "", ""
+}
+
+// spare returns how many more segments a list could hold.
+func spare(list feature.SegmentList, mode dataplane.Seg6Mode) int {
+	switch {
+	case len(list.SIDs) == 0:
+		return dataplane.MaxLabelStack - len(list.Labels)
+	case mode == dataplane.ModeInline || list.NextHop.IsValid():
+		// The packet's own destination, or the relay, takes one place.
+		return dataplane.MaxSegments - 1 - len(list.SIDs)
+	}
+	return dataplane.MaxSegments - len(list.SIDs)
+}

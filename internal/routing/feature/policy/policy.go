@@ -1,0 +1,77 @@
+// Package policy implements SR Policy (RFC 9256) over MPLS and SRv6, and the
+// steering of prefixes into policies.
+//
+// It plans in two parts. Configured policies are decoded early, so that their
+// binding SIDs are claimed along with other labels and SIDs. Once the protocols
+// have added their labels, routes and candidate paths, each policy chooses its
+// active path; binding SIDs and steering then follow that choice.
+package policy
+
+import (
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// A Feature is SR Policy.
+type Feature struct {
+	env *feature.Env
+	n   nodes
+
+	// names holds the names of the configured policies that have a colour.
+	names *plan.Table[feature.PolicyID, string]
+	// shapes is kept apart from the definitions, so that steering is not planned
+	// again for an edit of a path that is not active.
+	shapes *plan.Table[string, shape]
+	// learnedIDs has a row for each learned path, under its policy's id.
+	learnedIDs *plan.Table[feature.PolicyID, feature.PolicyID]
+	// bindings holds the policies that ask for each binding SID.
+	bindings *plan.Table[feature.Segment, binding]
+
+	// These two are for state, by policy name.
+	statuses *plan.Table[string, status]
+	bound    *plan.Table[string, feature.Outcome]
+}
+
+// New adds the rules that decode configured policies and claim their binding SIDs.
+func New(env *feature.Env) *Feature {
+	p := env.Planner
+	inListOrder := func(name string) plan.Key { return plan.EntryKey(tree.KeyOf(schema.StringValue(name))) }
+	f := &Feature{
+		env:        env,
+		n:          resolveNodes(env.Schema),
+		names:      plan.NewTable[feature.PolicyID, string](p, "policy colours", feature.PolicyID.Key),
+		shapes:     plan.NewTable[string, shape](p, "policy shapes", plan.NameKey),
+		learnedIDs: plan.NewTable[feature.PolicyID, feature.PolicyID](p, "learned policies", feature.PolicyID.Key),
+		bindings:   plan.NewTable[feature.Segment, binding](p, "binding SIDs", feature.Segment.Key),
+		statuses:   plan.NewTable[string, status](p, "policy statuses", inListOrder),
+		bound:      plan.NewTable[string, feature.Outcome](p, "bound SIDs", plan.NameKey),
+	}
+	plan.ForKey(p, env.ConfiguredLinks, f.notePort)
+	p.ForEntry(f.n.policy.list, f.define)
+	return f
+}
+
+// Resolve adds the rules that choose active paths and steer into them. It must
+// follow every rule that supplies labels, routes or candidate paths, and precede
+// the installation of dynamic SIDs.
+func (f *Feature) Resolve() {
+	p := f.env.Planner
+	plan.ForKey(p, f.env.LearnedPaths, func(v *plan.View, rows []plan.Row[feature.LearnedPath]) {
+		f.learnedIDs.Put(v, rows[0].Value.Policy, rows[0].Value.Policy)
+	})
+	plan.ForKey(p, f.env.ConfiguredPolicies, func(v *plan.View, rows []plan.Row[feature.PolicyDefinition]) {
+		f.resolve(v, rows[0].Value, true)
+	})
+	plan.ForKey(p, f.learnedIDs, f.resolveLearned)
+	plan.ForKey(p, f.bindings, f.bind)
+	p.ForEntry(f.n.steering.list, f.steer)
+}
+
+func (f *Feature) notePort(v *plan.View, rows []plan.Row[feature.ConfiguredLink]) {
+	if link := rows[0].Value; link.VRF.Name != "" && link.VRF.Name != link.Name {
+		port := feature.VRFPort{VRF: link.VRF.Name, Link: link.Name}
+		f.env.VRFPorts.Put(v, port, port)
+	}
+}

@@ -1,0 +1,179 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A status is how a policy's candidate paths were judged.
+type status struct {
+	name       string
+	id         feature.PolicyID
+	configured bool
+	// paths are in the order of selection, so the first valid one is active.
+	paths      []candidate
+	bindingSID feature.Segment
+}
+
+// A candidate is a candidate path of any origin.
+type candidate struct {
+	feature.LearnedPath
+
+	// reasons says for each list why it is invalid, or "".
+	reasons []string
+}
+
+func (c candidate) valid() bool { return slices.Contains(c.reasons, "") }
+
+// is reports whether two candidates of one policy are the same path.
+func (c candidate) is(other candidate) bool {
+	return c.Origin == other.Origin && c.Originator == other.Originator && c.Discriminator == other.Discriminator &&
+		c.Preference == other.Preference
+}
+
+func (s status) active() (candidate, bool) {
+	if i := slices.IndexFunc(s.paths, candidate.valid); i >= 0 {
+		return s.paths[i], true
+	}
+	return candidate{}, false
+}
+
+// bySelection orders candidate paths as RFC 9256, section 2.9, does: the best first.
+func bySelection(a, b candidate) int {
+	// An originator is compared as one number, with an IPv4 address in its lowest bits.
+	return cmp.Or(cmp.Compare(b.Preference, a.Preference), cmp.Compare(b.Origin, a.Origin),
+		cmp.Compare(a.Originator.AS, b.Originator.AS), a.Originator.Addr.Compare(b.Originator.Addr),
+		cmp.Compare(b.Discriminator, a.Discriminator))
+}
+
+// resolveLearned resolves a policy that exists only by its learned paths.
+func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[feature.PolicyID]) {
+	id := rows[0].Value
+	if _, configured := f.names.Get(v, id); configured || id.Color == 0 || !id.Endpoint.IsValid() {
+		return
+	}
+	name := fmt.Sprintf("color-%d-%s", id.Color, id.Endpoint)
+	for {
+		if _, taken := f.shapes.Get(v, name); !taken {
+			break
+		}
+		name += "+"
+	}
+	f.resolve(v, feature.PolicyDefinition{Name: name, ID: id}, false)
+}
+
+func (f *Feature) resolve(v *plan.View, def feature.PolicyDefinition, configured bool) {
+	s := status{name: def.Name, id: def.ID, configured: configured, paths: f.candidates(v, def), bindingSID: def.BindingSID}
+	policy := feature.Policy{Name: def.Name, ID: def.ID, DropOnInvalid: def.DropOnInvalid, ClampMSS: def.ClampMSS, Mode: def.Mode}
+	for i := range s.paths {
+		path := &s.paths[i]
+		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
+		var ways []feature.Way
+		if ways, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode); !policy.Up() && len(ways) > 0 {
+			policy.Ways, s.bindingSID = ways, cmp.Or(def.BindingSID, path.BindingSID)
+		}
+	}
+	policy.BindingSID = s.bindingSID
+	f.statuses.Put(v, def.Name, s)
+	f.env.Policies.Put(v, def.Name, policy)
+	if def.ID.Color != 0 {
+		f.env.PoliciesByID.Put(v, def.ID, policy)
+	}
+	if !s.bindingSID.IsZero() {
+		f.bindings.Put(v, s.bindingSID, binding{sid: s.bindingSID, policy: policy, learned: def.BindingSID.IsZero()})
+	}
+}
+
+func (f *Feature) candidates(r plan.Reader, def feature.PolicyDefinition) (paths []candidate) {
+	for _, path := range def.Paths {
+		id := feature.LearnedPathID{Policy: def.ID, Origin: feature.OriginConfigured}
+		paths = append(paths, candidate{LearnedPath: feature.LearnedPath{LearnedPathID: id, CandidatePath: path}})
+	}
+	if def.ID.Color != 0 {
+		for row := range f.env.LearnedPaths.Scan(r, def.ID.Key()) {
+			paths = append(paths, candidate{LearnedPath: row.Value})
+		}
+	}
+	slices.SortStableFunc(paths, bySelection)
+	return paths
+}
+
+// resolvePath returns the ways of a path's valid lists, and each list's reason.
+func (f *Feature) resolvePath(v *plan.View, path feature.CandidatePath, mode dataplane.Seg6Mode) ([]feature.Way, []string) {
+	reasons := make([]string, len(path.Lists))
+	var shares []share
+	for i, list := range path.Lists {
+		var ways []feature.Way
+		if ways, reasons[i] = f.resolveList(v, list, mode); reasons[i] == "" {
+			shares = append(shares, share{list.Weight, ways})
+		}
+	}
+	return weigh(shares), reasons
+}
+
+func (f *Feature) resolveList(v *plan.View, list feature.SegmentList, mode dataplane.Seg6Mode) (ways []feature.Way, reason string) {
+	if _, flaw := f.flaw(list, mode); flaw != "" {
+		return nil, flaw
+	}
+	ways, reason = f.env.ResolveList(v, list)
+	for i, way := range ways {
+		switch {
+		case len(way.Labels) > dataplane.MaxLabelStack:
+			return nil, fmt.Sprintf("with its first label resolved, the list has %d labels, and Linux pushes %d; shorten it", len(way.Labels), dataplane.MaxLabelStack)
+		case way.IsSRv6() && way.Next.Link != "" && mode == dataplane.ModeInline:
+			return nil, "an inserted list cannot begin with this node's own End.X SID; use the headend-behavior encaps"
+		}
+		if ways[i], reason = f.env.Relay(v, way); reason != "" {
+			return nil, reason
+		}
+	}
+	return ways, reason
+}
+
+// A share is a list's weight, and the ways that divide it among them.
+type share struct {
+	weight uint32
+	ways   []feature.Way
+}
+
+// maxWeight is finer than the kernel's weights, and leaves room to add them up.
+const maxWeight = 1 << 16
+
+// weigh gives all the ways weights on one scale, exactly if they fit. A list of
+// weight 1 with two equal ways, beside a list of weight 3, gives 1:1:6.
+func weigh(shares []share) (ways []feature.Way) {
+	totals, common := make([]uint64, len(shares)), uint64(1)
+	for i, s := range shares {
+		for _, way := range s.ways {
+			totals[i] += uint64(way.Weight)
+		}
+		common = min(common/gcd(common, totals[i])*totals[i], maxWeight)
+	}
+	var weights []float64
+	for i, s := range shares {
+		for _, way := range s.ways {
+			ways, weights = append(ways, way), append(weights, float64(s.weight)*float64(way.Weight)*float64(common)/float64(totals[i]))
+		}
+	}
+	if len(ways) == 0 {
+		return nil
+	}
+	scale := min(1, maxWeight/slices.Max(weights))
+	for i, weight := range weights {
+		ways[i].Weight = max(uint32(math.Round(weight*scale)), 1)
+	}
+	return ways
+}
+
+func gcd(a, b uint64) uint64 {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}

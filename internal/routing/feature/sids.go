@@ -1,0 +1,212 @@
+package feature
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// SIDLink is the dummy device that SID routes lie on. It is there while SRv6 is enabled.
+const SIDLink = LinkPrefix + "0"
+
+// The uses of the reserved rule priorities, as offsets from the first.
+const (
+	PrioritySID     = 0 // and the two after it
+	priorityFromVRF = 8
+)
+
+// OrderSRv6 is the first place of the SRv6 feature's filters in each chain. Some
+// of them accept, so a filter that must see every packet comes before it.
+const OrderSRv6 = 1000
+
+// SRv6Tables is the part of [Network] that is about SRv6.
+type SRv6Tables struct {
+	// From srv6.
+	SRv6             plan.Cell[SRv6Settings]
+	Locators         *plan.Table[string, Locator]
+	LocatorsByPrefix plan.PrefixTable[Locator]
+	// MicroBlocks holds the micro-SID locators, by their block.
+	MicroBlocks plan.PrefixTable[Locator]
+
+	// SIDs is where configuration claims SIDs. The srv6 feature refuses
+	// collisions, installs the claim that holds, and shows it in local-sids.
+	SIDs *plan.Table[netip.Addr, SID]
+	// DynamicSIDs is the same for SIDs that are allocated or learned, which yield
+	// to configured ones and are never refused.
+	DynamicSIDs *plan.Table[netip.Addr, SID]
+}
+
+func newSRv6Tables(p *plan.Planner) SRv6Tables {
+	return SRv6Tables{
+		SRv6:             plan.NewCell[SRv6Settings](p, "SRv6 settings"),
+		Locators:         plan.NewTable[string, Locator](p, "locators", plan.NameKey),
+		LocatorsByPrefix: plan.NewPrefixTable[Locator](p, "locator prefixes"),
+		MicroBlocks:      plan.NewPrefixTable[Locator](p, "micro-SID blocks"),
+		SIDs:             plan.NewTable[netip.Addr, SID](p, "SIDs", plan.AddrKey),
+		DynamicSIDs:      plan.NewTable[netip.Addr, SID](p, "dynamic SIDs", plan.AddrKey),
+	}
+}
+
+// SRv6Settings are the node's own.
+type SRv6Settings struct {
+	Enabled bool
+	// Source is that of every outer header. It is absent if the kernel chooses.
+	Source         netip.Addr
+	DefaultLocator string
+}
+
+// SRv6Disabled is the reason of all that waits for SRv6 to be enabled.
+const SRv6Disabled = "SRv6 is not enabled; set /routing/srv6/enable to true"
+
+// A Locator is a prefix that this node's SIDs are taken from.
+type Locator struct {
+	Name         string
+	Prefix       netip.Prefix
+	FunctionBits int
+	// BlockBits is 0 unless the locator holds micro-SIDs.
+	BlockBits int
+	// Reason says why none of its SIDs is to be installed.
+	Reason string
+}
+
+// MaxFunction returns the highest function that fits.
+func (l Locator) MaxFunction() uint32 { return uint32(uint64(1)<<l.FunctionBits - 1) }
+
+// SID returns the prefix that a function is installed at: a /128, or for a
+// micro-SID just the locator and the function.
+func (l Locator) SID(function uint32) netip.Prefix {
+	end := l.Prefix.Bits() + l.FunctionBits
+	bytes := l.Prefix.Addr().As16()
+	high, low := binary.BigEndian.Uint64(bytes[:8]), binary.BigEndian.Uint64(bytes[8:])
+	if shift := 128 - end; shift >= 64 {
+		high |= uint64(function) << (shift - 64)
+	} else {
+		high, low = high|uint64(function)>>(64-shift), low|uint64(function)<<shift
+	}
+	binary.BigEndian.PutUint64(bytes[:8], high)
+	binary.BigEndian.PutUint64(bytes[8:], low)
+	if l.BlockBits == 0 {
+		end = 128
+	}
+	return netip.PrefixFrom(netip.AddrFrom16(bytes), end)
+}
+
+// LocatorOf returns the local locator that holds an address.
+func (t *SRv6Tables) LocatorOf(r plan.Reader, addr netip.Addr) (Locator, bool) {
+	return coveringLocator(r, t.LocatorsByPrefix, addr)
+}
+
+func coveringLocator(r plan.Reader, table plan.PrefixTable[Locator], addr netip.Addr) (Locator, bool) {
+	rows := table.Lookup(r, dataplane.MainTable, Host(addr), 0, func(Locator) bool { return true })
+	if len(rows) == 0 {
+		return Locator{}, false
+	}
+	return rows[0].Value, true
+}
+
+// A SIDOwner is a kind of thing that makes SIDs.
+type SIDOwner uint8
+
+// The owners.
+const (
+	OwnerStatic SIDOwner = iota
+	OwnerPolicy
+	OwnerBGP
+	OwnerISIS
+	OwnerOSPF
+	OwnerOther
+)
+
+// A SID is a claim on a local SID, filed under the address of its prefix.
+type SID struct {
+	Prefix netip.Prefix
+	// Behavior is the name of an identity of ietf-srv6-types, such as "End.DT46".
+	Behavior string
+	// Instance tells owners of one kind apart: a policy's name, say, or a VRF's.
+	Instance string
+	Owner    SIDOwner
+	// Foreign marks a SID that another program has put in the kernel, at Metric.
+	Foreign bool
+	Metric  uint32
+	// Entries make the SID work, and are wanted if the claim holds. Those that
+	// count are summed for its counters. With none, Reason says why.
+	Entries []dataplane.Entry
+	Reason  string
+	// Paths are shown in its state.
+	Paths []SIDPath
+}
+
+// A SIDPath is one way on from a SID.
+type SIDPath struct {
+	Index           uint8
+	Primary, Backup bool
+	// Frames marks a path that sends Ethernet frames out of Link.
+	Frames bool
+	// ProtectedBy is the index of the path's backup, if Protected.
+	Protected   bool
+	ProtectedBy uint8
+	Weight      uint32
+	Link        string
+	Via         netip.Addr
+	Segments    []netip.Addr
+	Labels      []uint32
+}
+
+// SIDRoute returns the main table's route for a SID that counts its packets.
+func SIDRoute(sid netip.Prefix, action dataplane.Seg6Local) dataplane.Route {
+	action.Count = true
+	return dataplane.Route{Dst: sid, Hops: []dataplane.Hop{{Link: SIDLink, Encap: action}}}
+}
+
+// StrictVRFs returns the setting that a SID with a VRFTable needs beside its route.
+func StrictVRFs() dataplane.Entry { return dataplane.Sysctl{Path: "net/vrf/strict_mode", Value: 1} }
+
+// AllocateSID gives the owner a SID of the named locator, or of the default one.
+// It keeps the SID until configuration claims it, and should put it in
+// DynamicSIDs. The rule must follow every one that writes to SIDs.
+//
+// A locator that is down still gives a SID, together with the reason not to install it.
+func (t *SRv6Tables) AllocateSID(v *plan.View, locatorName, owner string) (sid netip.Prefix, reason string) {
+	locator, ok := t.Locators.Get(v, cmp.Or(locatorName, t.SRv6.Get(v).DefaultLocator))
+	if !ok {
+		return sid, "there is no locator to take a SID from; name one, or set /routing/srv6/default-locator"
+	}
+	// Operators number their SIDs from 1 up, so ours start with the top eighth.
+	top := locator.MaxFunction()
+	spans := []plan.Span{{Low: top - top/8, High: top}, {Low: 1, High: top}}
+	function, ok := v.Allocate(plan.Pool("sid/"+locator.Name), owner, spans, func(function uint32) bool {
+		// Read here too, since a function that was passed over is free once the locator moves.
+		locator, _ := t.Locators.Get(v, locator.Name)
+		_, configured := t.SIDs.Get(v, locator.SID(function).Addr())
+		return !configured
+	})
+	if !ok {
+		return sid, fmt.Sprintf("locator %q has no free function; raise its function-length", locator.Name)
+	}
+	return locator.SID(function), locator.Reason
+}
+
+// encapsulateFromVRF returns the entries that SRv6 encapsulation in a VRF needs.
+// Linux looks the outer destination up in the VRF's table, so a rule sends what
+// has our source to the main one, and a filter stops customers who forge it.
+func (e *Env) encapsulateFromVRF(r plan.Reader, vrf string) (entries []dataplane.Entry, reason string) {
+	settings := e.SRv6.Get(r)
+	switch {
+	case !settings.Enabled:
+		return nil, SRv6Disabled
+	case !settings.Source.IsValid():
+		return nil, "SRv6 encapsulation in a VRF needs a source; set /routing/srv6/encapsulation/source-address"
+	}
+	source := Host(settings.Source)
+	return []dataplane.Entry{
+		dataplane.Filter{
+			Chain: dataplane.ChainGuard, Name: "forged-source/" + vrf,
+			Match: dataplane.Match{In: vrf, Source: source}, Count: true, Verdict: dataplane.Drop,
+		},
+		dataplane.Rule{IPv6: true, Priority: e.Reserved.FirstPriority + priorityFromVRF, From: source, In: vrf, Table: dataplane.MainTable},
+	}, ""
+}

@@ -1,0 +1,42 @@
+package srmpls
+
+import (
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+func (f *Feature) planSRGB(v *plan.View, container *tree.Node) {
+	f.env.SRGB.Put(v, readBlocks(v, container, f.n.srgb, nil))
+}
+
+func (f *Feature) planSRLB(v *plan.View, container *tree.Node) {
+	f.env.SRLB.Put(v, readBlocks(v, container, f.n.srlb, f.env.SRGB.Get(v)))
+}
+
+// readBlocks returns the ranges that overlap neither an earlier one nor the
+// SRGB, and refuses the others.
+func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb feature.Blocks) (blocks feature.Blocks) {
+	for entry := range container.List(n.list).All() {
+		span := plan.Span{Low: feature.Uint32(entry.Leaf(n.lower)), High: feature.Uint32(entry.Leaf(n.upper))}
+		other, owner := overlap(span, blocks), "range"
+		if other == nil {
+			other, owner = overlap(span, srgb), "SRGB range"
+		}
+		if other == nil {
+			blocks = append(blocks, span)
+			continue
+		}
+		v.RefuseAt(tree.PathTo(n.list, entry.Key()), tree.TagInvalidValue, "labels %s overlap the %s %s; move or shrink one of them", feature.Blocks{span}, owner, other)
+	}
+	return blocks
+}
+
+func overlap(span plan.Span, blocks feature.Blocks) feature.Blocks {
+	for _, other := range blocks {
+		if span.Low <= other.High && other.Low <= span.High {
+			return feature.Blocks{other}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,31 @@
+package srmpls
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// PrefixLabel returns the label of a prefix's configured SID, preferring the shortest-path algorithm's.
+func (f *Feature) PrefixLabel(r plan.Reader, prefix netip.Prefix) (uint32, bool) {
+	b, ok := f.bindings.Get(r, target{prefix, shortestPath})
+	if !ok {
+		b, ok = f.bindings.Get(r, target{prefix, strictShortestPath})
+	}
+	return b.label, ok
+}
+
+// ConnectedSID returns a prefix's connected SID for the shortest-path algorithm.
+func (f *Feature) ConnectedSID(r plan.Reader, prefix netip.Prefix) (feature.ConnectedSID, bool) {
+	b, ok := f.bindings.Get(r, target{prefix, shortestPath})
+	if !ok || b.kind != connected {
+		return feature.ConnectedSID{}, false
+	}
+	return f.connectedSID(r, b), true
+}
+
+func (f *Feature) connectedSID(r plan.Reader, b binding) feature.ConnectedSID {
+	index, _ := f.env.SRGB.Get(r).Index(b.label)
+	return feature.ConnectedSID{Prefix: b.prefix, Index: index, Algorithm: b.algorithm, LastHop: b.lastHop}
+}

@@ -1,0 +1,49 @@
+package srmpls
+
+import (
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// planPrerequisites makes room for every label, and lets a popped packet, which
+// comes in again through lo, go on by its next label or its IPv4 address.
+func (f *Feature) planPrerequisites(v *plan.View) {
+	last, _ := f.env.Labels.Last(v)
+	highest := last.In
+	for _, span := range slices.Concat(f.env.SRGB.Get(v), f.env.SRLB.Get(v)) {
+		highest = max(highest, span.High)
+	}
+	if highest == 0 {
+		return
+	}
+	if err := f.env.Capabilities.Require(dataplane.FeatureMPLS); err != nil {
+		v.RefuseAt(tree.PathTo(f.n.srMPLS), tree.TagOperationNotSupported, "%v", err)
+		return
+	}
+	v.Want(dataplane.PlatformLabels(highest),
+		dataplane.LinkSysctl("mpls", feature.Loopback, "input", 1), dataplane.LinkSysctl("ipv4", feature.Loopback, "forwarding", 1))
+	v.Want(f.env.LoopbackUp(v)...)
+}
+
+// planTTL leaves the kernel alone unless the leaf is set; its default is the kernel's too.
+func (f *Feature) planTTL(v *plan.View, mpls *tree.Node) {
+	if propagate := mpls.Leaf(f.n.mpls.ttlPropagate); !propagate.IsZero() {
+		f.env.Want(v, dataplane.Sysctl{Path: "net/mpls/ip_ttl_propagate", Value: feature.Flag(propagate.Bool())})
+	}
+}
+
+func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
+	link, enabled := f.env.Link(v, entry.Leaf(f.n.mpls.name).String()), entry.LeafOrDefault(f.n.mpls.enabled).Bool()
+	switch {
+	case enabled && link.VRF.Name != "":
+		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
+	case !enabled && link.Name == feature.Loopback:
+		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; set mpls-enabled or remove the entry", link.Name)
+	default:
+		f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(enabled)))
+	}
+}

@@ -1,0 +1,58 @@
+// Package srmpls gives RFC 9020 its meaning on Linux: label blocks, prefix SIDs
+// and mappings, with static labels and the MPLS interface settings beside them.
+//
+// Prefix SIDs take three steps. Each list entry is expanded into bindings, one
+// for each prefix of its range. Each binding then claims its label, and each
+// label is installed for the claim that holds it.
+package srmpls
+
+import (
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A Feature is SR-MPLS.
+type Feature struct {
+	env      *feature.Env
+	n        nodes
+	bindings *plan.Table[target, binding]
+	preferSR plan.Cell[bool]
+	// unusedPaths says why a static label lacks one of its primary paths.
+	unusedPaths *plan.Table[uint32, string]
+	// popHere is the action of most labels, shared so that each need not hold a copy.
+	popHere []dataplane.LabelHop
+}
+
+// New adds the rules that define the label blocks and claim labels.
+func New(env *feature.Env) *Feature {
+	p := env.Planner
+	f := &Feature{
+		env:      env,
+		n:        resolveNodes(env.Schema),
+		bindings: plan.NewTable[target, binding](p, "prefix SIDs", target.key),
+		preferSR: plan.NewCell[bool](p, "prefer-sr settings"),
+		popHere:  []dataplane.LabelHop{{Link: feature.Loopback}},
+
+		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
+	}
+	p.ForNode(f.n.srgb.list, f.planSRGB)
+	p.ForNode(f.n.srlb.list, f.planSRLB)
+	p.ForNode(f.n.preferSR, f.planPreferSR)
+	p.ForNode(f.n.mpls.ttlPropagate, f.planTTL)
+	p.ForEntry(f.n.mpls.list, f.planInterface)
+	for _, list := range []*bindingNodes{&f.n.connected, &f.n.local, &f.n.mapping} {
+		plan.Forecast(p, f.bindings, list.list, list.prefixes)
+		p.ForEntry(list.list, f.expand(list))
+	}
+	plan.ForKey(p, f.bindings, f.claim)
+	p.ForEntry(f.n.static.list, f.planStatic)
+	return f
+}
+
+// InstallLabels adds the rules that settle and install the claims on labels. It
+// must follow every rule that makes one.
+func (f *Feature) InstallLabels() {
+	plan.ForKey(f.env.Planner, f.env.Labels, f.install)
+	f.env.Planner.Once(f.planPrerequisites)
+}

@@ -1,0 +1,38 @@
+package srv6
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// CrossConnect returns the claim on a SID that leads to IPv6 neighbours, for a
+// protocol to file. It is an End.X with USD, so that as the last segment it serves
+// a neighbour that knows no SRv6. With no path it is an End with USD, which routes.
+//
+// The locator must be a plain one, and the rule must precede [Feature.InstallSIDs].
+func (f *Feature) CrossConnect(v *plan.View, locator feature.Locator, addr netip.Addr, ways []feature.SIDPath) feature.SID {
+	r := recipe{Feature: f, v: v, behavior: &behavior{name: "End_USD", flavors: flavors{usd: true}}, locator: locator, sid: feature.Host(addr)}
+	var paths pathSet
+	for _, way := range ways {
+		if neighbor, waiting := f.env.Neighbor(v, 0, way.Link, way.Via); waiting == "" {
+			paths.usable, r.paths = append(paths.usable, path{SIDPath: way, neighbor: neighbor}), append(r.paths, way)
+		}
+	}
+	if paths.configured = paths.usable; len(paths.usable) == 0 {
+		r.end()
+	} else {
+		r.behavior.name = "End.X_USD"
+		r.advanceAlong(paths)
+	}
+	r.finish()
+	sid := feature.SID{Prefix: r.sid, Behavior: r.behavior.name, Reason: cmp.Or(locator.Reason, r.reason)}
+	if sid.Reason == "" {
+		sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
+		r.requestMachinery()
+	}
+	return sid
+}

@@ -1,0 +1,296 @@
+package srv6
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+)
+
+// The metrics in a private table.
+const (
+	metricPrimary = 1 + iota
+	metricBackup
+)
+
+// A path is one entry of a SID's paths.
+type path struct {
+	feature.SIDPath
+	// table is where the next hop is looked up, or 0 if that is not given.
+	table uint32
+	// neighbor is zero for a path that follows the route to its first segment.
+	neighbor feature.Neighbor
+}
+
+func (p path) hasExit() bool { return p.Link != "" || p.Via.IsValid() }
+
+// A pathSet is all of a SID's paths, and those of them that can be installed now.
+type pathSet struct{ configured, usable []path }
+
+func (s pathSet) encapsulates() bool {
+	return slices.ContainsFunc(s.configured, func(p path) bool { return len(p.Segments) > 0 })
+}
+
+// plainNeighbor returns the one next hop that the kernel's own End.X or End.DX6
+// would reach as configured. They ignore the interface, and know no VRF.
+func (s pathSet) plainNeighbor() (netip.Addr, bool) {
+	if len(s.configured) != 1 || len(s.usable) != 1 || s.encapsulates() {
+		return netip.Addr{}, false
+	}
+	neighbor := s.usable[0].neighbor
+	return neighbor.Addr, neighbor.OnSubnet && neighbor.Link.VRF.Name == ""
+}
+
+// crossConnects returns paths that each lead to a neighbour.
+func (r *recipe) crossConnects() pathSet {
+	paths := r.readPaths()
+	for _, p := range paths {
+		// An interface alone suits a link on which every destination is a neighbour.
+		if !p.Via.IsValid() && (p.Link == "" || len(paths) > 1 || len(p.Segments) > 0) {
+			r.refuse("path %d of this %s has no next-hop; add one", p.Index, r.behavior.name)
+		}
+	}
+	return r.resolve(paths)
+}
+
+// segmentLists returns paths that each have segments.
+func (r *recipe) segmentLists() pathSet {
+	paths := r.readPaths()
+	for _, p := range paths {
+		switch {
+		case len(p.Segments) == 0:
+			r.refuse("path %d of this %s has no segments; list them under sid-list or as segment entries", p.Index, r.behavior.name)
+		case !p.Via.IsValid() && (p.Link != "" || p.table != 0):
+			r.refuse("path %d has an interface or a table but no next-hop; add one, or remove them to follow the route to %s", p.Index, p.Segments[0])
+		}
+	}
+	return r.resolve(paths)
+}
+
+// labelStacks returns paths that each have labels and a neighbour.
+func (r *recipe) labelStacks() pathSet {
+	paths := r.readPaths()
+	for _, p := range paths {
+		switch {
+		case len(p.Labels) == 0:
+			r.refuse("path %d of this End.BM has no labels; list them as segment entries", p.Index)
+		case !p.Via.IsValid():
+			r.refuse("path %d of this End.BM has no next-hop; add one", p.Index)
+		}
+	}
+	return r.resolve(paths)
+}
+
+func (r *recipe) pathEntries() tree.List {
+	list := r.behavior.n.path.list
+	return r.parameters.Child(list.Parent()).List(list)
+}
+
+func (r *recipe) readPaths() (paths []path) {
+	for entry := range r.pathEntries().All() {
+		paths = append(paths, r.readPath(entry))
+	}
+	for _, p := range paths {
+		if !p.Protected {
+			continue
+		}
+		i := slices.IndexFunc(paths, func(other path) bool { return other.Index == p.ProtectedBy })
+		if i < 0 || p.ProtectedBy == p.Index {
+			r.refuse("backup-path-index %d of path %d names no other path; add that path, or correct the index", p.ProtectedBy, p.Index)
+			continue
+		}
+		paths[i].Backup = true
+	}
+	for i, p := range paths {
+		paths[i].Primary = p.Primary || !p.Backup
+	}
+	switch {
+	case len(paths) == 0:
+		r.refuse("%s has nowhere to send packets; add a path under %s/paths", r.behavior.name, r.behavior.container)
+	case !slices.ContainsFunc(paths, func(p path) bool { return p.Primary }):
+		r.refuse("every path of this %s is a backup; give one the role PRIMARY or PRIMARY_AND_BACKUP", r.behavior.name)
+	}
+	return paths
+}
+
+func (r *recipe) readPath(entry *tree.Node) path {
+	n := &r.behavior.n.path
+	role := entry.Leaf(n.role).String()
+	p := path{SIDPath: feature.SIDPath{
+		Index:   uint8(entry.Leaf(n.index).Uint()),
+		Primary: role == "PRIMARY" || role == "PRIMARY_AND_BACKUP", Backup: role == "BACKUP" || role == "PRIMARY_AND_BACKUP",
+		Protected: entry.Has(n.backup), ProtectedBy: uint8(entry.Leaf(n.backup).Uint()),
+		Weight: 1, Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.nextHop).Addr(),
+	}}
+	r.wait(feature.CheckNextHop(r.v, p.Link, p.Via))
+	if entry.Has(n.weight) {
+		if p.Weight = feature.Uint32(entry.Leaf(n.weight)); p.Weight == 0 {
+			r.refuse("path %d has weight 0; use 1 or more, or give it the role BACKUP", p.Index)
+		}
+	}
+	if n.table != nil && entry.Has(n.table) {
+		p.table = feature.Uint32(entry.Leaf(n.table))
+		r.checkTable(n.table, p.table)
+	}
+	for out := range entry.Child(n.outSID.Parent()).List(n.outSID).All() {
+		sid := out.Leaf(n.outSID.Keys()[0]).Prefix()
+		if !sid.IsSingleIP() {
+			r.refuse("segment %s of path %d is a prefix; write a SID with the length /128", sid, p.Index)
+		}
+		p.Segments = append(p.Segments, sid.Addr())
+	}
+	for segment := range entry.List(n.segment).All() {
+		if sid := segment.Leaf(n.sid); sid.Addr().IsValid() {
+			p.Segments = append(p.Segments, sid.Addr())
+		} else {
+			p.Labels = append(p.Labels, feature.Uint32(sid))
+		}
+	}
+	for _, segment := range p.Segments {
+		if !feature.IsRoutable(segment) {
+			r.refuse("segment %s of path %d cannot be routed; give a SID of the SR domain", segment, p.Index)
+		}
+	}
+	if len(p.Segments) > 0 {
+		p.Segments = r.env.PackSIDs(r.v, p.Segments)
+	}
+	return p
+}
+
+// resolve finds the paths' neighbours. One that only lacks carrier stays usable,
+// because the kernel passes over it, and returns to it, by itself.
+func (r *recipe) resolve(paths []path) pathSet {
+	set := pathSet{configured: paths}
+	r.checkRivals(paths)
+	if r.reason != "" {
+		return set
+	}
+	var reason string
+	for _, p := range paths {
+		var waiting string
+		if p.hasExit() {
+			p.neighbor, waiting = r.findNeighbor(p)
+			p.Link = p.neighbor.Link.Name
+		} else if len(paths) > 1 {
+			if _, ok := r.env.ResolveLive(r.v, dataplane.MainTable, feature.Host(p.Segments[0])); !ok {
+				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; add one, or give the path a next-hop", p.Segments[0])
+			}
+		}
+		if reason = cmp.Or(reason, waiting); waiting == "" {
+			set.usable, r.paths = append(set.usable, p), append(r.paths, p.SIDPath)
+		}
+	}
+	if len(set.usable) == 0 {
+		r.wait(reason)
+	}
+	return set
+}
+
+func (r *recipe) findNeighbor(p path) (neighbor feature.Neighbor, reason string) {
+	neighbor, reason = r.env.Neighbor(r.v, cmp.Or(p.table, dataplane.MainTable), p.Link, p.Via)
+	if actual := neighbor.Link.VRF.Table; reason == "" && p.table != 0 && actual != p.table {
+		reason = fmt.Sprintf("interface %q belongs to table %d, not %d; correct the path's table, or the interface's vrf", neighbor.Link.Name, actual, p.table)
+	}
+	return neighbor, reason
+}
+
+// checkRivals refuses two paths that are in use together and that the kernel could not tell apart.
+func (r *recipe) checkRivals(paths []path) {
+	for i, p := range paths {
+		for _, other := range paths[:i] {
+			sameExit := p.Via == other.Via && (p.Link == other.Link || p.Link == "" || other.Link == "")
+			sameStart := len(p.Segments) > 0 && len(other.Segments) > 0 && p.Segments[0] == other.Segments[0]
+			switch {
+			case sameStart && p.hasExit() != other.hasExit(), sameStart && !sameExit && p.Primary == other.Primary:
+				r.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, and Linux picks the way by the first segment; "+
+					"give them the same next-hop, or none", other.Index, p.Index, p.Segments[0])
+			case sameExit && p.Primary == other.Primary && slices.Equal(p.Segments, other.Segments) && slices.Equal(p.Labels, other.Labels):
+				r.refuse("paths %d and %d are the same; keep one, and raise its weight", other.Index, p.Index)
+			}
+		}
+	}
+}
+
+// encapsulate returns what a path does to a packet if it has segments.
+func encapsulate(mode dataplane.Seg6Mode) func(path) dataplane.Encap {
+	return func(p path) dataplane.Encap {
+		if len(p.Segments) == 0 {
+			return nil
+		}
+		return dataplane.Seg6{Mode: mode, Segments: p.Segments}
+	}
+}
+
+// addPaths gives the SID a private table that sends all of one family along its paths.
+func (r *recipe) addPaths(paths pathSet, family netip.Prefix, encap func(path) dataplane.Encap) (table uint32) {
+	table = r.newTable(r.name("paths"))
+	r.addDefaults(paths, family, table, encap)
+	r.pinExits(paths)
+	return table
+}
+
+func (r *recipe) addDefaults(paths pathSet, family netip.Prefix, table uint32, encap func(path) dataplane.Encap) {
+	var routes []dataplane.Route
+	for _, p := range paths.usable {
+		hop := p.neighbor.Hop()
+		if !p.hasExit() {
+			// The packet is routed again on its first segment. This gateway only lets the hop share a route.
+			hop = dataplane.Hop{Link: feature.SIDLink, Via: loopAddress}
+		} else if len(paths.configured) > 1 {
+			r.add(dataplane.LinkSysctl(familyName(family), hop.Link, "ignore_routes_with_linkdown", 1))
+		}
+		if len(p.Labels) > 0 && hop.Via.Is4() {
+			// For labelled packets, Linux takes an IPv4 neighbour in the mapped form of RFC 4798.
+			hop.Via, hop.Onlink = netip.AddrFrom16(hop.Via.As16()), true
+		}
+		hop.Weight, hop.Encap = p.Weight, encap(p)
+		routes = withHop(routes, dataplane.Route{Dst: family, Table: table, Metric: p.metric()}, hop)
+	}
+	for _, route := range routes {
+		r.add(route)
+	}
+}
+
+// pinExits makes the lookup of each path's first segment find the path's next hop.
+func (r *recipe) pinExits(paths pathSet) {
+	for _, p := range paths.usable {
+		if len(p.Segments) == 0 || !p.hasExit() {
+			continue
+		}
+		if p.Via.Is4() {
+			r.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
+		}
+		exit := dataplane.Route{Dst: feature.Host(p.Segments[0]), Metric: p.metric()}
+		if !slices.ContainsFunc(r.exits, func(other dataplane.Route) bool { return other.Key() == exit.Key() }) {
+			r.exits = withHop(r.exits, exit, p.neighbor.Hop())
+		}
+	}
+}
+
+func (p path) metric() uint32 {
+	if p.Primary {
+		return metricPrimary
+	}
+	return metricBackup
+}
+
+// withHop adds a hop to the one of routes that has the place of route, or else to route.
+func withHop(routes []dataplane.Route, route dataplane.Route, hop dataplane.Hop) []dataplane.Route {
+	i := slices.IndexFunc(routes, func(other dataplane.Route) bool { return other.Key() == route.Key() })
+	if i < 0 {
+		i, routes = len(routes), append(routes, route)
+	}
+	routes[i].Hops = append(routes[i].Hops, hop)
+	return routes
+}
+
+func familyName(prefix netip.Prefix) string {
+	if prefix.Addr().Is4() {
+		return "ipv4"
+	}
+	return "ipv6"
+}

@@ -1,0 +1,107 @@
+package srv6
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A remoteID names one remote of one bridge domain.
+type remoteID struct {
+	table   uint32
+	service netip.Addr
+}
+
+func (id remoteID) key() plan.Key { return plan.NumberKey(id.table) + plan.AddrKey(id.service) }
+
+// A remote is what one of them came to.
+type remote struct {
+	outcome feature.Outcome
+	// direct is set if its frames follow the route to its service SID, and no policy.
+	direct bool
+}
+
+// planRemote sends the frames that a bridge domain has for another node into the SR domain.
+func (f *Feature) planRemote(v *plan.View, entry *tree.Node) {
+	n := &f.n.bridge
+	id := remoteID{feature.Uint32(v.OuterKey(n.list).Values(n.list)[0]), entry.Leaf(n.service).Addr()}
+	f.remotes.Put(v, id, f.connect(v, id, entry.Leaf(n.policy).String()))
+}
+
+func (f *Feature) connect(v *plan.View, id remoteID, policy string) remote {
+	domain, _ := f.bridges.Get(v, id.table)
+	source := f.env.SRv6.Get(v).Source
+	if reason := cmp.Or(f.checkRemote(v, id, source), domain.outcome.Reason); reason != "" {
+		return remote{outcome: feature.Outcome{Reason: reason}}
+	}
+	var entries []dataplane.Entry
+	encap := dataplane.FrameEncap{Link: domain.entrance, Source: source}
+	if !domain.oneRemote {
+		stem, reason := newLinkStem(v, fmt.Sprintf("remote/%d/%s", id.table, id.service))
+		if reason != "" {
+			return remote{outcome: feature.Outcome{Reason: reason}}
+		}
+		entries, encap.Link = domain.attach(stem, dataplane.BridgePort{})
+	}
+	var reason string
+	if encap.Lists, reason = f.frameLists(v, policy, id.service); len(encap.Lists) > 0 {
+		entries = append(entries, encap)
+	}
+	outcome := f.env.Install(v, append(entries, f.env.LoopbackUp(v)...)...)
+	outcome.Reason = cmp.Or(outcome.Reason, reason)
+	return remote{outcome, len(encap.Lists) > 0 && (policy == "" || reason != "")}
+}
+
+func (f *Feature) checkRemote(v *plan.View, id remoteID, source netip.Addr) (refusal string) {
+	if err := f.env.Capabilities.Require(dataplane.FeatureFrameEncap); err != nil {
+		return v.RefuseUnsupported("T.Encaps.L2: %v", err)
+	}
+	_, local := f.env.LocatorOf(v, id.service)
+	switch {
+	case !feature.IsRoutable(id.service):
+		return v.Refuse("service-sid %s cannot be routed; give a SID of the other node", id.service)
+	case local:
+		return v.Refuse("service-sid %s lies in a locator of this node; give a SID of the other node", id.service)
+	case !source.IsValid():
+		return v.Refuse("wrapping frames needs a source; set /routing/srv6/encapsulation/source-address")
+	}
+	return ""
+}
+
+// frameLists returns the ways to a remote. The reason says why they are not its policy's.
+func (f *Feature) frameLists(v *plan.View, name string, service netip.Addr) (lists []dataplane.FrameList, reason string) {
+	direct := []dataplane.FrameList{{Segments: []netip.Addr{service}, Reduced: true}}
+	if name == "" {
+		return direct, ""
+	}
+	policy, _ := f.env.Policies.Get(v, name)
+	if policy.Mode == dataplane.ModeInline {
+		return nil, v.Refuse("policy %q inserts an SRH, and a frame has no IPv6 header to insert it in; give the policy the headend-behavior encaps", name)
+	}
+	for _, way := range policy.Ways {
+		if !way.IsSRv6() {
+			continue
+		}
+		list := dataplane.FrameList{
+			Segments: f.env.PackSIDs(v, append(slices.Clip(way.SIDs), service)),
+			Reduced:  policy.Mode == dataplane.ModeEncapRed, Weight: way.Weight,
+		}
+		if way.Relay.IsValid() {
+			list.Segments, list.Reduced = slices.Insert(list.Segments, 0, way.Relay), true
+		}
+		lists = append(lists, list)
+	}
+	switch reason = fmt.Sprintf("policy %q has no active SRv6 path", name); {
+	case len(lists) > 0:
+		return lists, ""
+	case policy.DropOnInvalid:
+		return nil, reason + "; frames are discarded, as drop-on-invalid asks"
+	}
+	return direct, reason + "; frames go by the service SID alone"
+}

@@ -1,0 +1,121 @@
+package srv6
+
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// What an outer header can carry, as IP protocol numbers.
+const (
+	carriesIPv4   = 4
+	carriesIPv6   = 41
+	carriesFrames = 143
+)
+
+// The model's values for a field that is neither given nor propagated.
+const (
+	defaultHopLimit     = 64
+	defaultTrafficClass = 0
+)
+
+func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
+	settings := feature.SRv6Settings{
+		Enabled:        srv6.LeafOrDefault(f.n.enable).Bool(),
+		Source:         srv6.Child(f.n.encap.container).Leaf(f.n.encap.source).Addr(),
+		DefaultLocator: srv6.Leaf(f.n.defaultLocator).String(),
+	}
+	if settings.Source.IsValid() && !feature.IsRoutable(settings.Source) {
+		v.RefuseAt(tree.PathTo(f.n.encap.source), tree.TagInvalidValue, "%s", badSource(settings.Source))
+		settings.Source = netip.Addr{}
+	}
+	if err := f.env.Capabilities.Require(dataplane.ActionFeature(dataplane.End, 0)); err != nil && settings.Enabled {
+		v.RefuseAt(tree.PathTo(f.n.enable), tree.TagOperationNotSupported, "%v", err)
+		settings.Enabled = false
+	}
+	f.env.SRv6.Put(v, settings)
+	if !settings.Enabled {
+		return
+	}
+	f.env.IPv6Forwarding.Put(v, true)
+	f.env.Want(v, dataplane.Link{Name: feature.SIDLink, Kind: dataplane.Dummy}, dataplane.LinkUp{Link: feature.SIDLink, Up: true},
+		// Computed flow labels let later hops spread the flows inside one tunnel.
+		dataplane.Sysctl{Path: "net/ipv6/seg6_flowlabel", Value: 1})
+	if settings.Source.IsValid() {
+		f.env.Want(v, dataplane.TunnelSource{Addr: settings.Source})
+	}
+}
+
+func badSource(addr netip.Addr) string {
+	return fmt.Sprintf("source-address %s cannot be the source of a routed packet; give a global or unique local address of this node", addr)
+}
+
+// A headerField is what configuration asks of one field of the outer header.
+type headerField struct {
+	fixed, propagated bool
+	value             uint8
+}
+
+func readField(encapsulation *tree.Node, n fieldNodes, fallback uint8) headerField {
+	container := encapsulation.Child(n.container)
+	switch {
+	case container.Leaf(n.propagate).Bool():
+		return headerField{propagated: true}
+	case container.Has(n.value):
+		return headerField{fixed: true, value: uint8(container.Leaf(n.value).Uint())}
+	}
+	return headerField{fixed: container.Has(n.propagate), value: fallback}
+}
+
+// planOuterHeader rewrites the headers that we add as they leave, since Linux
+// has no setting for these fields. They are told by their source.
+func (f *Feature) planOuterHeader(v *plan.View, encapsulation *tree.Node) {
+	hopLimit := readField(encapsulation, f.n.encap.hopLimit, defaultHopLimit)
+	trafficClass := readField(encapsulation, f.n.encap.trafficClass, defaultTrafficClass)
+	if !hopLimit.fixed && !hopLimit.propagated && !trafficClass.fixed && !trafficClass.propagated {
+		return
+	}
+	settings := f.env.SRv6.Get(v)
+	if !settings.Source.IsValid() {
+		v.Refuse("hop-limit and traffic-class are applied to the packets that have our source; set source-address too")
+		return
+	}
+	if !settings.Enabled {
+		return
+	}
+	// A packet of ours that comes back keeps its hop limit, or a routing loop would never end.
+	returned, reason := f.env.Reserved.Mark(v, "srv6/returned")
+	if reason != "" {
+		return
+	}
+	source, mask := feature.Host(settings.Source), f.env.Reserved.MarkMask
+	entries := []dataplane.Entry{
+		dataplane.Filter{
+			Chain: dataplane.ChainMark, Order: orderReturned, Name: "returned",
+			Match: dataplane.Match{NotIn: []string{feature.Loopback}, Source: source}, SetMark: returned, MarkMask: mask,
+		},
+		dataplane.Filter{Chain: dataplane.ChainPostrouting, Order: orderReturned, Name: "returned", Match: dataplane.Match{Mark: returned, Mask: mask}, Verdict: dataplane.Accept},
+	}
+	for _, payload := range []uint8{carriesIPv4, carriesIPv6, carriesFrames} {
+		rewrite := dataplane.Filter{
+			Chain: dataplane.ChainPostrouting, Order: orderOuterHeader, Name: fmt.Sprintf("outer-header/%d", payload),
+			Match:           dataplane.Match{Source: source, Protocol: payload},
+			SetTrafficClass: trafficClass.fixed, TrafficClass: trafficClass.value,
+		}
+		if hopLimit.fixed {
+			rewrite.SetHopLimit = hopLimit.value
+		}
+		// Linux copies both fields from IPv6 by itself, and a frame has neither.
+		if payload == carriesIPv4 {
+			rewrite.InheritHopLimit, rewrite.InheritTrafficClass = hopLimit.propagated, trafficClass.propagated
+		}
+		if hopLimit.fixed || trafficClass.fixed || payload == carriesIPv4 {
+			entries = append(entries, rewrite)
+		}
+	}
+	f.env.Want(v, entries...)
+}

@@ -1,0 +1,111 @@
+package srv6
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// planSID claims a static SID. It is cooked even while its locator is down, so
+// that a mistake is refused when it is made and not when the locator is enabled.
+func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
+	locator, ok := f.env.Locators.Get(v, v.OuterName(f.n.locator.list))
+	if !ok {
+		return
+	}
+	function := feature.Uint32(entry.Leaf(f.n.sid.function))
+	if function > locator.MaxFunction() {
+		v.Refuse("function %d does not fit in %d bits; use at most %d, or raise the locator's function-length",
+			function, locator.FunctionBits, locator.MaxFunction())
+		return
+	}
+	b := f.behaviors[entry.Leaf(f.n.sid.behavior)]
+	sid := feature.SID{Prefix: locator.SID(function), Behavior: b.name, Instance: locator.Name}
+	if why := b.unsupported(f.env.Capabilities); why != "" {
+		sid.Reason = v.RefuseUnsupported("%s", why)
+	} else {
+		r := recipe{Feature: f, v: v, behavior: b, parameters: entry.Child(b.n.container), locator: locator, sid: sid.Prefix}
+		b.cook(&r)
+		r.finish()
+		if sid.Reason = cmp.Or(locator.Reason, r.reason); sid.Reason == "" {
+			sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
+			r.requestMachinery()
+		}
+	}
+	f.env.SIDs.Put(v, sid.Prefix.Addr(), sid)
+}
+
+// installConfigured refuses all but the first claim on an address, and installs that.
+func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[feature.SID]) {
+	holder := claims[0]
+	for _, rival := range claims[1:] {
+		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue, "SID %s (%s) collides with %s (%s); give one of the two another SID",
+			rival.Value.Prefix.Addr(), rival.Value.Behavior, v.PathOf(holder.Owner), holder.Value.Behavior)
+	}
+	f.install(v, holder.Value)
+}
+
+func (f *Feature) installDynamic(v *plan.View, claims []plan.Row[feature.SID]) {
+	sid := claims[0].Value
+	if _, configured := f.env.SIDs.Get(v, sid.Prefix.Addr()); !configured {
+		f.install(v, sid)
+	}
+}
+
+func (f *Feature) install(v *plan.View, sid feature.SID) {
+	if len(sid.Entries) == 0 || f.env.Want(v, sid.Entries...) != "" {
+		return
+	}
+	if table := f.oamTable.Get(v); table != 0 {
+		v.Want(deliver(feature.Host(sid.Prefix.Addr()), table))
+	}
+}
+
+// A claim is a SID, and the table that it came from.
+type claim struct {
+	feature.SID
+	dynamic bool
+}
+
+// ourMetric is that of our SID routes: the kernel's default.
+const ourMetric = 1024
+
+// claims returns those on an address, the one in force first: another program's
+// if the kernel prefers its route, and otherwise ours in the order of planning.
+func (f *Feature) claims(state *plan.State, addr netip.Addr) (all []claim) {
+	for row := range f.env.SIDs.Rows(state, addr) {
+		all = append(all, claim{SID: row.Value})
+	}
+	for row := range f.env.DynamicSIDs.Rows(state, addr) {
+		all = append(all, claim{row.Value, true})
+	}
+	if i := slices.IndexFunc(all, func(c claim) bool { return c.Foreign }); i > 0 {
+		ours, theirs := all[0], all[i]
+		if len(ours.Entries) == 0 || cmp.Or(theirs.Prefix.Bits()-ours.Prefix.Bits(), cmp.Compare(ourMetric, theirs.Metric)) >= 0 {
+			all = slices.Insert(slices.Delete(all, i, i+1), 0, theirs)
+		}
+	}
+	return all
+}
+
+// whyNot returns why our claims on an address do not forward, or "".
+func whyNot(s feature.Snapshot, claims []claim) string {
+	holder := claims[0]
+	if holder.Foreign && len(claims) > 1 {
+		return fmt.Sprintf("the route of %s takes this SID's packets; remove that route, or choose another SID", holder.Instance)
+	}
+	for _, entry := range holder.Entries {
+		if reason := s.Missing(entry.Key()); reason != "" {
+			return reason
+		}
+	}
+	if len(holder.Entries) == 0 {
+		return holder.Reason
+	}
+	return ""
+}

@@ -1,0 +1,95 @@
+// Package srv6 gives the SRv6 models their meaning on Linux: locators, SIDs
+// with their behaviours, the outer header, and the edge of the SR domain.
+//
+// A SID takes two steps. Its list entry becomes a recipe of forwarding entries,
+// which it files as a claim on its address; policies and protocols file theirs
+// beside it. Each address is then installed for the claim that holds it.
+//
+// Linux has an action for a quarter of the behaviours. The rest are composed of
+// the few parts in recipe.go, as behaviors.go lays out.
+package srv6
+
+import (
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
+)
+
+// A Feature is SRv6.
+type Feature struct {
+	env       *feature.Env
+	n         nodes
+	behaviors map[schema.Value]*behavior
+
+	// proposed holds every locator by its prefix, before overlaps are settled.
+	proposed plan.PrefixTable[string]
+	// locatorRoutes holds the outcome of each locator's own route.
+	locatorRoutes *plan.Table[string, feature.Outcome]
+	// hasDomain is kept apart from domain, so that SIDs are not planned again for each new filter.
+	hasDomain plan.Cell[bool]
+	domain    plan.Cell[feature.Outcome]
+
+	// bridgePorts holds the table of the bridge domain that each port is in.
+	bridgePorts *plan.Table[string, uint32]
+	bridges     *plan.Table[uint32, bridgeDomain]
+	remotes     *plan.Table[remoteID, remote]
+
+	// SIDs ask for shared machinery by setting these.
+	needsLoop, needsDelivery plan.Cell[bool]
+	oamRequests              plan.Cell[uint32]
+	// oamTable is where each SID gets a route that answers OAM probes, or 0. It is a
+	// copy of oamRequests, so that a further OAM SID does not install every SID again.
+	oamTable plan.Cell[uint32]
+}
+
+// New adds the rules that define locators.
+func New(env *feature.Env) *Feature {
+	p := env.Planner
+	f := &Feature{
+		env:           env,
+		n:             resolveNodes(env.Schema),
+		proposed:      plan.NewPrefixTable[string](p, "proposed locators"),
+		locatorRoutes: plan.NewTable[string, feature.Outcome](p, "locator routes", plan.NameKey),
+		hasDomain:     plan.NewCell[bool](p, "SR domains"),
+		domain:        plan.NewCell[feature.Outcome](p, "filters of the SR domain"),
+		bridgePorts:   plan.NewTable[string, uint32](p, "bridge ports", plan.NameKey),
+		bridges:       plan.NewTable[uint32, bridgeDomain](p, "bridge domains", plan.NumberKey),
+		remotes:       plan.NewTable[remoteID, remote](p, "remotes of bridge domains", remoteID.key),
+		needsLoop:     plan.NewCell[bool](p, "marked SIDs"),
+		needsDelivery: plan.NewCell[bool](p, "SIDs that deliver locally"),
+		oamRequests:   plan.NewCell[uint32](p, "OAM SIDs"),
+		oamTable:      plan.NewCell[uint32](p, "OAM tables"),
+	}
+	f.behaviors = resolveBehaviors(env.Schema, f.n.sid.list)
+
+	p.ForNode(f.n.srv6, f.planSettings)
+	p.ForNode(f.n.encap.container, f.planOuterHeader)
+	p.ForEntry(f.n.locator.list, f.proposeLocator)
+	p.ForEntry(f.n.locator.list, f.planLocator)
+	return f
+}
+
+// ClaimSIDs adds the rules that claim the static SIDs. It must follow every rule that gives a route.
+func (f *Feature) ClaimSIDs() {
+	p := f.env.Planner
+	p.ForNode(f.n.domain.container, f.planDomain)
+	p.ForEntry(f.n.bridge.list, f.claimBridgePorts)
+	p.ForEntry(f.n.bridge.list, f.planBridgeDomain)
+	p.ForEntry(f.n.sid.list, f.planSID)
+	p.ForNode(f.n.domain.container, f.planDelivery)
+	p.Once(func(v *plan.View) { f.oamTable.Put(v, f.oamRequests.Get(v)) })
+}
+
+// SteerFrames adds the rule that sends the frames of bridge domains to other
+// nodes. It must follow the rules that resolve policies.
+func (f *Feature) SteerFrames() { f.env.Planner.ForEntry(f.n.bridge.remote, f.planRemote) }
+
+// InstallSIDs adds the rules that settle and install the claims on SIDs. It must
+// follow every rule that makes one, and every rule that gives a route.
+func (f *Feature) InstallSIDs() {
+	p := f.env.Planner
+	p.Once(f.planLoop)
+	plan.ForPrefix(p, f.env.Routes, f.noteForeignSID)
+	plan.ForKey(p, f.env.SIDs, f.installConfigured)
+	plan.ForKey(p, f.env.DynamicSIDs, f.installDynamic)
+}

@@ -1,0 +1,115 @@
+package static
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A place is where a route sits in the kernel, which holds one at each.
+type place struct {
+	table, metric uint32
+	dst           netip.Prefix
+}
+
+func (p place) key() plan.Key {
+	return plan.NumberKey(p.table) + plan.PrefixKey(p.dst) + plan.NumberKey(p.metric)
+}
+
+func placeOf(n *familyNodes, vrf feature.VRF, entry *tree.Node) place {
+	return place{table: vrf.Table, dst: entry.Leaf(n.dst).Prefix(), metric: feature.Uint32(entry.LeafOrDefault(n.metric))}
+}
+
+// An outcome says why the route at a place is not wanted, if it is not.
+type outcome struct {
+	place  place
+	reason string
+	// unusedHop says why one of its next hops is left out, if one is.
+	unusedHop string
+}
+
+func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
+	return func(v *plan.View, entry *tree.Node) {
+		vrf, ok := f.instances.Get(v, v.OuterKey(f.n.protocol.list))
+		if !ok {
+			return
+		}
+		at := placeOf(n, vrf, entry)
+		route := dataplane.Route{Dst: at.dst, Table: at.table, Metric: at.metric}
+		var reason, unusedHop string
+		switch nextHop := entry.Child(n.nextHop); nextHop.Leaf(n.special).String() {
+		case "blackhole":
+			route.Type = dataplane.Blackhole
+		case "unreachable":
+			route.Type = dataplane.Unreachable
+		case "prohibit":
+			route.Type = dataplane.Prohibit
+		case "receive":
+			route.Type, route.Hops = dataplane.Local, []dataplane.Hop{{Link: cmp.Or(vrf.Name, feature.Loopback)}}
+		default:
+			route.Hops, unusedHop = f.liveHops(v, at, configuredHops(n, nextHop))
+			if len(route.Hops) == 0 {
+				reason = unusedHop
+			}
+		}
+		if reason == "" {
+			reason = f.env.Want(v, route)
+		}
+		if reason == "" {
+			f.env.Routes.Put(v, at.table, at.dst, feature.Route{Route: route, Source: feature.FromStatic})
+		}
+		f.outcomes.Put(v, at, outcome{at, reason, unusedHop})
+	}
+}
+
+func configuredHops(n *familyNodes, nextHop *tree.Node) (hops []dataplane.Hop) {
+	read := func(n hopNodes, entry *tree.Node) dataplane.Hop {
+		return dataplane.Hop{Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.via).Addr()}
+	}
+	for entry := range nextHop.Child(n.hopList.Parent()).List(n.hopList).All() {
+		hops = append(hops, read(n.listed, entry))
+	}
+	if len(hops) == 0 {
+		hops = append(hops, read(n.simple, nextHop))
+	}
+	return hops
+}
+
+// liveHops keeps the hops that can carry packets now, and says why the first of
+// the others cannot. Linux would go on using a link without carrier, and never
+// turn to another hop or a higher metric.
+func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (hops []dataplane.Hop, reason string) {
+	for _, hop := range configured {
+		refusal := feature.CheckNextHop(v, hop.Link, hop.Via)
+		switch {
+		case hop.Link == "" && !hop.Via.IsValid():
+			refusal = v.Refuse("a next hop of %s is empty; give it a next-hop-address, an outgoing-interface or both", at.dst)
+		case len(configured) > 1 && at.dst.Addr().Is6() && !hop.Via.IsValid():
+			refusal = v.RefuseUnsupported("Linux needs an address for each of several IPv6 next hops; give the one through %q a next-hop-address", hop.Link)
+		}
+		if refusal != "" {
+			return nil, refusal
+		}
+		neighbor, waiting := f.env.Neighbor(v, at.table, hop.Link, hop.Via)
+		if waiting = cmp.Or(waiting, neighbor.Link.Dead()); waiting != "" {
+			reason = cmp.Or(reason, waiting)
+		} else if live := neighbor.Hop(); !slices.Contains(hops, live) {
+			hops = append(hops, live)
+		}
+	}
+	return hops, reason
+}
+
+func refuseDuplicates(v *plan.View, rows []plan.Row[outcome]) {
+	for _, rival := range rows[1:] {
+		at := rival.Value.place
+		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+			"%s also has a route to %s with metric %d in this table; give one another metric, or list both next hops in one route",
+			v.PathOf(rows[0].Owner), at.dst, at.metric)
+	}
+}

@@ -1,0 +1,67 @@
+// Package static configures the router id, protocol instances and static routes
+// (RFC 8349), and shows the RIBs in operational.
+package static
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A Feature is static routing.
+type Feature struct {
+	env *feature.Env
+	n   nodes
+	// instances holds the VRF of each protocol instance.
+	instances *plan.Table[tree.Key, feature.VRF]
+	outcomes  *plan.Table[place, outcome]
+}
+
+// New adds the rules for static routes.
+func New(env *feature.Env) *Feature {
+	p := env.Planner
+	f := &Feature{
+		env:       env,
+		n:         resolveNodes(env.Schema),
+		instances: plan.NewTable[tree.Key, feature.VRF](p, "protocol instances", plan.EntryKey),
+		outcomes:  plan.NewTable[place, outcome](p, "static routes", place.key),
+	}
+	env.Protocols[f.n.static] = true
+	p.ForNode(f.n.routerID, f.planRouterID)
+	p.ForEntry(f.n.protocol.list, f.planInstance)
+	for _, family := range f.n.families {
+		p.ForEntry(family.route, f.planRoute(family))
+	}
+	plan.ForKey(p, f.outcomes, refuseDuplicates)
+	return f
+}
+
+func (f *Feature) planRouterID(v *plan.View, routing *tree.Node) {
+	id, _ := netip.ParseAddr(routing.Leaf(f.n.routerID).String()) // a dotted quad is a string in YANG
+	f.env.RouterID.Put(v, id)
+}
+
+func (f *Feature) planInstance(v *plan.View, entry *tree.Node) {
+	n := &f.n.protocol
+	if kind := entry.Leaf(n.kind); !f.env.Protocols[kind] {
+		var kinds []string
+		for kind := range f.env.Protocols {
+			kinds = append(kinds, kind.String())
+		}
+		slices.Sort(kinds)
+		v.RefuseUnsupported("a protocol of type %s cannot be configured; use %s", kind, strings.Join(kinds, " or "))
+		return
+	}
+	if entry.Leaf(n.name).String() == feature.OwnProtocol {
+		v.Refuse("the name %q stands for the daemon itself in sid-db; choose another", feature.OwnProtocol)
+		return
+	}
+	name := entry.Leaf(n.vrf).String()
+	if table, ok := f.env.Table(v, name); ok {
+		f.instances.Put(v, entry.Key(), feature.VRF{Name: name, Table: table})
+	}
+}

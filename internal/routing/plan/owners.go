@@ -1,0 +1,144 @@
+package plan
+
+import (
+	"cmp"
+	"hash/maphash"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/lib/btree"
+)
+
+// Owner returns the unit that wants a key: of several, the earliest rule's first.
+// It runs that unit again, and as a rule no other.
+func (s *State) Owner(key dataplane.Key) (Unit, bool) {
+	for first := range s.wants(key) {
+		return first.owner, true
+	}
+	return Unit{}, false
+}
+
+// WantedBy runs a unit again, and returns the entries that it wants.
+func (s *State) WantedBy(unit Unit) []dataplane.Entry {
+	view := &View{pass: s.Begin(), state: s, run: oldRun, unit: unit}
+	rule := s.planner.rules[unit.rule]
+	rule.run(view, rule.input(s, unit.key))
+	return view.wanted
+}
+
+// A want is a forwarding entry and a unit that asks for it.
+type want struct {
+	entry dataplane.Entry
+	owner Unit
+}
+
+// wants iterates over the wants of a key, in the order of planning.
+func (s *State) wants(key dataplane.Key) iter.Seq[want] {
+	return func(yield func(want) bool) {
+		for unit := range s.entries.owners.candidates(key) {
+			for _, entry := range s.WantedBy(unit) {
+				if entry.Key() == key && !yield(want{entry, unit}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// owners finds the few units that may want a key; running them tells which do.
+// That lets it keep a hash in place of each key, and for most labels nothing.
+type owners struct {
+	seed  maphash.Seed
+	index btree.Map[ownerRef, struct{}]
+	// labelRules are those in which the unit for a label's number has wanted that
+	// label. Such wants are left out of the index.
+	labelRules []ruleID
+}
+
+// An ownerRef is a Unit and the hash of a key that it wants, in the size of the Unit alone.
+type ownerRef struct {
+	unit string
+	hash uint32
+	rule ruleID
+}
+
+func compareOwnerRefs(a, b ownerRef) int {
+	if a.hash != b.hash {
+		return cmp.Compare(a.hash, b.hash)
+	}
+	if a.rule != b.rule {
+		return cmp.Compare(a.rule, b.rule)
+	}
+	return strings.Compare(a.unit, b.unit)
+}
+
+func newOwners() owners {
+	return owners{seed: maphash.MakeSeed(), index: btree.New[ownerRef, struct{}](compareOwnerRefs)}
+}
+
+func (o *owners) ref(key dataplane.Key, owner Unit) ownerRef {
+	return ownerRef{unit: owner.key, hash: uint32(maphash.Comparable(o.seed, key) >> 32), rule: owner.rule}
+}
+
+// candidates iterates in order over units, among which are all that want the key.
+func (o *owners) candidates(key dataplane.Key) iter.Seq[Unit] {
+	return func(yield func(Unit) bool) {
+		indexed := o.indexed(key)
+		if label, ok := key.Label(); ok {
+			// Units do not share a label, so there are few to sort.
+			units := slices.Collect(indexed)
+			for _, rule := range o.labelRules {
+				units = append(units, Unit{rule, string(NumberKey(label))})
+			}
+			slices.SortFunc(units, compareUnits)
+			indexed = slices.Values(units)
+		}
+		indexed(yield)
+	}
+}
+
+func (o *owners) indexed(key dataplane.Key) iter.Seq[Unit] {
+	start := o.ref(key, Unit{})
+	return func(yield func(Unit) bool) {
+		o.index.Ascend(start, func(at ownerRef, _ struct{}) bool {
+			return at.hash == start.hash && yield(Unit{at.rule, at.unit})
+		})
+	}
+}
+
+type ownersEditor struct {
+	owners
+
+	editor *btree.Editor[ownerRef, struct{}]
+	rules  []rule
+}
+
+func (o *owners) edit(rules []rule) ownersEditor { return ownersEditor{*o, o.index.Edit(), rules} }
+
+func (e *ownersEditor) freeze() owners {
+	e.index = e.editor.Map()
+	return e.owners
+}
+
+func (e *ownersEditor) add(key dataplane.Key, owner Unit) {
+	if !e.runsFor(key, owner) {
+		e.editor.Set(e.ref(key, owner), struct{}{})
+	} else if !slices.Contains(e.labelRules, owner.rule) {
+		e.labelRules = append(slices.Clip(e.labelRules), owner.rule)
+	}
+}
+
+func (e *ownersEditor) remove(key dataplane.Key, owner Unit) {
+	if !e.runsFor(key, owner) {
+		e.editor.Delete(e.ref(key, owner))
+	}
+}
+
+// runsFor reports whether the key is a label's, and the unit is that of its number in a table.
+func (e *ownersEditor) runsFor(key dataplane.Key, unit Unit) bool {
+	label, isLabel := key.Label()
+	_, followsTable := e.rules[unit.rule].(*keyRule)
+	return isLabel && followsTable && Key(unit.key) == NumberKey(label)
+}

@@ -1,0 +1,132 @@
+package router
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/datastore/filter"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+)
+
+// These tests count allocations, so they are not parallel.
+
+func repeated(n int, item func(i int) string) string {
+	var text strings.Builder
+	for i := range n {
+		text.WriteString(item(i))
+	}
+	return text.String()
+}
+
+const vpnSettings = `<export-target>0:65000:10</export-target>
+<redistribute>connected</redistribute><redistribute>static</redistribute>`
+
+func vpnPort(i int, vrf string) string {
+	return fmt.Sprintf(`<interface><name>ce%d</name><type>t:ethernetCsmacd</type><vrf>%s</vrf>
+<ipv4><address><ip>10.%d.%d.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>`,
+		i, vrf, 16+i/256, i%256)
+}
+
+func inInterfaces(entries string) string {
+	return `<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">` + entries + "</interfaces>"
+}
+
+func inVRFs(entries string) string { return "<routing><vrfs>" + entries + "</vrfs></routing>" }
+
+func manyVPNs(n int) string {
+	return inInterfaces(repeated(n, func(i int) string { return vpnPort(i, fmt.Sprint("v", i)) })) +
+		inVRFs(repeated(n, func(i int) string {
+			return fmt.Sprintf(`<vrf><name>v%d</name><table>%d</table>
+<bgp><route-distinguisher>0:65001:%[1]d</route-distinguisher>%[3]s</bgp></vrf>`, i, 1000+i, vpnSettings)
+		}))
+}
+
+func manySubnets(n int) string {
+	return inInterfaces(repeated(n, func(i int) string { return vpnPort(i, "red") })) +
+		inVRFs("<vrf><name>red</name><bgp><sid-alloc-mode>per-route</sid-alloc-mode>"+vpnSettings+"</bgp></vrf>")
+}
+
+func loadVPNs(t *testing.T, config string) *loaded {
+	l := newLoaded(t, loadSchema(t))
+	l.commit(providerEdge)
+	l.commit(borderRouter)
+	l.commit(config)
+	return l
+}
+
+func TestSubnetCostsTheSameInALargeVPN(t *testing.T) {
+	measure := func(n int) cost {
+		l := loadVPNs(t, manySubnets(n))
+		l.commit(inInterfaces(vpnPort(n, "red"))) // builds the validator's indexes
+		c := l.cost(costRounds, func(k int) { l.commit(inInterfaces(vpnPort(n+1+k, "red"))) })
+		selection, err := filter.XPath(l.schema, "/bgp/global/afi-safis", nil)
+		l.check(err)
+		got := strings.Count(l.read(datastore.Operational, selection), "<local-sid>")
+		if want := n + 1 + costRounds; got != want {
+			t.Fatalf("%d routes have a SID, want %d", got, want)
+		}
+		return c
+	}
+	few, many := measure(50), measure(500)
+	if few.units != many.units || many.allocations > few.allocations*5/4 {
+		t.Errorf("a subnet costs %+v among 50, but %+v among 500", few, many)
+	}
+}
+
+func TestReadingAVPNCostsTheSameAmongMany(t *testing.T) {
+	measure := func(n int) cost {
+		l := loadVPNs(t, manyVPNs(n))
+		selection, err := filter.XPath(l.schema, "/routing/vrfs/vrf[name='v7']/bgp", nil)
+		l.check(err)
+		return l.cost(costRounds, func(int) {
+			if reply := l.read(datastore.Operational, selection); !strings.Contains(reply, "0:65001:7<") {
+				t.Fatalf("want the VRF v7, got %.2000s", reply)
+			}
+		})
+	}
+	few, many := measure(20), measure(200)
+	if many.allocations > few.allocations*5/4 {
+		t.Errorf("reading a VRF costs %+v among 20, but %+v among 200", few, many)
+	}
+}
+
+// A lastSpeaker keeps what it was last told to be.
+type lastSpeaker struct {
+	muteSpeaker
+
+	wanted atomic.Pointer[bgp.Wanted]
+}
+
+func (s *lastSpeaker) Converge(wanted bgp.Wanted) { s.wanted.Store(&wanted) }
+
+func TestSpeakerIsToldOnlyOfTheVRFsThatChange(t *testing.T) {
+	t.Parallel()
+	const n = 20
+	customers := inVRFs(repeated(n, func(i int) string {
+		return fmt.Sprintf(`<vrf><name>v%d</name><bgp>
+<neighbor><address>10.16.%[1]d.2</address><peer-as>65100</peer-as></neighbor></bgp></vrf>`, i)
+	}))
+	speaker := new(lastSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker}, providerEdge, borderRouter, manyVPNs(n), customers)
+	defer e.Close()
+	changed := func(xml string) map[string]int {
+		before, counts := *speaker.wanted.Load(), map[string]int{}
+		e.commit(xml)
+		for vrf, changes := range speaker.wanted.Load().Changes(before) {
+			counts[vrf] = len(changes)
+		}
+		return counts
+	}
+	if got, want := changed(inInterfaces(vpnPort(n, "v7"))), (map[string]int{"": 1, "v7": 1}); !maps.Equal(got, want) {
+		t.Errorf("a new subnet changes %v, want %v", got, want)
+	}
+	port := inVRFs(`<vrf><name>v3</name><bgp>
+<neighbor><address>10.16.3.2</address><port>1790</port></neighbor></bgp></vrf>`)
+	if got, want := changed(port), (map[string]int{"v3": 0}); !maps.Equal(got, want) {
+		t.Errorf("a customer's port changes %v, want %v", got, want)
+	}
+}

@@ -1,0 +1,96 @@
+package router
+
+import (
+	"fmt"
+	"net/netip"
+	"testing"
+
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+func TestIdleBGPSettingsSayWhy(t *testing.T) {
+	t.Parallel()
+	const (
+		rejectAll = `<bgp><global><apply-policy>
+<default-export-policy>reject-route</default-export-policy></apply-policy></global></bgp>`
+		onlyIPv6 = `<bgp xmlns:t="urn:ietf:params:xml:ns:yang:ietf-bgp-types"><neighbors><neighbor>
+<neighbor-address>127.0.0.1</neighbor-address><afi-safis><afi-safi><afi-safi-name>t:IPV6_UNICAST</afi-safi-name>
+<enabled>true</enabled></afi-safi></afi-safis></neighbor></neighbors></bgp>`
+		outside = `<bgp><neighbors><neighbor><neighbor-address>127.0.0.1</neighbor-address>
+<sr-domain>false</sr-domain></neighbor></neighbors></bgp>`
+		policy = `<bgp><global><advertised-policy><distinguisher>1</distinguisher><color>7</color>
+<endpoint>192.0.2.9</endpoint>
+<segment-list><name>a</name><segment><index>1</index><sid>16009</sid></segment></segment-list>
+</advertised-policy></global></bgp>`
+		noSRv6 = `<routing><srv6><enable>false</enable></srv6></routing>`
+
+		inNetwork = `<network><prefix>10.1.0.0/24</prefix><reason>it is not advertised: `
+		inPolicy  = `<endpoint>192.0.2.9</endpoint><reason>it is not advertised: `
+		inVRF     = `<name>red</name>.{0,200}<bgp><reason>[^<]*`
+	)
+	vrf := func(settings string) string {
+		return "<routing><vrfs><vrf><name>red</name><bgp>" + settings + "</bgp></vrf></vrfs></routing>"
+	}
+	exports := vrf("<export-target>0:65000:10</export-target>")
+	redistributes := vrf("<redistribute>static</redistribute>")
+	for name, test := range map[string]struct {
+		pieces []string
+		want   string
+	}{
+		"network without its family": {[]string{onlyIPv6}, inNetwork + "no neighbour has the family [^<]*IPV4_UNICAST"},
+		"network rejected":           {[]string{rejectAll}, inNetwork + "export policy rejects"},
+		"policy without its family":  {[]string{policy, onlyIPv6}, inPolicy + "no neighbour has [^<]*IPV4_SRPOLICY"},
+		"policy rejected":            {[]string{policy, rejectAll}, inPolicy + "export policy rejects"},
+		"policy at the border":       {[]string{policy, outside}, inPolicy + "[^<]*sr-domain"},
+		"VRF without a VPN family":   {[]string{onlyIPv6}, inVRF + "no neighbour has a VPN family"},
+		"VRF without SRv6":           {[]string{exports, noSRv6}, inVRF + "SRv6 is not enabled"},
+		"VRF without routes":         {[]string{exports}, inVRF + "add redistribute"},
+		"VRF without a target":       {[]string{redistributes}, inVRF + "neither an export-target"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			e := newMachine().start(t, Drivers{BGP: new(muteSpeaker)}, providerEdge, borderRouter)
+			defer e.Close()
+			e.lacks("not advertised|" + inVRF)
+			for _, piece := range test.pieces {
+				e.commit(piece)
+			}
+			e.shows(test.want)
+		})
+	}
+}
+
+func TestLearnedRoutesThatWaitSayWhy(t *testing.T) {
+	t.Parallel()
+	const neighbors = `<routing><vrfs><vrf><name>red</name><bgp>
+<neighbor><address>10.2.0.2</address><peer-as>65100</peer-as></neighbor></bgp></vrf></vrfs></routing>
+<bgp><neighbors><neighbor><neighbor-address>10.0.0.2</neighbor-address><peer-as>65001</peer-as></neighbor>
+</neighbors></bgp>`
+	speaker := new(muteSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker}, providerEdge, borderRouter, mainTableSIDs, neighbors)
+	defer e.Close()
+	for vrf, addr := range map[string]string{"red": "10.2.0.2", "": "10.0.0.2"} {
+		peer := route.Peer{VRF: vrf, Addr: netip.MustParseAddr(addr)}
+		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.9.0.0/24")}
+		attributes := &route.Attributes{NextHop: peer.Addr}
+		path := &route.Path{Destination: to, From: route.Source{Peer: peer}, Attributes: attributes}
+		speaker.news.Route(bgp.RouteKey{Peer: peer, Destination: to}, path)
+	}
+	e.shows(`<unusable><routes>1</routes><reason>[^<]*10.9.0.0/24: no route [^<]* to next hop 10.2.0.2`)
+	e.shows(`<prefix>10.9.0.0/24<.{0,400}<installed>true</installed></route>`)
+	e.commit(`<routing><srv6><enable>false</enable></srv6></routing>`)
+	e.shows(`<installed>true</installed><reason>it is not passed on within the SR domain: SRv6 is not enabled`)
+}
+
+func TestFamilyThatIsNotNegotiatedSaysWhy(t *testing.T) {
+	t.Parallel()
+	p := newRawPeer(t)
+	e := newMachine().start(t, realSpeaker(nil), reflector, p.asNeighbor(""))
+	defer e.Close()
+	const family = `:%s</afi-safi-name><active>\w+</active><prefixes>.{0,100}</prefixes><reason>[^<]*did not offer`
+	e.lacks("did not offer")
+	p.accept(internalOpen(""))
+	e.shows(fmt.Sprintf(family, "IPV6_UNICAST"))
+	e.lacks(fmt.Sprintf(family, "L3VPN_IPV4_UNICAST"))
+}

@@ -1,0 +1,108 @@
+package router
+
+import (
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// A commit is a planned change. It holds the writer until Publish or Abort.
+type commit struct {
+	*Router
+
+	next    *plan.State
+	cables  []string
+	forced  bool
+	applied bool
+}
+
+// Plan implements [datastore.Hook].
+func (r *Router) Plan(change datastore.Change) (datastore.Plan, error) {
+	r.lock()
+	accepted := false
+	defer func() {
+		if !accepted {
+			r.unlock()
+		}
+	}()
+
+	c := &commit{Router: r, cables: r.newCables(change.Old, change.New), forced: change.Forced}
+	pass := r.state.Begin()
+	r.imagine(pass, c.cables)
+	var outcome plan.Outcome
+	if change.Forced {
+		outcome = pass.Force(change.New)
+		r.logRefusals(outcome.Refusals)
+	} else if outcome = pass.Run(change.New); len(outcome.Refusals) > 0 {
+		return nil, outcome.Refusals
+	} else if err := r.guard(change, outcome.State); err != nil {
+		return nil, err
+	}
+	if change.DryRun {
+		if err := r.reconciler.Rehearse(outcome.State.Wanted()); err != nil {
+			return nil, explainRefusal(err, r.state, outcome.State)
+		}
+	}
+	r.counters.units.Add(int64(outcome.Units))
+	c.next, accepted = outcome.State, true
+	return c, nil
+}
+
+func (r *Router) guard(change datastore.Change, next *plan.State) error {
+	proposal := feature.Proposal{Change: change, Before: r.state, After: next, Altered: r.reconciler.Altered}
+	for _, guard := range r.features.guards {
+		if err := guard.Check(proposal); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Preview implements [datastore.Plan].
+func (c *commit) Preview() []string { return dataplane.Preview(c.state.Wanted(), c.next.Wanted()) }
+
+// Apply implements [datastore.Plan].
+func (c *commit) Apply() error {
+	c.applied = true
+	c.declare(c.cables)
+	if c.forced {
+		c.converge(c.next)
+		return nil
+	}
+	if err := c.reconciler.Apply(c.wanted(c.next)); err != nil {
+		return explainRefusal(err, c.state, c.next)
+	}
+	return nil
+}
+
+// Records implements [datastore.Plan].
+func (c *commit) Records() []datastore.Record { return c.ledger.records(c.next) }
+
+// Publish implements [datastore.Plan].
+func (c *commit) Publish() {
+	defer c.unlock()
+	relinked := len(c.cables) > 0 || feature.TouchesLinks(c.state, c.next)
+	c.state = c.next
+	c.ledger.wrote(c.next)
+	if unsteered := c.reviewResync(); relinked || unsteered || c.state.Unsettled() {
+		// What waited only for this commit's links is installed before the reply.
+		c.settle()
+	} else {
+		c.publish()
+	}
+}
+
+// Abort implements [datastore.Plan].
+func (c *commit) Abort() error {
+	defer c.unlock()
+	if !c.applied {
+		return nil
+	}
+	defer c.publish()
+	if err := c.reconciler.Converge(c.wanted(c.state)); err != nil {
+		return tree.Errorf(tree.TagRollbackFailed, nil, "%s: %w", undoFailed, err)
+	}
+	return nil
+}

@@ -1,0 +1,63 @@
+package router
+
+import (
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/interfaces"
+	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/feature/policy"
+	"github.com/srconfd/srconfd/internal/routing/feature/srmpls"
+	"github.com/srconfd/srconfd/internal/routing/feature/srv6"
+	"github.com/srconfd/srconfd/internal/routing/feature/static"
+)
+
+type features struct {
+	interfaces *interfaces.Feature
+	isis       *isis.Feature
+	bgp        *bgp.Feature
+	policies   *policy.Feature
+
+	all       []feature.Feature
+	notifiers []feature.Notifier
+	guards    []feature.Guard
+}
+
+// newFeatures adds every feature's rules to the planner. Their order is that of
+// planning: each step sees what the steps above it want.
+func newFeatures(env *feature.Env) (f features) {
+	f.interfaces = add(&f, interfaces.New(env))
+	f.interfaces.PlanAddresses()
+
+	add(&f, static.New(env))
+	six := add(&f, srv6.New(env))
+	f.bgp = add(&f, bgp.New(env))
+
+	mpls := add(&f, srmpls.New(env))
+	six.ClaimSIDs()
+	f.bgp.ClaimPeeringSIDs(six.CrossConnect)
+	f.isis = add(&f, isis.New(env))
+	f.policies = add(&f, policy.New(env))
+	mpls.InstallLabels()
+
+	f.bgp.LearnLabels(mpls.ConnectedSID, mpls.PrefixLabel, f.isis.PrefixLabel)
+	f.bgp.LearnPaths()
+	f.policies.Resolve()
+	env.NotePolicyPorts()
+	f.bgp.Forward()
+	six.SteerFrames()
+	six.InstallSIDs()
+
+	f.interfaces.PlanForwarding()
+	return f
+}
+
+func add[F feature.Feature](f *features, added F) F {
+	f.all = append(f.all, added)
+	if notifier, ok := feature.Feature(added).(feature.Notifier); ok {
+		f.notifiers = append(f.notifiers, notifier)
+	}
+	if guard, ok := feature.Feature(added).(feature.Guard); ok {
+		f.guards = append(f.guards, guard)
+	}
+	return added
+}

@@ -1,0 +1,88 @@
+package router
+
+import (
+	"encoding/hex"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/txtar"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+// records lists the ledger, one record to a line.
+func (m machine) records() (lines []string) {
+	index := regexp.MustCompile(`"index":\d+`)
+	optional := regexp.MustCompile(`,"master-index":\d+`) // which a stored claim may lack
+	for table, records := range m.ledger {
+		for key, value := range records {
+			text := index.ReplaceAllString(strings.ReplaceAll(string(value), m.BootID(), "BOOT"), `"index":N`)
+			text = optional.ReplaceAllString(text, "")
+			if table == allocationsTable {
+				text = hex.EncodeToString(value)
+			}
+			lines = append(lines, fmt.Sprintf("%s %q %s\n", table, key, text))
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+// An upgrade that renamed a pool or an owner would move labels and SIDs, and one that
+// spelled a claim differently would never restore its setting. The fixture's records
+// therefore never change, though a later version may add some.
+func TestLedgerOfFormat1(t *testing.T) {
+	t.Parallel()
+	fixture, err := txtar.ParseFile("testdata/ledger-1.txtar")
+	if err != nil {
+		t.Fatal(err)
+	}
+	config, want := string(fixture.Files[0].Data), slices.Collect(strings.Lines(string(fixture.Files[1].Data)))
+	m, speaker := newMachine(), new(muteSpeaker)
+	var allocated []datastore.Record
+	for _, line := range want {
+		var r datastore.Record
+		if _, err := fmt.Sscanf(line, "%s %q %x\n", &r.Table, &r.Key, &r.Value); err == nil && r.Table == allocationsTable {
+			allocated = append(allocated, r)
+		}
+	}
+	if err := m.ledger.Write(allocated); err != nil || len(allocated) == 0 {
+		t.Fatalf("%d allocations were loaded: %v", len(allocated), err)
+	}
+
+	e := m.start(t, Drivers{BGP: speaker}, providerEdge, config)
+	advertised := dataplane.Route{Dst: netip.MustParsePrefix("::/0"), Hops: []dataplane.Hop{{Link: "core", Via: netip.MustParseAddr("fe80::1")}}}
+	if err := m.AddForeign(advertised, dataplane.ProtocolRA); err != nil {
+		t.Fatal(err)
+	}
+	for vrf, customer := range map[string]string{"red": "10.2.0.2", "green": "10.3.0.2", "blue": "10.4.0.2"} {
+		from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(customer)}, AS: 65100}
+		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
+		speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
+	}
+	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("2001:db8:f::9")}, AS: 65001}
+	to := route.Destination{Family: route.LabelledIPv6, Prefix: netip.MustParsePrefix("2001:db8:9::1/128")}
+	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Labels: []uint32{900}, Attributes: &route.Attributes{NextHop: from.Addr, Index: 9, HasIndex: true}})
+	e.await("the routes", func() bool { return e.BGP().Routes == 4 })
+	speaker.news.CaughtUp()
+	e.awaitResync() // which releases what nobody has asked for
+	e.Close()
+	got := m.records()
+	if lost := slices.DeleteFunc(want, func(line string) bool { return slices.Contains(got, line) }); len(lost) > 0 {
+		t.Fatalf("the ledger lacks\n%s\nIt has\n%s", strings.Join(lost, ""), strings.Join(got, ""))
+	}
+
+	e = m.start(t, Drivers{})
+	e.awaitResync()
+	e.Close()
+	if left := m.ledger[claimsTable]; len(left) > 0 || strings.Contains(m.Dump().String(), "10.2.0.1") {
+		t.Errorf("with nothing configured, the claims are %q and forwarding is\n%s", left, m.Dump())
+	}
+}

@@ -1,0 +1,186 @@
+package gobgp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"log/slog"
+	"maps"
+	"net/netip"
+	"reflect"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/osrg/gobgp/v4/api"
+	"github.com/osrg/gobgp/v4/pkg/server"
+
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+)
+
+// An instance is one GoBGP server.
+type instance struct {
+	server *server.BgpServer
+	ctx    context.Context //nolint:containedctx // It stands for the server's life, and ends its watch.
+	cancel context.CancelFunc
+	log    *slog.Logger
+	news   *bgp.News
+	device string
+
+	// Of the speaker's loop:
+	config   bgp.Instance // without neighbours and classes
+	classes  []bgp.Class
+	clusters map[netip.Addr]bool
+	refused  map[formKey]refusal
+	retryAt  time.Time // for what was refused
+	holding  bool
+	gate     gate
+
+	// mu guards the rest, which GoBGP's events and log also touch. It is never
+	// held during a call to GoBGP.
+	mu        sync.Mutex
+	neighbors map[netip.Addr]*neighbor
+	decoder   decoder
+	// deaf says why GoBGP has stopped accepting connections, if it has.
+	deaf error
+}
+
+func startInstance(config bgp.Instance, opts Options, news *bgp.News, restarting bool) (*instance, error) {
+	in := &instance{
+		log: opts.Log, news: news, config: essentials(config),
+		refused: map[formKey]refusal{}, neighbors: map[netip.Addr]*neighbor{},
+	}
+	if config.VRF != "" {
+		in.log = in.log.With("vrf", config.VRF)
+	}
+	if !opts.NoVRFDevices {
+		in.device = config.VRF
+	}
+	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.overhear)), new(slog.LevelVar)))
+	in.ctx, in.cancel = context.WithCancel(context.Background())
+	go in.server.Serve() // StopBgp waits for it
+
+	global := &api.Global{Asn: config.AS, RouterId: config.RouterID.String(), ListenPort: int32(config.ListenPort)}
+	if config.ListenPort == 0 {
+		global.ListenPort = -1
+	}
+	for _, addr := range config.Listen {
+		global.ListenAddresses = append(global.ListenAddresses, addr.String())
+	}
+	err := in.server.StartBgp(in.ctx, &api.StartBgpRequest{Global: global})
+	if err == nil && restarting {
+		in.closeGate(config.Neighbors)
+	}
+	if err == nil {
+		err = errors.Join(in.setPolicies(nil), in.assignPolicies(), in.watch())
+	}
+	if err == nil && restarting {
+		err = in.hold()
+	}
+	if err != nil {
+		in.stop(false)
+		return nil, fmt.Errorf("the speaker cannot start: %w; check listen-port and listen-address", err)
+	}
+	return in, nil
+}
+
+// essentials are the settings that cannot change without a new server.
+func essentials(config bgp.Instance) bgp.Instance {
+	config.Neighbors, config.Classes = nil, nil
+	return config
+}
+
+func (in *instance) serves(config bgp.Instance) bool {
+	return reflect.DeepEqual(in.config, essentials(config))
+}
+
+// stop ends the server. If graceful, neighbours keep our routes and we keep theirs.
+func (in *instance) stop(graceful bool) {
+	in.mu.Lock()
+	neighbors := in.neighbors
+	in.neighbors = nil
+	in.mu.Unlock()
+	if !graceful {
+		for _, n := range neighbors {
+			in.forget(n)
+		}
+	}
+	in.cancel()
+	if err := in.server.StopBgp(context.Background(), &api.StopBgpRequest{AllowGracefulRestart: graceful}); err != nil {
+		in.log.Warn("stopping BGP", "error", err)
+	}
+	in.server.Stop()
+}
+
+var errNoPolicy = errors.New("the speaker refuses its export policy")
+
+// converge changes policy, then routes, and only then has routes sent again, so
+// that no neighbour sees one judged by a policy that it was not marked for.
+func (in *instance) converge(config bgp.Instance, changes iter.Seq[bgp.Change]) error {
+	if in.holding && !slices.ContainsFunc(config.Neighbors, restartsGracefully) {
+		in.release()
+	}
+	before := in.classes
+	if !reflect.DeepEqual(before, config.Classes) {
+		if err := in.setPolicies(config.Classes); err != nil {
+			return fmt.Errorf("%w: %w", errNoPolicy, err)
+		}
+		in.classes = config.Classes
+	}
+	refused := in.advertise(changes)
+	for _, addr := range reclassed(before, config.Classes) {
+		// It fails only for a neighbour that could not be added.
+		_ = in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{Address: addr.String(), Soft: true, Direction: api.ResetPeerRequest_DIRECTION_OUT})
+	}
+	in.convergeNeighbors(config.Neighbors)
+	if err := in.convergeClusters(config.Neighbors); err != nil {
+		return err
+	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return cmp.Or(in.deaf, refused)
+}
+
+// convergeClusters has the routes of every neighbour checked for loops again
+// (RFC 4456, section 8) when our cluster ids change.
+func (in *instance) convergeClusters(neighbors []bgp.Neighbor) error {
+	clusters := map[netip.Addr]bool{}
+	for _, n := range neighbors {
+		if n.AS == in.config.AS {
+			clusters[in.clusterID(n)] = true
+		}
+	}
+	if len(in.clusters) > 0 && !maps.Equal(in.clusters, clusters) {
+		if err := in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{Soft: true, Direction: api.ResetPeerRequest_DIRECTION_IN}); err != nil {
+			return fmt.Errorf("checking routes against the new cluster ids: %w", err)
+		}
+	}
+	in.clusters = clusters
+	return nil
+}
+
+func (in *instance) clusterID(n bgp.Neighbor) netip.Addr {
+	return cmp.Or(n.ClusterID, in.config.RouterID)
+}
+
+// reclassed returns the neighbours that were there before and whose class has changed.
+func reclassed(before, after []bgp.Class) (addrs []netip.Addr) {
+	was := map[netip.Addr]int{}
+	for i, class := range before {
+		for _, member := range class.Members {
+			was[member] = i
+		}
+	}
+	for i, class := range after {
+		edited := i >= len(before) || before[i].Outside != class.Outside ||
+			!reflect.DeepEqual(before[i].Edits, class.Edits)
+		for _, member := range class.Members {
+			if old, known := was[member]; known && (old != i || edited) {
+				addrs = append(addrs, member)
+			}
+		}
+	}
+	return addrs
+}

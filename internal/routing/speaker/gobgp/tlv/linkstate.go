@@ -1,0 +1,123 @@
+package tlv
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+// The codepoints of RFC 9552, RFC 9086 and RFC 9514.
+const (
+	linkNLRI    = 2
+	sidNLRI     = 6
+	protocolBGP = 7
+	// nlriHead is the protocol and the instance that precede an NLRI's TLVs.
+	nlriHead = 9
+
+	localNode    = 256
+	remoteNode   = 257
+	ipv4Local    = 259
+	ipv4Neighbor = 260
+	asNumber     = 512
+	bgpRouterID  = 516
+	srv6SID      = 518
+
+	endXSID          = 1106
+	endpointBehavior = 1250
+	srv6PeerNode     = 1251
+
+	// labelFlags say that a SID is a label of local meaning, protected and persistent.
+	labelFlags = 0xf0
+	// srv6Flags say protected and persistent.
+	srv6Flags = 0xa0
+	setFlag   = 0x40
+
+	endXWithUSD = 32 // RFC 8986, section 10.2
+
+	labelSize, peerNodeSize = 7, 12
+	endXHead                = 6
+)
+
+// PeeringLink returns the BGP-LS NLRI of a link to a peer, or of an SRv6 SID.
+func PeeringLink(link route.PeeringLink) []byte {
+	f := wideFormat()
+	node := func(as uint32, id netip.Addr) []byte {
+		return f.add(f.add(nil, asNumber, field(4, as)), bgpRouterID, id.AsSlice())
+	}
+	value := append([]byte{protocolBGP}, make([]byte, nlriHead-1)...) // the default instance
+	value = f.add(value, localNode, node(link.LocalAS, link.LocalID))
+	if link.SID.IsValid() {
+		return f.add(nil, sidNLRI, f.add(value, srv6SID, link.SID.AsSlice()))
+	}
+	value = f.add(value, remoteNode, node(link.RemoteAS, link.RemoteID))
+	var toIPv6 uint32
+	if link.Remote.Is6() {
+		toIPv6 = 2
+	}
+	if link.Local.Is4() == link.Remote.Is4() && link.Local.IsValid() {
+		value = f.add(value, ipv4Local+toIPv6, link.Local.AsSlice())
+	}
+	return f.add(nil, linkNLRI, f.add(value, ipv4Neighbor+toIPv6, link.Remote.AsSlice()))
+}
+
+// PeeringSIDs returns the value of the BGP-LS attribute for a route's SIDs.
+func PeeringSIDs(sids []route.PeeringSID) (value []byte) {
+	f, hasBehavior := wideFormat(), false
+	for _, sid := range sids {
+		switch {
+		case sid.SID.IsLabel:
+			value = f.add(value, uint32(sid.Kind), []byte{labelFlags, 0, 0, 0}, field(3, sid.SID.Label))
+		case sid.Kind == route.PeerAdjacency:
+			value = f.add(value, endXSID, field(2, endXWithUSD), []byte{srv6Flags, 0, 0, 0}, sid.SID.Addr.AsSlice())
+		default:
+			if !hasBehavior {
+				value, hasBehavior = f.add(value, endpointBehavior, field(2, endXWithUSD), []byte{0, 0}), true
+			}
+			flags := byte(srv6Flags)
+			if sid.Kind == route.PeerSet {
+				flags |= setFlag
+			}
+			value = f.add(value, srv6PeerNode, []byte{flags, 0, 0, 0}, field(4, sid.PeerAS), sid.PeerID.AsSlice())
+		}
+	}
+	return value
+}
+
+// ReadPeeringSIDs returns the peering SIDs in a BGP-LS route, given its NLRI and
+// the value of its attribute. A label that is given as an index is left out.
+func ReadPeeringSIDs(nlri, value []byte) (sids []route.PeeringSID) {
+	fromBGP, subject := readLinkStateNLRI(nlri)
+	items, _ := wideFormat().split(value) // a malformed attribute is ignored (RFC 9552, section 8.2.2)
+	for _, it := range items {
+		switch kind := route.PeeringKind(it.kind & 0xffff); {
+		case kind >= route.PeerNode && kind <= route.PeerSet && len(it.value) == labelSize:
+			sids = append(sids, route.PeeringSID{Kind: kind, SID: feature.LabelSegment(number(it.value[4:]) & (1<<20 - 1))})
+		case it.kind == endXSID && len(it.value) >= endXHead+16 && fromBGP: // an IGP's links have these too
+			sids = append(sids, route.PeeringSID{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))}})
+		case it.kind == srv6PeerNode && len(it.value) == peerNodeSize && subject.IsValid():
+			if kind = route.PeerNode; it.value[0]&setFlag != 0 {
+				kind = route.PeerSet
+			}
+			sids = append(sids, route.PeeringSID{
+				Kind: kind, SID: feature.Segment{Addr: subject}, PeerAS: number(it.value[4:8]), PeerID: netip.AddrFrom4([4]byte(it.value[8:])),
+			})
+		}
+	}
+	return sids
+}
+
+// readLinkStateNLRI tells whether BGP is a route's source, and which SRv6 SID it is about, if any.
+func readLinkStateNLRI(nlri []byte) (fromBGP bool, sid netip.Addr) {
+	whole, _ := wideFormat().split(nlri)
+	if len(whole) != 1 || len(whole[0].value) < nlriHead {
+		return false, sid
+	}
+	descriptors, _ := wideFormat().split(whole[0].value[nlriHead:])
+	for _, it := range descriptors {
+		if it.kind == srv6SID && len(it.value) == 16 {
+			sid = netip.AddrFrom16([16]byte(it.value))
+		}
+	}
+	return whole[0].value[0] == protocolBGP, sid
+}

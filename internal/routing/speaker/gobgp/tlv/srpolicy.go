@@ -1,0 +1,139 @@
+package tlv
+
+import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+)
+
+// The tunnel type and sub-TLVs of RFC 9830.
+const (
+	srPolicyTunnel = 15
+
+	preferenceTLV  = 12
+	bindingSIDTLV  = 13
+	srv6BindingTLV = 20
+	segmentListTLV = 128
+
+	labelSegment = 1
+	weightTLV    = 9
+	srv6Segment  = 13
+
+	strictFlag = 0x80
+	dropFlag   = 0x40
+
+	// Most values begin with a byte of flags and a reserved one.
+	head       = 2
+	withNumber = head + 4
+	withSID    = head + 16
+	labelShift = 12
+
+	defaultPreference = 100
+)
+
+// ReadCandidate returns the candidate path in the value of a Tunnel Encapsulation
+// attribute, or nil if there is not exactly one, well formed.
+func ReadCandidate(value []byte) *route.Candidate {
+	tunnels, err := wideFormat().split(value)
+	if err != nil || len(tunnels) != 1 || tunnels[0].kind != srPolicyTunnel {
+		return nil
+	}
+	items, err := tunnelFormat().split(tunnels[0].value)
+	if err != nil {
+		return nil
+	}
+	c := &route.Candidate{CandidatePath: feature.CandidatePath{Preference: defaultPreference}}
+	for _, it := range items {
+		ok := true
+		switch it.kind {
+		case preferenceTLV:
+			if ok = len(it.value) == withNumber; ok {
+				c.Preference = number(it.value[head:])
+			}
+		case bindingSIDTLV, srv6BindingTLV:
+			ok = readBinding(c, it.value)
+		case segmentListTLV:
+			var list feature.SegmentList
+			list, ok = readList(it.value)
+			c.Lists = append(c.Lists, list)
+		}
+		if !ok {
+			return nil
+		}
+	}
+	return c
+}
+
+func readBinding(c *route.Candidate, value []byte) bool {
+	switch {
+	case len(value) == withNumber:
+		c.BindingSID = feature.LabelSegment(number(value[head:]) >> labelShift)
+	case len(value) >= withSID:
+		c.BindingSID = feature.Segment{Addr: netip.AddrFrom16([16]byte(value[head:withSID]))}
+	case len(value) != head:
+		return false
+	}
+	// Zero stands for no SID.
+	if c.BindingSID.Label == 0 && (c.BindingSID.IsLabel || c.BindingSID.Addr.IsUnspecified()) {
+		c.BindingSID = feature.Segment{}
+	}
+	c.Strict, c.DropOnInvalid = value[0]&strictFlag != 0, value[0]&dropFlag != 0
+	return true
+}
+
+// readList gives a list without segments, which is invalid, for one with a
+// segment that would need the topology to resolve.
+func readList(value []byte) (list feature.SegmentList, ok bool) {
+	if len(value) == 0 {
+		return list, false
+	}
+	items, err := narrowFormat().split(value[1:])
+	list.Weight = 1
+	for _, it := range items {
+		switch {
+		case it.kind == weightTLV && len(it.value) == withNumber:
+			list.Weight = number(it.value[head:])
+		case it.kind == labelSegment && len(it.value) == withNumber:
+			list.Labels = append(list.Labels, number(it.value[head:])>>labelShift)
+		case it.kind == srv6Segment && len(it.value) >= withSID:
+			list.SIDs = append(list.SIDs, netip.AddrFrom16([16]byte(it.value[head:withSID])))
+		default:
+			return feature.SegmentList{Weight: 1}, true
+		}
+	}
+	return list, err == nil
+}
+
+// Candidate returns the value of the Tunnel Encapsulation attribute for a candidate path.
+func Candidate(c route.Candidate) []byte {
+	f, noFlags := tunnelFormat(), field(head, 0)
+	value := f.add(nil, preferenceTLV, noFlags, field(4, c.Preference))
+	flags := field(head, 0)
+	if c.Strict {
+		flags[0] |= strictFlag
+	}
+	if c.DropOnInvalid {
+		flags[0] |= dropFlag
+	}
+	switch sid := c.BindingSID; {
+	case sid.IsLabel:
+		value = f.add(value, bindingSIDTLV, flags, field(4, sid.Label<<labelShift))
+	case sid.Addr.IsValid():
+		value = f.add(value, srv6BindingTLV, flags, sid.Addr.AsSlice())
+	case flags[0] != 0:
+		value = f.add(value, bindingSIDTLV, flags)
+	}
+	for _, list := range c.Lists {
+		segments := narrowFormat().add(field(1, 0), weightTLV, noFlags, field(4, list.Weight))
+		for _, label := range list.Labels {
+			// A TTL of 255 leaves the choice to the head end.
+			segments = narrowFormat().add(segments, labelSegment, noFlags, field(4, label<<labelShift|0xff))
+		}
+		for _, sid := range list.SIDs {
+			segments = narrowFormat().add(segments, srv6Segment, noFlags, sid.AsSlice())
+		}
+		value = f.add(value, segmentListTLV, segments)
+	}
+	return wideFormat().add(nil, srPolicyTunnel, value)
+}
