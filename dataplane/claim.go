@@ -133,7 +133,8 @@ func loadClaims(store ClaimStore, boot string) (*claims, error) {
 	}
 	for name, value := range stored {
 		var one claim
-		if err = json.Unmarshal(value, &one); err == nil && one.latest() == nil {
+		err = json.Unmarshal(value, &one)
+		if err == nil && one.latest() == nil {
 			err = errors.New("it names no setting")
 		}
 		if err != nil {

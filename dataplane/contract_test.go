@@ -303,7 +303,8 @@ func testClaims(r *rig) {
 	r.apply(set.With(mtu("e1", 8000)))
 
 	writes := r.store.writes
-	if r.apply(set.With(mtu("e1", 8000), swap(100, 200))); r.store.writes != writes {
+	r.apply(set.With(mtu("e1", 8000), swap(100, 200)))
+	if r.store.writes != writes {
 		r.Error("a label was claimed")
 	}
 
@@ -335,7 +336,8 @@ func testLeftovers(r *rig) {
 
 	r.Keep(func(e dp.Entry) bool { return e.Key() == learned.Key() })
 	r.apply(base())
-	if r.step(); !r.holds(learned) || r.holds(forgotten) {
+	r.step()
+	if !r.holds(learned) || r.holds(forgotten) {
 		r.Fatalf("while keeping:\n%s", r.snapshot())
 	}
 	r.Keep(nil)

@@ -75,7 +75,8 @@ func (f *Feed) Link(fact LinkFact) {
 		if existed != fact.Gone && (fact.Gone || old == fact.LinkState) {
 			return
 		}
-		if f.known[fact.Name] = fact.LinkState; fact.Gone {
+		f.known[fact.Name] = fact.LinkState
+		if fact.Gone {
 			delete(f.known, fact.Name)
 		}
 		put(&f.links, fact.Name, fact)
@@ -183,7 +184,8 @@ func (f *Feed) takeFacts(limit int) Facts {
 	})
 	facts.Routes = take(&f.routes, &limit)
 	facts.Labels = take(&f.labels, &limit)
-	if facts.More = len(f.links)+len(f.addresses)+len(f.routes)+len(f.labels) > 0; facts.More {
+	facts.More = len(f.links)+len(f.addresses)+len(f.routes)+len(f.labels) > 0
+	if facts.More {
 		f.signal()
 	}
 	return facts

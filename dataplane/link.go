@@ -65,7 +65,8 @@ func (l Link) Validate() error {
 	case Bridge:
 		own.VLANFiltering = l.VLANFiltering
 	case VRF:
-		if own.Table = l.Table; l.Table == 0 {
+		own.Table = l.Table
+		if l.Table == 0 {
 			err = errors.New("a VRF needs a table")
 		}
 	case VLAN:

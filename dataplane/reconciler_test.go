@@ -84,7 +84,8 @@ func TestHistoryDoesNotMatter(t *testing.T) {
 				b.Delete(rapid.SampledFrom(slices.Collect(wanted.All())).Draw(t, "victim").Key())
 			case 1:
 				b.DeleteLink("e1")
-				if links = []string{"e2"}; rapid.Bool().Draw(t, "back") {
+				links = []string{"e2"}
+				if rapid.Bool().Draw(t, "back") {
 					b.AddLink("e1")
 					links = append(links, "e1")
 				}
@@ -153,7 +154,8 @@ func TestFightIsSlowedAndReported(t *testing.T) {
 		began := time.Now()
 		for range 8 {
 			r.remove(label)
-			if r.step(); r.holds(label) != r.Status().Installed(label.Key()) {
+			r.step()
+			if r.holds(label) != r.Status().Installed(label.Key()) {
 				t.Fatalf("the status is untrue: %v", r.problems())
 			}
 			r.until("the repair", func() bool { return r.holds(label) })
@@ -165,7 +167,8 @@ func TestFightIsSlowedAndReported(t *testing.T) {
 		time.Sleep(time.Minute)
 		for range 3 {
 			r.remove(label)
-			if r.step(); !r.holds(label) {
+			r.step()
+			if !r.holds(label) {
 				t.Fatal("the fight is not forgotten")
 			}
 		}

@@ -152,7 +152,8 @@ func (r *Reconciler) runAudits() {
 				r.setLeftover(key, nil)
 			}
 		}
-		if r.audit[kind] = r.findLeftovers(kind) != nil; r.audit[kind] {
+		r.audit[kind] = r.findLeftovers(kind) != nil
+		if r.audit[kind] {
 			r.retryLater()
 		}
 	}

@@ -141,7 +141,8 @@ func (s *claimStore) Write(changes map[string][]byte) error {
 	if s.err != nil {
 		return s.err
 	}
-	if s.writes++; s.claims == nil {
+	s.writes++
+	if s.claims == nil {
 		s.claims = map[string][]byte{}
 	}
 	maps.Copy(s.claims, changes)
@@ -201,7 +202,8 @@ func (r *rig) restart() {
 // step does what a router does when it is woken.
 func (r *rig) step() {
 	note := func(key dataplane.Key, gone bool, text string) {
-		if r.facts[key.String()] = text; gone {
+		r.facts[key.String()] = text
+		if gone {
 			delete(r.facts, key.String())
 		}
 	}
@@ -266,7 +268,8 @@ func (r *rig) holds(e dataplane.Entry) bool {
 func (r *rig) quietly(what string, f func()) {
 	r.Helper()
 	r.backend.written = nil
-	if f(); len(r.backend.written) > 0 {
+	f()
+	if len(r.backend.written) > 0 {
 		r.Fatalf("%s wrote %v", what, r.backend.written)
 	}
 }

@@ -54,7 +54,8 @@ func Export(dir string, s *schema.Schema, w io.Writer) (err error) {
 		return fmt.Errorf("there is no store to export: %w", err)
 	}
 	d := &Datastores{schema: s, opts: Options{History: 1}}
-	if d.store, err = store.Open(dir, store.Options{Logger: slog.New(slog.DiscardHandler), OnFatal: d.fail}); err != nil {
+	d.store, err = store.Open(dir, store.Options{Logger: slog.New(slog.DiscardHandler), OnFatal: d.fail})
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, d.store.Close()) }()

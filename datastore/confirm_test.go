@@ -102,7 +102,8 @@ func TestPersistentCommit(t *testing.T) {
 		r.want(Running, "a=2")
 		wantLockDenied(t, r.bob.Lock(Running), "0")
 		err := r.bob.CancelCommit("wrong")
-		if wantRefusal(t, err, tree.TagInvalidValue); strings.Contains(err.Error(), "s3cret") {
+		wantRefusal(t, err, tree.TagInvalidValue)
+		if strings.Contains(err.Error(), "s3cret") {
 			t.Error("the error gives the token away")
 		}
 		check(t, r.bob.Commit(CommitOptions{Confirmed: true, PersistID: "s3cret", Persist: "next"}))

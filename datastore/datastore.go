@@ -123,11 +123,13 @@ func open(dir string, s *schema.Schema, opts Options, storage store.Options) (*D
 
 	d := &Datastores{schema: s, opts: opts}
 	var err error
-	if d.validator, err = validate.New(s); err != nil {
+	d.validator, err = validate.New(s)
+	if err != nil {
 		return nil, err
 	}
 	storage.Keep, storage.Logger, storage.OnFatal = uint64(opts.History), opts.Logger, d.fail
-	if d.store, err = store.Open(dir, storage); err != nil {
+	d.store, err = store.Open(dir, storage)
+	if err != nil {
 		return nil, err
 	}
 	if err := d.start(); err != nil {
@@ -207,7 +209,8 @@ func (d *Datastores) write(f func(*state) error) error {
 	}
 	var err error
 	if d.fatal.Load() == nil {
-		if err = f(d.state.Load()); err == nil {
+		err = f(d.state.Load())
+		if err == nil {
 			return nil
 		}
 	}

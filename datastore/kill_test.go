@@ -48,7 +48,8 @@ func TestKillLosesNoAcknowledgedCommit(t *testing.T) {
 		for lines, left := bufio.NewScanner(out), 1+random.IntN(15); lines.Scan(); {
 			acknowledged, err = strconv.ParseUint(lines.Text(), 10, 64)
 			check(t, err)
-			if left--; left == 0 {
+			left--
+			if left == 0 {
 				time.Sleep(time.Duration(random.IntN(3000)) * time.Microsecond)
 				check(t, victim.Process.Kill())
 			}

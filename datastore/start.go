@@ -27,7 +27,8 @@ func (d *Datastores) load() (*stored, error) {
 	s := &stored{onTrial: c.Pending, started: c.Started}
 	s.commitID = c.SnapshotID
 	empty := tree.Empty(d.schema.Root())
-	if s.running, err = d.decode(empty, c.Snapshot); err != nil {
+	s.running, err = d.decode(empty, c.Snapshot)
+	if err != nil {
 		return nil, err
 	}
 	for id := c.First; id <= c.Last; id++ {
@@ -37,12 +38,14 @@ func (d *Datastores) load() (*stored, error) {
 	}
 	s.confirmed = s.running
 	if c.Pending.Active {
-		if s.confirmed, err = d.rewind(&s.state, c.Pending.RevertTo); err != nil {
+		s.confirmed, err = d.rewind(&s.state, c.Pending.RevertTo)
+		if err != nil {
 			return nil, err
 		}
 	}
 	if c.Startup != nil {
-		if s.startup, err = d.decode(empty, c.Startup); err != nil {
+		s.startup, err = d.decode(empty, c.Startup)
+		if err != nil {
 			return nil, err
 		}
 		s.startup = s.adopt(s.startup)
@@ -62,7 +65,8 @@ func (d *Datastores) replay(st *state, id uint64, redo bool) error {
 	}
 	config := st.running
 	if redo {
-		if config, err = d.decode(config, record.Redo); err != nil {
+		config, err = d.decode(config, record.Redo)
+		if err != nil {
 			return err
 		}
 	}

@@ -88,7 +88,8 @@ func TestValidatorAgreesWithYanglint(t *testing.T) {
 			valid++
 		}
 	}
-	if t.Logf("%d of %d documents are valid", valid, *documents); valid < *documents/10 || valid > *documents*9/10 {
+	t.Logf("%d of %d documents are valid", valid, *documents)
+	if valid < *documents/10 || valid > *documents*9/10 {
 		t.Error("the documents are too one-sided")
 	}
 }

@@ -129,7 +129,8 @@ func compareFacts(t *testing.T, ours, published string) {
 			diff = append(diff, fact+"  (only published)")
 		}
 	}
-	if slices.Sort(diff); len(diff) > 0 {
+	slices.Sort(diff)
+	if len(diff) > 0 {
 		t.Errorf("%d differences:\n%s", len(diff), strings.Join(diff[:min(len(diff), 20)], "\n"))
 	}
 }

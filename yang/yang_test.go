@@ -94,7 +94,8 @@ func hasTarget(s *schema.Schema, from *schema.Module, target string) bool {
 	for _, step := range strings.Split(target, "/")[1:] {
 		prefix, name, _ := strings.Cut(step, ":")
 		module := s.Module(from.Resolve(prefix).Name())
-		if node = stepDown(s, node, module, name); node == nil {
+		node = stepDown(s, node, module, name)
+		if node == nil {
 			return false
 		}
 	}

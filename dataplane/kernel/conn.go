@@ -85,7 +85,8 @@ func openSocket(protocol, flags int) (fd int, port uint32, err error) {
 		return -1, 0, os.NewSyscallError("netlink socket", err)
 	}
 	var name unix.Sockaddr
-	if err = unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err == nil {
+	err = unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK})
+	if err == nil {
 		name, err = unix.Getsockname(fd)
 	}
 	bound, ok := name.(*unix.SockaddrNetlink)
@@ -133,7 +134,8 @@ func (c *conn) close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	fd := c.fd
-	if c.fd = -1; fd < 0 {
+	c.fd = -1
+	if fd < 0 {
 		return nil
 	}
 	c.ipv6.close()

@@ -61,7 +61,8 @@ func (p *program) store(offset, n int, checksumFlags uint32) {
 func native32(v uint32) []byte { return binary.NativeEndian.AppendUint32(nil, v) }
 
 func (p *program) link(key expr.MetaKey, op expr.CmpOp, names ...string) {
-	if names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" }); len(names) > 0 {
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
+	if len(names) > 0 {
 		p.meta(key)
 	}
 	for _, name := range names {

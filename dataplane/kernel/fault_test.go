@@ -61,7 +61,8 @@ func (w *faultyWire) arm(f fault) (sends int) {
 func (w *faultyWire) send(fd int, request []byte) (int, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.sends++; w.sends < w.first || w.sends > w.last {
+	w.sends++
+	if w.sends < w.first || w.sends > w.last {
 		return unix.Write(fd, request)
 	}
 	if isDump := value(request[6:]).u16()&unix.NLM_F_DUMP == unix.NLM_F_DUMP; w.applied && !isDump {
@@ -184,17 +185,21 @@ func (n faultyNode) sweep(from, to dp.Set) {
 		if err == nil {
 			n.await(what, after)
 			n.check(n.Apply(from))
-		} else if refused++; refusal.Undo != nil {
-			notUndone++
-		} else if diff := cmp.Diff(before, n.forwarding()); diff != "" {
-			n.Errorf("%s, at the error %v (-want +got):\n%s", what, err, diff)
+		} else {
+			refused++
+			if refusal.Undo != nil {
+				notUndone++
+			} else if diff := cmp.Diff(before, n.forwarding()); diff != "" {
+				n.Errorf("%s, at the error %v (-want +got):\n%s", what, err, diff)
+			}
 		}
 		n.await(fmt.Sprintf("%s and the error %v", what, err), before)
 	}
 	if diff := cmp.Diff(snapshot, must(n.ns.Snapshot(n.Context()))); diff != "" {
 		n.Errorf("ip and nft see a difference (-before +after):\n%s", diff)
 	}
-	if n.Logf("%d sends, %d faults, %d refusals, %d failed undos", sends, tried, refused, notUndone); refused < tried/2 {
+	n.Logf("%d sends, %d faults, %d refusals, %d failed undos", sends, tried, refused, notUndone)
+	if refused < tried/2 {
 		n.Error("the faults had too little effect")
 	}
 }

@@ -176,7 +176,8 @@ func (p *prober) frames(scratch bool) {
 	f := dataplane.FrameEncap{Source: addr, Lists: []dataplane.FrameList{{Segments: []netip.Addr{addr}}}}
 	program, err := loadWrap(f)
 	if err == nil {
-		if err = program.Close(); err == nil && scratch {
+		err = program.Close()
+		if err == nil && scratch {
 			err = attachWrap(p.conn, loIndex, f)
 		}
 	}

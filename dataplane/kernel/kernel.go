@@ -80,10 +80,12 @@ func Open(opts Options) (*Backend, error) {
 		b.table += fmt.Sprint(b.protocol)
 	}
 	var err error
-	if b.namespace, err = openNamespace(opts.Namespace); err != nil {
+	b.namespace, err = openNamespace(opts.Namespace)
+	if err != nil {
 		return nil, err
 	}
-	if err = b.namespace.run(b.connect); err == nil && !b.readOnly {
+	err = b.namespace.run(b.connect)
+	if err == nil && !b.readOnly {
 		err = b.probe()
 	}
 	if err != nil {
@@ -96,16 +98,19 @@ func (b *Backend) connect() (err error) {
 	if !b.readOnly {
 		// An abstract socket's name belongs to the network namespace, and is
 		// released however the process ends.
-		if b.lock, err = net.ListenPacket("unixgram", fmt.Sprintf("@srconfd/protocol/%d", b.protocol)); errors.Is(err, unix.EADDRINUSE) {
+		b.lock, err = net.ListenPacket("unixgram", fmt.Sprintf("@srconfd/protocol/%d", b.protocol))
+		if errors.Is(err, unix.EADDRINUSE) {
 			return fmt.Errorf("another daemon uses route protocol %d in this network namespace: stop it, or choose another protocol", b.protocol)
 		} else if err != nil {
 			return fmt.Errorf("locking route protocol %d: %w", b.protocol, err)
 		}
 	}
-	if b.writer, err = dial(unix.NETLINK_ROUTE); err != nil {
+	b.writer, err = dial(unix.NETLINK_ROUTE)
+	if err != nil {
 		return err
 	}
-	if b.generic, err = dial(unix.NETLINK_GENERIC); err != nil {
+	b.generic, err = dial(unix.NETLINK_GENERIC)
+	if err != nil {
 		return err
 	}
 	for range readers {

@@ -108,7 +108,8 @@ func TestProbeAgreesWithThisKernel(t *testing.T) {
 		writes := []dp.Write{{Entry: e}}
 		b.Write(writes)
 		err := b.Capabilities().Check(e)
-		if t.Log(err); (err == nil) != (writes[0].Err == nil) || err != nil && !strings.Contains(err.Error(), option) {
+		t.Log(err)
+		if (err == nil) != (writes[0].Err == nil) || err != nil && !strings.Contains(err.Error(), option) {
 			t.Errorf("%s: the probe says %v, and the kernel %v", e, err, writes[0].Err)
 		}
 	}
@@ -117,7 +118,8 @@ func TestProbeAgreesWithThisKernel(t *testing.T) {
 func TestKernelProbeInPlace(t *testing.T) {
 	n := newNode(t)
 	p := prober{conn: n.backend.writer, protocol: n.backend.protocol}
-	if p.routes(); len(p.result.Missing()) != len(n.backend.Capabilities().Missing()) || must(dp.Marked(n.backend)).Len() != 1 {
+	p.routes()
+	if len(p.result.Missing()) != len(n.backend.Capabilities().Missing()) || must(dp.Marked(n.backend)).Len() != 1 {
 		t.Errorf("missing %v, and left %s", p.result.Missing(), must(dp.Marked(n.backend)))
 	}
 }
@@ -199,7 +201,8 @@ func TestKernelRestoresOurFilterTable(t *testing.T) {
 		"add table inet srconfd { flags dormant ; }", "add chain inet srconfd guard { policy drop ; }", "flush ruleset",
 	} {
 		n.run("nft " + damage)
-		if n.Repair(); n.run("nft list ruleset") != want {
+		n.Repair()
+		if n.run("nft list ruleset") != want {
 			t.Errorf("after %q:\n%s", damage, n.run("nft list ruleset"))
 		}
 	}

@@ -155,7 +155,8 @@ func (b *Backend) readLink(c *conn, probe dataplane.Entry) (held dataplane.Held,
 	var l rawLink
 	switch e := probe.(type) {
 	case dataplane.Link:
-		if l, err = getLink(c, e.Name); b.ours(l) {
+		l, err = getLink(c, e.Name)
+		if b.ours(l) {
 			held.Entry = b.linkEntry(l)
 		} else {
 			held.Owner = "a link that another program made"
@@ -170,7 +171,8 @@ func (b *Backend) readLink(c *conn, probe dataplane.Entry) (held dataplane.Held,
 		l, err = getLink(c, e.Link)
 		held.Entry = dataplane.LinkMaster{Link: e.Link, Master: b.links.name(l.master)}
 	case dataplane.BridgePort:
-		if l, err = getLink(c, e.Link); l.port.Link != "" {
+		l, err = getLink(c, e.Link)
+		if l.port.Link != "" {
 			held.Entry = l.port
 		}
 	}

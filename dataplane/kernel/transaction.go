@@ -70,7 +70,8 @@ func (b *Backend) changeTable(t *nftTable, writes []dataplane.Write) (err error)
 			continue
 		}
 		// If only the answer was lost, sending them again would add each rule twice.
-		if *t, err = b.readTable(); err != nil {
+		*t, err = b.readTable()
+		if err != nil {
 			return err
 		}
 		for i := range chunk { // to learn which of them it was

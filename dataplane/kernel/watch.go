@@ -134,7 +134,8 @@ func (b *Backend) Watch(feed *dataplane.Feed) error {
 }
 
 func (w *watcher) open() (err error) {
-	if w.conn, err = dial(unix.NETLINK_ROUTE); err != nil {
+	w.conn, err = dial(unix.NETLINK_ROUTE)
+	if err != nil {
 		return err
 	}
 	s, err := listen(unix.NETLINK_ROUTE, ownRoutesFilter(w.backend.writer.port),
@@ -145,10 +146,12 @@ func (w *watcher) open() (err error) {
 	if err != nil {
 		return err
 	}
-	if w.sockets = append(w.sockets, s); w.backend.netfilter == nil {
+	w.sockets = append(w.sockets, s)
+	if w.backend.netfilter == nil {
 		return nil
 	}
-	if s, err = listen(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES); err == nil {
+	s, err = listen(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES)
+	if err == nil {
 		w.sockets = append(w.sockets, s)
 	}
 	return err

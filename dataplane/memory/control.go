@@ -117,7 +117,8 @@ func (b *Backend) Overflow(ours ...dataplane.Key) {
 func (b *Backend) Refuse(key dataplane.Key, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.refusals[key] = err; err == nil {
+	b.refusals[key] = err
+	if err == nil {
 		delete(b.refusals, key)
 	}
 }

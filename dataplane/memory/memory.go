@@ -243,7 +243,8 @@ func (b *Backend) Write(writes []dataplane.Write) {
 	defer b.mu.Unlock()
 	for i, w := range writes {
 		b.writes++
-		if writes[i].Err = b.refusals[w.Entry.Key()]; writes[i].Err == nil {
+		writes[i].Err = b.refusals[w.Entry.Key()]
+		if writes[i].Err == nil {
 			writes[i].Err = b.write(w.Op, w.Entry)
 		}
 	}

@@ -161,7 +161,8 @@ func TestReaderWalksAnOperation(t *testing.T) {
 	t.Parallel()
 	s := load()
 	r := decode.NewReader(strings.NewReader(`<rpc xmlns:a="A" a:id="1"><ping><count> 3 </count></ping><t>x</t></rpc>`), s)
-	if must(r.Next()); r.Attrs()[0] != (decode.Attr{Prefix: "a", Namespace: "A", Name: "id", Value: "1"}) || r.Bindings()["a"] != "A" {
+	must(r.Next())
+	if r.Attrs()[0] != (decode.Attr{Prefix: "a", Namespace: "A", Name: "id", Value: "1"}) || r.Bindings()["a"] != "A" {
 		t.Errorf("attributes = %v", r.Attrs())
 	}
 	must(r.Next())

@@ -31,7 +31,8 @@ func (j *jsonWriter) anydata(xml string, s *schema.Node, in *jsonScope) {
 		case kind == xmlscan.Text:
 			top.text += string(scan.Text())
 		default:
-			if open = open[:len(open)-1]; len(open) == 1 {
+			open = open[:len(open)-1]
+			if len(open) == 1 {
 				j.opaque(top, moduleNames(s), in, true)
 			}
 		}
@@ -50,7 +51,8 @@ func (j *jsonWriter) opaque(e *opaque, modules map[string]string, in *jsonScope,
 		if module := modules[child.space]; module != "" && child.space != e.space {
 			name = module + ":" + name
 		}
-		if groups[name] = append(groups[name], child); len(groups[name]) == 1 {
+		groups[name] = append(groups[name], child)
+		if len(groups[name]) == 1 {
 			names = append(names, name)
 		}
 	}
@@ -59,7 +61,8 @@ func (j *jsonWriter) opaque(e *opaque, modules map[string]string, in *jsonScope,
 	for _, name := range names {
 		j.item(&object)
 		j.quoted(name)
-		if j.put(": "); len(groups[name]) == 1 {
+		j.put(": ")
+		if len(groups[name]) == 1 {
 			j.opaque(groups[name][0], modules, &object, false)
 			continue
 		}

@@ -68,7 +68,8 @@ func (j *jsonWriter) end(bracket string, in jsonScope) {
 func (j *jsonWriter) name(mark string, s *schema.Node, in *jsonScope) {
 	j.item(in)
 	j.put(`"`)
-	if j.put(mark); s.Module() != in.module {
+	j.put(mark)
+	if s.Module() != in.module {
 		j.put(s.Module().Name())
 		j.put(":")
 	}
@@ -98,7 +99,8 @@ func (j *jsonWriter) members(n *tree.Node, in *jsonScope) {
 
 func (j *jsonWriter) container(n *tree.Node, in *jsonScope) {
 	start, filled := len(j.buf), in.filled
-	if j.name("", n.Schema(), in); !j.object(n, in) {
+	j.name("", n.Schema(), in)
+	if !j.object(n, in) {
 		j.buf, in.filled = j.buf[:start], filled
 	}
 }
@@ -111,7 +113,8 @@ func (j *jsonWriter) list(s *schema.Node, entries iter.Seq[*tree.Node], in *json
 			j.put("[")
 		}
 		j.item(&array)
-		if j.object(entry, &array); j.err != nil {
+		j.object(entry, &array)
+		if j.err != nil {
 			return
 		}
 	}
@@ -124,11 +127,13 @@ func (j *jsonWriter) list(s *schema.Node, entries iter.Seq[*tree.Node], in *json
 func (j *jsonWriter) object(n *tree.Node, in *jsonScope) bool {
 	origin, items := j.annotated(n.Schema(), n.Origin(), in.origin), j.items
 	object := jsonScope{scope: scope{in.depth + 1, n.Schema().Module(), cmp.Or(origin, in.origin)}}
-	if j.put("{"); origin != tree.Inherited {
+	j.put("{")
+	if origin != tree.Inherited {
 		j.item(&object)
 		j.put(`"@": ` + annotations(origin, false))
 	}
-	if j.members(n, &object); j.items == items && !standsAlone(n) {
+	j.members(n, &object)
+	if j.items == items && !standsAlone(n) {
 		return false
 	}
 	j.end("}", object)
@@ -147,7 +152,8 @@ func (j *jsonWriter) leaf(n *tree.Node, s *schema.Node, in *jsonScope) {
 			j.item(&array)
 			j.value(s, value)
 		}
-		if j.end("]", array); marks != "" {
+		j.end("]", array)
+		if marks != "" {
 			marks = "[" + strings.Repeat(marks+", ", len(values)-1) + marks + "]"
 		}
 	}

@@ -63,7 +63,8 @@ func (o *output) flush() {
 }
 
 func (o *output) keep() {
-	if o.items++; len(o.buf) >= flushSize {
+	o.items++
+	if len(o.buf) >= flushSize {
 		o.flush()
 	}
 }
@@ -80,7 +81,8 @@ func (o *output) indent(depth int) {
 // annotated returns the origin to write for a node of schema s that was given
 // own, or Inherited if it goes without saying.
 func (o *output) annotated(s *schema.Node, own, parent tree.Origin) tree.Origin {
-	if own = cmp.Or(own, parent, o.outer, tree.Intended); !o.Origin || !s.Config() || own == parent {
+	own = cmp.Or(own, parent, o.outer, tree.Intended)
+	if !o.Origin || !s.Config() || own == parent {
 		return tree.Inherited
 	}
 	return own

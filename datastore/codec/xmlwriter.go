@@ -64,7 +64,8 @@ func (x *xmlWriter) member(n *tree.Node, s *schema.Node, in scope) {
 
 func (x *xmlWriter) list(list tree.List, in scope) {
 	for entry := range list.All() {
-		if x.element(entry, in); x.err != nil {
+		x.element(entry, in)
+		if x.err != nil {
 			return
 		}
 	}
@@ -90,7 +91,8 @@ func (x *xmlWriter) element(n *tree.Node, in scope) {
 
 func (x *xmlWriter) leaf(parent *tree.Node, s *schema.Node, value schema.Value, in scope) {
 	origin, isDefault := x.leafMarks(parent, s, in.origin)
-	if x.open(s, origin, in); isDefault {
+	x.open(s, origin, in)
+	if isDefault {
 		x.put(` xmlns:wd="` + decode.DefaultsNamespace + `" wd:default="true"`)
 	}
 	switch kind := value.Kind(); {
@@ -145,7 +147,8 @@ func (x *xmlWriter) identity(leaf *schema.Node, id *schema.Identity) {
 }
 
 func (x *xmlWriter) declare(prefix string, m *schema.Module) {
-	if x.put(" xmlns"); prefix != "" {
+	x.put(" xmlns")
+	if prefix != "" {
 		x.put(":")
 		x.put(prefix)
 	}
@@ -169,7 +172,8 @@ func (x *xmlWriter) namespace(uri string) {
 func (x *xmlWriter) open(s *schema.Node, origin tree.Origin, in scope) {
 	x.indent(in.depth)
 	x.put("<")
-	if x.put(s.Name()); s.Module() != in.module {
+	x.put(s.Name())
+	if s.Module() != in.module {
 		x.declare("", s.Module())
 	}
 	if origin == tree.Inherited {

@@ -34,7 +34,8 @@ func (f Filter) WithOrigins(origins []tree.Origin, negated bool) Filter {
 	for _, o := range origins {
 		listed |= 1 << o
 	}
-	if f.sieve.unwanted = ^listed; negated {
+	f.sieve.unwanted = ^listed
+	if negated {
 		f.sieve.unwanted = listed
 	}
 	return f
@@ -55,7 +56,8 @@ func (f Filter) Apply(root *tree.Node) (*tree.Node, error) {
 	switch {
 	case f.query != nil:
 		var err error
-		if selected, err = f.applyQuery(root); err != nil {
+		selected, err = f.applyQuery(root)
+		if err != nil {
 			return nil, err
 		}
 	case f.subtree != nil:

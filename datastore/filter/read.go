@@ -35,13 +35,15 @@ type elementReader struct {
 
 // element reads the element just entered.
 func (r *elementReader) element() (element, error) {
-	if r.count++; r.count > maxElements {
+	r.count++
+	if r.count > maxElements {
 		return element{}, tree.Errorf(tree.TagTooBig, nil, "the filter has more than %d elements; split the request", maxElements)
 	}
 	e := element{namespace: r.Namespace(), name: r.Name(), hasAttributes: len(r.Attrs()) > 0}
 	bindings := r.Bindings()
 	text, entered, err := r.TextOrChild()
-	if e.text = text; !entered && text != "" {
+	e.text = text
+	if !entered && text != "" {
 		e.prefixes = make(map[string]*schema.Module)
 		for prefix, namespace := range bindings {
 			if prefix == "" || strings.Contains(text, prefix+":") {

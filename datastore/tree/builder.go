@@ -82,7 +82,8 @@ const arenaSize = 4096
 // SetText parses text as [schema.Type.Parse] does and gives the leaf that
 // value. It is for bulk readers, and keeps neither text nor r.
 func (b *Builder) SetText(leaf *schema.Node, text []byte, r schema.Resolver) (err error) {
-	if b.parsed, err = leaf.Type().AppendPacked(b.parsed[:0], text, r); err != nil {
+	b.parsed, err = leaf.Type().AppendPacked(b.parsed[:0], text, r)
+	if err != nil {
 		return err
 	}
 	if b.arena == nil {
@@ -250,8 +251,11 @@ func (b *Builder) Node() *Node {
 	var leaves string
 	if base := b.base; base == nil || base.leaves != string(buf) {
 		leaves = string(buf)
-	} else if leaves = base.leaves; base.origin == b.origin && slices.Equal(base.branches, branches) {
-		return base
+	} else {
+		leaves = base.leaves
+		if base.origin == b.origin && slices.Equal(base.branches, branches) {
+			return base
+		}
 	}
 	return &Node{schema: b.schema, leaves: leaves, keyLen: uint32(keyLen), branches: branches, origin: b.origin}
 }

@@ -21,7 +21,8 @@ type Defaults struct {
 func WithDefaults(root *Node, options Defaults) *Node { return options.fill(root, nil) }
 
 func (o Defaults) fill(n *Node, path Path) *Node {
-	if n = n.force(); n == nil || n.stub {
+	n = n.force()
+	if n == nil || n.stub {
 		return n
 	}
 	b := Rebuild(n)
@@ -67,7 +68,8 @@ func (o Defaults) reaches(s *schema.Node) bool {
 // WithoutDefaults returns a lazy view of n that leaves out every leaf and
 // leaf-list whose value is its default. This is RFC 6243's trim.
 func WithoutDefaults(n *Node) *Node {
-	if n = n.force(); n == nil {
+	n = n.force()
+	if n == nil {
 		return nil
 	}
 	b := Rebuild(n)

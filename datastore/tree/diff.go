@@ -110,7 +110,8 @@ func (d *differ) nodes(a, b *Node) bool {
 	if a == b {
 		return true
 	}
-	if a, b = a.force(), b.force(); a == b {
+	a, b = a.force(), b.force()
+	if a == b {
 		return true
 	}
 	either := a

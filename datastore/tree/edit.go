@@ -96,7 +96,8 @@ type applier struct {
 
 func (a *applier) fail(tag Tag, step Step, line int, format string, args ...any) *Error {
 	err := Errorf(tag, a.path.Append(step), format, args...)
-	if err.Line = line; len(a.errs) < maxApplyErrors {
+	err.Line = line
+	if len(a.errs) < maxApplyErrors {
 		a.errs = append(a.errs, err)
 	}
 	return err
@@ -150,7 +151,8 @@ func (a *applier) child(f *frame, e *Edit) {
 	old := f.Get(step)
 	if f.replaced != nil && !exists && !f.touched[step] {
 		f.touched[step] = true
-		if exists = f.replaced.holds(step); !isInline(e.Schema) {
+		exists = f.replaced.holds(step)
+		if !isInline(e.Schema) {
 			old = f.replaced.step(step)
 		}
 	}

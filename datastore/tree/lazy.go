@@ -98,7 +98,8 @@ func (m mapped) All() iter.Seq[*Node] { return m.WithPrefix("") }
 func (m mapped) WithPrefix(prefix Key) iter.Seq[*Node] {
 	return func(yield func(*Node) bool) {
 		for entry := range m.list.WithPrefix(prefix) {
-			if entry = m.f(entry); entry != nil && !yield(entry) {
+			entry = m.f(entry)
+			if entry != nil && !yield(entry) {
 				return
 			}
 		}

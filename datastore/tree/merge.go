@@ -31,7 +31,8 @@ func (o Origin) String() string {
 
 // Origin returns the origin that the node was given.
 func (n *Node) Origin() Origin {
-	if n = n.force(); n == nil {
+	n = n.force()
+	if n == nil {
 		return Inherited
 	}
 	return n.origin

@@ -21,7 +21,8 @@ func movedKeys(a, b List) []Key {
 	var reranked []Key
 	for c := range btree.Diff(before.ranks, after.ranks) {
 		if c.HasOld && c.HasNew {
-			if reranked = append(reranked, c.Key); len(reranked) > 1 {
+			reranked = append(reranked, c.Key)
+			if len(reranked) > 1 {
 				return outsideLongestRun(before, after)
 			}
 		}

@@ -178,7 +178,8 @@ func (n *Node) step(step Step) *Node {
 // Stub returns n with nothing in it but its keys, to show that n exists while
 // leaving out its content. Unlike an empty container, a stub is kept.
 func (n *Node) Stub() *Node {
-	if n = n.force(); n == nil {
+	n = n.force()
+	if n == nil {
 		return nil
 	}
 	return &Node{schema: n.schema, leaves: string(n.Key()), keyLen: n.keyLen, origin: n.origin, stub: true}
@@ -191,7 +192,8 @@ func (n *Node) IsStub() bool {
 }
 
 func (n *Node) branch(s *schema.Node) branch {
-	if n = n.force(); n == nil {
+	n = n.force()
+	if n == nil {
 		return branch{}
 	}
 	for i := range n.branches {

@@ -85,7 +85,8 @@ func (e *listEditor) put(entry *Node) (replaced bool) {
 			return true
 		}
 	}
-	if _, replaced = e.entries.Set(key, entry); !replaced && e.ranks != nil {
+	_, replaced = e.entries.Set(key, entry)
+	if !replaced && e.ranks != nil {
 		e.insertAfter(key, e.last())
 	}
 	return replaced

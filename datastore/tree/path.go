@@ -130,7 +130,8 @@ func parseStep(parent *schema.Node, text string) (step Step, rest string, err er
 	if !ok || name == "" || name[0] == '.' {
 		return step, "", fmt.Errorf("expected / and a name at %q", text)
 	}
-	if step.Schema, err = parent.Find(name); err != nil {
+	step.Schema, err = parent.Find(name)
+	if err != nil {
 		return step, "", err
 	}
 	if strings.HasPrefix(rest, "[") || rest != "" && len(step.Schema.Keys()) > 0 {
@@ -164,14 +165,17 @@ func ParseKey(s *schema.Node, text string, r schema.Resolver) (key Key, rest str
 		if i < 0 || !values[i].IsZero() {
 			return "", "", fmt.Errorf("%q is not a key of %s, or is given twice", name, s.Name())
 		}
-		if literal, text, err = unquote(literal); err != nil {
+		literal, text, err = unquote(literal)
+		if err != nil {
 			return "", "", err
 		}
-		if values[i], err = leaves[i].Type().Parse(literal, r); err != nil {
+		values[i], err = leaves[i].Type().Parse(literal, r)
+		if err != nil {
 			return "", "", fmt.Errorf("key %s: %w", name, err)
 		}
 		var closed bool
-		if text, closed = strings.CutPrefix(text, "]"); !closed {
+		text, closed = strings.CutPrefix(text, "]")
+		if !closed {
 			return "", "", fmt.Errorf("expected ] after the value of %s", name)
 		}
 	}
@@ -186,7 +190,8 @@ func unquote(text string) (value, rest string, err error) {
 	rest, joined := strings.CutPrefix(strings.TrimSpace(text), "concat(")
 	var out strings.Builder
 	for more := true; more; {
-		if rest = strings.TrimSpace(rest); rest == "" || rest[0] != '\'' && rest[0] != '"' {
+		rest = strings.TrimSpace(rest)
+		if rest == "" || rest[0] != '\'' && rest[0] != '"' {
 			return "", "", errors.New("a key's value must be in quotes")
 		}
 		part, tail, closed := strings.Cut(rest[1:], rest[:1])
@@ -194,7 +199,8 @@ func unquote(text string) (value, rest string, err error) {
 			return "", "", errors.New("a key's value lacks its closing quote")
 		}
 		out.WriteString(part)
-		if rest = strings.TrimSpace(tail); !joined {
+		rest = strings.TrimSpace(tail)
+		if !joined {
 			return out.String(), rest, nil
 		}
 		rest, more = strings.CutPrefix(rest, ",")

@@ -48,7 +48,8 @@ func uvarint(s string) (value int, rest string) {
 
 // record finds an inline child. Its data is empty if the child is absent.
 func (n *Node) record(s *schema.Node) record {
-	if n = n.force(); n == nil {
+	n = n.force()
+	if n == nil {
 		return record{}
 	}
 	mustBeChild(n.schema, s)
@@ -65,7 +66,8 @@ func (n *Node) record(s *schema.Node) record {
 	}
 	for rest := n.leaves[n.keyLen:]; rest != ""; {
 		var r record
-		if r, rest = nextRecord(rest); r.index == index {
+		r, rest = nextRecord(rest)
+		if r.index == index {
 			return r
 		} else if r.index > index {
 			break

@@ -72,7 +72,8 @@ func applyCommand(g *globals) *cobra.Command {
 				return err
 			}
 			edit := operator.Edit{Replace: replace}
-			if edit.File, err = operator.PackFile(data); err != nil {
+			edit.File, err = operator.PackFile(data)
+			if err != nil {
 				return err
 			}
 			if c.dryRun {

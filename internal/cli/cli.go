@@ -48,7 +48,8 @@ func Main(args []string, opts Options) int {
 		return 0
 	}
 	for line := range strings.Lines(err.Error()) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			root.PrintErrln("srconfd:", harmless(line))
 		}
 	}

@@ -50,7 +50,8 @@ func takesEscapes(w io.Writer) bool { return isTerminal(w) && os.Getenv("TERM") 
 // escapeWith replaces each character that a terminal would not simply show.
 func escapeWith(text string, escape func(rune) string) string {
 	hidden := func(r rune) bool { return !unicode.IsGraphic(r) }
-	if text = strings.ToValidUTF8(text, "\ufffd"); !strings.ContainsFunc(text, hidden) {
+	text = strings.ToValidUTF8(text, "\ufffd")
+	if !strings.ContainsFunc(text, hidden) {
 		return text
 	}
 	var safe strings.Builder

@@ -97,7 +97,8 @@ func (p *pinger) run(s session, args []string) error {
 			return err
 		}
 		for _, probe := range reply.Probes {
-			if probes = append(probes, probe); probe.Error != "" {
+			probes = append(probes, probe)
+			if probe.Error != "" {
 				lost++
 			}
 			if !p.json {

@@ -19,7 +19,8 @@ func newTable(heading ...string) *table { return &table{rows: [][]string{heading
 // add appends a row. An empty cell shows as a dash, unless it is the last.
 func (t *table) add(cells ...string) {
 	for i := range cells {
-		if cells[i] = harmless(cells[i]); i < len(cells)-1 {
+		cells[i] = harmless(cells[i])
+		if i < len(cells)-1 {
 			cells[i] = cmp.Or(cells[i], "-")
 		}
 	}

@@ -75,7 +75,8 @@ func (a *userAdd) run(cmd *cobra.Command, stateDir, name string) error {
 		if err != nil {
 			return fmt.Errorf("read the password: %w", err)
 		}
-		if hash, err = users.HashPassword(password); err != nil {
+		hash, err = users.HashPassword(password)
+		if err != nil {
 			return err
 		}
 	}

@@ -118,7 +118,8 @@ func Run(ctx context.Context, cfg Config) (err error) {
 // open makes everything behind the listeners, and brings forwarding in line with the store.
 func (d *daemon) open(onFatal func(error)) (err error) {
 	cfg := &d.cfg
-	if d.schema, err = yang.Load(yang.Options{DistinctStartup: cfg.DistinctStartup, CandidateOnly: cfg.CandidateOnly}); err != nil {
+	d.schema, err = yang.Load(yang.Options{DistinctStartup: cfg.DistinctStartup, CandidateOnly: cfg.CandidateOnly})
+	if err != nil {
 		return err
 	}
 	hub, err := notify.NewHub(d.schema, notify.Options{})
@@ -134,7 +135,8 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 	if err != nil {
 		return err
 	}
-	if d.backend, err = openBackend(cfg); err != nil {
+	d.backend, err = openBackend(cfg)
+	if err != nil {
 		return err
 	}
 	drivers := router.Drivers{BGP: gobgp.New(gobgp.Options{Log: cfg.Log, NoVRFDevices: cfg.Dataplane == Memory})}

@@ -113,7 +113,8 @@ func (c *compiler) buildProperties(d *draft) {
 		n.min = int(c.integer(s, 0, math.MaxInt))
 	}
 	if s := p.first("max-elements"); s != nil && s.arg != "unbounded" {
-		if n.max = int(c.integer(s, 1, math.MaxInt)); n.max < n.min {
+		n.max = int(c.integer(s, 1, math.MaxInt))
+		if n.max < n.min {
 			c.fail(s, "%s has max-elements below its min-elements", n)
 		}
 	}

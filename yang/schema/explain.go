@@ -171,7 +171,8 @@ func joinIdentities(ids []*Identity, separator string) string {
 func (l *limits) format(digits int) string {
 	parts := make([]string, len(l.spans))
 	for i, s := range l.spans {
-		if parts[i] = s.low.format(digits); s.high != s.low {
+		parts[i] = s.low.format(digits)
+		if s.high != s.low {
 			parts[i] += ".." + s.high.format(digits)
 		}
 	}

@@ -52,7 +52,8 @@ func (c *compiler) compileIdentities() {
 	for def := range c.topLevel("identity") {
 		if id := c.identity(def); id != nil && c.enabled(def) {
 			id.module.identities[id.name] = id
-			if s.identities = append(s.identities, id); len(s.identities) > math.MaxUint16 {
+			s.identities = append(s.identities, id)
+			if len(s.identities) > math.MaxUint16 {
 				c.fail(def, "a schema can have at most %d identities", math.MaxUint16)
 				return
 			}

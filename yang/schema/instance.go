@@ -158,7 +158,8 @@ func (p *pathReader) child(parent *Node) (*Node, error) {
 }
 
 func (p *pathReader) step(parent *Node) (s Step, err error) {
-	if s.Node, err = p.child(parent); err != nil {
+	s.Node, err = p.child(parent)
+	if err != nil {
 		return s, err
 	}
 	for p.take("[") {
@@ -182,14 +183,16 @@ func (p *pathReader) predicate(s *Step) (err error) {
 		if s.Node.config || s.Node.keys > 0 || s.Node.kind != List && s.Node.kind != LeafList {
 			return fmt.Errorf("%s cannot be selected by position", s.Node)
 		}
-		if s.Position, err = strconv.Atoi(digits); err != nil || s.Position == 0 {
+		s.Position, err = strconv.Atoi(digits)
+		if err != nil || s.Position == 0 {
 			return errors.New("positions count from 1")
 		}
 		return nil
 	}
 	k := KeyMatch{Leaf: s.Node}
 	if s.Node.kind != LeafList || !p.take(".") {
-		if k.Leaf, err = p.child(s.Node); err != nil {
+		k.Leaf, err = p.child(s.Node)
+		if err != nil {
 			return err
 		}
 		if !k.Leaf.IsKey() {
@@ -207,7 +210,8 @@ func (p *pathReader) predicate(s *Step) (err error) {
 		if !ok {
 			return p.expected("a quoted value")
 		}
-		if k.Value, err = k.Leaf.typ.Parse(text, p.resolve); err != nil {
+		k.Value, err = k.Leaf.typ.Parse(text, p.resolve)
+		if err != nil {
 			return fmt.Errorf("key %s: %w", k.Leaf.name, err)
 		}
 	}

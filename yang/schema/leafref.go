@@ -49,7 +49,8 @@ func (ref *Reference) link() (err error) {
 	if p.take("/") {
 		from = leaf.root()
 	}
-	switch ref.Target, err = p.path(from, true); {
+	ref.Target, err = p.path(from, true)
+	switch {
 	case err != nil:
 		return err
 	case p.rest != "":
@@ -79,7 +80,8 @@ type leafrefReader struct {
 
 func (p *leafrefReader) path(n *Node, predicates bool) (_ *Node, err error) {
 	for more := true; more; more = p.take("/") {
-		if n, err = p.step(n); err != nil {
+		n, err = p.step(n)
+		if err != nil {
 			return nil, err
 		}
 		var keys []*Node
@@ -112,7 +114,8 @@ func (p *leafrefReader) step(n *Node) (*Node, error) {
 	module := p.expr.Default
 	prefix, name := splitName(written)
 	if prefix != "" {
-		if module = p.expr.Resolve(prefix); module == nil {
+		module = p.expr.Resolve(prefix)
+		if module == nil {
 			return nil, fmt.Errorf("no import has the prefix of %q", written)
 		}
 	}

@@ -61,7 +61,8 @@ const (
 func (t *Type) parse(dst []byte, text string, r Resolver) ([]byte, error) {
 	out, f := t.pack(dst, text, r, strict)
 	if !f.ok() {
-		if out, f = t.pack(dst, text, r, lenient); !f.ok() {
+		out, f = t.pack(dst, text, r, lenient)
+		if !f.ok() {
 			return dst, t.explain(text, r, f)
 		}
 	}
@@ -209,7 +210,8 @@ func readNumber(text string, digits int) (n number, kind faultKind) {
 		if whole == "" || point && fraction == "" {
 			return n, badSyntax
 		}
-		if fraction = strings.TrimRight(fraction, "0"); len(fraction) > digits {
+		fraction = strings.TrimRight(fraction, "0")
+		if len(fraction) > digits {
 			return n, badSyntax
 		}
 		text = whole + fraction + strings.Repeat("0", digits-len(fraction))
@@ -261,7 +263,8 @@ func (t *Type) packString(dst []byte, text string, r Resolver, m mode) ([]byte, 
 		return dst, fault{kind: badSyntax}
 	case t.format == xpathText:
 		var err error
-		if text, err = t.readXPath(text, r, m); err != nil {
+		text, err = t.readXPath(text, r, m)
+		if err != nil {
 			return dst, fault{kind: badSyntax}
 		}
 	}

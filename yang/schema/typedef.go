@@ -243,7 +243,8 @@ func (c *compiler) restrictItems(base []item, s *statement, keyword string) []it
 // narrow compiles a range or length, which must lie within outer.
 func (c *compiler) narrow(outer *limits, s *statement, digits int) *limits {
 	bound := func(text string) (number, bool) {
-		switch text = trim(text); text {
+		text = trim(text)
+		switch text {
 		case "min":
 			return outer.spans[0].low, true
 		case "max":
@@ -285,7 +286,8 @@ func (l *limits) cover(s span) bool {
 		if !o.high.less(s.high) {
 			return true
 		}
-		if s.low = (number{abs: o.high.abs + 1}); o.high.negative {
+		s.low = (number{abs: o.high.abs + 1})
+		if o.high.negative {
 			s.low = number{abs: o.high.abs - 1, negative: o.high.abs > 1}
 		}
 	}
@@ -295,7 +297,8 @@ func (l *limits) cover(s span) bool {
 func (c *compiler) pattern(s *statement) *pattern {
 	if c.patterns[s.arg] == nil {
 		var err error
-		if c.patterns[s.arg], err = xsdregexp.Lazy(s.arg); err != nil {
+		c.patterns[s.arg], err = xsdregexp.Lazy(s.arg)
+		if err != nil {
 			c.fail(s, "pattern '%s': %w", s.arg, err)
 		}
 	}

@@ -68,7 +68,8 @@ func respell(
 			}
 			module := inherited
 			if prefix != "" {
-				if module, err = resolve(prefix); err != nil {
+				module, err = resolve(prefix)
+				if err != nil {
 					return "", err
 				}
 			}

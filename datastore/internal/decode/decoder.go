@@ -96,7 +96,8 @@ func (d *decoder) refuse(tag tree.Tag, child *schema.Node, format string, args .
 }
 
 func (d *decoder) record(err *tree.Error, child *schema.Node) *tree.Error {
-	if err.Line, err.Path = d.src.Line(), d.path.Clone(); child != nil {
+	err.Line, err.Path = d.src.Line(), d.path.Clone()
+	if child != nil {
 		err.Path = err.Path.Child(child)
 	}
 	d.errs = append(d.errs, err)
@@ -129,7 +130,8 @@ func (d *decoder) interior(s *schema.Node, base *tree.Node, op tree.Operation) (
 		d.levels = append(d.levels, new(level))
 	}
 	l, firstError := d.levels[len(d.path)], len(d.errs)
-	if l.start(s, base, op); d.locate {
+	l.start(s, base, op)
+	if d.locate {
 		l.place = &place{line: d.src.Line()}
 	}
 	err := d.children(l, 0)

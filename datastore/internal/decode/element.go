@@ -38,7 +38,8 @@ func Elements(data []byte, s *schema.Schema) ([]*Element, error) {
 		return nil, err
 	}
 	elements, err := d.topElements(0)
-	if err = cmp.Or(err, d.errs.Err(), d.checkNotBlank()); err != nil {
+	err = cmp.Or(err, d.errs.Err(), d.checkNotBlank())
+	if err != nil {
 		return nil, tree.AsErrors(err)
 	}
 	return elements, nil

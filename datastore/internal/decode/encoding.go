@@ -45,7 +45,8 @@ func toUTF8(data []byte) (text []byte, err error) {
 	default:
 		text, err = fromDeclared(data)
 	}
-	if text = bytes.TrimLeft(text, "\uFEFF"); !bytes.Contains(text, []byte("\n")) {
+	text = bytes.TrimLeft(text, "\uFEFF")
+	if !bytes.Contains(text, []byte("\n")) {
 		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n")) // so that such lines are counted
 	}
 	return text, err

@@ -91,7 +91,8 @@ func (p *place) add(step tree.Step, child *place) {
 
 func (p *place) find(path tree.Path) (line int) {
 	for _, step := range path {
-		if p = p.children[step]; p == nil {
+		p = p.children[step]
+		if p == nil {
 			break
 		}
 		line = p.line

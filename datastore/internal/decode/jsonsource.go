@@ -97,12 +97,14 @@ func (j *jsonSource) next() (bool, error) {
 				return false, j.leave()
 			}
 			o.member = name
-			if token, err = j.token(); token == json.Delim('[') {
+			token, err = j.token()
+			if token == json.Delim('[') {
 				o.inArray = true
 				continue
 			}
 		}
-		switch j.value = token; {
+		j.value = token
+		switch {
 		case err != nil:
 			return false, err
 		case token == json.Delim(']'):
@@ -111,7 +113,8 @@ func (j *jsonSource) next() (bool, error) {
 		case len(j.objects) == xmlscan.MaxDepth:
 			return false, j.syntax("the nesting exceeds the limit of " + strconv.Itoa(xmlscan.MaxDepth))
 		}
-		if j.objects = append(j.objects, jsonObject{}); !j.annotated || !strings.HasPrefix(j.current().member, "@") {
+		j.objects = append(j.objects, jsonObject{})
+		if !j.annotated || !strings.HasPrefix(j.current().member, "@") {
 			return true, nil
 		}
 		if err := j.Skip(); err != nil {
@@ -121,7 +124,8 @@ func (j *jsonSource) next() (bool, error) {
 }
 
 func (j *jsonSource) leave() error {
-	if j.objects = j.objects[:len(j.objects)-1]; len(j.objects) == 0 {
+	j.objects = j.objects[:len(j.objects)-1]
+	if len(j.objects) == 0 {
 		if _, err := j.tokens.Token(); !errors.Is(err, io.EOF) {
 			return j.syntax("there is more after the JSON object")
 		}
@@ -239,7 +243,8 @@ func (j *jsonSource) Anydata() (string, error) {
 		if !xmlscan.IsName(name) || module != "" && m == nil || j.value == json.Delim('[') {
 			return "", j.syntax("anydata holds " + strconv.Quote(j.current().member) + ", which is not YANG data of a known module")
 		}
-		if out = append(out, "<"+name...); m != nil {
+		out = append(out, "<"+name...)
+		if m != nil {
 			out = xmltext.AppendAttr(out, "xmlns", m.Namespace())
 		}
 		var inner string

@@ -115,7 +115,8 @@ func (r *Reader) Text() (string, error) {
 	text, hasChildren, err := r.TextOrChild()
 	if hasChildren {
 		line := r.Line()
-		if err = r.SkipTo(r.Depth() - 2); err == nil {
+		err = r.SkipTo(r.Depth() - 2)
+		if err == nil {
 			err = &tree.Error{Type: tree.TypeProtocol, Tag: tree.TagBadElement, Message: errNotText.Error(), Line: line}
 		}
 	}

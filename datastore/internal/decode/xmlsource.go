@@ -80,7 +80,8 @@ func (r *Reader) text(use func([]byte, schema.Resolver) error) (refused, err err
 			text = r.scan.TrimmedText()
 		}
 		refused = use(text, r.resolve)
-		if kind, err = r.token(); kind == xmlscan.End || err != nil {
+		kind, err = r.token()
+		if kind == xmlscan.End || err != nil {
 			return refused, err
 		}
 	}

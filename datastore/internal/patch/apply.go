@@ -129,7 +129,8 @@ func (d *decoder) enter(parent *tree.Builder, s *schema.Node, depth int) error {
 	b.Reset(s, parent.Get(tree.Step{Schema: s, Key: key}))
 	b.SetKey(key)
 	for more := true; more; {
-		if more, err = d.instruction(b, s, depth+1); err != nil {
+		more, err = d.instruction(b, s, depth+1)
+		if err != nil {
 			return err
 		}
 	}
@@ -157,7 +158,8 @@ func (d *decoder) move(b *tree.Builder, s *schema.Node) error {
 	}
 	var after tree.Key
 	if d.in.Bool() {
-		if after, err = d.key(s); err != nil {
+		after, err = d.key(s)
+		if err != nil {
 			return err
 		}
 	}
@@ -195,7 +197,8 @@ func (d *decoder) value(leaf *schema.Node) (v schema.Value, err error) {
 		return v, err
 	}
 	t := leaf.Type()
-	if d.packed, err = t.AppendStored(d.packed[:0], text); err != nil {
+	d.packed, err = t.AppendStored(d.packed[:0], text)
+	if err != nil {
 		return v, fmt.Errorf("%w: %s: %w", ErrSchema, leaf.Path(), err)
 	}
 	v, _ = t.Unpack(string(d.packed))

@@ -136,7 +136,8 @@ func (e *encoder) goTo(path tree.Path) {
 func (e *encoder) move(entry tree.Step, after tree.Key) {
 	e.instruction(opMove, entry.Schema)
 	e.keys(entry.Schema, entry.Key)
-	if e.out = wire.AppendBool(e.out, after != ""); after != "" {
+	e.out = wire.AppendBool(e.out, after != "")
+	if after != "" {
 		e.keys(entry.Schema, after)
 	}
 }

@@ -179,7 +179,8 @@ func FuzzDamage(f *testing.F) {
 		for id := sp.contents.Last + 1; id <= last; id++ {
 			check(t, s.Write(commitOf(id, 100)))
 		}
-		if check(t, s.Close()); mustReadAll(t, sp.dir).Last != last {
+		check(t, s.Close())
+		if mustReadAll(t, sp.dir).Last != last {
 			t.Error("later commits were lost")
 		}
 	})

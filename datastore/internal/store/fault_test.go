@@ -172,7 +172,8 @@ func TestCompactionMayStopAtEachStep(t *testing.T) {
 	for failAt := 1; ; failAt++ {
 		opts, steps := testOptions(), -1000
 		opts.Disk = func(write func() error) error {
-			if steps++; steps == failAt {
+			steps++
+			if steps == failAt {
 				return &fs.PathError{Op: "write", Err: syscall.ENOSPC}
 			}
 			return write()

@@ -162,10 +162,12 @@ func create(path string, image Image, started bool) (kept string, err error) {
 		return "", err
 	}
 	err = db.Update(func(tx *bolt.Tx) error { return fill(tx, image, started) })
-	if err = errors.Join(err, db.Close(), giveToDirOwner(temp)); err != nil {
+	err = errors.Join(err, db.Close(), giveToDirOwner(temp))
+	if err != nil {
 		return "", fmt.Errorf("create %s: %w", path, err)
 	}
-	if kept, err = keepOld(path); err != nil {
+	kept, err = keepOld(path)
+	if err != nil {
 		return "", err
 	}
 	if err := os.Rename(temp, path); err != nil {

@@ -28,14 +28,16 @@ func (s *Store) Load() (Contents, error) {
 	h := s.head
 	c := Contents{First: h.first, Last: h.last, SnapshotID: h.snapshot, Pending: h.pending, Started: h.started}
 	err := s.view(func(r *records) (err error) {
-		if c.Snapshot, err = r.blob(blobKey(kindSnapshot, h.snapshot)); err != nil {
+		c.Snapshot, err = r.blob(blobKey(kindSnapshot, h.snapshot))
+		if err != nil {
 			return err
 		}
 		s.cost = replayCost{total: len(c.Snapshot)}
 		for id := h.snapshot + 1; id <= h.last; id++ {
 			commit, ok := s.backlogged(id)
 			if !ok {
-				if commit, err = r.commit(id); err != nil {
+				commit, err = r.commit(id)
+				if err != nil {
 					return err
 				}
 			}

@@ -173,7 +173,8 @@ func (r *records) putChunks(blob []byte, chunk int, data []byte) error {
 		if err := r.put(chunkKey(blob, chunk), data[:n]); err != nil {
 			return err
 		}
-		if data = data[n:]; len(data) == 0 {
+		data = data[n:]
+		if len(data) == 0 {
 			return nil
 		}
 	}

@@ -91,10 +91,12 @@ func (s *Store) open() error {
 	if err != nil {
 		return err
 	}
-	if s.db, err = openChecked(s.path); err != nil {
+	s.db, err = openChecked(s.path)
+	if err != nil {
 		return err
 	}
-	if s.file, err = os.OpenFile(s.path, os.O_RDWR, 0); err != nil {
+	s.file, err = os.OpenFile(s.path, os.O_RDWR, 0)
+	if err != nil {
 		return errors.Join(err, s.db.Close())
 	}
 	if err := s.view(s.resume); err != nil {
@@ -119,7 +121,8 @@ func (s *Store) resume(r *records) error {
 	}
 	s.head = r.head
 	for _, u := range logged {
-		if s.head, err = s.head.after(u); err != nil {
+		s.head, err = s.head.after(u)
+		if err != nil {
 			return err
 		}
 	}

@@ -60,7 +60,8 @@ func readAll(dir string) (all everything, err error) {
 		return all, err
 	}
 	defer func() { err = errors.Join(err, s.Close()) }()
-	if all.Contents, err = s.Load(); err != nil {
+	all.Contents, err = s.Load()
+	if err != nil {
 		return all, err
 	}
 	for id := all.First; id <= all.Last; id++ {

@@ -85,13 +85,15 @@ func (u Update) encode() []byte {
 	if u.Commit != nil {
 		b = u.Commit.append(wire.AppendUint(b, u.Commit.ID))
 	}
-	if b = wire.AppendBool(b, u.Pending != nil); u.Pending != nil {
+	b = wire.AppendBool(b, u.Pending != nil)
+	if u.Pending != nil {
 		b = u.Pending.append(b)
 	}
 	for _, r := range u.Ledger {
 		b = r.Append(wire.AppendBool(b, true))
 	}
-	if b = wire.AppendBool(b, false); len(b) > slotData {
+	b = wire.AppendBool(b, false)
+	if len(b) > slotData {
 		return nil
 	}
 	return b
@@ -124,7 +126,8 @@ func ReadRecord(in *wire.Reader) Record {
 
 // apply writes u, and moves the head past it.
 func (r *records) apply(u Update) (err error) {
-	if r.head, err = r.head.after(u); err != nil {
+	r.head, err = r.head.after(u)
+	if err != nil {
 		return err
 	}
 	return r.putUpdate(u)

@@ -46,7 +46,8 @@ func (p promised) after(u Update) promised {
 	}
 	p.Labels = maps.Clone(p.Labels)
 	for _, r := range u.Ledger {
-		if p.Labels[r.Key] = r.Value; r.Value == nil {
+		p.Labels[r.Key] = r.Value
+		if r.Value == nil {
 			delete(p.Labels, r.Key)
 		}
 	}
@@ -107,7 +108,8 @@ func TestPowerFailureKeepsEveryAcknowledgedUpdate(t *testing.T) {
 			continue
 		}
 		plant(t, wreck, after)
-		if want = want.after(u); !reflect.DeepEqual(kept(mustReadAll(t, wreck)), want) {
+		want = want.after(u)
+		if !reflect.DeepEqual(kept(mustReadAll(t, wreck)), want) {
 			t.Fatalf("step %d: the acknowledged update is not in the file", step)
 		}
 	}
@@ -162,7 +164,8 @@ func TestDamagedLogIsRefused(t *testing.T) {
 		"the bucket renamed":           func(data []byte) { copy(data, bytes.ReplaceAll(data, []byte(walBucket), []byte("wam"))) },
 	} {
 		data := bytes.Clone(sp.data)
-		if damage(data); !sp.try(t, name, data) {
+		damage(data)
+		if !sp.try(t, name, data) {
 			t.Errorf("%s: accepted", name)
 		}
 	}
@@ -235,7 +238,8 @@ func TestClosedStoreDoesNotDependOnItsLog(t *testing.T) {
 	check(t, s.Close())
 	data := fileOf(t, s)
 	copy(data[start:], blank[start:][:walSlots*pageSize])
-	if plant(t, dir, data); mustReadAll(t, dir).Last != 5 {
+	plant(t, dir, data)
+	if mustReadAll(t, dir).Last != 5 {
 		t.Error("commits were left in the log")
 	}
 }

@@ -26,7 +26,8 @@ func (s *Store) Force(u Update) error {
 	if err != nil {
 		return err
 	}
-	if err = s.write(u); err == nil || errors.Is(err, ErrOutcomeUnknown) {
+	err = s.write(u)
+	if err == nil || errors.Is(err, ErrOutcomeUnknown) {
 		return err
 	}
 	s.opts.Logger.Error("cannot write to the store; the change is kept for the next write", "error", err)

@@ -71,7 +71,8 @@ func (x *index) tallyOf(r *run, root *tree.Node) *tally {
 	adjust := func(terms []string, by int) {
 		for _, term := range terms {
 			n, _ := counts.Get(term)
-			if repeats += max(n+by-1, 0) - max(n-1, 0); n+by == 0 {
+			repeats += max(n+by-1, 0) - max(n-1, 0)
+			if n+by == 0 {
 				counts.Delete(term)
 			} else {
 				counts.Set(term, n+by)

@@ -29,7 +29,8 @@ func (c *compiler) addReference(s *schema.Node) {
 			rule.reads = append(rule.reads, c.conditions.AllReads(c.root)...)
 		default:
 			var err error
-			if a.leafref, err = xpath.CompileReference(t.Leafref()); err != nil {
+			a.leafref, err = xpath.CompileReference(t.Leafref())
+			if err != nil {
 				c.errs = append(c.errs, err)
 				return
 			}
@@ -50,7 +51,8 @@ func (r *run) checkReference(c *xpath.Cursor, alternatives []alternative) {
 		if len(alternatives) > 1 && a.typ.Member(value) == nil {
 			// The value has the form of the first member that took its text, before any instance was looked for.
 			var err error
-			if value, err = a.typ.Parse(value.String(), nil); err != nil || unmet == nil {
+			value, err = a.typ.Parse(value.String(), nil)
+			if err != nil || unmet == nil {
 				continue
 			}
 		}
@@ -104,8 +106,10 @@ func (r *run) hasTarget(c *xpath.Cursor, ref *xpath.Reference) (bool, error) {
 		return len(found) > 0, err
 	}
 	// Scanning once for each of many references would take quadratic time.
-	if known.complete = r.eval.Work() > lookupWork; known.complete {
-		if found, err = r.eval.Select(ref.Targets, c); err != nil {
+	known.complete = r.eval.Work() > lookupWork
+	if known.complete {
+		found, err = r.eval.Select(ref.Targets, c)
+		if err != nil {
 			return false, err
 		}
 	} else if len(known.values) >= maxRemembered {

@@ -25,7 +25,8 @@ func TestAgreesWithYanglint(t *testing.T) {
 	for range 300 {
 		next := treetest.Edit(root, randomEdit(random.IntN))
 		document, err := json.Marshal(map[string]any{"v:net": toJSON(next.Child(s.Root().ChildrenNamed("net")[0]))})
-		if err = errors.Join(err, os.WriteFile(file, document, 0o600)); err != nil {
+		err = errors.Join(err, os.WriteFile(file, document, 0o600))
+		if err != nil {
 			t.Fatal(err)
 		}
 		output, theirs := exec.CommandContext(t.Context(), yanglint, "-t", "config", "testdata/v.yang", file).CombinedOutput()
@@ -60,7 +61,8 @@ func toJSON(n *tree.Node) map[string]any {
 				items = append(items, valueToJSON(v))
 			}
 		}
-		if object[s.Name()] = items; s.Kind() == schema.Container || s.Kind() == schema.Leaf {
+		object[s.Name()] = items
+		if s.Kind() == schema.Container || s.Kind() == schema.Leaf {
 			object[s.Name()] = items[0]
 		}
 	}

@@ -46,7 +46,8 @@ func formatPath(path tree.Path) (text string, bindings []binding) {
 // declares its prefixes. namespace is its own, or "" to inherit one.
 func AppendPath(dst []byte, name, namespace string, path tree.Path) []byte {
 	text, bindings := formatPath(path)
-	if dst = append(append(dst, '<'), name...); namespace != "" {
+	dst = append(append(dst, '<'), name...)
+	if namespace != "" {
 		dst = AppendAttr(dst, "xmlns", namespace)
 	}
 	for _, b := range bindings {

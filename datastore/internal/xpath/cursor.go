@@ -203,7 +203,8 @@ func (e *evaluator) position(c *Cursor) int {
 		return c.position
 	}
 	for entry := range c.parent.node.List(c.schema).All() {
-		if c.position++; entry.Key() == c.node.Key() || !e.spend(1) {
+		c.position++
+		if entry.Key() == c.node.Key() || !e.spend(1) {
 			break
 		}
 	}

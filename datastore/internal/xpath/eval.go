@@ -51,7 +51,8 @@ func (e *evaluator) run(x *Expr, c *Cursor) value {
 
 // spend accounts for work, and reports whether evaluation may go on.
 func (e *evaluator) spend(units int) bool {
-	if e.work += units; e.work > maxWork {
+	e.work += units
+	if e.work > maxWork {
 		e.fail(ErrTooCostly)
 	}
 	return e.err == nil
@@ -242,7 +243,8 @@ func (e *evaluator) gather(candidate *Cursor) bool {
 			return e.err == nil
 		}
 	}
-	if g.found = append(g.found, candidate); len(g.found) > maxNodes {
+	g.found = append(g.found, candidate)
+	if len(g.found) > maxNodes {
 		e.fail(ErrTooCostly)
 	}
 	return len(g.found) < g.limit

@@ -130,7 +130,8 @@ func substring(_ *evaluator, _ focus, args []value) value {
 	}
 	position := 0.0
 	return stringValue(strings.Map(func(r rune) rune {
-		if position++; position >= first && position < end {
+		position++
+		if position >= first && position < end {
 			return r
 		}
 		return -1

@@ -183,7 +183,8 @@ func (e *evaluator) keyValues(parent *Cursor, key *schema.Node, demands []equali
 		return nil, false
 	}
 	for _, operand := range demands[i].operands {
-		if values, ok = e.appendEqual(values, key, operand.eval(e, focus{node: parent})); !ok {
+		values, ok = e.appendEqual(values, key, operand.eval(e, focus{node: parent}))
+		if !ok {
 			return nil, false
 		}
 	}

@@ -139,7 +139,8 @@ func (p *parser) path() expr {
 		path.steps = append(path.steps, p.step())
 	default:
 		path.start = p.filter()
-		if at = p.peek(); at.Text != "/" && at.Text != "//" {
+		at = p.peek()
+		if at.Text != "/" && at.Text != "//" {
 			return path.start
 		}
 		p.needNodes(path.start, at, strconv.Quote(at.Text))

@@ -103,7 +103,8 @@ func (e *evaluator) reference(source *schema.Reference) *Reference {
 	ref := e.references[source]
 	if ref == nil {
 		var err error
-		if ref, err = CompileReference(source); err != nil {
+		ref, err = CompileReference(source)
+		if err != nil {
 			e.fail(err)
 		}
 		if e.references == nil {
@@ -124,7 +125,8 @@ func (ev *Evaluator) Exists(c *Cursor, steps []schema.Step) (bool, error) {
 // locate returns the node that the steps lead to from c, if there is one.
 func (e *evaluator) locate(c *Cursor, steps []schema.Step) []*Cursor {
 	for _, s := range steps {
-		if c = e.locateStep(c, s); c == nil {
+		c = e.locateStep(c, s)
+		if c == nil {
 			return nil
 		}
 	}

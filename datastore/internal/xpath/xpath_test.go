@@ -216,7 +216,8 @@ func TestWorkIsLimited(t *testing.T) {
 	}
 	e := NewEvaluator(View{}).begin()
 	e.work = maxWork - 100_000
-	if e.run(x, Root(f.root)); !errors.Is(e.err, ErrTooCostly) {
+	e.run(x, Root(f.root))
+	if !errors.Is(e.err, ErrTooCostly) {
 		t.Errorf("got %v", e.err)
 	}
 }
@@ -243,7 +244,8 @@ func TestReads(t *testing.T) {
 		for _, r := range f.view.Conditions.Reads(x, context) {
 			got = append(got, fmt.Sprintf("%s in %s", r.Node.Name(), r.Scope.Name()))
 		}
-		if slices.Sort(got); strings.Join(slices.Compact(got), ", ") != want {
+		slices.Sort(got)
+		if strings.Join(slices.Compact(got), ", ") != want {
 			t.Errorf("%s reads %q, want %q", text, got, want)
 		}
 	}

@@ -167,7 +167,8 @@ func (s *Session) Stream(ctx context.Context, operation io.Reader, consume func(
 func (s *Session) Exchange(ctx context.Context, message string) (Reply, error) {
 	var reply Reply
 	err := s.guard(ctx, func() (err error) {
-		if _, err = s.roundTrip(strings.NewReader(message)); err == nil {
+		_, err = s.roundTrip(strings.NewReader(message))
+		if err == nil {
 			reply, err = io.ReadAll(s.message)
 		}
 		return err

@@ -152,7 +152,8 @@ func (b *Backup) readArchive(archive *tar.Reader) error {
 		if header.Name != storeMember && !slices.Contains(plainFiles(), header.Name) {
 			return fmt.Errorf("it holds %q", header.Name)
 		}
-		if b.members[header.Name], err = io.ReadAll(io.LimitReader(archive, maxUnpacked)); err != nil {
+		b.members[header.Name], err = io.ReadAll(io.LimitReader(archive, maxUnpacked))
+		if err != nil {
 			return err
 		}
 	}

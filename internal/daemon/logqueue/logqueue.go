@@ -70,14 +70,16 @@ func (w *Writer) drain() {
 	for {
 		w.mu.Lock()
 		records, lost := w.queue, w.lost
-		if w.queue, w.lost = nil, 0; len(records) == 0 {
+		w.queue, w.lost = nil, 0
+		if len(records) == 0 {
 			close(w.drained)
 			w.drained = nil
 			w.mu.Unlock()
 			return
 		}
 		w.mu.Unlock()
-		if _, _ = w.out.Write(records); lost > 0 {
+		_, _ = w.out.Write(records)
+		if lost > 0 {
 			w.dropped(lost)
 		}
 	}

@@ -12,7 +12,8 @@ import (
 func TestRecordIsWrittenBeforeWriteReturns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var out strings.Builder
-		if _, _ = io.WriteString(New(&out, nil), "ready\n"); out.String() != "ready\n" {
+		_, _ = io.WriteString(New(&out, nil), "ready\n")
+		if out.String() != "ready\n" {
 			t.Errorf("got %q", out.String())
 		}
 	})
@@ -28,7 +29,8 @@ func TestStalledReaderCostsOnePauseAndLearnsOfTheGap(t *testing.T) {
 		// The first record is on its way, and not in the queue.
 		for i := range 1 + capacity/size + beyond {
 			record := fmt.Sprintf("%*d\n", size-1, i)
-			if _, _ = io.WriteString(w, record); i <= capacity/size {
+			_, _ = io.WriteString(w, record)
+			if i <= capacity/size {
 				want.WriteString(record)
 			}
 		}

@@ -20,7 +20,8 @@ import (
 // what the configuration means.
 func File(s *schema.Schema, data []byte) (commands []string, err error) {
 	doc, err := codec.ParsePartly(data, s)
-	if err = convert.Advise(err); doc == nil {
+	err = convert.Advise(err)
+	if doc == nil {
 		return nil, err
 	}
 	errs := tree.AsErrors(err)
@@ -40,7 +41,8 @@ func File(s *schema.Schema, data []byte) (commands []string, err error) {
 			e.Message += " (this may follow from another error)"
 		}
 	}
-	if errs = Combine(errs, later); len(errs) > 0 {
+	errs = Combine(errs, later)
+	if len(errs) > 0 {
 		return nil, errs
 	}
 	return commands, nil

@@ -43,7 +43,8 @@ func printed(tb testing.TB, config *tree.Node) (text string, commands []string) 
 		tb.Fatal(err)
 	}
 	for _, file := range []string{asXML.String(), asJSON.String()} {
-		if commands, err = check.File(served(), []byte(file)); err != nil {
+		commands, err = check.File(served(), []byte(file))
+		if err != nil {
 			tb.Fatalf("the result fails the check: %v\n%s", err, file)
 		}
 		again, err := run(file, false)

@@ -53,7 +53,8 @@ func TestOursConvertsToItself(t *testing.T) {
 		}
 		result, err := run(document, false)
 		doc, parseErr := codec.Parse([]byte(document), served())
-		if err = errors.Join(err, parseErr); err != nil {
+		err = errors.Join(err, parseErr)
+		if err != nil {
 			t.Errorf("%s: %v %v", name, err, result.Losses)
 			continue
 		}

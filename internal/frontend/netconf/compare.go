@@ -60,7 +60,8 @@ func (s *Session) side(r *request, name, other datastore.Name) (side, error) {
 		selection = selection.WithConfig(true)
 	}
 	result := side{name: name, matches: true, origins: name == datastore.Operational && r.has("report-origin")}
-	if result.root, err = selection.Apply(all); err == nil && (r.has("subtree-filter") || r.has("xpath-filter")) {
+	result.root, err = selection.Apply(all)
+	if err == nil && (r.has("subtree-filter") || r.has("xpath-filter")) {
 		result.matches = !isHollow(result.root)
 	}
 	return result, err
@@ -131,7 +132,8 @@ func editFor(c tree.Change) edit {
 		if c.Kind == tree.Created {
 			e.operation = "insert"
 		}
-		if e.where, e.point = "first", c.After; c.After != "" {
+		e.where, e.point = "first", c.After
+		if c.After != "" {
 			e.where = "after"
 		}
 	}
@@ -215,7 +217,8 @@ func (d side) writeValue(o *output, name string, path tree.Path, n *tree.Node) {
 			inherited = cmp.Or(above.Origin(), inherited)
 		}
 		b := tree.Rebuild(n)
-		if b.SetOrigin(cmp.Or(n.Origin(), inherited)); isMember {
+		b.SetOrigin(cmp.Or(n.Origin(), inherited))
+		if isMember {
 			b.SetLeafOrigin(s, cmp.Or(n.LeafOrigin(s), inherited))
 		}
 		n = b.Node()

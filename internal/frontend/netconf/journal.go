@@ -44,7 +44,8 @@ func (j *Journal) Committed(event datastore.CommitEvent) {
 		j.commits.Add(1)
 	}
 	j.catchUp()
-	if j.unlogged.Store(&event); event.Author.Session == 0 {
+	j.unlogged.Store(&event)
+	if event.Author.Session == 0 {
 		j.catchUp()
 	}
 }

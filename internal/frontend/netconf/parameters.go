@@ -76,7 +76,8 @@ func (p parameterReader) parameter(b *tree.Builder, s *schema.Node) (err error) 
 	case s.Name() == "xpath-filter":
 		bindings := p.xml.Bindings()
 		var text string
-		if text, err = p.xml.Text(); err == nil {
+		text, err = p.xml.Text()
+		if err == nil {
 			b.Set(s, schema.StringValue(text))
 			err = p.xpath(text, bindings)
 		}

@@ -64,7 +64,8 @@ func (s *Session) retrieve(r *request, source datastore.Name, defaults string, s
 	if err != nil {
 		return nil, err
 	}
-	if root, err = selection.Apply(root); err != nil {
+	root, err = selection.Apply(root)
+	if err != nil {
 		return nil, err
 	}
 	namespace := r.operation.Module().Namespace()

@@ -64,7 +64,8 @@ func (o *output) enclose(depth int, name, namespace string, content body) {
 	o.open(depth, name, namespace)
 	o.put(">\n")
 	size, written := len(o.buf), o.written
-	if content(o); len(o.buf) == size && o.written == written {
+	content(o)
+	if len(o.buf) == size && o.written == written {
 		o.buf = append(o.buf[:size-len(">\n")], "/>\n"...)
 		return
 	}
@@ -84,7 +85,8 @@ func (o *output) Write(p []byte) (int, error) {
 func (o *output) flush() error {
 	_, err := o.Writer.Write(o.buf)
 	o.written += len(o.buf)
-	if o.buf = o.buf[:0]; cap(o.buf) > keptOutput {
+	o.buf = o.buf[:0]
+	if cap(o.buf) > keptOutput {
 		o.buf = nil
 	}
 	return err
@@ -194,7 +196,8 @@ func (s *Session) send(message body) error {
 		return context.Canceled
 	}
 	if err := s.render(message); err != nil {
-		if s.out.buf = nil; !s.out.Abandon() {
+		s.out.buf = nil
+		if !s.out.Abandon() {
 			return errors.New("a message failed after part of it was sent")
 		}
 		return err

@@ -90,13 +90,16 @@ func New(cfg Config) (*Server, error) {
 		}
 	}
 	var err error
-	if s.library, err = library.New(s.schema, names); err != nil {
+	s.library, err = library.New(s.schema, names)
+	if err != nil {
 		return nil, err
 	}
-	if s.validator, err = datastore.NewValidator(s.schema); err != nil {
+	s.validator, err = datastore.NewValidator(s.schema)
+	if err != nil {
 		return nil, err
 	}
-	if s.stateSchema, err = s.schema.Find("/ietf-netconf-monitoring:netconf-state"); err != nil {
+	s.stateSchema, err = s.schema.Find("/ietf-netconf-monitoring:netconf-state")
+	if err != nil {
 		return nil, err
 	}
 	if err := s.addOperations(); err != nil {

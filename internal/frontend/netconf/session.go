@@ -171,7 +171,8 @@ func (s *Session) answer(r *request, err error) {
 func (s *Session) execute(r *request) (content body, err error) {
 	defer s.recoverInto(&err)
 	access, who := s.server.cfg.Access, s.author()
-	if err = access.AuthorizeExec(who, s.running(), r.operation); err == nil {
+	err = access.AuthorizeExec(who, s.running(), r.operation)
+	if err == nil {
 		content, err = s.server.operations[r.operation].run(s, r)
 	}
 	if err == nil || errors.Is(err, datastore.ErrOutcomeUnknown) {

@@ -42,7 +42,8 @@ func TestUnusedChannelTimesOut(t *testing.T) {
 		}
 		giveUp := time.AfterFunc(time.Minute, func() { client.Close() })
 		_, _ = client.NewSession()
-		if _ = client.Wait(); giveUp.Stop() {
+		_ = client.Wait()
+		if giveUp.Stop() {
 			return
 		}
 	}

@@ -164,7 +164,8 @@ func TestLittleMayBeSentBeforeLogin(t *testing.T) {
 	}
 	f.awaitLog(t, errLoginTooLarge.Error())
 
-	if f.logFailure(Peer{}, "none", errors.New(strings.Repeat("y", loginBytes))); len(f.logged()) > 4000 {
+	f.logFailure(Peer{}, "none", errors.New(strings.Repeat("y", loginBytes)))
+	if len(f.logged()) > 4000 {
 		t.Errorf("the log has %d bytes", len(f.logged()))
 	}
 

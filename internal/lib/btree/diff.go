@@ -87,7 +87,8 @@ func (c *cursor[K, V]) subtree() *node[K, V] {
 
 func (c *cursor[K, V]) skip() {
 	top := len(c.pending) - 1
-	if c.pending[top] = c.pending[top][1:]; len(c.pending[top]) == 0 {
+	c.pending[top] = c.pending[top][1:]
+	if len(c.pending[top]) == 0 {
 		c.pending = c.pending[:top]
 	}
 }

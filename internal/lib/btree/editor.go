@@ -54,7 +54,8 @@ func (e *Editor[K, V]) Set(key K, value V) (old V, replaced bool) {
 
 // Delete removes key, and returns the value that it had.
 func (e *Editor[K, V]) Delete(key K) (old V, deleted bool) {
-	if old, deleted = e.m.Get(key); !deleted {
+	old, deleted = e.m.Get(key)
+	if !deleted {
 		return old, false
 	}
 	if e.owner == nil {
@@ -65,7 +66,8 @@ func (e *Editor[K, V]) Delete(key K) (old V, deleted bool) {
 	for len(root.children) == 1 {
 		root = root.children[0]
 	}
-	if e.m.size--; e.m.size == 0 {
+	e.m.size--
+	if e.m.size == 0 {
 		root = nil
 	}
 	e.m.root = root

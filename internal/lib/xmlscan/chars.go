@@ -52,7 +52,8 @@ func nameLen(b []byte) int {
 		return 0
 	}
 	for n := 0; ; {
-		if n += span(b[n:], className); n == len(b) || b[n] < utf8.RuneSelf {
+		n += span(b[n:], className)
+		if n == len(b) || b[n] < utf8.RuneSelf {
 			return n
 		}
 		r, size := utf8.DecodeRune(b[n:])

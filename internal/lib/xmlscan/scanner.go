@@ -209,8 +209,11 @@ func (s *Scanner) fill(n int) bool {
 		s.buf, s.readErr = s.buf[:len(s.buf)+got], err
 		if got > 0 {
 			idle = 0
-		} else if idle++; idle > 100 && err == nil {
-			s.readErr = io.ErrNoProgress
+		} else {
+			idle++
+			if idle > 100 && err == nil {
+				s.readErr = io.ErrNoProgress
+			}
 		}
 	}
 	return true

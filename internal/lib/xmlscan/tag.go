@@ -124,7 +124,8 @@ func (s *Scanner) startTag() error {
 	}
 	body, s.selfClosing = bytes.CutSuffix(body, []byte("/"))
 	var rest []byte
-	if s.prefix, s.local, rest, err = s.qualifiedName(body); err != nil {
+	s.prefix, s.local, rest, err = s.qualifiedName(body)
+	if err != nil {
 		return err
 	}
 	s.names, s.open = append(s.names, body[:len(body)-len(rest)]...), append(s.open, e)
@@ -163,12 +164,14 @@ func (s *Scanner) attributes(b []byte) error {
 			return err
 		}
 		rest, assigned := bytes.CutPrefix(skipSpace(rest), []byte("="))
-		if rest = skipSpace(rest); !assigned || len(rest) == 0 || rest[0] != '"' && rest[0] != '\'' {
+		rest = skipSpace(rest)
+		if !assigned || len(rest) == 0 || rest[0] != '"' && rest[0] != '\'' {
 			return s.errorf("the attribute %s needs = and a value in quotes", local)
 		}
 		var value []byte
 		value, b, _ = bytes.Cut(rest[1:], rest[:1])
-		if value, err = s.attributeValue(value); err != nil {
+		value, err = s.attributeValue(value)
+		if err != nil {
 			return err
 		}
 		switch {
@@ -235,14 +238,16 @@ func (s *Scanner) declare(prefix, space string) error {
 func (s *Scanner) resolve() (err error) {
 	s.space = s.open[len(s.open)-1].defaultSpace
 	if s.prefix != nil {
-		if s.space, err = s.bound(s.prefix); err != nil {
+		s.space, err = s.bound(s.prefix)
+		if err != nil {
 			return err
 		}
 	}
 	for i := range s.attrs {
 		a := &s.attrs[i]
 		if a.Prefix != nil {
-			if a.Space, err = s.bound(a.Prefix); err != nil {
+			a.Space, err = s.bound(a.Prefix)
+			if err != nil {
 				return err
 			}
 		}

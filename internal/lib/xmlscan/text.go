@@ -146,7 +146,8 @@ func (s *Scanner) instruction() error {
 	case bytes.EqualFold(target, []byte("xml")):
 		return s.errorf("an XML declaration is allowed only at the very start")
 	}
-	if s.pos += n; s.lookingAt("?") && !s.lookingAt("?>") {
+	s.pos += n
+	if s.lookingAt("?") && !s.lookingAt("?>") {
 		return s.errorf("a processing instruction is malformed")
 	}
 	return s.until("?>", "a processing instruction", false)

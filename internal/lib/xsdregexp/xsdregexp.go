@@ -98,7 +98,8 @@ func (p *reader) atom(depth int) (part piece, err error) {
 	case '^', '$':
 		part.text = `\` + string(r)
 	case '(':
-		if part, err = p.group(depth + 1); err == nil && !p.take(")") {
+		part, err = p.group(depth + 1)
+		if err == nil && !p.take(")") {
 			err = errors.New(`missing ")"`)
 		}
 	default:
@@ -148,7 +149,8 @@ func (p *reader) escape() (string, error) {
 	case 'p':
 		name, rest, closed := strings.Cut(p.rest, "}")
 		name, opened := strings.CutPrefix(name, "{")
-		if set, p.rest = property(name), rest; set == "" || !opened || !closed {
+		set, p.rest = property(name), rest
+		if set == "" || !opened || !closed {
 			return "", fmt.Errorf("unknown category or block %q", name)
 		}
 	default:

@@ -43,7 +43,8 @@ func (v view) prune(n *tree.Node) *tree.Node {
 }
 
 func (v view) pruneEntry(entry *tree.Node) *tree.Node {
-	if v = v.descend(entry.Step()); !v.visible() {
+	v = v.descend(entry.Step())
+	if !v.visible() {
 		return nil
 	}
 	return v.prune(entry)
@@ -59,7 +60,8 @@ func (v view) visible() bool {
 // readableDepth returns how many steps of path are visible.
 func (v view) readableDepth(path tree.Path) int {
 	for i, step := range path {
-		if v = v.descend(step); !v.visible() {
+		v = v.descend(step)
+		if !v.visible() {
 			return i
 		}
 	}

@@ -152,7 +152,8 @@ func (o *operations) withEdit(c call, in Edit, use func(*tree.Edit) error) error
 		return err
 	}
 	doc, parseErr := codec.ParsePartly(data, o.schema)
-	if parseErr = convert.Advise(parseErr); doc == nil {
+	parseErr = convert.Advise(parseErr)
+	if doc == nil {
 		return parseErr
 	}
 	if parseErr == nil {

@@ -85,7 +85,8 @@ func (o *operations) getForwarding(_ context.Context, c call, in ForwardingInput
 	switch {
 	case in.Table == Routes:
 		var operational *tree.Node
-		if operational, err = c.Get(datastore.Operational); err == nil {
+		operational, err = c.Get(datastore.Operational)
+		if err == nil {
 			out.Rows, err = o.Node().Routes(operational, in.VRF)
 		}
 	case in.VRF != "":
@@ -129,7 +130,8 @@ func (o *operations) explain(ctx context.Context, c call, in ExplainInput) (e di
 	if err != nil {
 		return e, err
 	}
-	if e, err = o.Node().Explain(ctx, operational, in.Target, in.VRF); err != nil {
+	e, err = o.Node().Explain(ctx, operational, in.Target, in.VRF)
+	if err != nil {
 		return e, err
 	}
 	return e, o.date(c, e.Owners)

@@ -210,7 +210,8 @@ func (s *Store) update(change func([]User) ([]User, error)) error {
 	if err != nil {
 		return err
 	}
-	if list, err = change(list); err != nil {
+	list, err = change(list)
+	if err != nil {
 		return err
 	}
 	slices.SortFunc(list, func(a, b User) int { return strings.Compare(a.Name, b.Name) })

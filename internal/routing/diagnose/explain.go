@@ -264,7 +264,8 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 func (e *explainer) prefix(table uint32, target netip.Prefix) {
 	vrf := e.vrfName(table)
 	r, found := e.lookup(table, target)
-	if e.Subject = fmt.Sprintf("%s in VRF %s", target, vrf); target.IsSingleIP() {
+	e.Subject = fmt.Sprintf("%s in VRF %s", target, vrf)
+	if target.IsSingleIP() {
 		e.Subject = fmt.Sprintf("%s in VRF %s", target.Addr(), vrf)
 	}
 	if found {

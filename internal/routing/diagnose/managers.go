@@ -85,7 +85,8 @@ func readSection(host fs.FS, file, section string, into map[string]string) {
 	text, _ := fs.ReadFile(host, file)
 	inside := false
 	for line := range strings.Lines(string(text)) {
-		if line = strings.TrimSpace(line); strings.HasPrefix(line, "[") {
+		line = strings.TrimSpace(line)
+		if strings.HasPrefix(line, "[") {
 			inside = line == "["+section+"]"
 		} else if name, value, ok := strings.Cut(line, "="); ok && inside {
 			into[strings.TrimSpace(name)] = strings.TrimSpace(value)

@@ -109,7 +109,8 @@ func (e *explainer) use(r route, destination netip.Addr, traffic string) {
 }
 
 func (e *explainer) nextHop(link string, via netip.Addr) {
-	if via = via.Unmap(); !via.IsValid() || link == feature.SIDLink || link == feature.Loopback {
+	via = via.Unmap()
+	if !via.IsValid() || link == feature.SIDLink || link == feature.Loopback {
 		return
 	}
 	neighbor, _ := e.Env.Neighbor(e.Plan, dataplane.MainTable, link, via)

@@ -69,7 +69,8 @@ func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
 		return nil, tree.Errorf(tree.TagOperationNotSupported, nil, "the memory dataplane moves no packets; ping needs --dataplane kernel")
 	}
 	if !request.Source.IsValid() {
-		if request.Source = n.source(ctx, request); !request.Source.IsValid() {
+		request.Source = n.source(ctx, request)
+		if !request.Source.IsValid() {
 			return nil, invalid("VRF %s has no address to ping %s from; give a source", cmp.Or(p.VRF, feature.DefaultVRF), p.Destination)
 		}
 	}
@@ -140,7 +141,8 @@ func (n Node) pingPolicy(p Ping) (policy feature.Policy, err error) {
 	}
 	if len(p.Segments) > 0 {
 		var reason string
-		if policy.Ways, reason = n.Env.ResolveList(n.Plan, given); reason != "" {
+		policy.Ways, reason = n.Env.ResolveList(n.Plan, given)
+		if reason != "" {
 			return policy, tree.Errorf(tree.TagOperationFailed, nil, "the segments lead nowhere: %s", reason)
 		}
 	}

@@ -89,7 +89,8 @@ func (n Node) abilities() (found []Prerequisite) {
 	if len(found) == 0 {
 		found = append(found, Prerequisite{Name: "modules", Wanted: "present", Actual: "present", Satisfied: true})
 	}
-	if slices.Sort(later); len(later) > 0 {
+	slices.Sort(later)
+	if len(later) > 0 {
 		found = append(found, Prerequisite{Name: "newer kernel features", Wanted: "optional", Actual: "without " + strings.Join(later, ", "), Satisfied: true})
 	}
 	return found

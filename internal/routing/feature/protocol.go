@@ -55,7 +55,8 @@ func (b *Inbox[K, V]) Take(limit int) (values []V, more bool) {
 		values = append(values, b.pending[key])
 		delete(b.pending, key)
 	}
-	if b.order = b.order[len(taken):]; len(b.order) == 0 {
+	b.order = b.order[len(taken):]
+	if len(b.order) == 0 {
 		b.pending, b.order = nil, nil // a map keeps its largest size
 	}
 	return values, len(b.order) > 0

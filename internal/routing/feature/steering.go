@@ -64,7 +64,8 @@ func (e *Env) Steered(r plan.Reader, s Steering) Steered {
 		if s.Policy.Name == "" && !s.Policy.Up() {
 			return alone
 		}
-		if steered.Entries = alone.Entries; alone.Reason == "" {
+		steered.Entries = alone.Entries
+		if alone.Reason == "" {
 			steered.Reason += "; traffic goes by the service SID alone"
 		} else {
 			steered.Reason += "; the service SID alone does not serve: " + alone.Reason

@@ -26,7 +26,8 @@ type Tunnel struct {
 
 func (t Tunnel) send(ctx context.Context, inner []byte) (err error) {
 	if len(t.SIDs) > 0 && !t.Source.IsValid() && t.Mode != dataplane.ModeInline {
-		if t.Source, err = SourceFor(ctx, t.SIDs[0], ""); err != nil {
+		t.Source, err = SourceFor(ctx, t.SIDs[0], "")
+		if err != nil {
 			return err
 		}
 	}

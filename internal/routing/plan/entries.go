@@ -85,7 +85,8 @@ func (e *entriesEditor) add(key dataplane.Key, entry dataplane.Entry, owner Unit
 		return
 	}
 	shares, ok := e.shared.Get(key)
-	if shares = slices.Clone(shares); !ok {
+	shares = slices.Clone(shares)
+	if !ok {
 		shares = []share{{current, 1}}
 	}
 	if i := indexOf(shares, entry); i >= 0 {
@@ -106,7 +107,8 @@ func (e *entriesEditor) remove(key dataplane.Key, entry dataplane.Entry) {
 	}
 	shares = slices.Clone(shares)
 	i := indexOf(shares, entry)
-	if shares[i].count--; shares[i].count == 0 {
+	shares[i].count--
+	if shares[i].count == 0 {
 		shares = slices.Delete(shares, i, i+1)
 		e.set.Put(winner(shares))
 	}

@@ -33,7 +33,8 @@ func (r *forecastRule) changed(before, after *State, yield func(string, *tree.No
 	}
 	r.entryRule.changed(before, after, func(unit string, old, fresh *tree.Node) {
 		more := rows(fresh) - rows(old)
-		if growth += more; more > most {
+		growth += more
+		if more > most {
 			most, culprit, entry = more, unit, fresh
 		}
 	})

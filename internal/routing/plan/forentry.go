@@ -40,7 +40,8 @@ func (v *View) OuterKey(list *schema.Node) tree.Key {
 		var key tree.Key
 		rest := v.unit.key
 		for _, step := range rule.route {
-			if key, rest = cutKey(step, rest); step == list {
+			key, rest = cutKey(step, rest)
+			if step == list {
 				return key
 			}
 		}

@@ -105,7 +105,8 @@ func (p *Pass) runRules() {
 	for id = 1; int(id) < len(p.agenda); id++ {
 		p.liftExclusions()
 		work := &p.agenda[id]
-		if rule = p.after.planner.rules[id]; work.all {
+		rule = p.after.planner.rules[id]
+		if work.all {
 			rule.units(p.after, list)
 		}
 		slices.Sort(work.units)

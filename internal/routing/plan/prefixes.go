@@ -89,7 +89,8 @@ func longestMatch(table *rows, query scopedPrefix, shortest int, take func(Unit,
 			length = commonBits(before.prefix.Addr(), query.prefix.Addr())
 			continue
 		}
-		if length = before.prefix.Bits(); length < shortest {
+		length = before.prefix.Bits()
+		if length < shortest {
 			break
 		}
 		taken := false

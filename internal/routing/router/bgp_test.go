@@ -80,7 +80,8 @@ func (l memoryLedger) Write(records []datastore.Record) error {
 		if l[record.Table] == nil {
 			l[record.Table] = map[string][]byte{}
 		}
-		if l[record.Table][record.Key] = record.Value; record.Value == nil {
+		l[record.Table][record.Key] = record.Value
+		if record.Value == nil {
 			delete(l[record.Table], record.Key)
 		}
 	}

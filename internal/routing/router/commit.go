@@ -35,10 +35,13 @@ func (r *Router) Plan(change datastore.Change) (datastore.Plan, error) {
 	if change.Forced {
 		outcome = pass.Force(change.New)
 		r.logRefusals(outcome.Refusals)
-	} else if outcome = pass.Run(change.New); len(outcome.Refusals) > 0 {
-		return nil, outcome.Refusals
-	} else if err := r.guard(change, outcome.State); err != nil {
-		return nil, err
+	} else {
+		outcome = pass.Run(change.New)
+		if len(outcome.Refusals) > 0 {
+			return nil, outcome.Refusals
+		} else if err := r.guard(change, outcome.State); err != nil {
+			return nil, err
+		}
 	}
 	if change.DryRun {
 		if err := r.reconciler.Rehearse(outcome.State.Wanted()); err != nil {

@@ -168,7 +168,8 @@ func (r faultRig) sweep(from, to *tree.Node) {
 			r.same(fmt.Sprintf("%s: a while after %v", what, err), wantKernel, r.settled())
 		}
 	}
-	if r.Logf("%d steps, %d refusals, %d failed undos", steps, refused, notUndone); refused < steps/2 || notUndone == 0 {
+	r.Logf("%d steps, %d refusals, %d failed undos", steps, refused, notUndone)
+	if refused < steps/2 || notUndone == 0 {
 		r.Error("the faults had too little effect")
 	}
 }

@@ -69,7 +69,8 @@ func (l *ledger) records(next *plan.State) (records []datastore.Record) {
 
 // wrote notes that the records for next are in the store.
 func (l *ledger) wrote(next *plan.State) {
-	if l.stored = next; !l.sameBoot() && l.needsBoot(next) {
+	l.stored = next
+	if !l.sameBoot() && l.needsBoot(next) {
 		l.storedBoot = l.boot
 	}
 }

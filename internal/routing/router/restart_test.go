@@ -262,7 +262,8 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 
 			e = m.start(t, Drivers{BGP: speaker}, config...)
 			defer e.Close()
-			if e.commit(steering(` nc:operation="delete"`)); strings.Contains(m.Dump().String(), "2001:db8:c::/48") {
+			e.commit(steering(` nc:operation="delete"`))
+			if strings.Contains(m.Dump().String(), "2001:db8:c::/48") {
 				t.Error("steering that a commit has deleted is still in the kernel")
 			}
 		})

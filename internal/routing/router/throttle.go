@@ -66,7 +66,8 @@ func (t *throttle) close() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, l := range t.lanes {
-		if l.backlog = nil; l.timer != nil {
+		l.backlog = nil
+		if l.timer != nil {
 			l.timer.Stop()
 		}
 	}

@@ -189,7 +189,8 @@ func TestUnreadLogHoldsUpNobody(t *testing.T) {
 		cmd.Stderr = pipe
 		go func() { // reads up to the line that the test waits for
 			for lines := bufio.NewScanner(unread); lines.Scan(); {
-				if _, _ = fmt.Fprintln(log, lines.Text()); strings.Contains(lines.Text(), "msg=ready") {
+				_, _ = fmt.Fprintln(log, lines.Text())
+				if strings.Contains(lines.Text(), "msg=ready") {
 					return
 				}
 			}

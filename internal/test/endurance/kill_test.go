@@ -88,7 +88,8 @@ func killUnderLoad(t *testing.T, l *load) {
 	time.Sleep(rand.N(20*time.Millisecond + 2*time.Since(began)))
 	dying.Store(true)
 	l.router.kill(t)
-	if check(t, ctx.Err()); t.Failed() {
+	check(t, ctx.Err())
+	if t.Failed() {
 		t.FailNow()
 	}
 }

@@ -67,7 +67,8 @@ func TestCrowdLosesNoAcknowledgedEdit(t *testing.T) {
 			w.session.Abort()
 		})
 	}
-	if crowd.Wait(); t.Failed() {
+	crowd.Wait()
+	if t.Failed() {
 		return
 	}
 
@@ -185,7 +186,8 @@ func (w *writer) act(ctx context.Context, name string) error {
 		err = w.commit(ctx, "<commit><confirmed/></commit>", editOf("candidate", name, 0))
 	case 3:
 		w.fates[name] = unknown
-		if _, err = w.session.Call(ctx, editOf("candidate", name, 0)); err == nil {
+		_, err = w.session.Call(ctx, editOf("candidate", name, 0))
+		if err == nil {
 			brief, cancel := context.WithTimeout(ctx, time.Duration(w.random.IntN(1000))*time.Microsecond)
 			defer cancel()
 			if _, err := w.session.Call(brief, "<commit/>"); err == nil {
@@ -194,7 +196,8 @@ func (w *writer) act(ctx context.Context, name string) error {
 		}
 	default:
 		w.fates[name] = kept
-		if err = w.raise(ctx, name); err == nil && way > 4 {
+		err = w.raise(ctx, name)
+		if err == nil && way > 4 {
 			_, err = w.session.Call(ctx, "<unlock><target><candidate/></target></unlock>")
 			return err
 		}

@@ -33,10 +33,12 @@ type Namespace struct {
 func NewNamespace() (*Namespace, error) {
 	n := &Namespace{handle: netns.None()}
 	err := onOwnThread(func() (err error) {
-		if n.handle, err = netns.New(); err != nil {
+		n.handle, err = netns.New()
+		if err != nil {
 			return err
 		}
-		if n.netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+		n.netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
+		if err != nil {
 			return err
 		}
 		// IPv4 settings are inherited from the machine, so pin those that matter.

@@ -105,7 +105,8 @@ func hardwareAddress(s string) (string, error) {
 func segmentList(s string) (_ string, err error) {
 	segments := strings.Split(s, ",")
 	for i := range segments {
-		if segments[i], err = address(128)(segments[i]); err != nil {
+		segments[i], err = address(128)(segments[i])
+		if err != nil {
 			return "", err
 		}
 	}
@@ -156,7 +157,8 @@ func parseHeader(words []string) (header, error) {
 			continue
 		}
 		var err error
-		if h.fields[name], err = all[i].canonical(value); err != nil {
+		h.fields[name], err = all[i].canonical(value)
+		if err != nil {
 			return h, err
 		}
 	}

@@ -42,7 +42,8 @@ func (n *Namespace) Open(link string) (*Port, error) {
 		if err != nil {
 			return err
 		}
-		if p.ring, err = newRing(p.socket); err != nil {
+		p.ring, err = newRing(p.socket)
+		if err != nil {
 			return err
 		}
 		everyProtocol := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
@@ -103,7 +104,8 @@ func (p *Port) Arrived(pattern Packet) ([]Packet, error) {
 // [ErrNoPacket] and lists what did arrive.
 func (p *Port) Expect(ctx context.Context, pattern Packet, count int) (matches []Packet, err error) {
 	err = Poll(ctx, func() error {
-		if matches, err = p.Arrived(pattern); err != nil || len(matches) >= count {
+		matches, err = p.Arrived(pattern)
+		if err != nil || len(matches) >= count {
 			return err
 		}
 		return ErrNoPacket

@@ -114,11 +114,13 @@ func StartStream(ctx context.Context, from, to *Port, packet Packet) (_ *Stream,
 	s := &Stream{marker: []byte(marker), done: make(chan struct{})}
 	s.packet = slices.Concat(packet, Packet{{"data", fields{"text": marker}}})
 	// The stream has sockets of its own, so that the ports stay free for other use.
-	if s.from, err = from.namespace.Open(from.link); err != nil {
+	s.from, err = from.namespace.Open(from.link)
+	if err != nil {
 		return nil, err
 	}
 	s.from.peer = from.peer
-	if s.to, err = to.namespace.Open(to.link); err != nil {
+	s.to, err = to.namespace.Open(to.link)
+	if err != nil {
 		s.from.Close()
 		return nil, err
 	}
@@ -150,7 +152,8 @@ func (s *Stream) run(ctx context.Context) {
 }
 
 func (s *Stream) send() error {
-	if s.sent++; s.sent > longestStream {
+	s.sent++
+	if s.sent > longestStream {
 		return fmt.Errorf("the stream was not stopped within %d packets", longestStream)
 	}
 	return s.from.Send(s.packet)

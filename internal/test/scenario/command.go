@@ -134,7 +134,8 @@ func parseCall(name string, negated bool, words, options []string) (*call, error
 	for i := 0; i < len(words); i++ {
 		switch word := words[i]; {
 		case slices.Contains(options, word+"="):
-			if i++; i == len(words) {
+			i++
+			if i == len(words) {
 				return nil, fmt.Errorf("%s needs a value", word)
 			}
 			c.options[word] = append(c.options[word], words[i])
@@ -215,13 +216,15 @@ func (w *world) eventually(c *call) (string, error) {
 	var last error
 	_, err := within(limit, func(ctx context.Context) (string, error) {
 		return "", lab.Poll(ctx, func() error {
-			if out, last = w.execute(c.negated, c.args); errors.Is(last, errUnmet) || isRefusal(last) {
+			out, last = w.execute(c.negated, c.args)
+			if errors.Is(last, errUnmet) || isRefusal(last) {
 				return last
 			}
 			return nil
 		})
 	})
-	if w.update = update; err != nil && update {
+	w.update = update
+	if err != nil && update {
 		return w.execute(c.negated, c.args)
 	}
 	return out, last

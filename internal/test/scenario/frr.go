@@ -23,7 +23,8 @@ func (w *world) frr(c *call) (string, error) {
 	}
 	if n.frr == nil {
 		w.patience = longestStep // IS-IS has timers of its own
-		if n.frr, err = lab.NewFRR(w.tb, n.namespace, w.frrRelease); err != nil {
+		n.frr, err = lab.NewFRR(w.tb, n.namespace, w.frrRelease)
+		if err != nil {
 			return "", err
 		}
 		w.ts.Setenv(n.name+"_FRR", n.frr.Dir)

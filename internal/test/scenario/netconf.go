@@ -193,7 +193,8 @@ func (w *world) get(c *call) (string, error) {
 		xpath = html.EscapeString(strings.Join(c.args, " "))
 	} else if len(c.args) > 0 {
 		var err error
-		if subtree, err = w.xml(c.args); err != nil {
+		subtree, err = w.xml(c.args)
+		if err != nil {
 			return "", err
 		}
 	}

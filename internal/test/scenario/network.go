@@ -82,7 +82,8 @@ func (w *world) nodeNamed(name string) (*node, error) {
 	n := &node{name: name, stateDir: filepath.Join(w.work, name), machine: &memoryMachine{}}
 	if w.kernel {
 		var err error
-		if n.namespace, err = lab.NewNamespace(); err != nil {
+		n.namespace, err = lab.NewNamespace()
+		if err != nil {
 			return nil, err
 		}
 		n.machine = kernelMachine{n.namespace}

@@ -47,7 +47,8 @@ func (w *world) send(c *call) (string, error) {
 	if flows < 1 || flows > mostFlows {
 		return "", fmt.Errorf("-flows must be from 1 to %d", mostFlows)
 	}
-	if w.flows = flows; flows == 1 {
+	w.flows = flows
+	if flows == 1 {
 		return "", from.Send(packet)
 	}
 	for i := range flows {
@@ -70,7 +71,8 @@ func (w *world) expect(c *call) (string, error) {
 	packets, err := within(c.wait(), func(ctx context.Context) ([]lab.Packet, error) { return at.Expect(ctx, pattern, least) })
 	if err == nil && most >= 0 {
 		time.Sleep(silence) // for any that are too many
-		if packets, err = at.Arrived(pattern); err == nil && len(packets) > most {
+		packets, err = at.Arrived(pattern)
+		if err == nil && len(packets) > most {
 			err = fmt.Errorf("%w: %d packets match, but at most %d should", errUnmet, len(packets), most)
 		}
 	}
@@ -89,7 +91,8 @@ func (w *world) expectedRange(c *call) (least, most int, err error) {
 		}
 		return least * w.flows / 100, most * w.flows / 100, nil
 	}
-	if most, err = c.number("-count", -1); most < 0 {
+	most, err = c.number("-count", -1)
+	if most < 0 {
 		return 1, most, err
 	}
 	return most, most, err

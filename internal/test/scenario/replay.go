@@ -46,7 +46,8 @@ func answerFromFiles(ctx context.Context, conn net.Conn, dir string) {
 		var text []byte
 		status := success
 		if what, ok := strings.CutPrefix(strings.TrimSuffix(command, "\x00"), "show "); ok {
-			if text, err = os.ReadFile(filepath.Join(dir, strings.ReplaceAll(what, " ", "-"))); err != nil {
+			text, err = os.ReadFile(filepath.Join(dir, strings.ReplaceAll(what, " ", "-")))
+			if err != nil {
 				text, status = []byte("% Unknown command\n"), unknownCommand
 			}
 		}

@@ -50,7 +50,8 @@ func (w *world) connect(name string, c *call) (*session, error) {
 	}
 	from := n
 	if host := c.option("-from"); host != "" {
-		if from = w.nodes[host]; from == nil {
+		from = w.nodes[host]
+		if from == nil {
 			return nil, fmt.Errorf("there is no node %q", host)
 		}
 	}

@@ -125,7 +125,8 @@ func (c *CountingSource) All() iter.Seq[*tree.Node] { return c.WithPrefix("") }
 func (c *CountingSource) WithPrefix(prefix tree.Key) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
 		for entry := range c.List.WithPrefix(prefix) {
-			if c.Reads.Add(1); !yield(entry) {
+			c.Reads.Add(1)
+			if !yield(entry) {
 				return
 			}
 		}

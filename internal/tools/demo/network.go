@@ -19,7 +19,8 @@ type network struct {
 // build makes the nodes and cables, and sets up the two hosts. Each link is
 // named after the node at its far end.
 func (n *network) build() (err error) {
-	if n.dir, err = os.MkdirTemp("", "srconfd-demo"); err != nil {
+	n.dir, err = os.MkdirTemp("", "srconfd-demo")
+	if err != nil {
 		return err
 	}
 	n.nodes, n.arriving = map[string]*lab.Namespace{}, map[[2]string]*lab.Port{}
@@ -29,7 +30,8 @@ func (n *network) build() (err error) {
 		if err != nil {
 			return err
 		}
-		if n.nodes[name] = node; i == 0 {
+		n.nodes[name] = node
+		if i == 0 {
 			continue
 		}
 		previous := line[i-1]

@@ -31,7 +31,8 @@ func (n *network) startRouter(ctx context.Context, name, srconfd string) (*route
 	r := &router{name: name, namespace: n.nodes[name]}
 	cmd := exec.Command(srconfd, "serve", "--listen", "127.0.0.1:830", "--state-dir", stateDir, "--init-user", "demo:"+keyFile+".pub")
 	heading("%s: %s", name, cmd)
-	if r.daemon, err = lab.StartDaemon(cmd, r.namespace.Start); err != nil {
+	r.daemon, err = lab.StartDaemon(cmd, r.namespace.Start)
+	if err != nil {
 		return nil, err
 	}
 	n.routers = append(n.routers, r)

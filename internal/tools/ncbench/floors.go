@@ -46,10 +46,12 @@ func (s *suite) measureFloors() (f floors, err error) {
 		return f, err
 	}
 	defer os.RemoveAll(dir)
-	if f.transaction, err = s.transactionFloor(dir); err != nil {
+	f.transaction, err = s.transactionFloor(dir)
+	if err != nil {
 		return f, err
 	}
-	if f.page, err = s.pageFloor(dir); err != nil {
+	f.page, err = s.pageFloor(dir)
+	if err != nil {
 		return f, err
 	}
 	channel, stop, err := s.dialFloorServer(dir)
@@ -74,10 +76,12 @@ func (s *suite) measureFloors() (f floors, err error) {
 			return nil
 		})
 	}
-	if f.roundTrip, err = exchange(floorRequest{Size: smallMessage}); err != nil {
+	f.roundTrip, err = exchange(floorRequest{Size: smallMessage})
+	if err != nil {
 		return f, err
 	}
-	if f.inTurn, err = exchange(floorRequest{Size: smallMessage}, floorRequest{Size: smallMessage, Durable: true}); err != nil {
+	f.inTurn, err = exchange(floorRequest{Size: smallMessage}, floorRequest{Size: smallMessage, Durable: true})
+	if err != nil {
 		return f, err
 	}
 	f.transfer, err = exchange(floorRequest{Size: largeMessage})

@@ -99,7 +99,8 @@ func (s *suite) keepChanging(ctx context.Context, router *lab.Namespace) error {
 			} else {
 				err = addForeign(router, i)
 			}
-			if changes++; err != nil {
+			changes++
+			if err != nil {
 				return err
 			}
 		}
@@ -117,7 +118,8 @@ func (s *suite) compareWithIP() error {
 	s.timesIP = map[string]float64{}
 	ratio := regexp.MustCompile(`BenchmarkLoad/([a-zA-Z]+).*\s([\d.]+) x-ip-batch`)
 	for _, line := range ratio.FindAllStringSubmatch(output, -1) {
-		if s.timesIP[line[1]], err = strconv.ParseFloat(line[2], 64); err != nil {
+		s.timesIP[line[1]], err = strconv.ParseFloat(line[2], 64)
+		if err != nil {
 			return err
 		}
 	}

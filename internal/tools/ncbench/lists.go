@@ -27,7 +27,8 @@ type listBench struct {
 // load opens the main session, which ends with the daemon, and commits the list.
 func (b *bench) load(list workload.List) (*listBench, result, error) {
 	var err error
-	if b.main, err = b.dial(); err != nil {
+	b.main, err = b.dial()
+	if err != nil {
 		return nil, result{}, err
 	}
 	if list.Rules != "" {

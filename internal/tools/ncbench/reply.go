@@ -42,13 +42,15 @@ func (r *reply) parse(scanner *xmlscan.Scanner, message []byte) error {
 		case err != nil:
 			return err
 		case kind == xmlscan.End:
-			if leaf = ""; scanner.Depth() < entryDepth {
+			leaf = ""
+			if scanner.Depth() < entryDepth {
 				entryDepth = 0
 			}
 		case kind == xmlscan.Text && leaf == "prefix":
 			r.entries[len(r.entries)-1].prefix = string(bytes.TrimSpace(scanner.Text()))
 		case kind == xmlscan.Text && leaf == "start-sid":
-			if r.entries[len(r.entries)-1].sid, err = strconv.Atoi(string(bytes.TrimSpace(scanner.Text()))); err != nil {
+			r.entries[len(r.entries)-1].sid, err = strconv.Atoi(string(bytes.TrimSpace(scanner.Text())))
+			if err != nil {
 				return err
 			}
 		case kind == xmlscan.Text:

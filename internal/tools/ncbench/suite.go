@@ -60,14 +60,17 @@ func runSuite(args []string) (err error) {
 	if s.rounds < 1 {
 		return errors.New("-rounds must be positive")
 	}
-	if *parent, err = filepath.Abs(*parent); err != nil {
+	*parent, err = filepath.Abs(*parent)
+	if err != nil {
 		return err
 	}
-	if s.dir, err = os.MkdirTemp(*parent, "bench"); err != nil {
+	s.dir, err = os.MkdirTemp(*parent, "bench")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(s.dir)
-	if s.key, err = lab.NewKey(s.keyFile()); err != nil {
+	s.key, err = lab.NewKey(s.keyFile())
+	if err != nil {
 		return err
 	}
 
@@ -188,7 +191,8 @@ func (s *suite) login(user string, hostKey ssh.PublicKey) *ssh.ClientConfig {
 // has the kernel dataplane if it is given a namespace, and else the memory one.
 func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) error) (err error) {
 	b := s.newBench("srconfd", n, &s.ours)
-	if b.server.stateDir, err = os.MkdirTemp(s.dir, "srconfd"); err != nil {
+	b.server.stateDir, err = os.MkdirTemp(s.dir, "srconfd")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(b.server.stateDir)
@@ -203,7 +207,8 @@ func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) er
 	defer func() { err = errors.Join(err, stop()) }()
 
 	dataplane, launch := "memory", (*exec.Cmd).Start
-	if b.server.namespace = namespace; namespace != nil {
+	b.server.namespace = namespace
+	if namespace != nil {
 		dataplane, launch = "kernel", namespace.Start
 	}
 	b.server.restart = func(srv *server) (time.Duration, error) {
@@ -215,7 +220,8 @@ func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) er
 		defer cancel()
 		cmd := s.command("serve", "--dataplane", dataplane, "--listen", "127.0.0.1:0", "--state-dir", srv.stateDir, "--init-user", "bench:"+s.keyFile()+".pub")
 		start := time.Now()
-		if daemon, err = lab.StartDaemon(cmd, launch); err != nil {
+		daemon, err = lab.StartDaemon(cmd, launch)
+		if err != nil {
 			return 0, err
 		}
 		if err := daemon.AwaitReady(ctx, srv.stateDir); err != nil {

@@ -63,7 +63,8 @@ type bench struct {
 }
 
 func (b *bench) run() (err error) {
-	if b.main, err = b.dial(); err != nil {
+	b.main, err = b.dial()
+	if err != nil {
 		return err
 	}
 	defer func() { b.main.Abort() }()

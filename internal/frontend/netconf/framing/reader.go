@@ -216,7 +216,8 @@ func (r *Reader) chunkHeader() error {
 		case c < '0' || c > '9' || c == '0' && size == 0:
 			return fmt.Errorf("%w: found %q in the chunk size", ErrMalformed, c)
 		}
-		if size = size*10 + int64(c-'0'); size > math.MaxUint32 {
+		size = size*10 + int64(c-'0')
+		if size > math.MaxUint32 {
 			return fmt.Errorf("%w: the chunk size is above %d", ErrMalformed, uint32(math.MaxUint32))
 		}
 	}

@@ -67,7 +67,8 @@ func (w *Writer) Write(p []byte) (int, error) {
 // reserve grows a large buffer fourfold. append grows it by a quarter, and so
 // would allocate five times the size of a full chunk.
 func (w *Writer) reserve(size int) {
-	if size += len(w.buf); size <= cap(w.buf) || size <= keptBuffer {
+	size += len(w.buf)
+	if size <= cap(w.buf) || size <= keptBuffer {
 		return
 	}
 	spare := w.spare.Value()

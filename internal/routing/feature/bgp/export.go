@@ -73,7 +73,8 @@ func (f *Feature) judge(r plan.Reader, vrf string, path *route.Path) Advertiseme
 		var steps []int
 		for _, i := range delivery.Steps {
 			edit := c.chains[path.Family].Statements[i].Edit
-			if a.Path = edit.Apply(a.Path); !edit.LeavesHop() {
+			a.Path = edit.Apply(a.Path)
+			if !edit.LeavesHop() {
 				steps = append(steps, c.firstStep[path.Family]+i)
 			}
 		}

@@ -88,7 +88,8 @@ func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 	}
 	if b.label != 0 && !b.shared {
 		entry := dataplane.Label{In: b.label, Hops: l.hops}
-		if b.reason = f.env.Unsupported(entry); b.reason == "" {
+		b.reason = f.env.Unsupported(entry)
+		if b.reason == "" {
 			v.Want(entry)
 			f.env.LearnedLabels.Put(v, b.label, feature.Label{In: b.label, Prefix: l.path.Prefix, Hops: l.hops})
 		}
@@ -97,7 +98,8 @@ func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 
 	switch sent := l.path.Clone(); {
 	case l.path.Local():
-		if sent.Labels = []uint32{f.lastHopLabel(v, b)}; sent.HasIndex {
+		sent.Labels = []uint32{f.lastHopLabel(v, b)}
+		if sent.HasIndex {
 			sent.SRGB = f.env.SRGB.Get(v)
 		}
 		f.offer(v, offer{path: sent})
@@ -146,7 +148,8 @@ func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 		return
 	}
 	whose := "another program"
-	if conflict.Holder = holder; holder.IsValid() {
+	conflict.Holder = holder
+	if holder.IsValid() {
 		whose = holder.String()
 	}
 	b.conflict, b.conflictText = conflict, fmt.Sprintf("label %d of index %d belongs to %s; give one of them another index", label, path.Index, whose)

@@ -100,7 +100,8 @@ func (p *peer) readSession(ls layers, self identity) {
 	if ls.leaf("ebgp-multihop/enabled").Bool() {
 		p.TTL = uint8(ls.number("ebgp-multihop/multihop-ttl", 0xff) & 0xff)
 	}
-	if p.GracefulRestart = ls.leaf("graceful-restart/enabled").Bool(); p.GracefulRestart {
+	p.GracefulRestart = ls.leaf("graceful-restart/enabled").Bool()
+	if p.GracefulRestart {
 		p.RestartTime, p.HelperOnly = ls.number("graceful-restart/restart-time", defaultRestartTime), ls.leaf("graceful-restart/helper-only").Bool()
 	}
 	// The two ways to give a key are inherited as one.

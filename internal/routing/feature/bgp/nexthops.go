@@ -50,7 +50,8 @@ func (f *Feature) resolve(r plan.Reader, vrf feature.VRF, path *route.Path, labe
 	case vrf.Name == "" && f.isOwn(r, feature.Loopback, next) || f.isOwn(r, through.Hops[0].Link, next):
 		return nil, fmt.Sprintf("next hop %s is this node's own address; have the neighbour send another", next)
 	case labelled:
-		if hops = f.labelledHops(r, next); len(hops) > 0 {
+		hops = f.labelledHops(r, next)
+		if len(hops) > 0 {
 			return hops, ""
 		}
 	}

@@ -135,7 +135,8 @@ func (f *Feature) planExits(v *plan.View) {
 	}
 	for i := range exits {
 		e := &exits[i]
-		if e.hops = e.usable(e.primary); len(e.hops) == 0 {
+		e.hops = e.usable(e.primary)
+		if len(e.hops) == 0 {
 			e.hops = f.backup(v, exits, *e)
 		}
 		if problem := cmp.Or(e.reason, f.exitProblem(v, exits, *e), f.srv6Problem(v, exits, *e)); problem != "" {
@@ -176,7 +177,8 @@ func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []ex
 		i, exits = len(exits), append(exits, exit{name: setName(node.set), kind: route.PeerSet, set: node.set, owner: row.Owner})
 	}
 	set := &exits[i]
-	if set.sidSettings = cmp.Or(set.sidSettings, p.peering.set); set.sidSettings != cmp.Or(p.peering.set, set.sidSettings) {
+	set.sidSettings = cmp.Or(set.sidSettings, p.peering.set)
+	if set.sidSettings != cmp.Or(p.peering.set, set.sidSettings) {
 		set.reason = fmt.Sprintf("two peer groups give the set %q different SIDs or backups; make them agree, or rename one set", node.set)
 	}
 	set.locator, set.primary = cmp.Or(set.locator, node.locator), slices.Concat(set.primary, node.primary)

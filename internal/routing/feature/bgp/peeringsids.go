@@ -19,8 +19,11 @@ type CrossConnector func(v *plan.View, locator feature.Locator, sid netip.Addr, 
 func (f *Feature) claimExit(v *plan.View, e *exit) {
 	if e.isSRv6() {
 		f.env.SIDs.Put(v, e.explicit.Addr, f.bindSID(v, e, e.explicit.Addr))
-	} else if e.reason = f.env.CheckLocalLabel(v, e.explicit.Label); e.reason == "" {
-		f.env.Labels.Put(v, e.explicit.Label, e.bindLabel(e.explicit.Label))
+	} else {
+		e.reason = f.env.CheckLocalLabel(v, e.explicit.Label)
+		if e.reason == "" {
+			f.env.Labels.Put(v, e.explicit.Label, e.bindLabel(e.explicit.Label))
+		}
 	}
 }
 
@@ -28,15 +31,18 @@ func (f *Feature) claimExit(v *plan.View, e *exit) {
 func (f *Feature) allocateExit(v *plan.View, e *exit) {
 	if e.isSRv6() {
 		var sid netip.Prefix
-		if sid, e.reason = f.env.AllocateSID(v, e.locator, e.name); sid.IsValid() {
+		sid, e.reason = f.env.AllocateSID(v, e.locator, e.name)
+		if sid.IsValid() {
 			f.env.DynamicSIDs.Put(v, sid.Addr(), f.bindSID(v, e, sid.Addr()))
 		}
 		return
 	}
 	var in uint32
-	if in, e.reason = f.env.AllocateLabel(v, e.name); e.reason == "" {
+	in, e.reason = f.env.AllocateLabel(v, e.name)
+	if e.reason == "" {
 		label := e.bindLabel(in)
-		if e.reason = f.env.Want(v, dataplane.Label{In: in, Hops: label.Hops}); e.reason == "" {
+		e.reason = f.env.Want(v, dataplane.Label{In: in, Hops: label.Hops})
+		if e.reason == "" {
 			f.env.LearnedLabels.Put(v, in, label)
 		}
 	}

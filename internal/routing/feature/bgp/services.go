@@ -70,7 +70,8 @@ const (
 func (f *Feature) planService(v *plan.View, request sidRequest) {
 	var s service
 	defer func() { f.services.Put(v, request.name, s) }()
-	if s.sid, s.reason = f.env.AllocateSID(v, request.locator, request.name); !s.sid.IsValid() {
+	s.sid, s.reason = f.env.AllocateSID(v, request.locator, request.name)
+	if !s.sid.IsValid() {
 		return
 	}
 	sid := feature.SID{Prefix: s.sid, Owner: feature.OwnerBGP, Instance: request.vrf.Name}
@@ -82,7 +83,8 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 	if s.reason == "" {
 		s.reason = f.env.Unsupported(entries...)
 	}
-	if sid.Reason = s.reason; s.reason == "" {
+	sid.Reason = s.reason
+	if s.reason == "" {
 		sid.Entries = entries
 	}
 	sid.Behavior = [...]string{"End.DX6", "End.DX4", "End.DT6", "End.DT4", "End.DT46"}[s.Behavior-endDX6]
@@ -103,7 +105,8 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 
 // decapsulation returns a SID's action and what else it needs, and notes its behaviour.
 func (f *Feature) decapsulation(v *plan.View, request sidRequest, s *route.Service) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
-	if s.Behavior = endDT6; request.ipv4 {
+	s.Behavior = endDT6
+	if request.ipv4 {
 		s.Behavior = endDT4
 	}
 	switch inVRF := request.vrf.Name != ""; {

@@ -117,7 +117,8 @@ func (l *layer) readPolicies(c feature.Cursor) {
 			ref.names = append(ref.names, name.String())
 		}
 		fallback := c.Text("apply-policy/default-" + word + "-policy")
-		if ref.rejects = fallback != "accept-route"; len(ref.names) > 0 || fallback != "" {
+		ref.rejects = fallback != "accept-route"
+		if len(ref.names) > 0 || fallback != "" {
 			l.policies[direction] = &ref
 		}
 	}

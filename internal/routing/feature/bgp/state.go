@@ -55,7 +55,8 @@ func (r report) session(id route.Peer) Session {
 	session, _ := r.sessions.Get(r.Plan, id)
 	trouble, _ := r.troubles.Get(r.Plan, id.VRF)
 	p, _ := r.peers.Get(r.Plan, id)
-	switch session.State = cmp.Or(session.State, Idle); {
+	session.State = cmp.Or(session.State, Idle)
+	switch {
 	case session.State == Established:
 		session.Reason = ""
 	case p.Disabled:

@@ -21,7 +21,8 @@ type binding struct {
 func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape) (reason string) {
 	if def.BindingSID.IsLabel {
 		label := def.BindingSID.Label
-		if reason = f.env.CheckLocalLabel(v, label); reason == "" {
+		reason = f.env.CheckLocalLabel(v, label)
+		if reason == "" {
 			f.env.Labels.Put(v, label, feature.Label{In: label, Binding: true, Reason: "it is a binding SID of this node; list that policy's segments instead"})
 		}
 		return reason
@@ -30,7 +31,8 @@ func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape)
 	if reason != "" {
 		return v.Refuse("%s", reason)
 	}
-	if reason = f.env.Unsupported(sid.Entries...); reason != "" {
+	reason = f.env.Unsupported(sid.Entries...)
+	if reason != "" {
 		return v.RefuseUnsupported("binding SID %s: %s", def.BindingSID, reason)
 	}
 	f.env.SIDs.Put(v, def.BindingSID.Addr, sid)
@@ -124,13 +126,15 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 		}
 		var reason string
 		sid, reason = f.bindingSID(v, b.sid.Addr, b.policy.Name, behavior(b.policy.Mode, b.policy.Ways[0].IsSRv6()))
-		if reason = cmp.Or(reason, f.env.Unsupported(sid.Entries...)); reason != "" {
+		reason = cmp.Or(reason, f.env.Unsupported(sid.Entries...))
+		if reason != "" {
 			return feature.Outcome{Reason: reason}
 		}
 		f.env.DynamicSIDs.Put(v, b.sid.Addr, sid)
 	}
 	table, reason := f.bindingTable(v, b.sid.Addr)
-	if reason = cmp.Or(sid.Reason, reason); reason != "" {
+	reason = cmp.Or(sid.Reason, reason)
+	if reason != "" {
 		return feature.Outcome{Reason: reason}
 	}
 	// What arrives is already encapsulated, so there is no TCP header to clamp,

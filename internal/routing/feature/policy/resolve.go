@@ -75,7 +75,8 @@ func (f *Feature) resolve(v *plan.View, def feature.PolicyDefinition, configured
 		path := &s.paths[i]
 		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
 		var ways []feature.Way
-		if ways, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode); !policy.Up() && len(ways) > 0 {
+		ways, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode)
+		if !policy.Up() && len(ways) > 0 {
 			policy.Ways, s.bindingSID = ways, cmp.Or(def.BindingSID, path.BindingSID)
 		}
 	}
@@ -110,7 +111,8 @@ func (f *Feature) resolvePath(v *plan.View, path feature.CandidatePath, mode dat
 	var shares []share
 	for i, list := range path.Lists {
 		var ways []feature.Way
-		if ways, reasons[i] = f.resolveList(v, list, mode); reasons[i] == "" {
+		ways, reasons[i] = f.resolveList(v, list, mode)
+		if reasons[i] == "" {
 			shares = append(shares, share{list.Weight, ways})
 		}
 	}
@@ -129,7 +131,8 @@ func (f *Feature) resolveList(v *plan.View, list feature.SegmentList, mode datap
 		case way.IsSRv6() && way.Next.Link != "" && mode == dataplane.ModeInline:
 			return nil, "an inserted list cannot begin with this node's own End.X SID; use the headend-behavior encaps"
 		}
-		if ways[i], reason = f.env.Relay(v, way); reason != "" {
+		ways[i], reason = f.env.Relay(v, way)
+		if reason != "" {
 			return nil, reason
 		}
 	}

@@ -72,7 +72,8 @@ func (f *Feature) push(v *plan.View, label feature.Label) {
 			continue
 		}
 		hop := neighbor.Hop()
-		if hop.Weight = way.Weight; len(way.Out) > 0 {
+		hop.Weight = way.Weight
+		if len(way.Out) > 0 {
 			hop.Encap = dataplane.MPLS{Labels: way.Out}
 		}
 		route.Hops = append(route.Hops, hop)

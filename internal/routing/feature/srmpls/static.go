@@ -43,7 +43,8 @@ func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.La
 		}
 		isBackup := path.LeafOrDefault(n.backup).Bool()
 		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, link, via)
-		if waiting = cmp.Or(waiting, neighbor.Link.Dead()); waiting != "" {
+		waiting = cmp.Or(waiting, neighbor.Link.Dead())
+		if waiting != "" {
 			first = cmp.Or(first, waiting)
 			if !isBackup {
 				reason = cmp.Or(reason, waiting)

@@ -37,7 +37,8 @@ func TestManualListsWhatEachKernelDoes(t *testing.T) {
 	for _, b := range resolveBehaviors(s, resolveNodes(s).sid.list) {
 		var can [2]bool
 		for i, kernel := range []dataplane.Capabilities{oldest, latest} {
-			if can[i] = b.unsupported(kernel) == ""; can[i] {
+			can[i] = b.unsupported(kernel) == ""
+			if can[i] {
 				counts[i]++
 			}
 		}

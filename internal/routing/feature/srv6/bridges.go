@@ -57,7 +57,8 @@ func (f *Feature) planBridgeDomain(v *plan.View, entry *tree.Node) {
 	if reason == "" {
 		stem, reason = newLinkStem(v, fmt.Sprintf("bridge/%d", domain.table))
 	}
-	if domain.outcome.Reason = reason; reason == "" {
+	domain.outcome.Reason = reason
+	if reason == "" {
 		domain.bridge = stem
 		for _, port := range domain.ports {
 			entries = append(entries, dataplane.LinkMaster{Link: port, Master: domain.bridge})
@@ -140,7 +141,8 @@ func withoutIP(link string) []dataplane.Entry {
 func (r *recipe) intoBridge() (domain bridgeDomain, ok bool) {
 	leaf := r.behavior.n.table
 	table := feature.Uint32(r.parameters.Leaf(leaf))
-	if domain, ok = r.bridges.Get(r.v, table); !ok {
+	domain, ok = r.bridges.Get(r.v, table)
+	if !ok {
 		r.refuse("%s %d names no bridge domain; add one with that table under /routing/srv6/bridge-domains", leaf.Name(), table)
 		return domain, false
 	}

@@ -22,7 +22,8 @@ func (f *Feature) CrossConnect(v *plan.View, locator feature.Locator, addr netip
 			paths.usable, r.paths = append(paths.usable, path{SIDPath: way, neighbor: neighbor}), append(r.paths, way)
 		}
 	}
-	if paths.configured = paths.usable; len(paths.usable) == 0 {
+	paths.configured = paths.usable
+	if len(paths.usable) == 0 {
 		r.end()
 	} else {
 		r.behavior.name = "End.X_USD"

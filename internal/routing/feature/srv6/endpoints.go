@@ -31,7 +31,8 @@ func (r *recipe) ultimateSegmentPop() {
 }
 
 func (r *recipe) deliverLocally() {
-	if r.delivers = true; !r.hasDomain.Get(r.v) {
+	r.delivers = true
+	if !r.hasDomain.Get(r.v) {
 		r.refuse("%s makes Linux accept an SRH at every local address, and so needs the edge of the SR domain to be guarded; configure /routing/srv6/domain",
 			r.behavior.name)
 	}
@@ -50,7 +51,8 @@ func (r *recipe) endX() {
 		return
 	}
 	if neighbor, ok := paths.plainNeighbor(); ok && !r.behavior.psp && !r.behavior.usd {
-		if r.action = (dataplane.Seg6Local{Action: dataplane.EndX, NextHop: neighbor}); !r.isMicro() {
+		r.action = (dataplane.Seg6Local{Action: dataplane.EndX, NextHop: neighbor})
+		if !r.isMicro() {
 			return
 		}
 		r.action = shifting(r.action, r.locator, r.sid)
@@ -105,7 +107,8 @@ func (r *recipe) endDT46() {
 	}
 	ipv4, reason := r.decapIPv4(table)
 	r.wait(reason)
-	if r.action = (dataplane.Seg6Local{Action: dataplane.EndDT46, VRFTable: table}); table == dataplane.MainTable {
+	r.action = (dataplane.Seg6Local{Action: dataplane.EndDT46, VRFTable: table})
+	if table == dataplane.MainTable {
 		r.action, r.onIPv4 = r.decapIPv6(table), ipv4
 	}
 }
@@ -196,7 +199,8 @@ func punting(group uint16) func(*recipe) {
 		if r.isMicro() {
 			r.refuseUnsupported("%s finds its target in the SRH, not in a carrier; put it in a locator without micro-sid", r.behavior.name)
 		}
-		if r.deliverLocally(); r.reason != "" {
+		r.deliverLocally()
+		if r.reason != "" {
 			return
 		}
 		loop, answerMark, mask := r.newTable("srv6/oam-loop"), r.newMark("srv6/oam-answer"), r.env.Reserved.MarkMask

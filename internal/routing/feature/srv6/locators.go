@@ -92,7 +92,8 @@ func (f *Feature) claimNodeSID(v *plan.View, locator feature.Locator) feature.Ou
 	if err := f.env.Capabilities.Check(route); err != nil {
 		sid.Reason = v.RefuseUnsupported("micro-SIDs need Linux %s or later: %v", oldestKernel, err)
 	}
-	if sid.Reason = cmp.Or(sid.Reason, locator.Reason); sid.Reason == "" {
+	sid.Reason = cmp.Or(sid.Reason, locator.Reason)
+	if sid.Reason == "" {
 		sid.Entries = []dataplane.Entry{route}
 	}
 	f.env.SIDs.Put(v, sid.Prefix.Addr(), sid)

@@ -128,7 +128,8 @@ func (r *recipe) readPath(entry *tree.Node) path {
 	}}
 	r.wait(feature.CheckNextHop(r.v, p.Link, p.Via))
 	if entry.Has(n.weight) {
-		if p.Weight = feature.Uint32(entry.Leaf(n.weight)); p.Weight == 0 {
+		p.Weight = feature.Uint32(entry.Leaf(n.weight))
+		if p.Weight == 0 {
 			r.refuse("path %d has weight 0; use 1 or more, or give it the role BACKUP", p.Index)
 		}
 	}
@@ -180,7 +181,8 @@ func (r *recipe) resolve(paths []path) pathSet {
 				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; add one, or give the path a next-hop", p.Segments[0])
 			}
 		}
-		if reason = cmp.Or(reason, waiting); waiting == "" {
+		reason = cmp.Or(reason, waiting)
+		if waiting == "" {
 			set.usable, r.paths = append(set.usable, p), append(r.paths, p.SIDPath)
 		}
 	}

@@ -105,7 +105,8 @@ func (r *recipe) newMark(owner string) uint32 {
 func (r *recipe) advance(table uint32) {
 	end := dataplane.Seg6Local{Action: dataplane.End}
 	if !r.behavior.psp && !r.isMicro() {
-		if r.action = end; table != dataplane.MainTable {
+		r.action = end
+		if table != dataplane.MainTable {
 			r.action = dataplane.Seg6Local{Action: dataplane.EndT, Table: table}
 		}
 		return
@@ -128,7 +129,8 @@ func (r *recipe) finish() {
 		return
 	}
 	sorts := isSet(r.onIPv6) || isSet(r.onIPv4) || r.delivers
-	if r.marked = sorts || r.lookup != 0 || len(r.exits) > 0 || r.source.IsValid() || r.mark != 0; r.marked {
+	r.marked = sorts || r.lookup != 0 || len(r.exits) > 0 || r.source.IsValid() || r.mark != 0
+	if r.marked {
 		r.addMarked(sorts)
 	} else {
 		r.addActions(0)
@@ -159,7 +161,8 @@ func (r *recipe) addActions(table uint32) {
 func (r *recipe) addAction(dst netip.Prefix, table uint32, action dataplane.Seg6Local) {
 	route := feature.SIDRoute(dst, action)
 	route.Table = table
-	if r.add(route); action.VRFTable != 0 {
+	r.add(route)
+	if action.VRFTable != 0 {
 		r.add(feature.StrictVRFs())
 	}
 }

@@ -50,7 +50,8 @@ func (f *Feature) connect(v *plan.View, id remoteID, policy string) remote {
 		entries, encap.Link = domain.attach(stem, dataplane.BridgePort{})
 	}
 	var reason string
-	if encap.Lists, reason = f.frameLists(v, policy, id.service); len(encap.Lists) > 0 {
+	encap.Lists, reason = f.frameLists(v, policy, id.service)
+	if len(encap.Lists) > 0 {
 		entries = append(entries, encap)
 	}
 	outcome := f.env.Install(v, append(entries, f.env.LoopbackUp(v)...)...)
@@ -97,7 +98,8 @@ func (f *Feature) frameLists(v *plan.View, name string, service netip.Addr) (lis
 		}
 		lists = append(lists, list)
 	}
-	switch reason = fmt.Sprintf("policy %q has no active SRv6 path", name); {
+	reason = fmt.Sprintf("policy %q has no active SRv6 path", name)
+	switch {
 	case len(lists) > 0:
 		return lists, ""
 	case policy.DropOnInvalid:

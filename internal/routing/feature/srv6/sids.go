@@ -32,7 +32,8 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 		r := recipe{Feature: f, v: v, behavior: b, parameters: entry.Child(b.n.container), locator: locator, sid: sid.Prefix}
 		b.cook(&r)
 		r.finish()
-		if sid.Reason = cmp.Or(locator.Reason, r.reason); sid.Reason == "" {
+		sid.Reason = cmp.Or(locator.Reason, r.reason)
+		if sid.Reason == "" {
 			sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
 			r.requestMachinery()
 		}

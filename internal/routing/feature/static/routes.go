@@ -96,7 +96,8 @@ func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (
 			return nil, refusal
 		}
 		neighbor, waiting := f.env.Neighbor(v, at.table, hop.Link, hop.Via)
-		if waiting = cmp.Or(waiting, neighbor.Link.Dead()); waiting != "" {
+		waiting = cmp.Or(waiting, neighbor.Link.Dead())
+		if waiting != "" {
 			reason = cmp.Or(reason, waiting)
 		} else if live := neighbor.Hop(); !slices.Contains(hops, live) {
 			hops = append(hops, live)

@@ -128,7 +128,8 @@ func difference(have, want []string) (remove, add []string) {
 		present[line] = true
 	}
 	for _, line := range want {
-		if wanted[line] = true; present[line] {
+		wanted[line] = true
+		if present[line] {
 			continue
 		}
 		add = append(add, line)

@@ -71,7 +71,8 @@ func (r *reading) readInstance(vty *VTY, own ownEnd) error {
 	var replies [4]*reply
 	for i, what := range []string{"route prefix-sid", "neighbor detail", "database detail", "hostname"} {
 		var err error
-		if replies[i], err = show(vty, "isis "+what); err != nil {
+		replies[i], err = show(vty, "isis "+what)
+		if err != nil {
 			return err
 		}
 	}

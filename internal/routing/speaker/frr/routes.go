@@ -99,7 +99,8 @@ func (r *routeReader) readTable(lines []string) {
 		switch {
 		case strings.Trim(line, " -") == "":
 		case c == nil:
-			if c = parseColumns(line); c == nil {
+			c = parseColumns(line)
+			if c == nil {
 				r.reply.notUnderstood(line)
 			}
 		case !r.readRow(c, line):

@@ -82,7 +82,8 @@ func readReply(r *bufio.Reader) (string, error) {
 		}
 		var part []byte
 		part, err = r.ReadSlice(0)
-		if text = append(text, part...); len(text) > maxReply {
+		text = append(text, part...)
+		if len(text) > maxReply {
 			return "", fmt.Errorf("the reply is longer than %d bytes", maxReply)
 		}
 	}

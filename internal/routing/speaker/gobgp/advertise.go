@@ -95,7 +95,8 @@ func (in *instance) addPaths(batch []form) (err error) {
 	}
 	paths := make([]*apiutil.Path, len(batch))
 	for i, a := range batch {
-		if paths[i], err = encode(a, in.config); err != nil {
+		paths[i], err = encode(a, in.config)
+		if err != nil {
 			return err
 		}
 	}

@@ -49,7 +49,8 @@ func TestRefusedRouteIsWithdrawnReportedAndRetried(t *testing.T) {
 		var held []string
 		err := in.server.ListPath(apiutil.ListPathRequest{TableType: api.TableType_TABLE_TYPE_GLOBAL, Family: wire.RF_IPv4_UC},
 			func(prefix wire.NLRI, _ []*apiutil.Path) { held = append(held, prefix.String()) })
-		if slices.Sort(held); err != nil || strings.Join(held, " ") != wantHeld {
+		slices.Sort(held)
+		if err != nil || strings.Join(held, " ") != wantHeld {
 			t.Errorf("GoBGP holds %v (%v), want %s", held, err, wantHeld)
 		}
 	}

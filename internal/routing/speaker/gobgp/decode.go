@@ -34,7 +34,8 @@ func ourFamily(f wire.Family) (route.Family, bool) {
 }
 
 func decodeDestination(f wire.Family, nlri wire.NLRI) (d route.Destination, ok bool) {
-	if d.Family, ok = ourFamily(f); !ok {
+	d.Family, ok = ourFamily(f)
+	if !ok {
 		return d, false
 	}
 	switch n := nlri.(type) {
@@ -83,7 +84,8 @@ func (d *decoder) decode(received *apiutil.Path, to route.Destination, from rout
 	case *wire.LabeledIPAddrPrefix:
 		path.Labels = n.Labels.Labels
 	case *wire.LabeledVPNIPAddrPrefix:
-		if path.Labels = n.Labels.Labels; len(path.Labels) > 0 {
+		path.Labels = n.Labels.Labels
+		if len(path.Labels) > 0 {
 			labelField = path.Labels[0] << 4
 		}
 	case *wire.EVPNNLRI:
@@ -142,7 +144,8 @@ func decodeStandard(path *route.Path, attribute wire.PathAttributeInterface) boo
 	case *wire.PathAttributeNextHop:
 		path.NextHop = cmp.Or(path.NextHop, a.Value)
 	case *wire.PathAttributeMpReachNLRI:
-		if path.NextHop = a.Nexthop.Unmap(); path.NextHop.IsUnspecified() && a.LinkLocalNexthop.IsValid() {
+		path.NextHop = a.Nexthop.Unmap()
+		if path.NextHop.IsUnspecified() && a.LinkLocalNexthop.IsValid() {
 			path.NextHop = a.LinkLocalNexthop
 		}
 	case *wire.PathAttributeMultiExitDisc:

@@ -93,7 +93,8 @@ func encodeStandard(path *route.Path, routerID netip.Addr) ([]wire.PathAttribute
 		values := make([]wire.ExtendedCommunityInterface, len(path.Extended))
 		for i, e := range path.Extended {
 			var err error
-			if values[i], err = wire.ParseExtended(binary.BigEndian.AppendUint64(nil, uint64(e))); err != nil {
+			values[i], err = wire.ParseExtended(binary.BigEndian.AppendUint64(nil, uint64(e)))
+			if err != nil {
 				return nil, err
 			}
 			if _, isTarget := e.Target(); isTarget && path.Family == route.EVPN {
@@ -107,7 +108,8 @@ func encodeStandard(path *route.Path, routerID netip.Addr) ([]wire.PathAttribute
 		routerID = cmp.Or(path.Originator, path.From.ID)
 	}
 	originator, err := wire.NewPathAttributeOriginatorId(routerID)
-	if attributes = append(attributes, originator); err != nil || len(path.Clusters) == 0 {
+	attributes = append(attributes, originator)
+	if err != nil || len(path.Clusters) == 0 {
 		return attributes, err
 	}
 	clusters, err := wire.NewPathAttributeClusterList(path.Clusters)

@@ -37,7 +37,8 @@ func (in *instance) onPaths(paths []*apiutil.Path, _ time.Time) {
 		if !received.Withdrawal {
 			from := route.Source{Peer: n.session.Peer, ID: received.PeerID, AS: received.PeerASN, Internal: received.PeerASN == in.config.AS}
 			var err error
-			if path, err = in.decoder.decode(received, destination, from); err != nil && n.complaints.allow("malformed") {
+			path, err = in.decoder.decode(received, destination, from)
+			if err != nil && n.complaints.allow("malformed") {
 				in.log.Warn("treating a malformed BGP route as withdrawn", "neighbor", from.Addr, "route", received.Nlri.String(), "reason", err)
 			}
 		}

@@ -41,7 +41,8 @@ func parse(t *testing.T, kind uint8, body []byte) wire.BGPBody {
 		return nil
 	}
 	message, err := wire.ParseBGPBody(&wire.BGPHeader{Type: kind, Len: uint16(wire.BGP_HEADER_LENGTH + len(body))}, body)
-	if mustBeMessageError(t, err); err != nil {
+	mustBeMessageError(t, err)
+	if err != nil {
 		return nil
 	}
 	return message.Body
@@ -98,7 +99,8 @@ func FuzzUpdate(f *testing.F) {
 			return
 		}
 		valid, err := wire.ValidateUpdateMsg(update, families, false, false, false)
-		if mustBeMessageError(t, err); !valid {
+		mustBeMessageError(t, err)
+		if !valid {
 			return
 		}
 		for _, attribute := range update.PathAttributes {

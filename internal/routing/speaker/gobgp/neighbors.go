@@ -97,7 +97,8 @@ func (in *instance) update(n *neighbor, settings bgp.Neighbor) error {
 }
 
 func (in *instance) add(n *neighbor, settings bgp.Neighbor) (err error) {
-	if n.password, err = password(settings); err != nil {
+	n.password, err = password(settings)
+	if err != nil {
 		return err
 	}
 	if err := in.server.AddPeer(in.ctx, &api.AddPeerRequest{Peer: in.peer(settings, n.password)}); err != nil {
@@ -106,7 +107,8 @@ func (in *instance) add(n *neighbor, settings bgp.Neighbor) (err error) {
 	in.mu.Lock()
 	err, n.keyErr = n.keyErr, nil
 	in.mu.Unlock()
-	if n.added = err == nil; !n.added {
+	n.added = err == nil
+	if !n.added {
 		// GoBGP would go on, and let the neighbour connect without a key.
 		in.deletePeer(settings.Addr)
 	}

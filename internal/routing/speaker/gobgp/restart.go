@@ -111,7 +111,8 @@ func (s *Speaker) report(now progress) {
 	if now <= s.reported {
 		return
 	}
-	if s.reported = now; now == heard {
+	s.reported = now
+	if now == heard {
 		s.news.CaughtUp()
 	} else {
 		s.news.Ready()

@@ -165,7 +165,8 @@ func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance, chang
 	in := s.instances[config.VRF]
 	if in == nil {
 		var err error
-		if in, err = startInstance(config, s.opts, s.news, s.restarting); err != nil {
+		in, err = startInstance(config, s.opts, s.news, s.restarting)
+		if err != nil {
 			return err
 		}
 		s.setInstance(config.VRF, in)

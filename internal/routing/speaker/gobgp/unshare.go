@@ -41,7 +41,8 @@ func unsharedSubTLVs(shared []wire.TunnelEncapSubTLVInterface) []wire.TunnelEnca
 		case *wire.TunnelEncapSubTLVSRENLP:
 			t.Length = enlpLength
 		case *wire.TunnelEncapSubTLVSRSegmentList:
-			if t.Segments = unsharedSubTLVs(t.Segments); t.Weight != nil {
+			t.Segments = unsharedSubTLVs(t.Segments)
+			if t.Weight != nil {
 				t.Weight = withoutLength(t.Weight)
 			}
 		}

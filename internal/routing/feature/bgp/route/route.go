@@ -190,7 +190,8 @@ type ASSegment struct {
 // Len returns the length that the decision compares.
 func (a ASPath) Len() (n int) {
 	for _, segment := range a {
-		if n++; !segment.Set {
+		n++
+		if !segment.Set {
 			n += len(segment.Numbers) - 1
 		}
 	}
@@ -201,7 +202,8 @@ func (a ASPath) Len() (n int) {
 func (a ASPath) Ends() (nearest, origin uint32) {
 	for _, segment := range a {
 		if !segment.Set && len(segment.Numbers) > 0 {
-			if origin = segment.Numbers[len(segment.Numbers)-1]; nearest == 0 {
+			origin = segment.Numbers[len(segment.Numbers)-1]
+			if nearest == 0 {
 				nearest = segment.Numbers[0]
 			}
 		}

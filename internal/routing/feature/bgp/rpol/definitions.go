@@ -157,7 +157,8 @@ func (d *Definitions) readConditions(v *plan.View, c feature.Cursor) (s Statemen
 		set := prefixSet{ranges: map[netip.Prefix][]lengths{}}
 		for row := range d.prefixSets.Rows(v, name.String()) {
 			for _, r := range row.Value {
-				if set.ranges[r.prefix] = append(set.ranges[r.prefix], r.lengths); !slices.Contains(set.covered, r.prefix.Bits()) {
+				set.ranges[r.prefix] = append(set.ranges[r.prefix], r.lengths)
+				if !slices.Contains(set.covered, r.prefix.Bits()) {
 					set.covered = append(set.covered, r.prefix.Bits())
 				}
 			}

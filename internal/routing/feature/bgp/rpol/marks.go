@@ -28,14 +28,16 @@ func (c Chain) Marking(family route.Family, neighbor netip.Addr) Marking {
 		// Of the other edits, only those of communities can sway a later condition.
 		s.Edit.Hop, s.neighbors, s.families = Hop{Method: s.Edit.Method, Communities: s.Edit.Communities}, nil, nil
 		marks := s.Edit.Mark != Mark{}
-		if m.Accepts = m.Accepts || s.accepts; marks || s.accepts || s.Edit.Method != Keep {
+		m.Accepts = m.Accepts || s.accepts
+		if marks || s.accepts || s.Edit.Method != Keep {
 			m.statements = append(m.statements, s)
 		}
 		if marks {
 			end = len(m.statements)
 		}
 	}
-	if m.statements = m.statements[:end]; end > 0 {
+	m.statements = m.statements[:end]
+	if end > 0 {
 		m.statements[end-1].accepts, m.statements[end-1].Edit.Hop = false, Hop{}
 	}
 	return m

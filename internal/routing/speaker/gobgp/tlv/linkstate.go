@@ -96,7 +96,8 @@ func ReadPeeringSIDs(nlri, value []byte) (sids []route.PeeringSID) {
 		case it.kind == endXSID && len(it.value) >= endXHead+16 && fromBGP: // an IGP's links have these too
 			sids = append(sids, route.PeeringSID{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))}})
 		case it.kind == srv6PeerNode && len(it.value) == peerNodeSize && subject.IsValid():
-			if kind = route.PeerNode; it.value[0]&setFlag != 0 {
+			kind = route.PeerNode
+			if it.value[0]&setFlag != 0 {
 				kind = route.PeerSet
 			}
 			sids = append(sids, route.PeeringSID{

@@ -48,7 +48,8 @@ func ReadCandidate(value []byte) *route.Candidate {
 		ok := true
 		switch it.kind {
 		case preferenceTLV:
-			if ok = len(it.value) == withNumber; ok {
+			ok = len(it.value) == withNumber
+			if ok {
 				c.Preference = number(it.value[head:])
 			}
 		case bindingSIDTLV, srv6BindingTLV:
