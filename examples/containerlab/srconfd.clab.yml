@@ -1,4 +1,4 @@
-# The three routers of ../three-routers, as containers. See docs/install.md.
+# The three routers of ../three-routers, as containers. See docs/getting-started/install.md.
 name: srconfd
 
 topology:

@@ -76,7 +76,7 @@ func TestSystemdAndPrometheus(t *testing.T) {
 			t.Errorf("the metrics lack %s", want)
 		}
 	}
-	for _, file := range []string{"../../examples/prometheus/alerts.yml", "../../docs/metrics.md"} {
+	for _, file := range []string{"../../examples/prometheus/alerts.yml", "../../docs/reference/metrics.md"} {
 		text, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)

@@ -26,7 +26,7 @@ func run() error {
 		return err
 	}
 	for name, text := range all {
-		if err := os.WriteFile(filepath.Join("docs", name), []byte(text), 0o644); err != nil {
+		if err := os.WriteFile(filepath.Join("docs", "reference", name), []byte(text), 0o644); err != nil {
 			return err
 		}
 	}
@@ -40,7 +40,7 @@ func pages() (map[string]string, error) {
 		return nil, err
 	}
 	text, err := conformance(s)
-	return map[string]string{"conformance.md": generated + text, "reference.md": generated + reference(s)}, err
+	return map[string]string{"conformance.md": generated + text, "configuration.md": generated + reference(s)}, err
 }
 
 // inline makes a description fit on one line of Markdown, in a table or not.

@@ -15,12 +15,12 @@ func TestPagesMatchTheSchema(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, want := range all {
-		got, err := os.ReadFile(filepath.Join("../../../docs", name))
+		got, err := os.ReadFile(filepath.Join("../../../docs/reference", name))
 		if err != nil {
 			t.Fatal(err)
 		}
 		if diff := cmp.Diff(want, string(got)); diff != "" {
-			t.Errorf("docs/%s is out of date; run \"make docs\" (-want +got):\n%s", name, diff)
+			t.Errorf("docs/reference/%s is out of date; run \"make docs\" (-want +got):\n%s", name, diff)
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 const referenceIntro = `# Configuration reference
 
 Every node that can be configured. A name has its module in front where that differs from its parent's.
-State, operations and notifications are in the modules themselves, under ` + "[`yang/`](../yang)" + `.
+State, operations and notifications are in the modules themselves, under ` + "[`yang/`](../../yang)" + `.
 `
 
 func reference(s *schema.Schema) string {

@@ -19,7 +19,7 @@ func TestManualListsWhatEachKernelDoes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	manual, err := os.ReadFile("../../../../docs/srv6.md")
+	manual, err := os.ReadFile("../../../../docs/guides/srv6.md")
 	if err != nil {
 		t.Fatal(err)
 	}
