@@ -18,6 +18,7 @@ linters:
     - gocritic
     - godox
     - intrange
+    - lll
     - makezero
     - mirror
     - misspell
@@ -43,6 +44,9 @@ linters:
       check-type-assertions: true
     gocognit:
       min-complexity: 30
+    lll:
+      line-length: 120
+      tab-width: 4
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -38,13 +38,19 @@ func base() dp.Set {
 	return dp.NewSet(
 		dp.PlatformLabels(2000), up("lo"),
 		dp.Link{Name: "sr0", Kind: dp.Dummy}, up("sr0"),
-		dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")}, dp.Address{Link: "e1", Prefix: prefix("2001:db8:1::1/64")},
-		dp.Address{Link: "e2", Prefix: prefix("10.0.2.1/24")}, dp.Address{Link: "e2", Prefix: prefix("2001:db8:2::1/64")},
+		dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")}, dp.Address{
+			Link: "e1", Prefix: prefix("2001:db8:1::1/64"),
+		},
+		dp.Address{Link: "e2", Prefix: prefix("10.0.2.1/24")}, dp.Address{
+			Link: "e2", Prefix: prefix("2001:db8:2::1/64"),
+		},
 	)
 }
 
 func vrf(table uint32) []dp.Entry {
-	return []dp.Entry{dp.Sysctl{Path: "net/vrf/strict_mode", Value: 1}, dp.Link{Name: "red", Kind: dp.VRF, Table: table}, up("red")}
+	return []dp.Entry{
+		dp.Sysctl{Path: "net/vrf/strict_mode", Value: 1}, dp.Link{Name: "red", Kind: dp.VRF, Table: table}, up("red"),
+	}
 }
 
 func sid(n int, local dp.Seg6Local) dp.Route {
@@ -72,29 +78,44 @@ func everyEntry() []dp.Entry {
 	push := dp.MPLS{Labels: []uint32{300, 301}}
 	entries := append(vrf(10),
 		dp.Sysctl{Path: "net/ipv6/conf/all/forwarding", Value: 1}, dp.TunnelSource{Addr: addr("2001:db8::1")},
-		dp.Link{Name: "e1.100", Kind: dp.VLAN, Parent: "e1", VLAN: 100}, up("e1.100"), dp.LinkSysctl("mpls", "e1.100", "input", 1),
-		dp.Link{Name: "a.7", Kind: dp.VLAN, Parent: "e1.100", VLAN: 7}, up("a.7"), dp.LinkMaster{Link: "a.7", Master: "red"},
+		dp.Link{
+			Name: "e1.100", Kind: dp.VLAN, Parent: "e1", VLAN: 100,
+		}, up("e1.100"), dp.LinkSysctl("mpls", "e1.100", "input", 1),
+		dp.Link{
+			Name: "a.7", Kind: dp.VLAN, Parent: "e1.100", VLAN: 7,
+		}, up("a.7"), dp.LinkMaster{Link: "a.7", Master: "red"},
 		dp.LinkMTU{Link: "e1", MTU: 9000}, dp.LinkMTU{Link: "e1.100", MTU: 8000}, dp.LinkMTU{Link: "a.7", MTU: 7000},
 		dp.Link{Name: "br0", Kind: dp.Bridge, VLANFiltering: true}, up("br0"),
 		dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"}, up("v0"), up("v1"), dp.LinkMaster{Link: "v1", Master: "br0"},
-		dp.BridgePort{Link: "v1", Isolated: true, NoLearning: true}, dp.BridgeVLAN{Link: "v1", VLAN: 10, PVID: true, Untagged: true},
+		dp.BridgePort{
+			Link: "v1", Isolated: true, NoLearning: true,
+		}, dp.BridgeVLAN{Link: "v1", VLAN: 10, PVID: true, Untagged: true},
 
 		swap(100, 200),
 		dp.Label{In: 101, Hops: []dp.LabelHop{{Link: "lo"}}},
 		dp.Label{In: 102, Hops: []dp.LabelHop{{Link: "red"}}},
 		dp.Label{In: 103, Hops: []dp.LabelHop{
-			{Link: "e1", Via: addr("fe80::2"), Weight: 2}, {Link: "e2", Via: addr("10.0.2.2"), Out: []uint32{0, 17}, Weight: 6},
+			{Link: "e1", Via: addr("fe80::2"), Weight: 2}, {
+				Link: "e2", Via: addr("10.0.2.2"), Out: []uint32{0, 17}, Weight: 6,
+			},
 		}},
 		dp.Label{In: 104, Hops: []dp.LabelHop{ // as many hops as fit
-			{Link: "e1", Via: addr("10.0.1.2"), Out: []uint32{16, 17, 18}, Weight: 1000}, {Link: "e2", Via: addr("10.0.2.2"), Weight: 1},
+			{
+				Link: "e1", Via: addr("10.0.1.2"), Out: []uint32{16, 17, 18}, Weight: 1000,
+			}, {Link: "e2", Via: addr("10.0.2.2"), Weight: 1},
 		}},
 
 		route("0.0.0.0/0", via("e1", "10.0.1.2")),
 		route("10.1.0.0/16", with(via("e1", "10.0.1.2"), 100, push), with(via("e2", "fe80::2"), 700, nil)),
 		route("10.2.0.0/16", dp.Hop{Link: "e1", Via: addr("192.0.2.9"), Onlink: true}),
-		route("2001:db8:10::/48", with(via("e2", "fe80::2"), 3, push), via("e1", "fe80::2"), via("e1", "2001:db8:1::9")),
-		dp.Route{Dst: prefix("10.3.0.0/16"), HopLimit: 9, Hops: []dp.Hop{{Link: "sr0", Encap: dp.Seg6{Segments: segments}}}},
-		route("2001:db8:11::/48", dp.Hop{Link: "sr0", Encap: dp.Seg6{Segments: slices.Repeat(segments[:1], dp.MaxSegments)}}),
+		route("2001:db8:10::/48", with(via("e2", "fe80::2"), 3, push),
+			via("e1", "fe80::2"), via("e1", "2001:db8:1::9")),
+		dp.Route{
+			Dst: prefix("10.3.0.0/16"), HopLimit: 9, Hops: []dp.Hop{{Link: "sr0", Encap: dp.Seg6{Segments: segments}}},
+		},
+		route("2001:db8:11::/48", dp.Hop{
+			Link: "sr0", Encap: dp.Seg6{Segments: slices.Repeat(segments[:1], dp.MaxSegments)},
+		}),
 		dp.Route{Dst: prefix("::/0"), Table: 10, Metric: 4278198272, Type: dp.Unreachable},
 		dp.Route{Dst: prefix("10.4.0.0/16"), Type: dp.Blackhole},
 		dp.Route{Dst: prefix("10.5.0.0/16"), Table: 70000, Type: dp.Prohibit},
@@ -104,11 +125,21 @@ func everyEntry() []dp.Entry {
 		dp.Rule{IPv6: true, Priority: 800, Mark: 0x100, Mask: 0xff00, Table: 70000},
 		dp.Rule{Priority: 801, In: "e2", To: prefix("10.9.0.0/16"), Mark: 7},
 
-		dp.Filter{Name: "outside", Order: 2, Count: true, Verdict: dp.Drop, Match: dp.Match{NotIn: []string{"e1", "lo"}, Destination: prefix("2001:db8:a::/52")}},
-		dp.Filter{Name: "forged", Order: 1, Verdict: dp.Drop, Match: dp.Match{In: "e2", Source: prefix("2001:db8::1/128"), SRH: dp.SRHPresent, ToLocal: true}},
+		dp.Filter{Name: "outside", Order: 2, Count: true, Verdict: dp.Drop, Match: dp.Match{
+			NotIn: []string{"e1", "lo"}, Destination: prefix("2001:db8:a::/52"),
+		}},
+		dp.Filter{Name: "forged", Order: 1, Verdict: dp.Drop, Match: dp.Match{
+			In: "e2", Source: prefix("2001:db8::1/128"), SRH: dp.SRHPresent, ToLocal: true,
+		}},
 		dp.Filter{Name: "mss", Order: 1, ClampMSS: 1300, Match: dp.Match{Destination: prefix("10.3.0.0/16")}},
-		dp.Filter{Chain: dp.ChainMark, Name: "left", Verdict: dp.Accept, LogGroup: 5, Match: dp.Match{SRH: dp.SRHSegmentsLeft}},
-		dp.Filter{Chain: dp.ChainMark, Name: "usd", Order: 1, SetMark: 0x100, MarkMask: 0xff00, Match: dp.Match{IPv6: true, Protocol: 41}},
+		dp.Filter{
+			Chain: dp.ChainMark, Name: "left", Verdict: dp.Accept,
+			LogGroup: 5, Match: dp.Match{SRH: dp.SRHSegmentsLeft},
+		},
+		dp.Filter{
+			Chain: dp.ChainMark, Name: "usd", Order: 1, SetMark: 0x100,
+			MarkMask: 0xff00, Match: dp.Match{IPv6: true, Protocol: 41},
+		},
 		dp.Filter{Chain: dp.ChainInput, Name: "in", Count: true, Match: dp.Match{SRH: dp.SRHExhausted}},
 		dp.Filter{
 			Chain: dp.ChainPostrouting, Name: "rewrite", Match: dp.Match{Out: "e1", Mark: 0x100, Mask: 0xff00},
@@ -116,14 +147,18 @@ func everyEntry() []dp.Entry {
 		},
 	)
 	for mode := dp.ModeEncap; mode <= dp.ModeL2EncapRed; mode++ {
-		entries = append(entries, route(fmt.Sprintf("2001:db8:2%d::/48", mode), dp.Hop{Link: "sr0", Encap: dp.Seg6{Mode: mode, Segments: segments}}))
+		entries = append(entries, route(fmt.Sprintf("2001:db8:2%d::/48", mode),
+			dp.Hop{Link: "sr0", Encap: dp.Seg6{Mode: mode, Segments: segments}}))
 	}
 	for i, local := range []dp.Seg6Local{
 		{Action: dp.End}, {Action: dp.End, Flavors: dp.PSP}, {Action: dp.End, Flavors: dp.NextCSID, BlockBits: 48},
-		{Action: dp.EndX, NextHop: addr("2001:db8:1::2")}, {Action: dp.EndX, NextHop: addr("2001:db8:1::2"), Flavors: dp.NextCSID},
+		{
+			Action: dp.EndX, NextHop: addr("2001:db8:1::2"),
+		}, {Action: dp.EndX, NextHop: addr("2001:db8:1::2"), Flavors: dp.NextCSID},
 		{Action: dp.EndT, Table: 70000}, {Action: dp.EndDX2, OutLink: "v0"},
 		{Action: dp.EndDX6, NextHop: addr("::")}, {Action: dp.EndDX4, NextHop: addr("0.0.0.0")},
-		{Action: dp.EndDT6, Table: 254}, {Action: dp.EndDT6, VRFTable: 10}, {Action: dp.EndDT4, VRFTable: 10}, {Action: dp.EndDT46, VRFTable: 10},
+		{Action: dp.EndDT6, Table: 254}, {Action: dp.EndDT6, VRFTable: 10},
+		{Action: dp.EndDT4, VRFTable: 10}, {Action: dp.EndDT46, VRFTable: 10},
 		{Action: dp.EndB6, Segments: segments}, {Action: dp.EndB6Encaps, Segments: segments},
 	} {
 		entries = append(entries, sid(i+1, local))
@@ -154,7 +189,8 @@ func testEveryEntry(r *rig) {
 
 	for e := range all.All() {
 		_, err := r.backend.Counters(e.Key())
-		if want := strings.Contains(e.String(), " count"); (err == nil) != want || errors.Is(err, dp.ErrAbsent) == want {
+		want := strings.Contains(e.String(), " count")
+		if (err == nil) != want || errors.Is(err, dp.ErrAbsent) == want {
 			r.Errorf("counters of %s: %v", e, err)
 		}
 	}
@@ -171,12 +207,19 @@ func testEveryEntry(r *rig) {
 func testReplace(r *rig) {
 	one, two := via("e1", "fe80::2"), via("e2", "fe80::3")
 	for _, entries := range [][]dp.Entry{
-		{swap(100, 200), route("2001:db8:10::/48", one, two), dp.Filter{Name: "b", Count: true}, dp.Address{Link: "e1", Prefix: prefix("2001:db8:5::1/64")}},
-		{swap(100, 201), route("2001:db8:10::/48", two), dp.Filter{Name: "b", Verdict: dp.Accept}, dp.Filter{Name: "a", Count: true},
-			dp.Address{Link: "e1", Prefix: prefix("2001:db8:5::1/56")}, dp.Address{Link: "e1", Prefix: prefix("10.7.0.1/24")}},
+		{swap(100, 200), route("2001:db8:10::/48", one, two), dp.Filter{Name: "b", Count: true}, dp.Address{
+			Link: "e1", Prefix: prefix("2001:db8:5::1/64"),
+		}},
+		{swap(100, 201), route("2001:db8:10::/48", two), dp.Filter{Name: "b", Verdict: dp.Accept},
+			dp.Filter{Name: "a", Count: true},
+			dp.Address{
+				Link: "e1", Prefix: prefix("2001:db8:5::1/56"),
+			}, dp.Address{Link: "e1", Prefix: prefix("10.7.0.1/24")}},
 		{route("2001:db8:10::/48", with(two, 5, nil), one), dp.Address{Link: "e1", Prefix: prefix("10.7.0.2/24")},
 			dp.Rule{Priority: 9, Table: 9}, dp.Rule{Priority: 9, In: "e1", Table: 9}},
-		{dp.Route{Dst: prefix("2001:db8:10::/48"), Metric: 15, Type: dp.Blackhole}, dp.Rule{Priority: 9, In: "e1", Table: 9}},
+		{dp.Route{
+			Dst: prefix("2001:db8:10::/48"), Metric: 15, Type: dp.Blackhole,
+		}, dp.Rule{Priority: 9, In: "e1", Table: 9}},
 		{route("2001:db8:10::/48", one, two)},
 	} {
 		set := base().With(entries...)
@@ -199,7 +242,8 @@ func testOtherOwners(r *rig) {
 
 		r.foreign(theirs)
 		err := r.Apply(base().With(ours, swap(16, 17)))
-		if owner, ok := errors.AsType[*dp.OwnerError](err); !ok || owner.Owner != "protocol isis" || r.holds(swap(16, 17)) {
+		owner, ok := errors.AsType[*dp.OwnerError](err)
+		if !ok || owner.Owner != "protocol isis" || r.holds(swap(16, 17)) {
 			r.Fatalf("taking %s: %v", ours.Key(), err)
 		}
 		// Forced in, it waits for the key, and does not fail other changes.
@@ -246,7 +290,9 @@ func testRepair(r *rig) {
 	before := r.snapshot()
 	repaired := func(e dp.Entry) {
 		r.until("the repair of "+e.String(), func() bool {
-			return slices.ContainsFunc(r.repairs, func(got dp.Repair) bool { return dp.Equal(got.Entry, e) && got.Err == nil })
+			return slices.ContainsFunc(r.repairs, func(got dp.Repair) bool {
+				return dp.Equal(got.Entry, e) && got.Err == nil
+			})
 		})
 	}
 	for _, e := range deleted {
@@ -266,7 +312,8 @@ func testLinkEvents(r *rig) {
 	both := route("2001:db8:10::/48", via("e1", "fe80::2"), via("e2", "fe80::2"))
 	onE1 := []dp.Entry{
 		route("10.1.0.0/16", with(via("e1", "10.0.1.2"), 1, dp.MPLS{Labels: []uint32{16}})),
-		route("2001:db8:11::/48", via("e1", "2001:db8:1::2")), both, swap(100, 200), dp.LinkSysctl("mpls", "e1", "input", 1),
+		route("2001:db8:11::/48", via("e1", "2001:db8:1::2")), both,
+		swap(100, 200), dp.LinkSysctl("mpls", "e1", "input", 1),
 	}
 	allBack := func() bool {
 		return r.problems() == nil && !slices.ContainsFunc(onE1, func(e dp.Entry) bool { return !r.holds(e) })
@@ -275,7 +322,8 @@ func testLinkEvents(r *rig) {
 
 	r.tamper(dp.LinkUp{Link: "e1"})
 	r.until("routes to wait", func() bool { return len(r.problems()) == 2 })
-	if err := r.Status().Err(onE1[0].Key()); err.Error() != "interface e1 is down" || !r.Status().Installed(both.Key()) {
+	err := r.Status().Err(onE1[0].Key())
+	if err.Error() != "interface e1 is down" || !r.Status().Installed(both.Key()) {
 		r.Fatalf("with e1 down: %v", r.problems())
 	}
 	r.tamper(up("e1"))
@@ -313,7 +361,8 @@ func testClaims(r *rig) {
 	r.tamper(secondary)
 	r.restart()
 	r.apply(dp.Set{})
-	if !r.holds(theirs) || !r.holds(secondary) || r.holds(ours) || !r.holds(mtu("e1", 1400)) || !r.holds(mtu("e2", 2000)) {
+	if !r.holds(theirs) || !r.holds(secondary) || r.holds(ours) ||
+		!r.holds(mtu("e1", 1400)) || !r.holds(mtu("e2", 2000)) {
 		r.Errorf("after unconfiguring:\n%s", r.snapshot())
 	}
 
@@ -354,14 +403,16 @@ func testRefusal(r *rig) {
 		!strings.HasPrefix(err.Error(), "label 5000: ") || !strings.Contains(err.Error(), "platform_labels") {
 		r.Fatalf("got %v", err)
 	}
-	if r.Apply(base().With(dp.LinkMTU{Link: "lo", MTU: 2000}, dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7},
+	if r.Apply(base().With(dp.LinkMTU{Link: "lo", MTU: 2000},
+		dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7},
 		dp.LinkMTU{Link: "e1.7", MTU: 70000})) == nil {
 		r.Fatal("no refusal of the MTU")
 	}
 	if slices.Contains(r.backend.written, kept.Key()) {
 		r.Error("a failed change removed a SID, and so reset its counters")
 	}
-	if r.Apply(base().With(vrf(10)...).With(dp.LinkMaster{Link: "e1", Master: "red"}, dp.LinkMTU{Link: "e2", MTU: 2000}, swap(5000, 16))) == nil {
+	if r.Apply(base().With(vrf(10)...).With(dp.LinkMaster{Link: "e1", Master: "red"},
+		dp.LinkMTU{Link: "e2", MTU: 2000}, swap(5000, 16))) == nil {
 		r.Fatal("no refusal")
 	}
 	r.step()
@@ -385,7 +436,8 @@ func testVRF(r *rig) {
 	r.backend.written = nil
 	r.unplug("red")
 	r.until("the SID to be bound to the new VRF", func() bool {
-		return slices.Contains(r.backend.written, decap.Key()) && r.problems() == nil && r.holds(decap) && r.holds(inside)
+		return slices.Contains(r.backend.written, decap.Key()) &&
+			r.problems() == nil && r.holds(decap) && r.holds(inside)
 	})
 
 	// The table is free for its new name only once the old one has gone.
@@ -406,7 +458,8 @@ func testFacts(r *rig) {
 	r.foreign(v4)
 	r.foreign(v6)
 	r.until("facts", func() bool {
-		return told(v4) && told(v6) && told(dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")}) && r.facts["link sr0"] == "ip link set sr0 up"
+		return told(v4) && told(v6) && told(dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")}) &&
+			r.facts["link sr0"] == "ip link set sr0 up"
 	})
 	if fact, ok := r.facts["route 10.2.0.0/16 metric 15"]; ok {
 		r.Errorf("our own route is a fact: %s", fact)

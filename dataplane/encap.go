@@ -111,7 +111,8 @@ func (a Action) String() string {
 	if a == EndDT46 {
 		return "End.DT46"
 	}
-	return nameOf(a, "", "End", "End.X", "End.T", "End.DX2", "End.DX6", "End.DX4", "End.DT6", "End.DT4", "End.B6", "End.B6.Encaps")
+	return nameOf(a, "", "End", "End.X", "End.T", "End.DX2", "End.DX6",
+		"End.DX4", "End.DT6", "End.DT4", "End.B6", "End.B6.Encaps")
 }
 
 // Flavors is a set of the flavours that the kernel implements.

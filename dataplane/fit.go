@@ -85,7 +85,8 @@ func satisfies(have, want Entry) bool {
 		return ok && have.sameHead(want) && sameHops(have, want)
 	case Sysctl:
 		have, ok := have.(Sysctl)
-		return ok && (have.Value == want.Value || want.AtLeast && have.Value > want.Value || want.UnlessZero && have.Value == 0)
+		return ok &&
+			(have.Value == want.Value || want.AtLeast && have.Value > want.Value || want.UnlessZero && have.Value == 0)
 	}
 	return Equal(have, want)
 }

@@ -72,7 +72,8 @@ func (f FrameEncap) Validate() error {
 		total += len(list.Segments)
 	}
 	if total > maxFrameSegments {
-		return fmt.Errorf("the lists for one link's frames hold at most %d segments together, not %d", maxFrameSegments, total)
+		return fmt.Errorf("the lists for one link's frames hold at most %d segments together, not %d",
+			maxFrameSegments, total)
 	}
 	return validateLinkName(f.Link)
 }
@@ -81,7 +82,9 @@ func (f FrameEncap) removal() string { return "tc filter del dev " + shell.Quote
 
 func (f FrameEncap) equal(e Entry) bool {
 	o, ok := e.(FrameEncap)
-	return ok && f.Link == o.Link && f.Source == o.Source && slices.EqualFunc(f.Lists, o.Lists, func(a, b FrameList) bool {
-		return a.Reduced == b.Reduced && max(a.Weight, 1) == max(b.Weight, 1) && slices.Equal(a.Segments, b.Segments)
-	})
+	return ok && f.Link == o.Link && f.Source == o.Source &&
+		slices.EqualFunc(f.Lists, o.Lists, func(a, b FrameList) bool {
+			return a.Reduced == b.Reduced && max(a.Weight, 1) == max(b.Weight, 1) &&
+				slices.Equal(a.Segments, b.Segments)
+		})
 }

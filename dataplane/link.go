@@ -92,7 +92,8 @@ func validateLinkName(name string) error {
 	// "default" for its sysctls.
 	if name == "" || len(name) > maxLinkName || strings.ContainsAny(name, "/:% \t\n\v\f\r\x00") ||
 		name == "." || name == ".." || name == "all" || name == "default" {
-		return fmt.Errorf("%q is not a Linux interface name: use 1 to %d bytes, without spaces, '/', ':' or '%%', other than \"all\" and \"default\"", name, maxLinkName)
+		return fmt.Errorf("%q is not a Linux interface name: use 1 to %d bytes, without spaces, "+
+			"'/', ':' or '%%', other than \"all\" and \"default\"", name, maxLinkName)
 	}
 	return nil
 }

@@ -140,7 +140,9 @@ func (p *pass) install(jobs []job) {
 		}
 	case KindLinkMTU:
 		// A VLAN's MTU is capped by its parent's.
-		slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(p.stacked(a.key.text), p.stacked(b.key.text)) })
+		slices.SortStableFunc(jobs, func(a, b job) int {
+			return cmp.Compare(p.stacked(a.key.text), p.stacked(b.key.text))
+		})
 		fallthrough
 	default:
 		for batch := range slices.Chunk(p.read(jobs), writeBatch) {

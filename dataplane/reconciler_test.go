@@ -33,10 +33,14 @@ func anySet(t *rapid.T) dp.Set {
 		func() []dp.Entry { return []dp.Entry{dp.Address{Link: link(), Prefix: prefix("2001:db8::1/64")}} },
 		func() []dp.Entry { return []dp.Entry{sid(1, dp.Seg6Local{Action: dp.EndDT4, VRFTable: small()})} },
 		func() []dp.Entry {
-			return []dp.Entry{route(fmt.Sprintf("10.%d.0.0/16", small()), via(link(), "fe80::2"), via(link(), "fe80::3"))}
+			return []dp.Entry{
+				route(fmt.Sprintf("10.%d.0.0/16", small()), via(link(), "fe80::2"), via(link(), "fe80::3")),
+			}
 		},
 		func() []dp.Entry {
-			return []dp.Entry{dp.Label{In: 100 + small(), Hops: []dp.LabelHop{{Link: link()}, {Link: link(), Weight: small()}}}}
+			return []dp.Entry{
+				dp.Label{In: 100 + small(), Hops: []dp.LabelHop{{Link: link()}, {Link: link(), Weight: small()}}},
+			}
 		},
 		func() []dp.Entry { return []dp.Entry{dp.Rule{Priority: 9, Table: small()}} },
 		func() []dp.Entry {
@@ -135,7 +139,8 @@ func TestRefusalLeavesNoTrace(t *testing.T) {
 		if err == nil {
 			t.Skip("the victim waits, or was already right")
 		}
-		if refused, ok := errors.AsType[*dp.RefusedError](err); !ok || !errors.Is(err, injected) || refused.Undo != nil {
+		refused, ok := errors.AsType[*dp.RefusedError](err)
+		if !ok || !errors.Is(err, injected) || refused.Undo != nil {
 			t.Fatalf("got %v", err)
 		}
 		sameText(t, "after the undo", before, account(b, r))

@@ -106,7 +106,9 @@ func (w kernelWorld) snapshot() string {
 	text, err := w.ns.Snapshot(w.t.Context())
 	must(w.t, err)
 	// The kernel keeps the rule that it adds with the first VRF.
-	lines := slices.DeleteFunc(strings.Split(text, "\n"), func(line string) bool { return strings.Contains(line, "l3mdev") })
+	lines := slices.DeleteFunc(strings.Split(text, "\n"), func(line string) bool {
+		return strings.Contains(line, "l3mdev")
+	})
 	return strings.Join(lines, "\n")
 }
 

@@ -118,7 +118,8 @@ func parseBackup(data []byte) (store.Image, error) {
 	}
 	r := wire.NewReader(data[len(backupMagic):end])
 	if format := r.Uint(); format != backupFormat {
-		return store.Image{}, fmt.Errorf("%w: it has format %d and this version reads format %d", ErrNewer, format, backupFormat)
+		return store.Image{}, fmt.Errorf("%w: it has format %d and this version reads format %d",
+			ErrNewer, format, backupFormat)
 	}
 	image := store.Image{ID: r.Uint(), Running: r.Bytes(), Startup: r.Optional()}
 	for r.More() {

@@ -54,7 +54,9 @@ func (d *Datastores) commit(t transaction) error {
 	update.Pending = t.pending.stored()
 
 	// Plan.
-	plan, err := d.plan(Change{Old: old.running, New: t.config, Author: t.author, Confirmed: t.pending != nil, Forced: t.forced})
+	plan, err := d.plan(Change{
+		Old: old.running, New: t.config, Author: t.author, Confirmed: t.pending != nil, Forced: t.forced,
+	})
 	if err != nil {
 		return err
 	}
@@ -83,7 +85,9 @@ func (d *Datastores) commit(t transaction) error {
 	}
 
 	// Notify.
-	notify(d, d.opts.OnCommit, CommitEvent{Commit: entry, Datastore: Running, Old: old.running, New: t.config, Took: time.Since(began)})
+	notify(d, d.opts.OnCommit, CommitEvent{
+		Commit: entry, Datastore: Running, Old: old.running, New: t.config, Took: time.Since(began),
+	})
 	return nil
 }
 

@@ -122,10 +122,17 @@ func TestDryRunsCheckEverythingAndChangeNothing(t *testing.T) {
 	r := newRig(t, Options{})
 	r.diskFull.Store(true)
 	for name, try := range map[string]func(items string) error{
-		"test-only on running":   func(items string) error { return r.alice.Edit(Running, r.merge(items), EditOptions{TestOnly: true}) },
-		"test-only on candidate": func(items string) error { return r.alice.Edit(Candidate, r.merge(items), EditOptions{TestOnly: true}) },
-		"validate config":        func(items string) error { return r.alice.ValidateConfig(r.config(items)) },
-		"preview edit":           func(items string) error { _, err := r.alice.PreviewEdit(r.merge(items), tree.OpMerge); return err },
+		"test-only on running": func(items string) error {
+			return r.alice.Edit(Running, r.merge(items), EditOptions{TestOnly: true})
+		},
+		"test-only on candidate": func(items string) error {
+			return r.alice.Edit(Candidate, r.merge(items), EditOptions{TestOnly: true})
+		},
+		"validate config": func(items string) error { return r.alice.ValidateConfig(r.config(items)) },
+		"preview edit": func(items string) error {
+			_, err := r.alice.PreviewEdit(r.merge(items), tree.OpMerge)
+			return err
+		},
 		"validate candidate": func(items string) error {
 			check(t, r.set(r.alice, Candidate, items))
 			return errors.Join(r.alice.Validate(Candidate), r.alice.Discard())
@@ -192,7 +199,8 @@ func TestEveryWriteIsAuthorized(t *testing.T) {
 	_, previewErr := r.bob.Preview(Candidate)
 	_, rollbackErr := r.bob.PreviewRollback(1)
 	for _, err := range []error{
-		r.set(r.bob, Running, "b=forbidden"), r.set(r.bob, Candidate, "b=forbidden"), r.set(r.bob, Startup, "b=forbidden"),
+		r.set(r.bob, Running, "b=forbidden"), r.set(r.bob, Candidate, "b=forbidden"),
+		r.set(r.bob, Startup, "b=forbidden"),
 		r.bob.Edit(Running, r.merge("b=forbidden"), EditOptions{TestOnly: true}),
 		r.bob.Commit(CommitOptions{}), r.bob.Copy(Startup, Candidate), r.bob.Rollback(1, CommitOptions{}),
 		previewErr, rollbackErr,
@@ -237,7 +245,9 @@ func TestOperationalMergesProviders(t *testing.T) {
 			return root.Node()
 		})
 	}
-	r := newRig(t, Options{Providers: []StateProvider{provide("a"), providerFunc(func(*tree.Node) *tree.Node { return nil })}})
+	r := newRig(t, Options{
+		Providers: []StateProvider{provide("a"), providerFunc(func(*tree.Node) *tree.Node { return nil })},
+	})
 	r.AddProvider(provide("found"))
 	check(t, r.set(r.alice, Running, "a=1"))
 	r.want(Operational, "a=1 found=")
@@ -264,7 +274,8 @@ func TestConcurrentSessionsLoseNothing(t *testing.T) {
 				if s.Lock(Candidate) == nil {
 					root, getErr := s.Get(Candidate)
 					n, parseErr := strconv.Atoi(strings.TrimPrefix(text(root), "n="))
-					if err := errors.Join(getErr, parseErr, r.set(s, Candidate, fmt.Sprint("n=", n+1)), s.Commit(CommitOptions{}),
+					if err := errors.Join(getErr, parseErr, r.set(s, Candidate, fmt.Sprint("n=", n+1)),
+						s.Commit(CommitOptions{}),
 						r.set(s, Candidate, "n=abandoned")); err != nil {
 						t.Error(err)
 					}

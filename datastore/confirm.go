@@ -97,7 +97,9 @@ func (s *Session) commitWith(st *state, t transaction, opts CommitOptions) error
 	event := ConfirmEvent{Kind: ConfirmComplete, Author: s.author}
 	if opts.Confirmed {
 		event.Kind, event.Timeout = ConfirmStart, cmp.Or(opts.Timeout, DefaultConfirmTimeout)
-		t.pending = &pending{owner: s, token: opts.Persist, timeout: event.Timeout, before: st.running, beforeID: st.commitID}
+		t.pending = &pending{
+			owner: s, token: opts.Persist, timeout: event.Timeout, before: st.running, beforeID: st.commitID,
+		}
 		if p := st.pending; p != nil {
 			event.Kind, t.pending.before, t.pending.beforeID = ConfirmExtend, p.before, p.beforeID
 		}
@@ -117,7 +119,8 @@ func (o CommitOptions) check() error {
 		return refusal(tree.TagInvalidValue, "the confirm-timeout %s is negative", o.Timeout)
 	case !o.Confirmed && (o.Persist != "" || o.Timeout > 0):
 		// Ignoring them would make permanent what their author takes for a trial.
-		return refusal(tree.TagMissingElement, "confirm-timeout and persist apply only to a confirmed commit; add <confirmed/>").
+		return refusal(tree.TagMissingElement,
+			"confirm-timeout and persist apply only to a confirmed commit; add <confirmed/>").
 			WithInfo("bad-element", "confirmed")
 	}
 	return checkComment(o.Comment)
@@ -128,7 +131,8 @@ func (o CommitOptions) check() error {
 func (s *Session) Confirm(persistID string) error {
 	return s.write(func(st *state) error {
 		if st.pending == nil {
-			return refusal(tree.TagOperationFailed, "no confirmed commit is pending: it has been confirmed or reverted already")
+			return refusal(tree.TagOperationFailed,
+				"no confirmed commit is pending: it has been confirmed or reverted already")
 		}
 		return s.commitWith(st, transaction{config: st.running}, CommitOptions{PersistID: persistID})
 	})
@@ -227,7 +231,9 @@ func (d *Datastores) revertOrRetry(p *pending, kind ConfirmKind, author Author, 
 }
 
 func (d *Datastores) revert(p *pending, kind ConfirmKind, author Author, why string) error {
-	err := d.commit(transaction{config: p.before, author: author, comment: revertComment(p.beforeID, why), forced: true})
+	err := d.commit(transaction{
+		config: p.before, author: author, comment: revertComment(p.beforeID, why), forced: true,
+	})
 	if err == nil {
 		notify(d, d.opts.OnConfirm, ConfirmEvent{Kind: kind, Author: author})
 	}

@@ -53,7 +53,8 @@ func TestConfirmedCommitEnds(t *testing.T) {
 				r.wait(time.Hour)
 				r.want(Running, tc.running)
 				r.wantEvents(tc.events)
-				if last := r.History()[len(r.History())-1]; tc.running == "a=1" && !strings.Contains(last.Comment, "reverted") {
+				last := r.History()[len(r.History())-1]
+				if tc.running == "a=1" && !strings.Contains(last.Comment, "reverted") {
 					t.Errorf("the last commit is %+v", last)
 				}
 				r.restart()
@@ -85,7 +86,8 @@ func TestFollowUpResetsTheTimerAndIsRevertedToo(t *testing.T) {
 func TestPendingCommitKeepsOthersOut(t *testing.T) {
 	onTrial(t, CommitOptions{}, func(t *testing.T, r *rig) {
 		for _, err := range []error{
-			r.set(r.bob, Running, "b=1"), r.bob.Commit(CommitOptions{}), r.bob.CancelCommit(""), r.bob.Rollback(1, CommitOptions{}),
+			r.set(r.bob, Running, "b=1"), r.bob.Commit(CommitOptions{}),
+			r.bob.CancelCommit(""), r.bob.Rollback(1, CommitOptions{}),
 		} {
 			wantRefusal(t, err, tree.TagInUse, "confirmed commit", "alice")
 		}

@@ -72,7 +72,8 @@ func TestUnionGoesOnPastALeafref(t *testing.T) {
 func TestDeviationAddsUniqueOnAnAugmentedLeaf(t *testing.T) {
 	t.Parallel()
 	for _, unique := range []string{"x:added p:own", "added own"} {
-		s := treetest.Schema(t, module("list l { key k; leaf k { type string; } leaf own { type string; default o; } }"),
+		s := treetest.Schema(t,
+			module("list l { key k; leaf k { type string; } leaf own { type string; default o; } }"),
 			`module x { namespace urn:x; prefix x; import m { prefix p; }
 			augment /p:l { leaf added { type string; } } deviation /p:l { deviate add { unique "`+unique+`"; } } }`)
 		err := openSession(t, s).ValidateConfig(treetest.Tree(s, "/l[k='1']/added same", "/l[k='2']/added same"))
@@ -123,11 +124,13 @@ func TestStoredValuesLoadAsTheyAre(t *testing.T) {
 	b := tree.Build(s.Root())
 	b.Set(must(s.Find("/time")), schema.StringValue("2024-16-01T00:00:00Z"))
 	b.SetLeafList(must(s.Find("/select")), []schema.Value{
-		schema.StringValue("/q:l"), schema.StringValue("/m:l/m:v"), schema.StringValue("/m:l/v"), schema.StringValue("'"),
+		schema.StringValue("/q:l"), schema.StringValue("/m:l/m:v"),
+		schema.StringValue("/m:l/v"), schema.StringValue("'"),
 	})
 	config := b.Node()
 	ds := must(datastore.Open(dir, s, datastore.Options{}))
-	if err := ds.NewSession(datastore.Author{}).Replace(datastore.Running, config, datastore.EditOptions{}); err != nil {
+	if err := ds.NewSession(datastore.Author{}).Replace(datastore.Running,
+		config, datastore.EditOptions{}); err != nil {
 		t.Fatal(err)
 	}
 	if err := ds.Close(); err != nil {

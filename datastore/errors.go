@@ -48,7 +48,8 @@ func notStored(err error) error {
 	case err == nil, errors.Is(err, ErrOutcomeUnknown):
 		return err
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
-		return tree.Errorf(tree.TagResourceDenied, nil, "nothing was changed, since the disk is full: %w; free some space and try again", err)
+		return tree.Errorf(tree.TagResourceDenied, nil,
+			"nothing was changed, since the disk is full: %w; free some space and try again", err)
 	}
 	return tree.Errorf(tree.TagOperationFailed, nil, "nothing was changed, since the disk refused the write: %w", err)
 }
@@ -58,7 +59,8 @@ func (d *Datastores) contain(step string, f func() error) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			d.opts.Logger.Error("panic", "step", step, "value", fmt.Sprint(p), "stack", string(debug.Stack()))
-			err = tree.Errorf(tree.TagOperationFailed, nil, "internal error while %s; the server's log has the details", step)
+			err = tree.Errorf(tree.TagOperationFailed, nil,
+				"internal error while %s; the server's log has the details", step)
 		}
 	}()
 	return f()

@@ -75,7 +75,8 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 			check(t, err)
 			defer func() { check(t, d.Close()) }()
 			wantFixture(t, d, hook.ledger, configs[2])
-			if c := d.History()[0]; c.ID != 2 || c.Author != fixtureAuthor() || c.Comment != "step 2" || d.CommitID() != 5 {
+			c := d.History()[0]
+			if c.ID != 2 || c.Author != fixtureAuthor() || c.Comment != "step 2" || d.CommitID() != 5 {
 				t.Errorf("the history is %+v", d.History())
 			}
 			for id := uint64(2); id <= 4; id++ {
@@ -129,7 +130,9 @@ func writeFixture(t *testing.T, s *schema.Schema, configs []*tree.Node) {
 	t.Helper()
 	dir, first := t.TempDir(), patch.Whole(configs[0])
 	_, err := store.Replace(dir, store.Image{
-		ID: 1, Running: first, Startup: first, Ledger: []store.Record{{Table: "fixture", Key: "owner", Value: []byte("15000")}},
+		ID: 1, Running: first, Startup: first, Ledger: []store.Record{
+			{Table: "fixture", Key: "owner", Value: []byte("15000")},
+		},
 	})
 	check(t, err)
 	d, err := Open(dir, s, Options{DistinctStartup: true})
@@ -145,7 +148,9 @@ func writeFixture(t *testing.T, s *schema.Schema, configs []*tree.Node) {
 	// bbolt has grown the file ahead of its use; all that is zeros.
 	const page = 4096
 	data = data[:(len(bytes.TrimRight(data, "\x00"))+page-1)/page*page]
-	for path, content := range map[string][]byte{fixturePath(store.Format, "db"): data, fixturePath(backupFormat, "backup"): backup.Bytes()} {
+	for path, content := range map[string][]byte{
+		fixturePath(store.Format, "db"): data, fixturePath(backupFormat, "backup"): backup.Bytes(),
+	} {
 		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
 			check(t, os.WriteFile(path, content, 0o600))
 		}

@@ -181,7 +181,9 @@ func (r *rig) open() {
 }
 
 func (r *rig) session(user string, id uint32) *Session {
-	return r.NewSession(Author{User: user, Session: id, Local: "192.0.2.1:830", Remote: "192.0.2.2:" + strconv.Itoa(int(id))})
+	return r.NewSession(Author{
+		User: user, Session: id, Local: "192.0.2.1:830", Remote: "192.0.2.2:" + strconv.Itoa(int(id)),
+	})
 }
 
 func (r *rig) restart() {

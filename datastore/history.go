@@ -36,9 +36,11 @@ func (c Commit) encode() []byte {
 func decodeCommit(record store.Commit) (Commit, error) {
 	r := wire.NewReader(record.Info)
 	c := Commit{
-		ID:      record.ID,
-		Time:    time.Unix(0, int64(r.Uint())).UTC(),
-		Author:  Author{User: r.Text(), Session: uint32(r.Uint()), Local: r.Text(), Remote: r.Text(), Recovery: r.Bool()},
+		ID:   record.ID,
+		Time: time.Unix(0, int64(r.Uint())).UTC(),
+		Author: Author{
+			User: r.Text(), Session: uint32(r.Uint()), Local: r.Text(), Remote: r.Text(), Recovery: r.Bool(),
+		},
 		Comment: r.Text(),
 	}
 	return c, r.End()

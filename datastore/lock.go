@@ -42,7 +42,8 @@ func (s *Session) Lock(name Name) error {
 			return lockDenied(holder.author.Session, "%s", st.explainLock(name))
 		case name == Candidate && st.candidate != nil:
 			return lockDenied(0, "the candidate has uncommitted changes by %s; "+
-				"send <commit/> to apply them or <discard-changes/> to drop them, then lock again", st.candidate.whose())
+				"send <commit/> to apply them or <discard-changes/> to drop them, then lock again",
+				st.candidate.whose())
 		case name == Running && p != nil && p.owner != s:
 			return lockDenied(p.liveSession(), "%s", p.explain())
 		}

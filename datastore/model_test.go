@@ -161,7 +161,8 @@ func (x *machine) Rollback(t *rapid.T) {
 	m, confirmed := &x.m, rapid.Bool().Draw(t, "confirmed")
 	back := rapid.IntRange(0, len(m.configs)-1).Draw(t, "back")
 	id := len(m.configs) - 1 - back
-	if agree(t, s.Rollback(uint64(id), CommitOptions{Confirmed: confirmed}), m.mayWrite(who, Running) && back <= modelHistory) {
+	if agree(t, s.Rollback(uint64(id), CommitOptions{Confirmed: confirmed}),
+		m.mayWrite(who, Running) && back <= modelHistory) {
 		m.commitWith(who, m.configs[id], confirmed)
 	}
 }

@@ -22,7 +22,8 @@ func TestLockKeepsOthersOut(t *testing.T) {
 			r := newRig(t, Options{DistinctStartup: true})
 			wantRefusal(t, r.alice.Unlock(name), tree.TagOperationFailed, "not locked")
 			check(t, r.alice.Lock(name))
-			if locks := r.Locks(); len(locks) != 1 || locks[0].Datastore != name || locks[0].Holder != r.alice.Author() {
+			locks := r.Locks()
+			if len(locks) != 1 || locks[0].Datastore != name || locks[0].Holder != r.alice.Author() {
 				t.Errorf("locks = %v", locks)
 			}
 			wantLockDenied(t, r.alice.Lock(name), "1", "already")

@@ -112,7 +112,8 @@ func TestBackupReplacesADamagedStore(t *testing.T) {
 	r.want(Running, "b=1 a=2")
 	labels, err := r.kernel.ledger.Load("labels")
 	check(t, err)
-	if old, _ := os.ReadFile(kept); string(old) != "junk" || string(labels["x"]) != "16" || r.kernel.ledger.IsNew() || r.CommitID() != 2 {
+	old, _ := os.ReadFile(kept)
+	if string(old) != "junk" || string(labels["x"]) != "16" || r.kernel.ledger.IsNew() || r.CommitID() != 2 {
 		t.Errorf("kept %q, labels %q, new %v, commit %d", old, labels, r.kernel.ledger.IsNew(), r.CommitID())
 	}
 	check(t, r.set(r.alice, Running, "c=3"))
@@ -135,7 +136,8 @@ func TestBadBackupChangesNothing(t *testing.T) {
 			}
 		}
 	}
-	if _, err := Import(dir, compile(t, strings.Replace(testModule, "list item", "list other", 1)), &backup); !errors.Is(err, ErrSchema) {
+	if _, err := Import(dir, compile(t, strings.Replace(testModule, "list item", "list other", 1)),
+		&backup); !errors.Is(err, ErrSchema) {
 		t.Errorf("another schema gave %v", err)
 	}
 	if err := Export(dir, r.sch, &backup); !errors.Is(err, os.ErrNotExist) {

@@ -27,7 +27,10 @@ func mutate(random *rand.Rand, document string) (mutant, change string) {
 		all := pattern.FindAllStringSubmatchIndex(document, -1)
 		return all[random.IntN(len(all))]
 	}
-	edges := []string{"", "0", "1", "16", "64", "255", "256", "4095", "65536", "1048576", "4294967296", "-1", "false", "default", "::", "10.0.0.0/33"}
+	edges := []string{
+		"", "0", "1", "16", "64", "255", "256", "4095", "65536", "1048576",
+		"4294967296", "-1", "false", "default", "::", "10.0.0.0/33",
+	}
 	at, way := pick(leafElement), random.IntN(8)
 	if way < 2 {
 		at = pick(innerElement)
@@ -45,7 +48,8 @@ func mutate(random *rand.Rand, document string) (mutant, change string) {
 		}
 		replacement = document[at[0]:at[4]] + value + document[at[5]:at[1]]
 	}
-	return document[:at[0]] + replacement + document[at[1]:], fmt.Sprintf("at byte %d, %q becomes %q", at[0], old, replacement)
+	return document[:at[0]] + replacement + document[at[1]:], fmt.Sprintf("at byte %d, %q becomes %q",
+		at[0], old, replacement)
 }
 
 func TestValidatorAgreesWithYanglint(t *testing.T) {
@@ -67,7 +71,10 @@ func TestValidatorAgreesWithYanglint(t *testing.T) {
 		return validator.All(config)
 	}
 	var seeds []string
-	for _, file := range []string{"testdata/router.xml", "../examples/srv6-l3vpn/pe1.xml", "../examples/sr-mpls-l3vpn/pe1.xml", "../examples/sr-mpls.xml"} {
+	for _, file := range []string{
+		"testdata/router.xml", "../examples/srv6-l3vpn/pe1.xml",
+		"../examples/sr-mpls-l3vpn/pe1.xml", "../examples/sr-mpls.xml",
+	} {
 		text, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)

@@ -33,7 +33,8 @@ func TestConstraints(t *testing.T) {
 		{"VLAN on itself", "<r:parent>eth1<", "<r:parent>eth1.7<", "its own parent"},
 		{"tag on Ethernet", "ift:l2vlan", "ift:ethernetCsmacd", "When condition"},
 		{"port of unknown VRF", "<r:vrf>red", "<r:vrf>green", `leafref value "green"`},
-		{"VRF named default", "</vrfs>", "<vrf><name>default</name><table>300</table></vrf></vrfs>", "stands for the main table"},
+		{"VRF named default", "</vrfs>", "<vrf><name>default</name>" +
+			"<table>300</table></vrf></vrfs>", "stands for the main table"},
 		{"VRF name with slash", "<name>blue", "<name>a/b", "no space, slash or colon"},
 		{"shared table", "<table>200", "<table>100", "Unique"},
 		{"main table", "<table>200", "<table>254", `"254"`},

@@ -21,7 +21,8 @@ func repairs(module string) []repair {
 	ownRevision := repair{`revision 2019-10-30`, `revision 2026-12-24`}
 	return map[string][]repair{
 		"ietf-ipv6-unicast-routing": {
-			{`include ietf-ipv6-router-advertisements \{[^}]*\}`, `import ietf-interfaces { prefix if; } import ietf-ip { prefix ip; }`},
+			{`include ietf-ipv6-router-advertisements \{[^}]*\}`, `import ietf-interfaces { ` +
+				`prefix if; } import ietf-ip { prefix ip; }`},
 		},
 		"ietf-netconf-notifications": {
 			{`\.\./(confirm-event != 'timeout')`, `$1`},

@@ -60,11 +60,13 @@ func TestPartOfPublished(t *testing.T) {
 			continue
 		}
 		repaired := strings.Contains(ours.Path(), "/authorized-colors")
-		if ours.Kind() != theirs.Kind() || ours.Presence() != theirs.Presence() || ours.OrderedByUser() != theirs.OrderedByUser() ||
+		if ours.Kind() != theirs.Kind() || ours.Presence() != theirs.Presence() ||
+			ours.OrderedByUser() != theirs.OrderedByUser() ||
 			!slices.Equal(keys(ours), keys(theirs)) || (ours.Config() != theirs.Config()) != repaired {
 			t.Errorf("%s differs from the published node in kind, keys, order, presence or config", ours.Path())
 		}
-		if defaults := ours.Defaults(); len(defaults) > 0 && (len(theirs.Defaults()) == 0 || defaults[0].String() != theirs.Defaults()[0].String()) {
+		defaults := ours.Defaults()
+		if len(defaults) > 0 && (len(theirs.Defaults()) == 0 || defaults[0].String() != theirs.Defaults()[0].String()) {
 			t.Errorf("%s has the default %s, but the published one is %v", ours.Path(), defaults[0], theirs.Defaults())
 		}
 	}

@@ -64,7 +64,8 @@ func (b *Backend) writeVLAN(op dataplane.Op, v dataplane.BridgeVLAN) error {
 		flags |= vlanIsUntagged
 	}
 	nest := request.nest(unix.IFLA_AF_SPEC)
-	request.bytes(bridgeVLANInfo, binary.NativeEndian.AppendUint16(binary.NativeEndian.AppendUint16(nil, flags), v.VLAN)...)
+	request.bytes(bridgeVLANInfo,
+		binary.NativeEndian.AppendUint16(binary.NativeEndian.AppendUint16(nil, flags), v.VLAN)...)
 	request.close(nest)
 	if err := b.writer.do(request); op != dataplane.Delete || !errors.Is(err, unix.ENOENT) {
 		return err

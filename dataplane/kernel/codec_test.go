@@ -21,8 +21,12 @@ func samples() []dp.Entry {
 			{Link: "e1", Encap: dp.Seg6{Mode: dp.ModeEncapRed, Segments: segments}},
 		}},
 		dp.Route{Dst: dst, Type: dp.Prohibit},
-		dp.Route{Dst: dst, Hops: []dp.Hop{{Link: "e1", Encap: dp.Seg6Local{Action: dp.EndB6, Segments: segments, Count: true}}}},
-		dp.Route{Dst: dst, Hops: []dp.Hop{{Link: "e1", Encap: dp.Seg6Local{Action: dp.End, Flavors: dp.NextCSID, BlockBits: 48}}}},
+		dp.Route{Dst: dst, Hops: []dp.Hop{
+			{Link: "e1", Encap: dp.Seg6Local{Action: dp.EndB6, Segments: segments, Count: true}},
+		}},
+		dp.Route{Dst: dst, Hops: []dp.Hop{
+			{Link: "e1", Encap: dp.Seg6Local{Action: dp.End, Flavors: dp.NextCSID, BlockBits: 48}},
+		}},
 	}
 }
 

@@ -9,7 +9,9 @@ import (
 // requests counts the netlink messages that op sends. A read or a dump would be among them.
 func (n *node) requests(op func()) uint32 {
 	sent := func() (total uint32) {
-		for _, c := range append([]*conn{n.backend.writer, n.backend.generic, n.backend.netfilter}, n.backend.readers...) {
+		for _, c := range append([]*conn{
+			n.backend.writer, n.backend.generic, n.backend.netfilter,
+		}, n.backend.readers...) {
 			c.mu.Lock()
 			total += c.seq
 			c.mu.Unlock()

@@ -61,7 +61,9 @@ func dumpRoutes[T any](c *conn, s scope, protocol uint8, pick func(rawRoute) (T,
 }
 
 // dumpDistinct lists each route once, by key.
-func dumpDistinct[T any](c *conn, s scope, protocol uint8, pick func(rawRoute) (T, bool)) (map[dataplane.Key][]T, error) {
+func dumpDistinct[T any](
+	c *conn, s scope, protocol uint8, pick func(rawRoute) (T, bool),
+) (map[dataplane.Key][]T, error) {
 	type identity struct {
 		key      dataplane.Key
 		protocol uint8

@@ -47,17 +47,19 @@ func TestKernelIPv6DumpSurvivesChangesOnEveryKernel(t *testing.T) {
 		change func()
 		dumps  int // that are disturbed
 	}{
-		{"adding throughout", add, 1 + ipv6Tries}, {"deleting once", move, 1}, {"deleting throughout", move, 1 + ipv6Tries},
+		{"adding throughout", add, 1 + ipv6Tries}, {"deleting once", move, 1},
+		{"deleting throughout", move, 1 + ipv6Tries},
 	} {
-		listed := must(dumpRoutes(n.backend.readers[0], scope{family: unix.AF_INET6}, 0, func(r rawRoute) (dp.Key, bool) {
-			if r.key == discard6(ahead).Key() && c.dumps > 0 {
-				c.dumps--
-				for range 3 {
-					c.change()
+		listed := must(dumpRoutes(n.backend.readers[0], scope{family: unix.AF_INET6},
+			0, func(r rawRoute) (dp.Key, bool) {
+				if r.key == discard6(ahead).Key() && c.dumps > 0 {
+					c.dumps--
+					for range 3 {
+						c.change()
+					}
 				}
-			}
-			return r.key, r.protocol == n.backend.protocol
-		}))
+				return r.key, r.protocol == n.backend.protocol
+			}))
 		if missing := ours.Without(listed...); missing.Len() > 0 || len(listed) != routes {
 			t.Errorf("%s: listed %d of %d routes, and not:\n%s", c.name, len(listed), routes, missing)
 		}
@@ -71,7 +73,9 @@ func TestInterruptedDumpIsRepeated(t *testing.T) {
 	n := newPlainNode(t)
 	other := n.otherOwner()
 	address := func(i int) dp.Entry {
-		return dp.Address{Link: "lo", Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)}), 32)}
+		return dp.Address{
+			Link: "lo", Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)}), 32),
+		}
 	}
 	total := 1500 // several datagrams
 	n.check(n.Apply(many(dp.Set{}, total, address)))
@@ -99,7 +103,8 @@ func TestErrorAtTheEndOfADumpIsReported(t *testing.T) {
 	request := new(builder)
 	request.beginRoute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, routeHeader{family: unix.AF_INET})
 	request.u32(unix.RTA_TABLE, 77)
-	if err := newPlainNode(t).backend.writer.do(request); !errors.Is(err, unix.ENOENT) || !strings.Contains(err.Error(), "table does not exist") {
+	err := newPlainNode(t).backend.writer.do(request)
+	if !errors.Is(err, unix.ENOENT) || !strings.Contains(err.Error(), "table does not exist") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -50,7 +50,9 @@ const (
 
 // routeTypes gives the kernel's number for each dataplane.RouteType.
 func routeTypes() []uint8 {
-	return []uint8{unix.RTN_UNICAST, unix.RTN_LOCAL, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT, unix.RTN_THROW}
+	return []uint8{
+		unix.RTN_UNICAST, unix.RTN_LOCAL, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT, unix.RTN_THROW,
+	}
 }
 
 // seg6Modes gives the kernel's number for each dataplane.Seg6Mode.
@@ -92,7 +94,8 @@ func (e *routeEncoder) put(entry dataplane.Entry, flags uint16) error {
 	}
 	if size := len(e.buf) - e.start; size > maxRouteSize {
 		e.cancel()
-		return fmt.Errorf("its next hops take %d bytes, and the kernel lists at most %d: use fewer paths or segments", size, maxRouteSize)
+		return fmt.Errorf("its next hops take %d bytes, and the kernel lists at most %d: use fewer paths or segments",
+			size, maxRouteSize)
 	}
 	e.end()
 	return nil

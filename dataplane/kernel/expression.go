@@ -89,7 +89,9 @@ func (p *program) address(position int, prefix netip.Prefix) {
 }
 
 func (p *program) routingHeader(offset uint32, op expr.CmpOp, v byte) {
-	p.add(&expr.Exthdr{DestRegister: register, Op: expr.ExthdrOpIpv6, Type: unix.IPPROTO_ROUTING, Offset: offset, Len: 1})
+	p.add(&expr.Exthdr{
+		DestRegister: register, Op: expr.ExthdrOpIpv6, Type: unix.IPPROTO_ROUTING, Offset: offset, Len: 1,
+	})
 	p.compare(op, v)
 }
 

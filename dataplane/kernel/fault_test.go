@@ -40,7 +40,8 @@ func tap(b *Backend) *faultyWire {
 		c.mu.Lock()
 		c.send = func(fd int, request []byte) (int, error) {
 			// The poll of settings reads the tunnel source in its own time.
-			if c == b.generic && (value(request[4:]).u16() == unix.GENL_ID_CTRL || request[unix.NLMSG_HDRLEN] == seg6GetSource) {
+			if c == b.generic &&
+				(value(request[4:]).u16() == unix.GENL_ID_CTRL || request[unix.NLMSG_HDRLEN] == seg6GetSource) {
 				return unix.Write(fd, request)
 			}
 			return w.send(fd, request)
@@ -78,11 +79,14 @@ func generation(g int) dp.Set {
 	own := dp.Address{Link: "e1", Prefix: prefix("2001:db8:%d::1/64")}
 	hops := []dp.Hop{{Link: "e1", Via: gateway}}
 	set := dp.NewSet(
-		dp.PlatformLabels(1000), dp.Sysctl{Path: "net/vrf/strict_mode", Value: 1}, dp.TunnelSource{Addr: own.Prefix.Addr()},
+		dp.PlatformLabels(1000), dp.Sysctl{Path: "net/vrf/strict_mode", Value: 1},
+		dp.TunnelSource{Addr: own.Prefix.Addr()},
 		dp.Link{Name: "sr0", Kind: dp.Dummy}, dp.LinkUp{Link: "sr0", Up: true},
-		dp.Link{Name: "red", Kind: dp.VRF, Table: table}, dp.LinkUp{Link: "red", Up: true}, dp.LinkMaster{Link: "e2", Master: "red"},
+		dp.Link{Name: "red", Kind: dp.VRF, Table: table}, dp.LinkUp{Link: "red", Up: true},
+		dp.LinkMaster{Link: "e2", Master: "red"},
 		dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"}, dp.Link{Name: "br0", Kind: dp.Bridge, VLANFiltering: true},
-		dp.LinkMaster{Link: "v1", Master: "br0"}, dp.BridgePort{Link: "v1", Isolated: g == 1}, dp.BridgeVLAN{Link: "v1", VLAN: uint16(g)},
+		dp.LinkMaster{Link: "v1", Master: "br0"}, dp.BridgePort{Link: "v1", Isolated: g == 1},
+		dp.BridgeVLAN{Link: "v1", VLAN: uint16(g)},
 		dp.LinkMTU{Link: "e1", MTU: uint32(2000 + g)}, dp.LinkSysctl("mpls", "e1", "input", 1),
 		own, dp.Address{Link: "e2", Prefix: prefix("10.0.%d.1/24")},
 		dp.FrameEncap{Link: "v0", Source: own.Prefix.Addr(), Lists: []dp.FrameList{{Segments: []netip.Addr{gateway}}}},
@@ -91,7 +95,9 @@ func generation(g int) dp.Set {
 		dp.Rule{IPv6: true, Priority: 900, Mark: 1, Table: table},
 		dp.Route{Dst: netip.MustParsePrefix("::/0"), Table: 70000, Hops: hops},
 		dp.Route{Dst: prefix("10.%d.0.0/16"), Hops: hops},
-		dp.Route{Dst: netip.MustParsePrefix("2001:db8:b::/128"), Hops: []dp.Hop{{Link: "sr0", Encap: dp.Seg6Local{Action: dp.EndDT46, VRFTable: table}}}},
+		dp.Route{Dst: netip.MustParsePrefix("2001:db8:b::/128"), Hops: []dp.Hop{
+			{Link: "sr0", Encap: dp.Seg6Local{Action: dp.EndDT46, VRFTable: table}},
+		}},
 	)
 	// These take two batches.
 	return many(set, batchMessages+2, func(i int) dp.Entry {

@@ -14,7 +14,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 )
 
-const remedyFrames = "it needs the modules sch_ingress and cls_bpf (CONFIG_NET_SCH_INGRESS, CONFIG_NET_CLS_BPF), and the capability CAP_BPF"
+const remedyFrames = "it needs the modules sch_ingress and cls_bpf (CONFIG_NET_SCH_INGRESS, " +
+	"CONFIG_NET_CLS_BPF), and the capability CAP_BPF"
 
 // From linux/pkt_sched.h and linux/pkt_cls.h.
 const (
@@ -46,7 +47,9 @@ func programName(f dataplane.FrameEncap) string {
 }
 
 func loadWrap(f dataplane.FrameEncap) (*ebpf.Program, error) {
-	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Name: "srconfd_l2", Type: ebpf.SchedCLS, Instructions: wrapProgram(f)})
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{
+		Name: "srconfd_l2", Type: ebpf.SchedCLS, Instructions: wrapProgram(f),
+	})
 	if err != nil {
 		return nil, fmt.Errorf("loading the program that wraps frames: %w", err)
 	}
@@ -61,14 +64,16 @@ func attachWrap(c *conn, index uint32, f dataplane.FrameEncap) error {
 	}
 	defer func() { _ = program.Close() }() // the filter keeps it alive
 
-	qdisc := newRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_EXCL, tcHeader(index, clsactHandle, clsactParent, 0))
+	qdisc := newRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_EXCL,
+		tcHeader(index, clsactHandle, clsactParent, 0))
 	qdisc.string(tcKind, "clsact")
 	if err := c.do(qdisc); err != nil && !errors.Is(err, unix.EEXIST) {
 		return err
 	}
 	const handle, priority = 1, 1
 	everyProtocol := uint32(binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL)))
-	filter := newRequest(unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE, tcHeader(index, handle, ingressHook, priority<<16|everyProtocol))
+	filter := newRequest(unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE,
+		tcHeader(index, handle, ingressHook, priority<<16|everyProtocol))
 	filter.string(tcKind, "bpf")
 	options := filter.nest(tcOptions)
 	filter.u32(bpfFD, uint32(program.FD()))
@@ -123,7 +128,8 @@ func (b *Backend) sendFinishedFrames(link string) error {
 	}{data: unsafe.Pointer(&setting)}
 	copy(request.name[:], link)
 	// Any socket of the namespace serves for this call.
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(b.writer.fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(b.writer.fd),
+		unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return fmt.Errorf("turning off checksum offload on %s: %w", link, errno)
 	}
 	return nil
@@ -139,7 +145,8 @@ func (b *Backend) readFrameEncap(c *conn, probe dataplane.Entry) (dataplane.Held
 	}
 	var programs []string
 	if err == nil {
-		programs, err = collect(c, newRequest(unix.RTM_GETTFILTER, unix.NLM_F_DUMP, tcHeader(uint32(l.Index), 0, ingressHook, 0)), func(body value) (string, bool) {
+		programs, err = collect(c, newRequest(unix.RTM_GETTFILTER, unix.NLM_F_DUMP,
+			tcHeader(uint32(l.Index), 0, ingressHook, 0)), func(body value) (string, bool) {
 			program := body.skip(tcHeaderLen).find(tcOptions).find(bpfName).string()
 			return program, program != ""
 		})

@@ -100,7 +100,8 @@ func (b *Backend) connect() (err error) {
 		// released however the process ends.
 		b.lock, err = net.ListenPacket("unixgram", fmt.Sprintf("@srconfd/protocol/%d", b.protocol))
 		if errors.Is(err, unix.EADDRINUSE) {
-			return fmt.Errorf("another daemon uses route protocol %d in this network namespace: stop it, or choose another protocol", b.protocol)
+			return fmt.Errorf("another daemon uses route protocol %d in this network namespace: "+
+				"stop it, or choose another protocol", b.protocol)
 		} else if err != nil {
 			return fmt.Errorf("locking route protocol %d: %w", b.protocol, err)
 		}

@@ -100,10 +100,13 @@ func TestProbeAgreesWithThisKernel(t *testing.T) {
 	if marked := must(dp.Marked(b)); marked.Len() > 0 {
 		t.Errorf("the probe left %s", marked)
 	}
-	sid := dp.Route{Dst: netip.MustParsePrefix("2001:db8::/128"), Type: dp.Local, Hops: []dp.Hop{{Link: "lo", Encap: dp.Seg6Local{Action: dp.End}}}}
+	sid := dp.Route{Dst: netip.MustParsePrefix("2001:db8::/128"), Type: dp.Local, Hops: []dp.Hop{
+		{Link: "lo", Encap: dp.Seg6Local{Action: dp.End}},
+	}}
 	for option, e := range map[string]dp.Entry{
 		"CONFIG_MPLS_ROUTING": dp.PlatformLabels(100), "CONFIG_IPV6_SEG6_LWTUNNEL": sid,
-		"CONFIG_NET_VRF": dp.Link{Name: "red", Kind: dp.VRF, Table: 9}, "CONFIG_NF_TABLES": dp.Filter{Name: "f", Verdict: dp.Accept},
+		"CONFIG_NET_VRF":   dp.Link{Name: "red", Kind: dp.VRF, Table: 9},
+		"CONFIG_NF_TABLES": dp.Filter{Name: "f", Verdict: dp.Accept},
 	} {
 		writes := []dp.Write{{Entry: e}}
 		b.Write(writes)
@@ -166,13 +169,15 @@ func TestKernelSharedKeysAndSingleHops(t *testing.T) {
 	n.run("ip route prepend 10.1.0.0/16 metric 5 dev sr0")
 	ours.Type = dp.Prohibit
 	n.check(n.Apply(n.base.With(ours)))
-	if got := n.run("ip route"); !strings.Contains(got, "dev sr0") || !strings.Contains(got, "prohibit") || strings.Contains(got, "blackhole") {
+	if got := n.run("ip route"); !strings.Contains(got, "dev sr0") ||
+		!strings.Contains(got, "prohibit") || strings.Contains(got, "blackhole") {
 		t.Errorf("beside another owner's route:\n%s", got)
 	}
 
 	for _, step := range [][2]string{
 		{"add 2001:db8::/32 via fe80::2 dev sr0", "via fe80::2 dev sr0"},
-		{"append 2001:db8::/32 via fe80::3 dev sr0", "nexthop via fe80::2 dev sr0 weight 1 nexthop via fe80::3 dev sr0 weight 1"},
+		{"append 2001:db8::/32 via fe80::3 dev sr0", "nexthop via fe80::2 " +
+			"dev sr0 weight 1 nexthop via fe80::3 dev sr0 weight 1"},
 		{"del 2001:db8::/32 via fe80::2 dev sr0", "via fe80::3 dev sr0"},
 	} {
 		n.run("ip -6 route " + step[0])
@@ -197,7 +202,8 @@ func TestKernelRestoresOurFilterTable(t *testing.T) {
 	)))
 	want := n.run("nft list ruleset")
 	for _, damage := range []string{
-		`replace rule inet srconfd guard handle 2 iifname sr0 accept comment "1 a"`, "insert rule inet srconfd guard accept",
+		`replace rule inet srconfd guard handle 2 iifname sr0 accept comment "1 a"`,
+		"insert rule inet srconfd guard accept",
 		"add table inet srconfd { flags dormant ; }", "add chain inet srconfd guard { policy drop ; }", "flush ruleset",
 	} {
 		n.run("nft " + damage)
@@ -223,12 +229,16 @@ func TestKernelCountsMarksAndRewrites(t *testing.T) {
 		Match: dp.Match{Destination: sid.Dst, SRH: dp.SRHSegmentsLeft, Protocol: unix.IPPROTO_UDP}}
 	n.check(n.Apply(n.base.With(
 		dp.Sysctl{Path: "net/ipv6/conf/all/forwarding", Value: 1}, sid, mark,
-		dp.Route{Dst: netip.MustParsePrefix("::/0"), Table: 9, Hops: []dp.Hop{{Link: "e1", Via: netip.MustParseAddr("fe80::2")}}},
+		dp.Route{Dst: netip.MustParsePrefix("::/0"), Table: 9, Hops: []dp.Hop{
+			{Link: "e1", Via: netip.MustParseAddr("fe80::2")},
+		}},
 		dp.Rule{IPv6: true, Priority: 9, Mark: 0x100, Mask: 0xf00, Table: 9},
 		dp.Filter{Chain: dp.ChainPostrouting, Name: "rewrite", Match: dp.Match{Mark: 0x100, Mask: 0xf00},
 			SetSource: netip.MustParseAddr("2001:db8::9"), SetHopLimit: 200, SetTrafficClass: true, TrafficClass: 0xb8},
 	)))
-	n.check(outer.Send(must(lab.ParsePacket("ip6 2001:db8::1 > 2001:db8:a:1:: flow=7 / srh 2001:db8:a:1::,2001:db8:b::1 left=1 / udp"))))
+	n.check(
+		outer.Send(must(lab.ParsePacket("ip6 2001:db8::1 > 2001:db8:a:1:: " +
+			"flow=7 / srh 2001:db8:a:1::,2001:db8:b::1 left=1 / udp"))))
 	must(outer.Expect(ctx, must(lab.ParsePacket("ip6 2001:db8::9 > 2001:db8:b::1 ttl=200 tos=184 flow=7")), 1))
 	for _, key := range []dp.Key{sid.Key(), mark.Key()} {
 		if c := must(n.backend.Counters(key)); c.Packets != 1 || c.Bytes == 0 {
@@ -238,7 +248,8 @@ func TestKernelCountsMarksAndRewrites(t *testing.T) {
 	if stats := must(n.backend.LinkStats("e1")); stats.InPackets == 0 || stats.OutBytes <= stats.OutPackets {
 		t.Errorf("e1 counted %+v", stats)
 	}
-	if got := fmt.Sprint(must(n.backend.Neighbors("e1"))); !strings.Contains(got, "{e1 fe80::2 02:00:00:00:00:02 permanent true}") {
+	got := fmt.Sprint(must(n.backend.Neighbors("e1")))
+	if !strings.Contains(got, "{e1 fe80::2 02:00:00:00:00:02 permanent true}") {
 		t.Errorf("neighbours: %s", got)
 	}
 	if _, err := n.backend.Counters(end(2).Key()); !errors.Is(err, dp.ErrAbsent) {
@@ -252,7 +263,8 @@ func BenchmarkLoad(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			set, script := many(dp.Set{}, 20000, entry), filepath.Join(b.TempDir(), "batch")
 			family := strings.Fields(entry(0).String())[1]
-			if err := os.WriteFile(script, []byte(strings.ReplaceAll(set.String(), "ip "+family+" ", "")), 0o600); err != nil {
+			err := os.WriteFile(script, []byte(strings.ReplaceAll(set.String(), "ip "+family+" ", "")), 0o600)
+			if err != nil {
 				b.Fatal(err)
 			}
 			var ours, theirs time.Duration

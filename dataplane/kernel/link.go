@@ -64,7 +64,8 @@ func parseLink(body value) (rawLink, bool) {
 	case dataplane.Bridge:
 		l.filtering = data.find(unix.IFLA_BR_VLAN_FILTERING).u8() != 0
 	}
-	if port := info.find(unix.IFLA_INFO_SLAVE_DATA); info.find(unix.IFLA_INFO_SLAVE_KIND).string() == string(dataplane.Bridge) {
+	port := info.find(unix.IFLA_INFO_SLAVE_DATA)
+	if info.find(unix.IFLA_INFO_SLAVE_KIND).string() == string(dataplane.Bridge) {
 		l.port = dataplane.BridgePort{
 			Link:       l.Name,
 			Isolated:   port.find(unix.IFLA_BRPORT_ISOLATED).u8() != 0,

@@ -39,7 +39,9 @@ func (b *Backend) Neighbors(link string) ([]dataplane.Neighbor, error) {
 		} else if link != "" {
 			return nil, nil
 		}
-		neighbors, err := collect(c, request, func(body value) (dataplane.Neighbor, bool) { return parseNeighbor(body, b.links.name) })
+		neighbors, err := collect(c, request, func(body value) (dataplane.Neighbor, bool) {
+			return parseNeighbor(body, b.links.name)
+		})
 		if err != nil {
 			return nil, fmt.Errorf("listing neighbours: %w", err)
 		}

@@ -143,9 +143,10 @@ func (b *Backend) readTable() (t nftTable, err error) {
 	}
 	var bad []struct{}
 	if err == nil {
-		bad, err = collect(b.netfilter, b.beginNft(new(builder), unix.NFT_MSG_GETCHAIN, unix.NLM_F_DUMP), func(body value) (struct{}, bool) {
-			return struct{}{}, b.inOurTable(body) && !isOurChain(body.skip(nftHeaderLen))
-		})
+		bad, err = collect(b.netfilter, b.beginNft(new(builder), unix.NFT_MSG_GETCHAIN, unix.NLM_F_DUMP),
+			func(body value) (struct{}, bool) {
+				return struct{}{}, b.inOurTable(body) && !isOurChain(body.skip(nftHeaderLen))
+			})
 	}
 	t.damaged = t.damaged || len(bad) > 0
 	var rules []nftRule
@@ -199,7 +200,9 @@ func (b *Backend) filterCounters(key dataplane.Key) (dataplane.Counters, error) 
 func isOurChain(attrs value) bool {
 	chain, ok := chainNamed(attrs.find(unix.NFTA_CHAIN_NAME).string())
 	h := attrs.find(unix.NFTA_CHAIN_HOOK)
-	listed := hook{uint32(h.find(unix.NFTA_HOOK_HOOKNUM).bigEndian()), int32(h.find(unix.NFTA_HOOK_PRIORITY).bigEndian())}
+	listed := hook{
+		uint32(h.find(unix.NFTA_HOOK_HOOKNUM).bigEndian()), int32(h.find(unix.NFTA_HOOK_PRIORITY).bigEndian()),
+	}
 	return ok && h != nil && listed == hooks()[chain] && attrs.find(unix.NFTA_CHAIN_POLICY).bigEndian() == nftAccept
 }
 

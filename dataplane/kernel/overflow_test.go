@@ -13,7 +13,9 @@ import (
 func TestKernelUndoesABatchWhoseAnswersWereLost(t *testing.T) {
 	n := newPlainNode(t)
 	route := func(i int) dp.Entry {
-		return dp.Route{Dst: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, 0, byte(i)}), 32), Metric: 15, Type: dp.Blackhole}
+		return dp.Route{
+			Dst: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, 0, byte(i)}), 32), Metric: 15, Type: dp.Blackhole,
+		}
 	}
 	wanted := many(n.base, batchMessages, route)
 	taken := make([]dp.Write, batchMessages/2)

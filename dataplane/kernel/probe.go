@@ -52,10 +52,12 @@ func (b *Backend) probe() error {
 		scratch, err = dial(unix.NETLINK_ROUTE)
 		return err
 	})
-	if err == nil && scratch.do(newRequest(unix.RTM_SETLINK, 0, linkHeader(0, loIndex, unix.IFF_UP, unix.IFF_UP))) == nil {
+	if err == nil &&
+		scratch.do(newRequest(unix.RTM_SETLINK, 0, linkHeader(0, loIndex, unix.IFF_UP, unix.IFF_UP))) == nil {
 		p.conn = scratch
 	} else if lo, err := getLink(b.writer, "lo"); err == nil && !lo.Up {
-		return errors.Join(errors.New("cannot probe the kernel while lo is down: run \"ip link set lo up\", or grant CAP_SYS_ADMIN"), scratch.close())
+		return errors.Join(errors.New("cannot probe the kernel while lo is down: "+
+			"run \"ip link set lo up\", or grant CAP_SYS_ADMIN"), scratch.close())
 	}
 	p.routes()
 	p.frames(p.conn == scratch)
@@ -83,7 +85,8 @@ func (p *prober) links() error {
 		request.string(unix.IFLA_INFO_KIND, string(kind))
 		request.close(info)
 		if err := p.conn.do(request); errors.Is(err, unix.EPERM) {
-			return fmt.Errorf("the kernel dataplane needs CAP_NET_ADMIN: run as root, or use the memory dataplane: %w", err)
+			return fmt.Errorf("the kernel dataplane needs CAP_NET_ADMIN: run as root, or use the memory dataplane: %w",
+				err)
 		} else if errors.Is(err, unix.EOPNOTSUPP) {
 			p.lacks(dataplane.LinkFeature(kind), remedies[kind])
 		}
@@ -143,7 +146,8 @@ func (p *prober) routes() {
 func (p *prober) holds(encap dataplane.Encap) bool {
 	// Only a local route may have lo as its device, and no other is sure to exist.
 	route := dataplane.Route{
-		Dst: netip.MustParsePrefix("2001:db8::/128"), Table: probeTable, Metric: uint32(p.protocol), Type: dataplane.Local,
+		Dst: netip.MustParsePrefix("2001:db8::/128"), Table: probeTable,
+		Metric: uint32(p.protocol), Type: dataplane.Local,
 		Hops: []dataplane.Hop{{Link: "lo", Encap: encap}},
 	}
 	e := routeEncoder{protocol: p.protocol, index: func(string) (uint32, bool) { return loIndex, true }}

@@ -45,7 +45,8 @@ func (b *Backend) writeRoutes(writes []dataplane.Write) {
 		case w.Op == dataplane.Replace && b.shared(w.Entry.Key()):
 			// A replace would hit whichever owner's route comes first.
 			e.remove(w.Entry.Key())
-			sources, flags = append(sources, &dataplane.Write{Op: dataplane.Delete}), unix.NLM_F_CREATE|unix.NLM_F_APPEND
+			sources, flags = append(sources, &dataplane.Write{Op: dataplane.Delete}),
+				unix.NLM_F_CREATE|unix.NLM_F_APPEND
 		case w.Op == dataplane.Replace:
 			flags = unix.NLM_F_CREATE | unix.NLM_F_REPLACE
 		}
@@ -102,11 +103,15 @@ func (b *Backend) lookup(c *conn, key dataplane.Key) (match []found, sure bool) 
 	request := new(builder)
 	label, isLabel := key.Label()
 	if isLabel {
-		request.beginRoute(unix.RTM_GETROUTE, 0, routeHeader{family: unix.AF_MPLS, dstLen: labelBits, flags: unix.RTM_F_FIB_MATCH})
+		request.beginRoute(unix.RTM_GETROUTE, 0, routeHeader{
+			family: unix.AF_MPLS, dstLen: labelBits, flags: unix.RTM_F_FIB_MATCH,
+		})
 		request.labels(unix.RTA_DST, label)
 	} else {
 		_, dst, _, _ := key.Route()
-		h := routeHeader{family: family(dst.Addr().Is6()), dstLen: uint8(dst.Addr().BitLen()), flags: unix.RTM_F_FIB_MATCH}
+		h := routeHeader{
+			family: family(dst.Addr().Is6()), dstLen: uint8(dst.Addr().BitLen()), flags: unix.RTM_F_FIB_MATCH,
+		}
 		request.beginRoute(unix.RTM_GETROUTE, 0, h)
 		request.addr(unix.RTA_DST, dst.Addr())
 	}

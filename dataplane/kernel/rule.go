@@ -15,8 +15,10 @@ import (
 // we never write is not ours, whatever its protocol.
 func parseRule(body value, protocol uint8) (dataplane.Entry, bool) {
 	h, attrs, ok := parseRouteHeader(body)
-	ok = ok && (h.family == unix.AF_INET || h.family == unix.AF_INET6) && h.tos == 0 && h.flags&unix.FIB_RULE_INVERT == 0 &&
-		(h.typ == unix.FR_ACT_TO_TBL || h.typ == unix.FR_ACT_UNREACHABLE) && attrs.find(unix.FRA_PROTOCOL).u8() == protocol
+	ok = ok && (h.family == unix.AF_INET || h.family == unix.AF_INET6) &&
+		h.tos == 0 && h.flags&unix.FIB_RULE_INVERT == 0 &&
+		(h.typ == unix.FR_ACT_TO_TBL || h.typ == unix.FR_ACT_UNREACHABLE) &&
+		attrs.find(unix.FRA_PROTOCOL).u8() == protocol
 	if !ok {
 		return nil, false
 	}
@@ -125,7 +127,8 @@ func (b *Backend) writeRule(t ruleTable, op dataplane.Op, r dataplane.Rule) erro
 // ruleRequest returns the request for a write. That of a deletion asks which rule it hit.
 func (b *Backend) ruleRequest(op dataplane.Op, r dataplane.Rule) *builder {
 	h := routeHeader{
-		family: family(r.IPv6), dstLen: uint8(max(r.To.Bits(), 0)), srcLen: uint8(max(r.From.Bits(), 0)), typ: unix.FR_ACT_TO_TBL,
+		family: family(r.IPv6), dstLen: uint8(max(r.To.Bits(), 0)),
+		srcLen: uint8(max(r.From.Bits(), 0)), typ: unix.FR_ACT_TO_TBL,
 	}
 	if r.Table == 0 {
 		h.typ = unix.FR_ACT_UNREACHABLE

@@ -58,7 +58,9 @@ func (b *Backend) seg6Request(command uint8) (*builder, error) {
 	request := newRequest(unix.GENL_ID_CTRL, 0, []byte{unix.CTRL_CMD_GETFAMILY, 1, 0, 0})
 	request.string(unix.CTRL_ATTR_FAMILY_NAME, "SEG6")
 	var id uint16
-	err := b.generic.query(request, func(body value) { id = body.skip(unix.GENL_HDRLEN).find(unix.CTRL_ATTR_FAMILY_ID).u16() })
+	err := b.generic.query(request, func(body value) {
+		id = body.skip(unix.GENL_HDRLEN).find(unix.CTRL_ATTR_FAMILY_ID).u16()
+	})
 	if err != nil {
 		return nil, fmt.Errorf("finding the kernel's SRv6 settings: %w", err)
 	}
@@ -79,7 +81,9 @@ func (b *Backend) getSetting(probe dataplane.Entry) (dataplane.Entry, error) {
 		return nil, err
 	}
 	var source dataplane.TunnelSource
-	err = b.generic.query(request, func(body value) { source.Addr = body.skip(unix.GENL_HDRLEN).find(seg6AttrDst).addr() })
+	err = b.generic.query(request, func(body value) {
+		source.Addr = body.skip(unix.GENL_HDRLEN).find(seg6AttrDst).addr()
+	})
 	return source, err
 }
 

@@ -24,7 +24,8 @@ func largest(entry func(size int) dp.Entry) dp.Entry {
 func TestKernelHoldsTheLargestEntries(t *testing.T) {
 	n := newNode(t)
 	a := netip.MustParseAddr("2001:db8::1")
-	set := n.base.With(dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"}, dp.Link{Name: "br0", Kind: dp.Bridge, VLANFiltering: true},
+	set := n.base.With(dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"},
+		dp.Link{Name: "br0", Kind: dp.Bridge, VLANFiltering: true},
 		dp.LinkMaster{Link: "v1", Master: "br0"}, dp.BridgeVLAN{Link: "v1", VLAN: 4094, PVID: true})
 	n.check(n.Apply(set))
 	n.run("bridge vlan add dev v1 vid 1-4093") // more than a datagram of the usual size
@@ -36,18 +37,23 @@ func TestKernelHoldsTheLargestEntries(t *testing.T) {
 	set = many(set, transactionRules+1, func(i int) dp.Entry {
 		return largest(func(links int) dp.Entry {
 			return dp.Filter{
-				Name: fmt.Sprint("f", i), Count: true, SetMark: 1, MarkMask: 1, SetSource: a, SetHopLimit: 1, SetTrafficClass: true,
+				Name: fmt.Sprint("f", i), Count: true, SetMark: 1, MarkMask: 1,
+				SetSource: a, SetHopLimit: 1, SetTrafficClass: true,
 				InheritHopLimit: true, InheritTrafficClass: true, ClampMSS: 1300, Verdict: dp.Drop,
 				Match: dp.Match{
-					In: "e1", NotIn: slices.Repeat([]string{"e2"}, links), InVRF: true, Out: "e3", ToLocal: true, SRH: dp.SRHSegmentsLeft,
-					Source: netip.PrefixFrom(a, 127), Destination: netip.PrefixFrom(a, 127), Protocol: 4, Mark: 1, Mask: 1,
+					In: "e1", NotIn: slices.Repeat([]string{"e2"}, links),
+					InVRF: true, Out: "e3", ToLocal: true, SRH: dp.SRHSegmentsLeft,
+					Source: netip.PrefixFrom(a, 127), Destination: netip.PrefixFrom(a, 127),
+					Protocol: 4, Mark: 1, Mask: 1,
 				},
 			}
 		})
 	})
 	wide := dp.Route{Dst: netip.MustParsePrefix("2001:db8::/32")}
 	for via := netip.MustParseAddr("fe80::1"); len(wide.Hops) < 14; via = via.Next() {
-		wide.Hops = append(wide.Hops, dp.Hop{Link: "sr0", Via: via, Encap: dp.Seg6{Segments: slices.Repeat([]netip.Addr{a}, dp.MaxSegments)}})
+		wide.Hops = append(wide.Hops, dp.Hop{
+			Link: "sr0", Via: via, Encap: dp.Seg6{Segments: slices.Repeat([]netip.Addr{a}, dp.MaxSegments)},
+		})
 	}
 	set = set.With(wide)
 	n.check(n.Apply(set))

@@ -113,12 +113,14 @@ func outerHeader(f dataplane.FrameEncap, list dataplane.FrameList) []byte {
 	if list.Reduced {
 		listed = listed[1:]
 	}
-	header := slices.Concat([]byte{0, 0, 0, 0, 0, 0, protocolEthernet, frameHopLimit}, f.Source.AsSlice(), list.Segments[0].AsSlice())
+	header := slices.Concat([]byte{0, 0, 0, 0, 0, 0, protocolEthernet, frameHopLimit},
+		f.Source.AsSlice(), list.Segments[0].AsSlice())
 	if len(listed) == 0 {
 		return header
 	}
 	header[6] = unix.IPPROTO_ROUTING
-	header = append(header, protocolEthernet, byte(2*len(listed)), srhType, byte(len(list.Segments)-1), byte(len(listed)-1), 0, 0, 0)
+	header = append(header, protocolEthernet, byte(2*len(listed)), srhType,
+		byte(len(list.Segments)-1), byte(len(listed)-1), 0, 0, 0)
 	for _, segment := range slices.Backward(listed) {
 		header = append(header, segment.AsSlice()...)
 	}

@@ -177,7 +177,9 @@ func (b *Backend) writeDevice(op dataplane.Op, e dataplane.Link) error {
 	if peer := b.links[e.Peer]; peer != nil && peer.Kind != "" {
 		return dataplane.ErrExists
 	}
-	state := dataplane.LinkState{Name: e.Name, Kind: e.Kind, MTU: defaultMTU, Table: e.Table, Parent: e.Parent, VLAN: e.VLAN}
+	state := dataplane.LinkState{
+		Name: e.Name, Kind: e.Kind, MTU: defaultMTU, Table: e.Table, Parent: e.Parent, VLAN: e.VLAN,
+	}
 	if e.Kind == dataplane.VRF {
 		state.MTU = vrfMTU
 	}

@@ -26,7 +26,8 @@ func prefixSIDs(tb testing.TB, entries int) func() *tree.Node {
 		`<sr-mpls xmlns="` + ns + `segment-routing-mpls"><bindings><connected-prefix-sid-map>`)
 	for i := range entries {
 		request = fmt.Appendf(request, `<connected-prefix-sid><prefix>10.%d.%d.%d/32</prefix>`+
-			`<algorithm xmlns:sr-cmn="`+ns+`segment-routing-common">sr-cmn:prefix-sid-algorithm-shortest-path</algorithm>`+
+			`<algorithm xmlns:sr-cmn="`+ns+
+			`segment-routing-common">sr-cmn:prefix-sid-algorithm-shortest-path</algorithm>`+
 			`<start-sid>%d</start-sid></connected-prefix-sid>`, i>>16, i>>8&255, i&255, i)
 	}
 	request = append(request, "</connected-prefix-sid-map></bindings></sr-mpls></segment-routing></routing>"...)
@@ -51,7 +52,9 @@ func TestAllocationsPerEntry(t *testing.T) {
 		t.Errorf("reading takes %.2f allocations per entry", n)
 	}
 	root := read()
-	if n := testing.AllocsPerRun(2, func() { _ = codec.WriteXML(io.Discard, root, codec.WriteOptions{}) }) / entries; n > 0.1 {
+	if n := testing.AllocsPerRun(2, func() {
+		_ = codec.WriteXML(io.Discard, root, codec.WriteOptions{})
+	}) / entries; n > 0.1 {
 		t.Errorf("writing takes %.2f allocations per entry", n)
 	}
 }
@@ -66,7 +69,9 @@ func BenchmarkReadXML(b *testing.B) {
 
 func BenchmarkWrite(b *testing.B) {
 	root := prefixSIDs(b, benchEntries)()
-	for name, write := range map[string]func(io.Writer, *tree.Node, codec.WriteOptions) error{"XML": codec.WriteXML, "JSON": codec.WriteJSON} {
+	for name, write := range map[string]func(io.Writer, *tree.Node, codec.WriteOptions) error{
+		"XML": codec.WriteXML, "JSON": codec.WriteJSON,
+	} {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {

@@ -25,7 +25,8 @@ func labSchema() *schema.Schema {
 
 // JSON becomes XML, with its defaults filled in.
 func Example() {
-	config, err := codec.ReadJSON(strings.NewReader(`{"lab:port": [{"name": "eth0"}]}`), labSchema(), codec.ReadOptions{})
+	config, err := codec.ReadJSON(strings.NewReader(`{"lab:port": [{"name": "eth0"}]}`),
+		labSchema(), codec.ReadOptions{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -49,7 +49,9 @@ func ParsePartly(data []byte, s *schema.Schema) (*Document, error) {
 	if edit == nil {
 		return nil, err
 	}
-	return &Document{Edit: edit, lines: sync.OnceValue(func() func(tree.Path) int { return decode.Lines(data, s) })}, err
+	return &Document{
+		Edit: edit, lines: sync.OnceValue(func() func(tree.Path) int { return decode.Lines(data, s) }),
+	}, err
 }
 
 // Data returns the configuration that the document makes out of nothing.

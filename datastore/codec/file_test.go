@@ -39,13 +39,15 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		strings.NewReplacer("9000", `"9000"`, "m:top\"", "top\"").Replace(object),
 	}
 	for _, text := range []string{xml, object} {
-		files = append(files, text, "\uFEFF"+text, strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"),
+		files = append(files, text, "\uFEFF"+text, strings.ReplaceAll(text, "\n", "\r\n"),
+			strings.ReplaceAll(text, "\n", "\r"),
 			must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)),
 			must(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(text)))
 	}
 	for i, text := range files {
 		root, err := parse(s, text)
-		gotXML, gotJSON := render(codec.WriteXML, root, codec.WriteOptions{}), render(codec.WriteJSON, root, codec.WriteOptions{})
+		gotXML := render(codec.WriteXML, root, codec.WriteOptions{})
+		gotJSON := render(codec.WriteJSON, root, codec.WriteOptions{})
 		if err != nil || gotXML != xml || gotJSON != object {
 			t.Fatalf("file %d: %v\n%s%s", i, err, gotXML, gotJSON)
 		}
@@ -74,10 +76,11 @@ var badFiles = map[string]string{
 	`{"x:top": {}}`:                                          `needs the name "m:top"`,
 	`{"m:top": {"@": {"ietf-netconf:operation": "delete"}}}`: "annotation",
 	`{"v:top": {"port": [{"name": "a"}]}}`:                   `not served; use the name "m:top"$`,
-	`{"v:top": {"port": [{"vendor": [1]}]}}`:                 `module "v", which is not served; the served modules are .*m, x$`,
-	`{"m:top": {"colour": "acme-typo:red"}}`:                 "write m:red",
-	`{"ietf-netconf-typo:config": {}}`:                       "not served",
-	`{"m:ping": {}}`:                                         "not data",
+	`{"v:top": {"port": [{"vendor": [1]}]}}`: `module "v", which is not served; ` +
+		`the served modules are .*m, x$`,
+	`{"m:top": {"colour": "acme-typo:red"}}`: "write m:red",
+	`{"ietf-netconf-typo:config": {}}`:       "not served",
+	`{"m:ping": {}}`:                         "not data",
 }
 
 func TestBadFiles(t *testing.T) {
@@ -125,14 +128,16 @@ func fuzzFiles(f *testing.F, first string, seeds ...string) {
 			_ = err.Error()
 			return
 		}
-		xml, object := render(codec.WriteXML, root, codec.WriteOptions{}), render(codec.WriteJSON, root, codec.WriteOptions{})
+		xml := render(codec.WriteXML, root, codec.WriteOptions{})
+		object := render(codec.WriteJSON, root, codec.WriteOptions{})
 		if !json.Valid([]byte(object)) || strings.Contains(xml, "\n#") {
 			t.Fatalf("bad output:\n%s%s", xml, object)
 		}
 		for _, written := range []string{"<config>" + xml + "</config>", object} {
 			back, err := parse(s, written)
 			// Anydata gains declarations in XML, and JSON cannot hold all of it.
-			if !strings.Contains(xml, "<extra") && (err != nil || !tree.Equal(root, back)) || written != object && err != nil {
+			if !strings.Contains(xml, "<extra") && (err != nil || !tree.Equal(root, back)) ||
+				written != object && err != nil {
 				t.Fatalf("%v on reading back\n%s", err, written)
 			}
 		}

@@ -31,7 +31,8 @@ const (
 		list log { config false; leaf text { type string; } leaf level { type uint8; } }
 	}
 	notification alarm { leaf level { type uint8; } } }`
-	otherModule = `module o { namespace "urn:o"; prefix o; import m { prefix m; } augment "/m:top" { leaf name { type string; } } }`
+	otherModule = `module o { namespace "urn:o"; prefix o; import m { ` +
+		`prefix m; } augment "/m:top" { leaf name { type string; } } }`
 
 	host      = "/m:host h\n"
 	name      = "/m:top/name n\n"
@@ -182,18 +183,22 @@ func TestNarrowing(t *testing.T) {
 		filter Filter
 		want   string
 	}{
-		"none":                       {Filter{}, host + top},
-		"config":                     {users.WithConfig(true), role1 + home1 + home2},
-		"state":                      {Filter{}.WithConfig(false), stats1},
-		"state by config":            {mustCompile(t, s, "<top><user><role>admin</role></user></top>").WithConfig(false), stats1},
-		"origin":                     {Filter{}.WithOrigins(learned, false), home1 + stats1},
-		"inherited origin":           {mustCompile(t, s, "//dir").WithOrigins(learned, false), home1},
-		"negated origin":             {users.WithOrigins(learned, true).WithConfig(true), role1 + home2},
-		"depth without a filter":     {Filter{}.WithMaxDepth(1), host + "/m:top\n"},
-		"depth 1":                    {users.WithMaxDepth(1), "/m:top/user[id='1']\n/m:top/user[id='2']\n"},
-		"depth 2 of state":           {users.WithMaxDepth(2).WithConfig(false), "/m:top/user[id='1']/stats\n"},
-		"depth of nested selections": {mustCompile(t, s, "/top/user | //logins").WithMaxDepth(1), stats1 + "/m:top/user[id='2']\n"},
-		"depth of nested subtrees":   {mustCompile(t, s, "<top/><top><tag/></top>").WithMaxDepth(1), tagA + tagB},
+		"none":   {Filter{}, host + top},
+		"config": {users.WithConfig(true), role1 + home1 + home2},
+		"state":  {Filter{}.WithConfig(false), stats1},
+		"state by config": {
+			mustCompile(t, s, "<top><user><role>admin</role></user></top>").WithConfig(false), stats1,
+		},
+		"origin":                 {Filter{}.WithOrigins(learned, false), home1 + stats1},
+		"inherited origin":       {mustCompile(t, s, "//dir").WithOrigins(learned, false), home1},
+		"negated origin":         {users.WithOrigins(learned, true).WithConfig(true), role1 + home2},
+		"depth without a filter": {Filter{}.WithMaxDepth(1), host + "/m:top\n"},
+		"depth 1":                {users.WithMaxDepth(1), "/m:top/user[id='1']\n/m:top/user[id='2']\n"},
+		"depth 2 of state":       {users.WithMaxDepth(2).WithConfig(false), "/m:top/user[id='1']/stats\n"},
+		"depth of nested selections": {
+			mustCompile(t, s, "/top/user | //logins").WithMaxDepth(1), stats1 + "/m:top/user[id='2']\n",
+		},
+		"depth of nested subtrees": {mustCompile(t, s, "<top/><top><tag/></top>").WithMaxDepth(1), tagA + tagB},
 	} {
 		if diff := cmp.Diff(tc.want, apply(tc.filter, root)); diff != "" {
 			t.Errorf("%s: %s", name, diff)
@@ -237,7 +242,8 @@ func TestMatchesEvents(t *testing.T) {
 	event := tree.Build(s.Root())
 	event.Add(treetest.Edit(tree.Empty(find(t, s, "/m:alarm")), "/level 3"))
 	for text, want := range map[string]bool{
-		"<alarm/>": true, "<alarm><level>3</level></alarm>": true, "<alarm><level>4</level></alarm>": false, "<top/>": false,
+		"<alarm/>": true, "<alarm><level>3</level></alarm>": true,
+		"<alarm><level>4</level></alarm>": false, "<top/>": false,
 		"/alarm[level > 2]": true, "/alarm/level = 3": true, "/alarm/level = 4": false, "/top": false,
 	} {
 		if got, err := mustCompile(t, s, text).Matches(event.Node()); got != want || err != nil {
@@ -260,16 +266,21 @@ func TestReadsOnlyWhatIsSelected(t *testing.T) {
 	source := &treetest.CountingSource{List: users.Node().List(user)}
 	root = tree.Update(root, tree.PathTo(user.Parent()), func(b *tree.Builder) { b.SetSource(user, source) })
 	for text, want := range map[string]int64{
-		"<top><user><id>5</id></user></top>": 1, "<top><user><id>5</id><role/></user><user><id>6</id><role/></user></top>": 2,
-		"<top><user><id>x</id></user></top>": 0, "<top><tag/></top>": 0, "<top><user/></top>": 1,
-		"/top/user[id=5]": 1, "/top/user[id='5' or id='6']/role": 2, "//user[id=5]/home": 1, "//tag": 0, "/top/user": 2, "/top/user[3]": 3,
+		"<top><user><id>5</id></user></top>":                                      1,
+		"<top><user><id>5</id><role/></user><user><id>6</id><role/></user></top>": 2,
+		"<top><user><id>x</id></user></top>":                                      0,
+		"<top><tag/></top>":                                                       0, "<top><user/></top>": 1,
+		"/top/user[id=5]": 1, "/top/user[id='5' or id='6']/role": 2,
+		"//user[id=5]/home": 1, "//tag": 0, "/top/user": 2, "/top/user[3]": 3,
 	} {
 		source.Reads.Store(0)
 		selected, err := mustCompile(t, s, text).Apply(root)
 		if got := source.Reads.Load(); err != nil || got != want || computed > 0 {
-			t.Errorf("%s: %v, read %d entries and computed %d containers; want %d and 0", text, err, got, computed, want)
+			t.Errorf("%s: %v, read %d entries and computed %d containers; want %d and 0",
+				text, err, got, computed, want)
 		}
-		if list := selected.Child(user.Parent()).List(user); strings.HasSuffix(text, "/user") && list != root.Child(user.Parent()).List(user) {
+		list := selected.Child(user.Parent()).List(user)
+		if strings.HasSuffix(text, "/user") && list != root.Child(user.Parent()).List(user) {
 			t.Errorf("%s: the list was copied", text)
 		}
 	}

@@ -99,7 +99,9 @@ func (p *part) takeMatched(leaf *schema.Node, patterns []*pattern) {
 		return
 	}
 	if leaf.Kind() == schema.LeafList {
-		wanted = slices.DeleteFunc(p.from.LeafList(leaf), func(v schema.Value) bool { return !slices.Contains(wanted, v) })
+		wanted = slices.DeleteFunc(p.from.LeafList(leaf), func(v schema.Value) bool {
+			return !slices.Contains(wanted, v)
+		})
 	}
 	p.takeValues(leaf, wanted)
 }

@@ -37,7 +37,8 @@ type elementReader struct {
 func (r *elementReader) element() (element, error) {
 	r.count++
 	if r.count > maxElements {
-		return element{}, tree.Errorf(tree.TagTooBig, nil, "the filter has more than %d elements; split the request", maxElements)
+		return element{}, tree.Errorf(tree.TagTooBig, nil,
+			"the filter has more than %d elements; split the request", maxElements)
 	}
 	e := element{namespace: r.Namespace(), name: r.Name(), hasAttributes: len(r.Attrs()) > 0}
 	bindings := r.Bindings()

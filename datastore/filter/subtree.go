@@ -56,7 +56,8 @@ func compileSubtree(s *schema.Schema, elements []element) (Filter, error) {
 	}
 	if c.scans > maxScans {
 		return Filter{}, tree.Errorf(tree.TagTooBig, nil,
-			"the filter has %d list elements without all their keys, and the limit is %d; give keys or split the request", c.scans, maxScans)
+			"the filter has %d list elements without all their keys, and the limit is %d; "+
+				"give keys or split the request", c.scans, maxScans)
 	}
 	return Filter{subtree: patterns}, nil
 }

@@ -28,7 +28,8 @@ func queryError(err error) error {
 
 func (f Filter) applyQuery(root *tree.Node) (*tree.Node, error) {
 	if !f.query.SelectsNodes() {
-		return nil, queryError(errors.New("the expression gives a value, not nodes; write a path and put conditions in [ ]"))
+		return nil,
+			queryError(errors.New("the expression gives a value, not nodes; write a path and put conditions in [ ]"))
 	}
 	top := xpath.Root(root)
 	selected, err := xpath.NewEvaluator(xpath.View{}).Select(f.query, top)
@@ -87,7 +88,9 @@ func combine(all, some *tree.Node) *tree.Node {
 		case s.Kind() != schema.List:
 			b.Add(combine(all.Child(s), some.Child(s)))
 		case len(s.Keys()) > 0:
-			b.SetList(s, all.List(s).Map(func(entry *tree.Node) *tree.Node { return combine(entry, some.List(s).Get(entry.Key())) }))
+			b.SetList(s, all.List(s).Map(func(entry *tree.Node) *tree.Node {
+				return combine(entry, some.List(s).Get(entry.Key()))
+			}))
 		}
 	}
 	return b.Node()

@@ -58,7 +58,8 @@ func (a *applier) settleChoices(f *frame, e *Edit) {
 	for _, s := range written {
 		for rival := f.Rival(s); rival != nil; rival = f.Rival(s) {
 			if slices.Contains(written, rival) {
-				_ = a.fail(TagBadElement, Step{Schema: rival}, e.Line, "cannot be set together with %s, which is another case of the same choice", s.Name()).
+				_ = a.fail(TagBadElement, Step{Schema: rival}, e.Line,
+					"cannot be set together with %s, which is another case of the same choice", s.Name()).
 					WithInfo("bad-element", rival.Name())
 				return
 			}

@@ -57,12 +57,14 @@ func (o Defaults) descend(path Path, child *Node) Path {
 }
 
 func (o Defaults) applies(parent *Node, path Path, s *schema.Node) bool {
-	return (o.State || s.Config()) && parent.InActiveCase(s) && (o.When == nil || len(s.Whens()) == 0 || o.When(path, s))
+	return (o.State || s.Config()) && parent.InActiveCase(s) &&
+		(o.When == nil || len(s.Whens()) == 0 || o.When(path, s))
 }
 
 // reaches reports whether there is a default to fill in at or below s.
 func (o Defaults) reaches(s *schema.Node) bool {
-	return s.Kind().IsData() && (o.State || s.Config()) && (len(s.Defaults()) > 0 || slices.ContainsFunc(s.Children(), o.reaches))
+	return s.Kind().IsData() && (o.State || s.Config()) &&
+		(len(s.Defaults()) > 0 || slices.ContainsFunc(s.Children(), o.reaches))
 }
 
 // WithoutDefaults returns a lazy view of n that leaves out every leaf and

@@ -79,7 +79,10 @@ const maxApplyErrors = 100
 func Apply(root *Node, edit *Edit, defaultOp Operation) (*Node, error) {
 	op := cmp.Or(edit.Op, defaultOp, OpMerge)
 	if op != OpMerge && op != OpReplace && op != OpNone {
-		return nil, Errors{Errorf(TagInvalidValue, nil, "%s cannot be the operation of a whole edit; put it on the nodes that it is meant for", op)}
+		return nil, Errors{
+			Errorf(TagInvalidValue, nil,
+				"%s cannot be the operation of a whole edit; put it on the nodes that it is meant for", op),
+		}
 	}
 	var a applier
 	result := a.interior(root, edit, op)
@@ -160,7 +163,8 @@ func (a *applier) child(f *frame, e *Edit) {
 	case op == OpCreate && exists:
 		_ = a.fail(TagDataExists, step, e.Line, "cannot be created, since it exists; use merge or replace to change it")
 	case op == OpDelete && !exists:
-		_ = a.fail(TagDataMissing, step, e.Line, "cannot be deleted, since it does not exist; remove does not mind that")
+		_ = a.fail(TagDataMissing, step, e.Line,
+			"cannot be deleted, since it does not exist; remove does not mind that")
 	case op == OpNone && !exists && !isStructural(e.Schema):
 		a.missing(step, e.Line)
 	case op.Removes() || e.ToDefault && op != OpNone:
@@ -186,7 +190,8 @@ func (a *applier) child(f *frame, e *Edit) {
 }
 
 func (a *applier) missing(step Step, line int) {
-	_ = a.fail(TagDataMissing, step, line, "does not exist, and default-operation none creates nothing; give it the operation create or merge")
+	_ = a.fail(TagDataMissing, step, line,
+		"does not exist, and default-operation none creates nothing; give it the operation create or merge")
 }
 
 // mustExist checks content whose operation is none.

@@ -16,7 +16,8 @@ func (a *applier) anchored(b *Builder, e *Edit) bool {
 	if e.Schema.Kind() == schema.LeafList {
 		attribute = "value"
 	}
-	a.fail(TagBadAttribute, e.step(), e.Line, "cannot be inserted next to %s, which does not exist", Path{anchor}.String()[1:]).
+	a.fail(TagBadAttribute, e.step(), e.Line, "cannot be inserted next to %s, which does not exist",
+		Path{anchor}.String()[1:]).
 		WithInfo("bad-attribute", attribute).WithInfo("bad-element", e.Schema.Name()).AppTag = "missing-instance"
 	return false
 }

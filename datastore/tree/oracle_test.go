@@ -105,7 +105,8 @@ func (p *plain) apply(e *plain, op tree.Operation) *plain {
 			old = p.children[i]
 		}
 		op, at := cmp.Or(c.op, op), out.index(c.schema, c.id)
-		if op == tree.OpCreate && old != nil || old == nil && (op == tree.OpDelete || op == tree.OpNone && !structural(c.schema)) {
+		if op == tree.OpCreate && old != nil ||
+			old == nil && (op == tree.OpDelete || op == tree.OpNone && !structural(c.schema)) {
 			return nil
 		}
 		if op == tree.OpNone && c.schema.Kind() == schema.Leaf {
@@ -139,7 +140,8 @@ func (p *plain) apply(e *plain, op tree.Operation) *plain {
 		}
 	}
 	out.children = slices.DeleteFunc(out.children, func(c *plain) bool {
-		return c.schema.Case() != nil && slices.ContainsFunc(written, func(s *schema.Node) bool { return s.Case() != nil && s != c.schema })
+		return c.schema.Case() != nil &&
+			slices.ContainsFunc(written, func(s *schema.Node) bool { return s.Case() != nil && s != c.schema })
 	})
 	return out
 }
@@ -163,7 +165,8 @@ func draw(t *rapid.T, s *schema.Node, id uint64, instruct bool) *plain {
 			child := draw(t, c, id, instruct)
 			if instruct && rapid.IntRange(0, 3).Draw(t, "instruct") == 3 {
 				child.op = rapid.SampledFrom([]tree.Operation{
-					tree.OpMerge, tree.OpReplace, tree.OpRemove, tree.OpMerge, tree.OpReplace, tree.OpCreate, tree.OpDelete,
+					tree.OpMerge, tree.OpReplace, tree.OpRemove, tree.OpMerge,
+					tree.OpReplace, tree.OpCreate, tree.OpDelete,
 				}).Draw(t, "op")
 				if child.op.Removes() {
 					child.children = nil
@@ -214,7 +217,8 @@ func TestEditsAgreeWithTheOracle(t *testing.T) {
 		root := draw(t, s.Root(), 0, false).edit().Node
 		for range 12 {
 			before, request := flatten(root), draw(t, s.Root(), 0, rapid.IntRange(0, 3).Draw(t, "kind") < 3)
-			op := rapid.SampledFrom([]tree.Operation{tree.OpMerge, tree.OpMerge, tree.OpReplace, tree.OpNone}).Draw(t, "default")
+			op := rapid.SampledFrom([]tree.Operation{tree.OpMerge, tree.OpMerge, tree.OpReplace, tree.OpNone}).Draw(t,
+				"default")
 			next, err := tree.Apply(root, request.edit(), op)
 			want := before.apply(request, op)
 			if (want == nil) != (err != nil) {

@@ -56,7 +56,9 @@ func TestOneMoveInALargeListIsCheap(t *testing.T) {
 		b.Add(entry(list, id))
 	}
 	before := b.Node()
-	edit := &tree.Edit{Schema: list.Parent(), Children: []*tree.Edit{{Schema: list, Node: entry(list, 7), Insert: tree.InsertAfter, Anchor: key(30_000)}}}
+	edit := &tree.Edit{Schema: list.Parent(), Children: []*tree.Edit{
+		{Schema: list, Node: entry(list, 7), Insert: tree.InsertAfter, Anchor: key(30_000)},
+	}}
 	allocations := testing.AllocsPerRun(5, func() {
 		after, err := tree.Apply(before, edit, tree.OpMerge)
 		if got := describe(before, after); err != nil || got != "moved /ordered[id='7']" {
@@ -81,7 +83,8 @@ func TestDiffMovesAsFewAsPossible(t *testing.T) {
 	if got := describe(of(1, 2, 3, 4), of(2, 3, 4, 1)); got != "moved /ordered[id='1']" {
 		t.Errorf("diff = %q", got)
 	}
-	if !tree.SameOrder(of(1, 2, 3).List(list), of(2, 9, 3).List(list)) || tree.SameOrder(of(1, 2).List(list), of(2, 1).List(list)) {
+	if !tree.SameOrder(of(1, 2, 3).List(list), of(2, 9, 3).List(list)) ||
+		tree.SameOrder(of(1, 2).List(list), of(2, 1).List(list)) {
 		t.Error("SameOrder is wrong")
 	}
 }
@@ -96,7 +99,8 @@ func TestPaths(t *testing.T) {
 		`/m:pair[ m:id = "1" ][name="it's/]=:"]`: `/m:pair[name="it's/]=:"][id='1']`,
 		`/m:pair[name=concat('a"',"'",'')][id='1']`: `/m:pair[name=concat('a"',"'",'')][id='1']`,
 		"/m:pair": "/m:pair",
-		"":        "", "top": "", "/top/nope": "", "/top/keyed/k": "", "/pair[id='1']": "", "/top[id='1']": "", "/top/keyed[id=1]": "",
+		"":        "", "top": "", "/top/nope": "", "/top/keyed/k": "",
+		"/pair[id='1']": "", "/top[id='1']": "", "/top/keyed[id=1]": "",
 		"/top/keyed[id='x']": "", "/top/keyed[id='1'": "", "/top/..": "",
 	} {
 		path, err := tree.ParsePath(root, text)
@@ -152,7 +156,8 @@ func TestMergeisLazyAndKeepsOrigins(t *testing.T) {
 	for e := range merged.WithPrefix(tree.KeyOf(schema.StringValue("p"))) {
 		got = append(got, fmt.Sprint(e.Leaf(list.Keys()[1]), " ", e.Origin()))
 	}
-	if want := []string{"1 inherited", "2 system", "3 inherited", "4 system", "5 inherited"}; !slices.Equal(got, want) || counters != 0 {
+	want := []string{"1 inherited", "2 system", "3 inherited", "4 system", "5 inherited"}
+	if !slices.Equal(got, want) || counters != 0 {
 		t.Errorf("entries = %q after reading %d counters, want %q", got, counters, want)
 	}
 	if merged.Get(pairKey(3)).Child(list.Children()[3]) != nil || counters != 1 {
@@ -175,7 +180,8 @@ func TestDefaultsFollowTheCaseInUse(t *testing.T) {
 			t.Errorf("got %v, want %s", flatten(got), want)
 		}
 	}
-	if empty.Child(left.Parent()).LeafOrDefault(left).Uint() != 2 || !right.Child(left.Parent()).LeafOrDefault(left).IsZero() {
+	if empty.Child(left.Parent()).LeafOrDefault(left).Uint() != 2 ||
+		!right.Child(left.Parent()).LeafOrDefault(left).IsZero() {
 		t.Error("LeafOrDefault ignores the choice")
 	}
 }
@@ -219,7 +225,8 @@ func TestUnionOfManyIsUnionInPairs(t *testing.T) {
 		container c { leaf-list x { type uint8; } }
 	}`)
 	lines := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) string {
-		return rapid.SampledFrom([]string{"/a/x ", "/a/b/x ", "/a/b/l[k='1']/x ", "/a/b/l[k='2']/x ", "/c/x "}).Draw(t, "leaf") + rapid.StringMatching("[1-3]").Draw(t, "value")
+		return rapid.SampledFrom([]string{"/a/x ", "/a/b/x ", "/a/b/l[k='1']/x ", "/a/b/l[k='2']/x ", "/c/x "}).Draw(t,
+			"leaf") + rapid.StringMatching("[1-3]").Draw(t, "value")
 	}), 0, 4)
 	written := func(n *tree.Node) string {
 		var out strings.Builder

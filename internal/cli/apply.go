@@ -35,7 +35,8 @@ func (c *change) addFlags(cmd *cobra.Command) {
 		case flags.Changed("confirm") && c.confirm == 0:
 			return errors.New("--confirm needs at least 1 second")
 		case utf8.RuneCountInString(c.comment) > maxComment:
-			return fmt.Errorf("--comment has %d characters; shorten it to %d", utf8.RuneCountInString(c.comment), maxComment)
+			return fmt.Errorf("--comment has %d characters; shorten it to %d",
+				utf8.RuneCountInString(c.comment), maxComment)
 		case c.exitCode && !c.dryRun:
 			return errors.New("--exit-code goes with --dry-run")
 		}
@@ -92,7 +93,8 @@ func applyCommand(g *globals) *cobra.Command {
 		}),
 	}
 	c.addFlags(cmd)
-	cmd.Flags().BoolVar(&replace, "replace", false, "make the file the whole configuration, deleting what it leaves out")
+	cmd.Flags().BoolVar(&replace, "replace", false,
+		"make the file the whole configuration, deleting what it leaves out")
 	return cmd
 }
 
@@ -157,12 +159,14 @@ func printPreview(out *output, p operator.PreviewOutput) {
 func commit[In any](c *change, s session, rpc string, in In) error {
 	result, err := invoke[operator.CommitOutput](s, rpc, in)
 	if exitStatus(err) == exitBusy && strings.Contains(err.Error(), "persist-id") {
-		return fmt.Errorf("%w\nif it was made with --confirm, run \"srconfd confirm\" or \"srconfd confirm --cancel\"", err)
+		return fmt.Errorf("%w\nif it was made with --confirm, run \"srconfd confirm\" or \"srconfd confirm --cancel\"",
+			err)
 	} else if err != nil {
 		return err
 	}
 	if result.CandidateStale {
-		s.cmd.PrintErrln("srconfd: note: the shared candidate holds uncommitted changes; they are kept, but their author must now discard and repeat them")
+		s.cmd.PrintErrln("srconfd: note: the shared candidate holds uncommitted changes; " +
+			"they are kept, but their author must now discard and repeat them")
 	}
 	if c.confirm == 0 && result.CommitID != 0 {
 		remindToSave(s)

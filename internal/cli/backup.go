@@ -21,7 +21,8 @@ func backupCommand(g *globals) *cobra.Command {
 	return &cobra.Command{
 		Use:   "backup FILE",
 		Short: "Save the configuration, users, host keys and allocations",
-		Long: "Save the configuration, the users, the host keys, and the labels, SIDs and tables that were allocated.\n" +
+		Long: "Save the configuration, the users, the host keys, " +
+			"and the labels, SIDs and tables that were allocated.\n" +
 			"The daemon may be running or stopped. The file holds secrets, so only its owner can read it;\n" +
 			"- is standard output. The history, and a confirmed commit that is pending, are left out.",
 		Example: "  srconfd backup /root/r1.backup\n  ssh root@r1 srconfd backup - > r1.backup",
@@ -64,7 +65,8 @@ func checkBackupTarget(cmd *cobra.Command, stateDir, file string) error {
 	}
 	state, _ := os.Stat(stateDir)
 	if dir, _ := os.Stat(filepath.Dir(file)); os.SameFile(state, dir) {
-		return usageErrorf("%s is in the state directory, where it could replace the daemon's own files; put it elsewhere", file)
+		return usageErrorf("%s is in the state directory, "+
+			"where it could replace the daemon's own files; put it elsewhere", file)
 	}
 	return nil
 }

@@ -19,7 +19,8 @@ func checkCommand() *cobra.Command {
 		Use:   "check FILE...",
 		Short: "Validate configuration files offline, and print their forwarding entries",
 		Long: "Validate each file as a whole configuration, and print its forwarding entries as commands.\n" +
-			"It needs no daemon, no root and no MPLS or SRv6. Files are XML or RFC 7951 JSON; - is standard input.\n\n" +
+			"It needs no daemon, no root and no MPLS or SRv6. " +
+			"Files are XML or RFC 7951 JSON; - is standard input.\n\n" +
 			"Every configured link is taken to be up. An entry that waits for another program's route is not printed.",
 		Example: "  srconfd check r1.xml\n  srconfd check --quiet routers/*.json",
 		Args:    cobra.MinimumNArgs(1),

@@ -65,8 +65,10 @@ func newRoot(opts Options) *cobra.Command {
 		Use:   "srconfd",
 		Short: "Segment routing for Linux, managed over NETCONF",
 		Long: "srconfd makes a Linux machine an SR-MPLS and SRv6 node that is managed over NETCONF.\n\n" +
-			"Every flag can also be set in the environment: --state-dir as SRCONFD_STATE_DIR, and so on.\n\n" + exitHelp,
-		Example:           "  srconfd check r1.xml\n  srconfd apply r1.xml --confirm 60\n  srconfd show sids\n  srconfd explain 16002\n  srconfd doctor",
+			"Every flag can also be set in the environment: " +
+			"--state-dir as SRCONFD_STATE_DIR, and so on.\n\n" + exitHelp,
+		Example: "  srconfd check r1.xml\n  srconfd apply r1.xml --confirm 60\n" +
+			"  srconfd show sids\n  srconfd explain 16002\n  srconfd doctor",
 		Version:           daemon.Version(),
 		SilenceUsage:      true,
 		SilenceErrors:     true,
@@ -114,7 +116,8 @@ func noSubcommand(cmd *cobra.Command, args []string) error {
 		return nil
 	}
 	if nearest := cmd.SuggestionsFor(args[0]); len(nearest) > 0 {
-		return fmt.Errorf("there is no %q; did you mean %s?", cmd.CommandPath()+" "+args[0], strings.Join(nearest, " or "))
+		return fmt.Errorf("there is no %q; did you mean %s?",
+			cmd.CommandPath()+" "+args[0], strings.Join(nearest, " or "))
 	}
 	return fmt.Errorf("there is no %q; see %s --help", cmd.CommandPath()+" "+args[0], cmd.CommandPath())
 }

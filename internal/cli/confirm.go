@@ -17,7 +17,8 @@ const startupCapability = "urn:ietf:params:netconf:capability:startup:1.0"
 
 func remindToSave(s session) {
 	if s.Has(startupCapability) {
-		s.cmd.PrintErrln("srconfd: note: the daemon starts from a separate startup configuration; \"srconfd save\" keeps this change")
+		s.cmd.PrintErrln("srconfd: note: the daemon starts from a separate startup configuration; " +
+			"\"srconfd save\" keeps this change")
 	}
 }
 
@@ -34,7 +35,8 @@ func confirmCommand(g *globals) *cobra.Command {
 		RunE: g.withSession(func(s session, _ []string) error {
 			if cancel {
 				id := string(codec.AppendText(nil, token))
-				return s.report(s.standard("<cancel-commit><persist-id>"+id+"</persist-id></cancel-commit>"), "reverted")
+				return s.report(s.standard("<cancel-commit><persist-id>"+id+"</persist-id></cancel-commit>"),
+					"reverted")
 			}
 			_, err := invoke[struct{}](s, "confirm", operator.ConfirmInput{PersistID: token})
 			if err == nil {
@@ -44,7 +46,8 @@ func confirmCommand(g *globals) *cobra.Command {
 		}),
 	}
 	cmd.Flags().BoolVar(&cancel, "cancel", false, "revert it now")
-	cmd.Flags().StringVar(&token, "persist-id", persistToken, "`token` of a confirmed commit that a NETCONF client made")
+	cmd.Flags().StringVar(&token, "persist-id", persistToken,
+		"`token` of a confirmed commit that a NETCONF client made")
 	return cmd
 }
 
@@ -58,7 +61,8 @@ func saveCommand(g *globals) *cobra.Command {
 			if !s.Has(startupCapability) {
 				return s.report(nil, "nothing to do: every commit is on disk already")
 			}
-			return s.report(s.standard("<copy-config><target><startup/></target><source><running/></source></copy-config>"), "saved")
+			return s.report(s.standard("<copy-config><target><startup/></target>"+
+				"<source><running/></source></copy-config>"), "saved")
 		}),
 	}
 }

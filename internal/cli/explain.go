@@ -31,7 +31,8 @@ func explainCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			e.Owners, e.Entries, e.NextHops, e.Problems = orEmpty(e.Owners), orEmpty(e.Entries), orEmpty(e.NextHops), orEmpty(e.Problems)
+			e.Owners, e.Entries, e.NextHops, e.Problems = orEmpty(e.Owners),
+				orEmpty(e.Entries), orEmpty(e.NextHops), orEmpty(e.Problems)
 			out := newOutput(s.cmd)
 			return cmp.Or(out.finish(asJSON, e, func() { printExplanation(out, e) }), failIf(len(e.Problems) > 0))
 		}),
@@ -66,7 +67,8 @@ func printExplanation(out *output, e diagnose.Explanation) {
 		if owner.CommitID == 0 {
 			continue
 		}
-		changed := fmt.Sprintf("    commit %d by %s at %s", owner.CommitID, cmp.Or(owner.User, "srconfd"), moment(owner.Time))
+		changed := fmt.Sprintf("    commit %d by %s at %s",
+			owner.CommitID, cmp.Or(owner.User, "srconfd"), moment(owner.Time))
 		if owner.Comment != "" {
 			changed += ": " + owner.Comment
 		}
@@ -93,7 +95,8 @@ func printExplanation(out *output, e diagnose.Explanation) {
 		if hop.MAC != "" {
 			neighbor += " at " + hop.MAC
 		}
-		out.linef(normal, "  %s on %s: %s (the link has MTU %d, and has sent %d packets)", hop.Address, hop.Link, neighbor, hop.MTU, hop.OutPackets)
+		out.linef(normal, "  %s on %s: %s (the link has MTU %d, and has sent %d packets)",
+			hop.Address, hop.Link, neighbor, hop.MTU, hop.OutPackets)
 	}
 	section("Problems:", len(e.Problems))
 	for _, problem := range e.Problems {

@@ -19,9 +19,10 @@ const (
 // forwardingCommands returns the subcommands of "show" that are about forwarding.
 func (v *show) forwardingCommands() []*cobra.Command {
 	var vrf string
-	routes := v.subcommand("routes", "List the IPv4 and IPv6 routes, other programs' included", func(s session, out *output) error {
-		return v.rows(s, out, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
-	})
+	routes := v.subcommand("routes", "List the IPv4 and IPv6 routes, other programs' included",
+		func(s session, out *output) error {
+			return v.rows(s, out, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
+		})
 	routes.Flags().StringVar(&vrf, "vrf", "", "`name` of the only VRF to list, with \"default\" for the main table")
 	return []*cobra.Command{
 		routes,
@@ -30,7 +31,8 @@ func (v *show) forwardingCommands() []*cobra.Command {
 		}),
 		v.subcommand("sids", "List the local SRv6 SIDs and the SR-MPLS prefix SIDs", v.sids),
 		v.subcommand("policies", "List the SR policies with their active segment lists", v.policies),
-		v.subcommand("neighbors", "List the BGP neighbours, the IS-IS adjacencies, and the neighbours on each link", v.neighbors),
+		v.subcommand("neighbors",
+			"List the BGP neighbours, the IS-IS adjacencies, and the neighbours on each link", v.neighbors),
 	}
 }
 
@@ -101,8 +103,10 @@ func (v *show) sids(s session, out *output) error {
 	state, err := get[struct {
 		SRv6 []srv6SID   `json:"srv6"    xml:"routing>srv6>local-sids>local-sid"`
 		MPLS []prefixSID `json:"sr-mpls" xml:"routing>segment-routing>sr-mpls>sid-db>sid"`
-	}](s, fmt.Sprintf(routingFilter, `<srv6 xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-base"><local-sids><local-sid/></local-sids></srv6>`+
-		fmt.Sprintf(segmentRoutingFilter, `<sr-mpls xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing-mpls"><sid-db/></sr-mpls>`)))
+	}](s, fmt.Sprintf(routingFilter,
+		`<srv6 xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-base"><local-sids><local-sid/></local-sids></srv6>`+
+			fmt.Sprintf(segmentRoutingFilter,
+				`<sr-mpls xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing-mpls"><sid-db/></sr-mpls>`)))
 	if err != nil {
 		return err
 	}
@@ -115,11 +119,13 @@ func (v *show) sids(s session, out *output) error {
 				sid.Owner = local(owner.Type)
 			}
 		}
-		srv6.add(sid.SID, sid.Behavior, sid.Locator, sid.Owner, installState(sid.Installed), fmt.Sprint(sid.Packets), fmt.Sprint(sid.Bytes), sid.Reason)
+		srv6.add(sid.SID, sid.Behavior, sid.Locator, sid.Owner, installState(sid.Installed),
+			fmt.Sprint(sid.Packets), fmt.Sprint(sid.Bytes), sid.Reason)
 	}
 	mpls := newTable("PREFIX", "INDEX", "ALGORITHM", "TYPE", "SOURCE", "STATE", "REASON")
 	for _, sid := range state.MPLS {
-		mpls.add(sid.Prefix, fmt.Sprint(sid.Index), fmt.Sprint(sid.Algorithm), sid.Type, sid.Source, installState(sid.Installed), sid.Reason)
+		mpls.add(sid.Prefix, fmt.Sprint(sid.Index), fmt.Sprint(sid.Algorithm),
+			sid.Type, sid.Source, installState(sid.Installed), sid.Reason)
 	}
 	state.SRv6, state.MPLS = orEmpty(state.SRv6), orEmpty(state.MPLS)
 	return out.finish(v.json, state, func() { out.tables("SIDs", srv6, mpls) })
@@ -177,7 +183,8 @@ func (p policyRow) lines() (lines []string) {
 func (v *show) policies(s session, out *output) error {
 	state, err := get[struct {
 		Policies []policyRow `xml:"routing>segment-routing>sr-policies>policy"`
-	}](s, fmt.Sprintf(routingFilter, fmt.Sprintf(segmentRoutingFilter, `<sr-policies xmlns="urn:srconfd:sr-policy"><policy/></sr-policies>`)))
+	}](s, fmt.Sprintf(routingFilter,
+		fmt.Sprintf(segmentRoutingFilter, `<sr-policies xmlns="urn:srconfd:sr-policy"><policy/></sr-policies>`)))
 	if err != nil {
 		return err
 	}
@@ -188,7 +195,9 @@ func (v *show) policies(s session, out *output) error {
 		if p.ActivePath != nil {
 			active = fmt.Sprint(*p.ActivePath)
 		}
-		t.addLines([]string{p.Name, number(p.Color), p.Endpoint, p.BindingSID, p.Status, active, number(p.MTU)}, p.lines())
+		t.addLines([]string{
+			p.Name, number(p.Color), p.Endpoint, p.BindingSID, p.Status, active, number(p.MTU),
+		}, p.lines())
 	}
 	return out.finish(v.json, orEmpty(state.Policies), func() { out.table(t, "policies") })
 }

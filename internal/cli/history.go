@@ -51,7 +51,8 @@ func (v *show) commits(s session, out *output) error {
 		}
 		out.table(t, "commits")
 		if len(commits) > 0 && commits[0].ConfirmBy != "" {
-			out.linef(yellow, "commit %d is reverted at %s unless it is confirmed", commits[0].ID, moment(commits[0].ConfirmBy))
+			out.linef(yellow, "commit %d is reverted at %s unless it is confirmed",
+				commits[0].ID, moment(commits[0].ConfirmBy))
 		}
 	})
 }
@@ -78,7 +79,8 @@ func (v *show) commit(s session, args []string) error {
 	}{c, orEmpty(changes.Diff)}, func() {
 		out.linef(bold, "commit %d", c.ID)
 		for _, field := range [][2]string{
-			{"Time", moment(c.Time)}, {"User", c.author()}, {"From", c.Address}, {"Comment", c.Comment}, {"Reverts", moment(c.ConfirmBy)},
+			{"Time", moment(c.Time)}, {"User", c.author()}, {"From", c.Address},
+			{"Comment", c.Comment}, {"Reverts", moment(c.ConfirmBy)},
 		} {
 			if field[1] != "" {
 				out.linef(normal, "%-9s%s", field[0]+":", field[1])
@@ -89,7 +91,9 @@ func (v *show) commit(s session, args []string) error {
 	})
 }
 
-func (g *globals) completeCommits(cmd *cobra.Command, args []string, _ string) (ids []cobra.Completion, _ cobra.ShellCompDirective) {
+func (g *globals) completeCommits(
+	cmd *cobra.Command, args []string, _ string,
+) (ids []cobra.Completion, _ cobra.ShellCompDirective) {
 	const directive = cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveKeepOrder
 	if len(args) > 0 || readEnvironment(cmd.Flags()) != nil {
 		return nil, directive

@@ -31,7 +31,8 @@ func readBGPNeighbors(s session) (neighbors []bgpNeighbor, err error) {
 			Name      string        `xml:"name"`
 			Neighbors []bgpNeighbor `xml:"bgp>neighbor"`
 		} `xml:"routing>vrfs>vrf"`
-	}](s, `<bgp xmlns="urn:ietf:params:xml:ns:yang:ietf-bgp"><neighbors/></bgp>`+fmt.Sprintf(routingFilter, `<vrfs xmlns="urn:srconfd:routing"/>`))
+	}](s, `<bgp xmlns="urn:ietf:params:xml:ns:yang:ietf-bgp"><neighbors/></bgp>`+
+		fmt.Sprintf(routingFilter, `<vrfs xmlns="urn:srconfd:routing"/>`))
 	add := func(vrf string, n bgpNeighbor) {
 		n.VRF, n.State = vrf, strings.ToLower(n.State)
 		neighbors = append(neighbors, n)
@@ -86,7 +87,8 @@ func (v *show) neighbors(s session, out *output) error {
 	for _, a := range adjacencies {
 		isis.add(a.SystemID, a.Hostname, a.Link, a.Level, a.State, commas(a.Labels), commas(a.Addresses))
 	}
-	reply, err := invoke[operator.ForwardingOutput](s, "get-forwarding", operator.ForwardingInput{Table: operator.Neighbors})
+	reply, err := invoke[operator.ForwardingOutput](s, "get-forwarding",
+		operator.ForwardingInput{Table: operator.Neighbors})
 	if err != nil {
 		return err
 	}
@@ -98,5 +100,7 @@ func (v *show) neighbors(s session, out *output) error {
 		BGP   []bgpNeighbor       `json:"bgp"`
 		ISIS  []adjacency         `json:"isis"`
 		Links []diagnose.Neighbor `json:"links"`
-	}{orEmpty(peers), orEmpty(adjacencies), orEmpty(reply.Neighbors)}, func() { out.tables("neighbours", bgp, isis, links) })
+	}{orEmpty(peers), orEmpty(adjacencies), orEmpty(reply.Neighbors)}, func() {
+		out.tables("neighbours", bgp, isis, links)
+	})
 }

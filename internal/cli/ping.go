@@ -48,9 +48,11 @@ func pingCommand(g *globals) *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&p.request.VRF, "vrf", "", "`name` of the VRF to send from")
 	flags.StringVar(&p.request.Source, "source", "", "`address` of this node to send from")
-	flags.Uint16VarP(&p.request.Size, "size", "s", 0, "`bytes` in the whole IP packet before encapsulation, as an MTU counts them")
+	flags.Uint16VarP(&p.request.Size, "size", "s", 0,
+		"`bytes` in the whole IP packet before encapsulation, as an MTU counts them")
 	flags.StringVar(&p.request.Policy, "policy", "", "`name` of a policy, whose active segment lists are used in turn")
-	flags.StringSliceVar(&p.segments, "segments", nil, "`labels or SIDs`, with commas between; they follow those of --policy")
+	flags.StringSliceVar(&p.segments, "segments", nil,
+		"`labels or SIDs`, with commas between; they follow those of --policy")
 	flags.Uint16VarP(&p.count, "count", "c", 3, "`number` of requests")
 	flags.DurationVarP(&p.interval, "interval", "i", 200*time.Millisecond, "pause between requests")
 	flags.DurationVar(&p.timeout, "timeout", 2*time.Second, "time to wait for each answer")
@@ -82,7 +84,8 @@ func (p *pinger) check(_ *cobra.Command, args []string) error {
 // run asks for one request at a time, so that each result shows at once.
 func (p *pinger) run(s session, args []string) error {
 	request := p.request
-	request.Destination, request.Count, request.Timeout = args[0], 1, uint16(min(p.timeout.Milliseconds(), math.MaxUint16))
+	request.Destination, request.Count, request.Timeout = args[0],
+		1, uint16(min(p.timeout.Milliseconds(), math.MaxUint16))
 	interrupted, stop := signal.NotifyContext(s.cmd.Context(), os.Interrupt)
 	defer stop()
 	out := newOutput(s.cmd)

@@ -55,22 +55,29 @@ func serveCommand(g *globals, opts Options) *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringSliceVar(&cfg.Listen, "listen", []string{":830"}, "`address` for SSH, as HOST:PORT or HOST:PORT@VRF; may be repeated")
-	flags.StringVar(&cfg.MetricsListen, "metrics-listen", "", "`address` for Prometheus metrics over plain HTTP, written like --listen")
-	flags.StringVar((*string)(&cfg.Dataplane), "dataplane", string(daemon.Kernel), "`kind` of dataplane: kernel, or memory for labs and tests")
-	flags.Uint8Var(&cfg.RouteProtocol, "route-protocol", uint8(dataplane.DefaultProtocol), "protocol `number` that marks our routes, rules and links")
+	flags.StringSliceVar(&cfg.Listen, "listen", []string{":830"},
+		"`address` for SSH, as HOST:PORT or HOST:PORT@VRF; may be repeated")
+	flags.StringVar(&cfg.MetricsListen, "metrics-listen", "",
+		"`address` for Prometheus metrics over plain HTTP, written like --listen")
+	flags.StringVar((*string)(&cfg.Dataplane), "dataplane", string(daemon.Kernel),
+		"`kind` of dataplane: kernel, or memory for labs and tests")
+	flags.Uint8Var(&cfg.RouteProtocol, "route-protocol", uint8(dataplane.DefaultProtocol),
+		"protocol `number` that marks our routes, rules and links")
 	flags.BoolVar(&cfg.Flush, "flush", false, "let a new state directory remove the kernel entries of an earlier one")
 	reserved := feature.DefaultReserved()
 	flags.Uint32Var(&cfg.Reserved.FirstTable, "first-table", reserved.FirstTable,
 		fmt.Sprintf("`number` of the first of our %d private routing tables", feature.PrivateTables))
-	flags.Uint32Var(&cfg.Reserved.MarkMask, "mark-mask", reserved.MarkMask, "contiguous `bits` of the packet mark that are ours")
+	flags.Uint32Var(&cfg.Reserved.MarkMask, "mark-mask", reserved.MarkMask,
+		"contiguous `bits` of the packet mark that are ours")
 	flags.Lookup("mark-mask").DefValue = fmt.Sprintf("%#x", reserved.MarkMask)
 	flags.Uint32Var(&cfg.Reserved.FirstPriority, "first-rule-priority", reserved.FirstPriority,
 		fmt.Sprintf("first `priority` of the %d that our policy rules use", feature.RulePriorities))
-	flags.StringVar((*string)(&cfg.FRR), "frr", string(isis.Off), "`mode` of working with FRR for IS-IS: off, observe (read only) or manage")
+	flags.StringVar((*string)(&cfg.FRR), "frr", string(isis.Off),
+		"`mode` of working with FRR for IS-IS: off, observe (read only) or manage")
 	flags.StringVar(&cfg.FRRSocketDir, "frr-socket-dir", frr.DefaultSocketDir, "`directory` that holds FRR's isisd.vty")
 	flags.StringVar(&cfg.InitConfig, "init-config", "", "configuration `file` to commit if nothing was ever committed")
-	flags.StringArrayVar(&cfg.InitUsers, "init-user", nil, "admin to create unless it exists, as `NAME:KEYFILE`; may be repeated")
+	flags.StringArrayVar(&cfg.InitUsers, "init-user", nil,
+		"admin to create unless it exists, as `NAME:KEYFILE`; may be repeated")
 	flags.BoolVar(&cfg.CandidateOnly, "candidate-only", false, "refuse direct edits of running")
 	flags.BoolVar(&cfg.DistinctStartup, "distinct-startup", false, "offer a startup datastore, and start from it")
 	flags.IntVar(&cfg.History, "history", datastore.DefaultHistory, "`number` of commits to keep")

@@ -43,7 +43,8 @@ func (g *globals) dial(cmd *cobra.Command) (session, error) {
 	s, err := client.New(cmd.Context(), socket, client.Options{})
 	if err != nil {
 		return session{}, exitError{exitDenied, fmt.Errorf(
-			"the daemon refused the session, and its log says why; run this as root, or as a user that \"srconfd user add\" has admitted (%w)", err)}
+			"the daemon refused the session, and its log says why; run this as root, "+
+				"or as a user that \"srconfd user add\" has admitted (%w)", err)}
 	}
 	return session{s, cmd}, nil
 }
@@ -52,7 +53,10 @@ func (g *globals) dial(cmd *cobra.Command) (session, error) {
 func (s session) exchange(what string, operation io.Reader, consume func(io.Reader) error) error {
 	err := working(s.cmd, what, func() error { return s.Stream(s.cmd.Context(), operation, consume) })
 	if errors.Is(err, client.ErrClosed) {
-		return exitError{exitUnreachable, fmt.Errorf("%w before it answered; \"srconfd show commits\" tells whether a change was made", err)}
+		return exitError{
+			exitUnreachable,
+			fmt.Errorf("%w before it answered; \"srconfd show commits\" tells whether a change was made", err),
+		}
 	}
 	return err
 }

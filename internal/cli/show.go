@@ -24,9 +24,10 @@ type show struct {
 func showCommand(g *globals) *cobra.Command {
 	v := &show{globals: g}
 	cmd := groupCommand(&cobra.Command{
-		Use:     "show",
-		Short:   "Show configuration, forwarding, history and sessions",
-		Example: "  srconfd show sids\n  srconfd show routes --vrf red\n  srconfd show commit 7\n  srconfd show config --json > r1.json",
+		Use:   "show",
+		Short: "Show configuration, forwarding, history and sessions",
+		Example: "  srconfd show sids\n  srconfd show routes --vrf red\n" +
+			"  srconfd show commit 7\n  srconfd show config --json > r1.json",
 	})
 	cmd.PersistentFlags().BoolVar(&v.json, "json", false, "print JSON")
 	cmd.AddCommand(v.forwardingCommands()...)
@@ -35,8 +36,9 @@ func showCommand(g *globals) *cobra.Command {
 		v.subcommand("commits", "List the history, newest first", v.commits),
 		v.subcommand("sessions", "List the NETCONF sessions and their locks", v.sessions),
 		&cobra.Command{
-			Use: "commit ID", Short: "Show who made a commit, when, why, and what it changed", Example: "  srconfd show commit 7",
-			Args: oneCommitID, ValidArgsFunction: g.completeCommits, RunE: g.withSession(v.commit),
+			Use: "commit ID", Short: "Show who made a commit, when, why, and what it changed",
+			Example: "  srconfd show commit 7",
+			Args:    oneCommitID, ValidArgsFunction: g.completeCommits, RunE: g.withSession(v.commit),
 		},
 		&cobra.Command{
 			Use: "host-key", Short: "Print the public host keys and their fingerprints",
@@ -105,7 +107,8 @@ func (v *show) sessions(s session, out *output) error {
 			Name   string `xml:"name"`
 			Holder uint32 `xml:"locks>global-lock>locked-by-session"`
 		} `xml:"netconf-state>datastores>datastore"`
-	}](s, `<netconf-state xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><datastores/><sessions/></netconf-state>`)
+	}](s, `<netconf-state xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring">`+
+		`<datastores/><sessions/></netconf-state>`)
 	if err != nil {
 		return err
 	}
@@ -118,7 +121,8 @@ func (v *show) sessions(s session, out *output) error {
 				row.Locks = append(row.Locks, datastore.Name)
 			}
 		}
-		t.add(number(row.ID), row.User, cmp.Or(row.Address, "local"), moment(row.Since), fmt.Sprint(row.RPCs), fmt.Sprint(row.Errors), commas(row.Locks))
+		t.add(number(row.ID), row.User, cmp.Or(row.Address, "local"), moment(row.Since),
+			fmt.Sprint(row.RPCs), fmt.Sprint(row.Errors), commas(row.Locks))
 	}
 	return out.finish(v.json, orEmpty(rows), func() { out.table(t, "other sessions") })
 }

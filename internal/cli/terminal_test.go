@@ -79,7 +79,8 @@ func TestProgressKeepsToOneLineAndIsErased(t *testing.T) {
 		t.Fatal(err)
 	}
 	shown += rest(terminal, screen)
-	if want := "\r/deep/deep/deep/deep/deep/r1.xml... 1 s\r"; !strings.HasPrefix(shown, want) || !strings.HasSuffix(shown, "\r\x1b[K") {
+	want := "\r/deep/deep/deep/deep/deep/r1.xml... 1 s\r"
+	if !strings.HasPrefix(shown, want) || !strings.HasSuffix(shown, "\r\x1b[K") {
 		t.Errorf("got %q, want %q and then an erased line", shown, want)
 	}
 }

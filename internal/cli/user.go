@@ -46,12 +46,14 @@ func userAddCommand(g *globals) *cobra.Command {
 		Long: "Add a user. If the user exists, each of the role, the keys and the password that is given\n" +
 			"replaces the old one. A user with neither key nor password can come in only as the system\n" +
 			"user of the same name, through the local socket or OpenSSH.",
-		Example: "  srconfd user add ops --key ~/.ssh/id_ed25519.pub\n  srconfd user add noc --role monitor --password-stdin",
+		Example: "  srconfd user add ops --key ~/.ssh/id_ed25519.pub\n" +
+			"  srconfd user add noc --role monitor --password-stdin",
 		Args:    cobra.ExactArgs(1),
 		PreRunE: add.check,
 		RunE:    func(cmd *cobra.Command, args []string) error { return add.run(cmd, g.stateDir, args[0]) },
 	}
-	cmd.Flags().StringVar((*string)(&add.role), "role", "", "`role`: admin, which is the default for a new user, or monitor, which only reads")
+	cmd.Flags().StringVar((*string)(&add.role), "role", "",
+		"`role`: admin, which is the default for a new user, or monitor, which only reads")
 	cmd.Flags().StringArrayVar(&add.keyFiles, "key", nil, "`file` of public keys in OpenSSH's format; may be repeated")
 	cmd.Flags().BoolVar(&add.passwordStdin, "password-stdin", false, "read a password from standard input")
 	return cmd

@@ -143,7 +143,9 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 	if cfg.FRR == isis.Observe || cfg.FRR == isis.Manage {
 		drivers.ISIS = frr.New(cfg.FRR, cfg.FRRSocketDir, cfg.Log)
 	}
-	d.router, err = router.New(d.schema, d.backend, router.Options{Log: cfg.Log, Notify: hub.Publish, Flush: cfg.Flush, Reserved: cfg.Reserved, Drivers: drivers})
+	d.router, err = router.New(d.schema, d.backend, router.Options{
+		Log: cfg.Log, Notify: hub.Publish, Flush: cfg.Flush, Reserved: cfg.Reserved, Drivers: drivers,
+	})
 	if err != nil {
 		return err
 	}
@@ -224,7 +226,8 @@ func (d *daemon) serve(ctx context.Context) error {
 		return err
 	}
 	defer stop()
-	cfg.Log.Info("ready", "listen", strings.Join(bound, ","), "dataplane", string(cfg.Dataplane), "commit", d.datastores.CommitID(),
+	cfg.Log.Info("ready", "listen", strings.Join(bound, ","), "dataplane",
+		string(cfg.Dataplane), "commit", d.datastores.CommitID(),
 		"hostkey", ssh.FingerprintSHA256(hostKeys.Ed25519.PublicKey()),
 		"hostkey_ecdsa", ssh.FingerprintSHA256(hostKeys.ECDSA.PublicKey()), "version", Version())
 	server.Serve(ctx, listeners...)

@@ -51,7 +51,8 @@ func (d *daemon) initUsers(accounts *users.Store) error {
 	}
 	list, err := accounts.List()
 	if err == nil && len(list) == 0 {
-		d.cfg.Log.Warn("nobody can log in over SSH yet; run: srconfd user add NAME --key FILE", "directory", d.cfg.StateDir)
+		d.cfg.Log.Warn("nobody can log in over SSH yet; run: srconfd user add NAME --key FILE",
+			"directory", d.cfg.StateDir)
 	}
 	return err
 }

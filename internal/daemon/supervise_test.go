@@ -70,7 +70,8 @@ func TestSystemdAndPrometheus(t *testing.T) {
 
 	for _, want := range []string{
 		`commits_total 1$`, `commit_duration_seconds_count 1$`, `sessions 0$`, `repairs_total 0$`,
-		`entries\{state="installed"\} [1-9]`, `entries\{state="waiting"\} 0$`, `policies\{state="up"\} 2$`, `prerequisites_unmet [1-9]`,
+		`entries\{state="installed"\} [1-9]`, `entries\{state="waiting"\} 0$`,
+		`policies\{state="up"\} 2$`, `prerequisites_unmet [1-9]`,
 	} {
 		if !regexp.MustCompile(`(?m)^srconfd_` + want).Match(page) {
 			t.Errorf("the metrics lack %s", want)

@@ -31,7 +31,8 @@ func newSystemState(datastores *datastore.Datastores, dataplane Dataplane) *syst
 		commitID: system.MustFind("commit-id"), commits: commit.Parent(),
 		commit: commit, id: commit.MustFind("id"), time: commit.MustFind("time"),
 		user: commit.MustFind("user"), address: commit.MustFind("address"), comment: commit.MustFind("comment"),
-		pending: pending, pendingUser: pending.MustFind("user"), deadline: pending.MustFind("deadline"), revertTo: pending.MustFind("revert-to"),
+		pending: pending, pendingUser: pending.MustFind("user"),
+		deadline: pending.MustFind("deadline"), revertTo: pending.MustFind("revert-to"),
 	}}
 }
 

@@ -16,7 +16,8 @@ func files(bodies ...string) fstest.MapFS {
 	for i, text := range bodies {
 		name := string(rune('a' + i))
 		if !strings.HasPrefix(text, "module ") && !strings.HasPrefix(text, "submodule ") {
-			text = fmt.Sprintf("module %s { yang-version 1.1; namespace urn:%[1]s; prefix %[1]s; %s\n%s\n}", name, imports, text)
+			text = fmt.Sprintf("module %s { yang-version 1.1; namespace urn:%[1]s; prefix %[1]s; %s\n%s\n}",
+				name, imports, text)
 			imports += fmt.Sprintf("import %s { prefix %[1]s; } ", name)
 		}
 		fsys[name+".yang"] = &fstest.MapFile{Data: []byte(text)}
@@ -92,7 +93,10 @@ func TestCompile(t *testing.T) {
 		want    string
 	}{
 		"keys come first, then schema order": {
-			[]string{`list l { key "z x"; ordered-by user;` + y + x + `leaf z { type int8; } container b { presence p; } anyxml a; }`},
+			[]string{
+				`list l { key "z x"; ordered-by user;` + y + x +
+					`leaf z { type int8; } container b { presence p; } anyxml a; }`,
+			},
 			"l(user){z(key) x(key) y b(presence) a}",
 		},
 		"two augments in a uses": {
@@ -128,21 +132,30 @@ func TestCompile(t *testing.T) {
 		},
 		"contexts of when": {
 			[]string{
-				`grouping g { leaf x { when own; type string; } } container c { choice h { when h; case k { when k; uses g { when u; } } } }`,
+				`grouping g { leaf x { when own; type string; } } container c { ` +
+					`choice h { when h; case k { when k; uses g { when u; } } } }`,
 				`augment /a:c/a:h { when aug;` + y + `}`,
 			},
-			"c{x(h/k, when h at /a:c, when k at /a:c, when u at /a:c, when own at /a:c/x) b:y(h/y, when h at /a:c, when aug at /a:c)}",
+			"c{x(h/k, when h at /a:c, when k at /a:c, when u at /a:c, " +
+				"when own at /a:c/x) b:y(h/y, when h at /a:c, when aug at /a:c)}",
 		},
 		"shorthand cases and nested choices": {
-			[]string{`rpc r { input { must i; choice h { default x;` + x + `choice inner {` + y + `} } } } notification n { must n; }`},
+			[]string{
+				`rpc r { input { must i; choice h { default x;` + x +
+					`choice inner {` + y + `} } } } notification n { must n; }`,
+			},
 			"r{input(must i){x(h/x, default case) y(inner/y, h/inner)} output} n(must n)",
 		},
 		"each use of an action has its own input": {
-			[]string{`grouping g { action go; } container c { uses g; notification n; } container d { uses g; } augment /c/go/input {` + x + `}`},
+			[]string{
+				`grouping g { action go; } container c { uses g; notification n; ` +
+					`} container d { uses g; } augment /c/go/input {` + x + `}`,
+			},
 			"c{go{input{x} output} n} d{go{input output}}",
 		},
 		"disabled nodes can be augmented and refined": {
-			[]string{`feature f; grouping g { container c { if-feature f; }` + x + `} uses g { refine c { presence p; } refine x { if-feature f; } }
+			[]string{`feature f; grouping g { container c { if-feature f; }` + x +
+				`} uses g { refine c { presence p; } refine x { if-feature f; } }
 				augment /c {` + y + `} container d { if-feature "not f"; uses g { if-feature f; } }`},
 			"d",
 		},
@@ -155,13 +168,15 @@ func TestCompile(t *testing.T) {
 				 deviation /a:gone { deviate not-supported; }
 				 deviation /a:s { deviate replace { type int8; default +02; config true; } }`,
 			},
-			"c{l(0..2, unique [[/a:c/l/y]], must new!){x(key) y z(mandatory)}} d{l(unique [[/a:d/l/x]], must old){x(key) y z(=[z])}} s(=[2])",
+			"c{l(0..2, unique [[/a:c/l/y]], must new!){x(key) y z(mandatory)}} " +
+				"d{l(unique [[/a:d/l/x]], must old){x(key) y z(=[z])}} s(=[2])",
 		},
 		"leafrefs through choices, predicates and operations": {
 			[]string{`list l { key x;` + x + y + `action go { input { leaf r { type leafref { path ../../y; } } } } }
 				choice h { leaf r { type leafref { path "../l[x = current()/../z]/y"; } default d; } } leaf z { type string; }
 				rpc q { output {` + x + `leaf r { type leafref { path /a:q/a:x; } } } }`},
-			"l{x(key) y go{input{r(-> /a:l/y)} output}} r(h/r, =[d], -> /a:l/y) z q{input output{x r(-> /a:q/output/x)}}",
+			"l{x(key) y go{input{r(-> /a:l/y)} output}} r(h/r, =[d], " +
+				"-> /a:l/y) z q{input output{x r(-> /a:q/output/x)}}",
 		},
 		"a typedef's default": {
 			[]string{`typedef t { type uint8; default 0x10; } typedef u { type t; }
@@ -170,15 +185,19 @@ func TestCompile(t *testing.T) {
 		},
 		"a submodule sees its module": {
 			[]string{
-				`include s; typedef t { type int8; default 1; } grouping g { leaf x { type t; } } container c { uses h; }`,
-				`submodule s { yang-version 1.1; belongs-to a { prefix p; } grouping h { leaf y { type p:t; } } container d { uses g; } }`,
+				`include s; typedef t { type int8; default 1; } grouping g { ` +
+					`leaf x { type t; } } container c { uses h; }`,
+				`submodule s { yang-version 1.1; belongs-to a { prefix p; } ` +
+					`grouping h { leaf y { type p:t; } } container d { uses g; } }`,
 			},
 			"c{y(=[1])} d{x(=[1])}",
 		},
 		"access marks are inherited": {
 			[]string{
-				`import ietf-netconf-acm { prefix n; } container c { n:default-deny-write; leaf x { n:default-deny-all; type string; }` + y + `}`,
-				`module ietf-netconf-acm { namespace n; prefix nacm; extension default-deny-all; extension default-deny-write; }`,
+				`import ietf-netconf-acm { prefix n; } container c { n:default-deny-write; ` +
+					`leaf x { n:default-deny-all; type string; }` + y + `}`,
+				`module ietf-netconf-acm { namespace n; prefix nacm; ` +
+					`extension default-deny-all; extension default-deny-write; }`,
 			},
 			"c(deny-write){x(deny-all, deny-write) y(deny-write)}",
 		},
@@ -228,26 +247,31 @@ func TestBadModules(t *testing.T) {
 		x + `deviation /x { deviate add { type int8; } }`:               "already has type",
 		x + `deviation /x { deviate delete { must m; } }`:               `has no must "m"`,
 		x + `deviation /x { deviate replace { default d; } }`:           "no default to replace",
-		`typedef t { type int8 { range "1..5|7"; } } typedef u { type t { range 1..7; } }`: "not within its base type's 1..5 | 7",
-		`typedef t { type enumeration { enum p; } } typedef u { type t { enum q; } }`:      `has no enum "q"`,
-		`leaf s { config false; type int8; }` + leaf(`type leafref { path ../s; }`):        "which is state",
-		leaf(`type uint8; default 999;`):                                                   `"999" is outside the range 0..255`,
-		leaf(`type int8; default 1; mandatory true;`):                                      "cannot have a default",
-		leaf(`type int8 { range "5|1"; }`):                                                 "ascending order",
-		leaf(`type int8 { length 1; }`):                                                    "length cannot restrict type int8",
-		leaf(`type decimal64;`):                                                            "needs a fraction-digits",
-		leaf(`type string { pattern "((("; }`):                                             `missing ")"`,
-		leaf(`type enumeration { enum p; enum q { value 0; } }`):                           "repeats an earlier name or value",
-		leaf(`type leafref { path ../nosuch; }`):                                           `has no child "a:nosuch"`,
-		leaf(`type leafref { path ../../x; }`):                                             "too many",
-		leaf(`type union { type int8; type leafref { path ../x; } }`):                      "lead in a circle",
+		`typedef t { type int8 { range "1..5|7"; } } typedef u { type t { ` +
+			`range 1..7; } }`: "not within its base type's 1..5 | 7",
+		`typedef t { type enumeration { enum p; } } typedef u { type t { enum q; } }`: `has no enum "q"`,
+		`leaf s { config false; type int8; }` + leaf(`type leafref { path ../s; }`):   "which is state",
+		leaf(
+			`type uint8; default 999;`): `"999" is outside the range 0..255`,
+		leaf(`type int8; default 1; mandatory true;`): "cannot have a default",
+		leaf(`type int8 { range "5|1"; }`):            "ascending order",
+		leaf(
+			`type int8 { length 1; }`): "length cannot restrict type int8",
+		leaf(`type decimal64;`):                "needs a fraction-digits",
+		leaf(`type string { pattern "((("; }`): `missing ")"`,
+		leaf(
+			`type enumeration { enum p; enum q { value 0; } }`): "repeats an earlier name or value",
+		leaf(`type leafref { path ../nosuch; }`):                      `has no child "a:nosuch"`,
+		leaf(`type leafref { path ../../x; }`):                        "too many",
+		leaf(`type union { type int8; type leafref { path ../x; } }`): "lead in a circle",
 	} {
 		_, err := schema.Compile(files(body), schema.Options{})
 		if err == nil || !strings.HasPrefix(err.Error(), "a.yang:2:") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngot  %v\nwant a.yang:2: and %s", body, err, want)
 		}
 	}
-	_, err := schema.Compile(files(`container c;`, `augment /a:c { leaf x { type int8; mandatory true; } }`), schema.Options{})
+	_, err := schema.Compile(files(`container c;`, `augment /a:c { leaf x { type int8; mandatory true; } }`),
+		schema.Options{})
 	if !strings.Contains(fmt.Sprint(err), "adds the mandatory node /a:c/b:x") {
 		t.Errorf("a mandatory node added to another module: %v", err)
 	}
@@ -285,13 +309,15 @@ func TestModules(t *testing.T) {
 		t.Errorf("revision %s, deviations %v", a.Revision(), a.Deviations())
 	}
 	must := s.Root().MustFind("e").Musts()[0]
-	if must.Default != c || must.Resolve("") != b || must.Resolve("a") != a || must.Resolve("c") != nil || !strings.HasPrefix(must.Location, "b.yang:2:") {
+	if must.Default != c || must.Resolve("") != b || must.Resolve("a") != a ||
+		must.Resolve("c") != nil || !strings.HasPrefix(must.Location, "b.yang:2:") {
 		t.Errorf("a grouping's must has the context %+v", must)
 	}
 }
 
 func FuzzCompile(f *testing.F) {
-	f.Add(`grouping g { list l { key x; unique "y"; leaf x { type int8 { range "1..5"; } } leaf y { type leafref { path ../x; } default 1; } } }
+	f.Add(
+		`grouping g { list l { key x; unique "y"; leaf x { type int8 { range "1..5"; } } leaf y { type leafref { path ../x; } default 1; } } }
 		container c { uses g { refine l { max-elements 2; } augment l { choice h { default z; leaf z { type string { pattern "[a-z-[b]]"; } } } } } }
 		feature f; identity i { if-feature "not f"; } deviation /c/l/y { deviate replace { type union { type empty; type uint8; } } } rpc r;`)
 	f.Fuzz(func(t *testing.T, body string) {

@@ -47,7 +47,8 @@ func TestServedPatternsHaveExamples(t *testing.T) {
 	// One more module gives each typedef a leaf, whether or not one is served.
 	var imports, leaves string
 	var sources []string
-	typedef := regexp.MustCompile(`(?m)^  typedef (\S+) \{\s+type (?:string|inet:ipv.-address) \{\s+(?:length [^;]*;\s+)?pattern`)
+	typedef := regexp.MustCompile(
+		`(?m)^  typedef (\S+) \{\s+type (?:string|inet:ipv.-address) \{\s+(?:length [^;]*;\s+)?pattern`)
 	for _, m := range served.Modules() {
 		_, body, _ := strings.Cut(m.Source(), "module "+m.Name())
 		sources = append(sources, "module "+m.Name()+body)
@@ -130,7 +131,8 @@ func TestExamplesAreMadeFromPatterns(t *testing.T) {
 		}
 	}
 	s := compile(t, schema.Options{}, `leaf l { type string { pattern a; pattern b; } }`)
-	if _, err := s.Root().MustFind("l").Type().Parse("a", nil); err == nil || !strings.Contains(err.Error(), "a.yang:2") {
+	_, err := s.Root().MustFind("l").Type().Parse("a", nil)
+	if err == nil || !strings.Contains(err.Error(), "a.yang:2") {
 		t.Errorf("a type with no values gives %v", err)
 	}
 }

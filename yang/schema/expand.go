@@ -281,7 +281,9 @@ func (c *compiler) deviate(d *draft, deviate *statement) {
 			}
 			c.replace(d, p)
 		case "delete":
-			i := slices.IndexFunc(d.properties, func(q *statement) bool { return q.keyword == p.keyword && q.arg == p.arg })
+			i := slices.IndexFunc(d.properties, func(q *statement) bool {
+				return q.keyword == p.keyword && q.arg == p.arg
+			})
 			if i < 0 || p.keyword == "type" {
 				c.fail(p, "%s %s has no %s %q that can be deleted", d.kind, d.name, p.keyword, p.arg)
 				continue

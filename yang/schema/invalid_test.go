@@ -83,19 +83,24 @@ func TestConflictsInAModule(t *testing.T) {
 		"which is inside it": {`container c { when "not(x)"; leaf x {` + text + `} }`},
 		"depend on each other": {
 			`leaf x {` + text + `when ../y; } leaf y {` + text + `when "string(/x) = 'on'"; }`,
-			`container c { when "/port[id = current()/../z]"; leaf x {` + text + `} }` + ports + `leaf z {` + text + `when /c/x; }`,
+			`container c { when "/port[id = current()/../z]"; leaf x {` +
+				text + `} }` + ports + `leaf z {` + text + `when /c/x; }`,
 		},
-		"cannot have a when":         {`list l { key k; leaf k {` + text + `when 1; } }`},
-		"mixes configuration":        {`list l { key k; unique "k s"; leaf k {` + text + `} leaf s {` + text + `config false; } }`},
-		"needs a path":               {`grouping unused { leaf x { type leafref; } }`},
-		`no grouping "gone"`:         {`grouping unused { uses gone; }`},
-		"name of a built-in type":    {`container c { typedef int8 {` + text + `} }`},
-		"needs an argument":          {`extension note { argument text; } a:note;`},
-		"is not a date":              {`revision 2020-13-01;`},
-		"must stand alone":           {`container c; deviation /c { deviate add { must 1; } deviate not-supported; }`},
-		"is given twice":             {ports + ref("/port[id=current()/../ref][id=current()/../ref]/id")},
-		"has no value for a key":     {ports + ref("/port[id=current()/../port]/id")},
-		"is in another operation":    {`notification n { leaf x {` + text + `} } rpc r { input {` + ref("/n/x") + `} }`},
+		"cannot have a when": {`list l { key k; leaf k {` + text + `when 1; } }`},
+		"mixes configuration": {
+			`list l { key k; unique "k s"; leaf k {` + text + `} leaf s {` + text + `config false; } }`,
+		},
+		"needs a path":            {`grouping unused { leaf x { type leafref; } }`},
+		`no grouping "gone"`:      {`grouping unused { uses gone; }`},
+		"name of a built-in type": {`container c { typedef int8 {` + text + `} }`},
+		"needs an argument":       {`extension note { argument text; } a:note;`},
+		"is not a date":           {`revision 2020-13-01;`},
+		"must stand alone":        {`container c; deviation /c { deviate add { must 1; } deviate not-supported; }`},
+		"is given twice":          {ports + ref("/port[id=current()/../ref][id=current()/../ref]/id")},
+		"has no value for a key":  {ports + ref("/port[id=current()/../port]/id")},
+		"is in another operation": {
+			`notification n { leaf x {` + text + `} } rpc r { input {` + ref("/n/x") + `} }`,
+		},
 		`write \] for the character`: {`typedef t { type string { pattern 'x]'; } }`},
 	} {
 		for _, body := range bodies {

@@ -106,7 +106,8 @@ func (c *compiler) declareModules() {
 	}
 	for _, name := range c.opts.ImportOnly {
 		if c.schema.byName[name] == nil {
-			c.errors = append(c.errors, fmt.Errorf("cannot make module %s import-only: it is not among the files", name))
+			c.errors = append(c.errors,
+				fmt.Errorf("cannot make module %s import-only: it is not among the files", name))
 		}
 	}
 	included := map[string]bool{}

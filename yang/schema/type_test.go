@@ -53,7 +53,9 @@ const typeModule = `import ietf-inet-types { prefix inet; } import ietf-netconf-
 func typeSchema(tb testing.TB) (s *schema.Schema, typeOf func(leaf string) *schema.Type) {
 	tb.Helper()
 	modules := []string{typeModule, `identity twin { base a:r; } identity far { base a:one; }`}
-	for _, name := range []string{"ietf-inet-types@2013-07-15", "ietf-yang-types@2013-07-15", "ietf-netconf-acm@2018-02-14"} {
+	for _, name := range []string{
+		"ietf-inet-types@2013-07-15", "ietf-yang-types@2013-07-15", "ietf-netconf-acm@2018-02-14",
+	} {
 		data, err := fs.ReadFile(yang.FS(), "ietf/"+name+".yang")
 		if err != nil {
 			tb.Fatal(err)
@@ -173,7 +175,8 @@ func TestTypeDetails(t *testing.T) {
 		}
 	}
 	union := typeOf("union")
-	if len(union.Members()) != 4 || union.Member(schema.StringValue("7")).Base() != schema.String || union.Member(schema.UintValue(256)) != nil {
+	if len(union.Members()) != 4 || union.Member(schema.StringValue("7")).Base() != schema.String ||
+		union.Member(schema.UintValue(256)) != nil {
 		t.Error("Member confuses a union's types")
 	}
 	v, _ := typeOf("path").Parse("/a:l[k='x'][n='b:far']", nil)
@@ -188,7 +191,8 @@ func TestLostNamespaceDeclarations(t *testing.T) {
 	s, typeOf := typeSchema(t)
 	bound := map[string]*schema.Module{"": s.Module("ietf-inet-types"), "x": s.Module("a")}
 	for text, want := range map[string]string{
-		"x:twin": "a:twin", "b:twin": "b:twin", "lost:far": "b:far", "far": "b:far", "twin": "", "lost:twin": "", "x:far": "",
+		"x:twin": "a:twin", "b:twin": "b:twin", "lost:far": "b:far",
+		"far": "b:far", "twin": "", "lost:twin": "", "x:far": "",
 	} {
 		v, err := typeOf("id").Parse(text, func(prefix string) *schema.Module { return bound[prefix] })
 		if v.String() != want || err != nil && !strings.Contains(err.Error(), "bind the prefix") {
@@ -221,7 +225,9 @@ func TestPrefixIsNeverOverridden(t *testing.T) {
 	}
 }
 
-func checkOrder[T any](t *rapid.T, typ *schema.Type, gen *rapid.Generator[T], value func(T) schema.Value, compare func(a, b T) int) {
+func checkOrder[T any](
+	t *rapid.T, typ *schema.Type, gen *rapid.Generator[T], value func(T) schema.Value, compare func(a, b T) int,
+) {
 	a, b := gen.Draw(t, "a"), gen.Draw(t, "b")
 	va, vb := value(a), value(b)
 	if got := strings.Compare(va.Packed(), vb.Packed()); got != compare(a, b) {
@@ -257,7 +263,10 @@ func TestPackedOrder(t *testing.T) {
 }
 
 func commonValues() map[string]string {
-	return map[string]string{"uint": "16000", "enum": "later", "id": "b:far", "addr": "2001:db8::1", "prefix": "10.1.2.3/32", "string": "eth0"}
+	return map[string]string{
+		"uint": "16000", "enum": "later", "id": "b:far",
+		"addr": "2001:db8::1", "prefix": "10.1.2.3/32", "string": "eth0",
+	}
 }
 
 func TestCommonValuesNeedNoAllocation(t *testing.T) {
@@ -297,7 +306,9 @@ func BenchmarkAppendPacked(b *testing.B) {
 
 func FuzzParse(f *testing.F) {
 	s, _ := typeSchema(f)
-	for _, seed := range []string{"-1.5", "low high", "::ffff:1.2.3.4/100", "fe80::1%x", "/a:l[k='x'][n='b:far']/v[.='1']"} {
+	for _, seed := range []string{
+		"-1.5", "low high", "::ffff:1.2.3.4/100", "fe80::1%x", "/a:l[k='x'][n='b:far']/v[.='1']",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -110,12 +110,15 @@ func (c *compiler) compileType(s *statement) *derivedType {
 // definingKeyword returns the substatement that a built-in type requires, if any.
 func definingKeyword(b Base) string {
 	return [InstanceIdentifier + 1]string{
-		Decimal64: "fraction-digits", Enumeration: "enum", Bits: "bit", Union: "type", Leafref: "path", Identityref: "base",
+		Decimal64: "fraction-digits", Enumeration: "enum", Bits: "bit",
+		Union: "type", Leafref: "path", Identityref: "base",
 	}[b]
 }
 
 func (c *compiler) define(s *statement, base Base) *derivedType {
-	t := &derivedType{Type: Type{base: base, name: s.arg, requireInstance: base == Leafref || base == InstanceIdentifier}}
+	t := &derivedType{
+		Type: Type{base: base, name: s.arg, requireInstance: base == Leafref || base == InstanceIdentifier},
+	}
 	keyword := definingKeyword(base)
 	defining := s.subs.first(keyword)
 	if keyword != "" && defining == nil {
@@ -185,7 +188,9 @@ func (c *compiler) defineItems(s *statement, keyword, numberKeyword string, low,
 			c.fail(def, "%s %q is empty or has white space at an end", keyword, it.name)
 		case it.number > high:
 			c.fail(def, "%s %q needs an explicit %s", keyword, it.name, numberKeyword)
-		case slices.ContainsFunc(items, func(other item) bool { return other.name == it.name || other.number == it.number }):
+		case slices.ContainsFunc(items, func(other item) bool {
+			return other.name == it.name || other.number == it.number
+		}):
 			c.fail(def, "%s %q repeats an earlier name or %s", keyword, it.name, numberKeyword)
 		}
 		if items == nil || it.number >= next {

@@ -55,9 +55,11 @@ func (d *decoder) attributes(s *schema.Node) (a attributes) {
 	}
 	switch relative := a.insert == tree.InsertBefore || a.insert == tree.InsertAfter; {
 	case relative && !anchored:
-		d.badAttribute(tree.TagMissingAttribute, s, anchorName(s), "insert before or after needs the attribute "+anchorName(s)+" to say where")
+		d.badAttribute(tree.TagMissingAttribute, s, anchorName(s),
+			"insert before or after needs the attribute "+anchorName(s)+" to say where")
 	case anchored && !relative:
-		d.badAttribute(tree.TagBadAttribute, s, anchorName(s), "the attribute "+anchorName(s)+` needs insert="before" or insert="after"`)
+		d.badAttribute(tree.TagBadAttribute, s, anchorName(s),
+			"the attribute "+anchorName(s)+` needs insert="before" or insert="after"`)
 	}
 	return a
 }
@@ -87,7 +89,8 @@ func (d *decoder) checkWrapper() {
 	}
 	for _, attr := range d.xml.Attrs() {
 		if attr.Name == "operation" {
-			_ = d.fail(tree.TagUnknownAttribute, nil, "<%s> takes no operation; put it on the data, or use default-operation", d.xml.Name()).
+			_ = d.fail(tree.TagUnknownAttribute, nil,
+				"<%s> takes no operation; put it on the data, or use default-operation", d.xml.Name()).
 				WithInfo("bad-attribute", attr.Name).WithInfo("bad-element", d.xml.Name())
 		}
 	}
@@ -100,7 +103,8 @@ func (a *attributes) setOperation(value string) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("the operation %.40q is not possible; give one of merge, replace, create, delete and remove", value)
+	return fmt.Errorf("the operation %.40q is not possible; give one of merge, replace, create, delete and remove",
+		value)
 }
 
 func (a *attributes) setInsert(s *schema.Node, value string) error {

@@ -76,7 +76,8 @@ func (d *decoder) reset(src source, content Content) *decoder {
 	if d.setLeaf == nil {
 		d.setLeaf = func(text []byte, resolve schema.Resolver) error {
 			if d.leaf.IsKey() && len(text) > maxKey {
-				return fmt.Errorf("the value has %d bytes, and a key has at most %d; choose a shorter one", len(text), maxKey)
+				return fmt.Errorf("the value has %d bytes, and a key has at most %d; choose a shorter one",
+					len(text), maxKey)
 			}
 			return d.levels[len(d.path)].SetText(d.leaf, text, resolve)
 		}
@@ -112,7 +113,8 @@ func (d *decoder) document(s *schema.Node) (*tree.Edit, error) {
 	}()
 	l, err := d.interior(s, nil, tree.OpInherit)
 	if len(d.errs) > maxErrors {
-		more := tree.Errorf(tree.TagOperationFailed, nil, "there are more errors; only the first %d are listed", maxErrors)
+		more := tree.Errorf(tree.TagOperationFailed, nil,
+			"there are more errors; only the first %d are listed", maxErrors)
 		return nil, append(d.errs[:maxErrors:maxErrors], more)
 	}
 	if syntax, ok := errors.AsType[*tree.Error](err); ok && d.file {
@@ -144,7 +146,8 @@ func (d *decoder) interior(s *schema.Node, base *tree.Node, op tree.Operation) (
 	for _, key := range s.Keys() {
 		if err == nil && !l.badKey && !l.Has(key) {
 			l.badKey = true
-			_ = d.fail(tree.TagMissingElement, nil, "the entry lacks its key %s", key.Name()).WithInfo("bad-element", key.Name())
+			_ = d.fail(tree.TagMissingElement, nil, "the entry lacks its key %s",
+				key.Name()).WithInfo("bad-element", key.Name())
 		}
 	}
 	if len(d.path) > 0 {
@@ -162,7 +165,8 @@ func (d *decoder) children(l *level, wrappers int) error {
 		}
 		if d.edits > maxEdits {
 			return tree.Errorf(tree.TagTooBig, nil,
-				"the edit has more than %d nodes with or after an operation attribute; send it as several edits of the candidate", maxEdits)
+				"the edit has more than %d nodes with or after an operation attribute; "+
+					"send it as several edits of the candidate", maxEdits)
 		}
 		entered, err := d.src.next()
 		if !entered {
@@ -203,7 +207,8 @@ func (d *decoder) member(l *level, s *schema.Node) error {
 	case !s.Kind().IsData():
 		d.refuse(tree.TagUnknownElement, s, "is not data, but defined by %s", s.Kind())
 	case !s.Config() && l.schema.Config() && d.content != ConfigAndState:
-		d.refuse(tree.TagUnknownElement, s, "is state, which cannot be configured; remove it, or start from get-config rather than get")
+		d.refuse(tree.TagUnknownElement, s,
+			"is state, which cannot be configured; remove it, or start from get-config rather than get")
 	case problem != "":
 		l.badKey = l.badKey || s.IsKey()
 		d.refuse(tree.TagBadElement, s, "%s", problem)
@@ -220,9 +225,11 @@ func (d *decoder) operation(l *level, s *schema.Node, a attributes) tree.Operati
 	op := cmp.Or(a.op, l.op)
 	switch {
 	case l.op.Removes() && !op.Removes():
-		d.badAttribute(tree.TagBadAttribute, s, "operation", "cannot "+op.String()+" inside a node that is being deleted")
+		d.badAttribute(tree.TagBadAttribute, s, "operation",
+			"cannot "+op.String()+" inside a node that is being deleted")
 	case s.IsKey() && op.Removes() && !l.op.Removes():
-		d.badAttribute(tree.TagBadAttribute, s, "operation", "a key cannot be deleted by itself; put the operation on "+l.schema.Name())
+		d.badAttribute(tree.TagBadAttribute, s, "operation",
+			"a key cannot be deleted by itself; put the operation on "+l.schema.Name())
 	case op.Removes() && a.insert != tree.InsertDefault:
 		d.badAttribute(tree.TagBadAttribute, s, "insert", "insert does not go with "+op.String())
 	}
@@ -264,7 +271,9 @@ func (d *decoder) branch(l *level, s *schema.Node) error {
 		if base != nil {
 			l.Delete(s)
 		}
-		d.addEdit(l, node.Step(), &tree.Edit{Schema: s, Op: a.op, Insert: a.insert, Anchor: a.anchor, Line: line, Node: node, Children: child.edits})
+		d.addEdit(l, node.Step(), &tree.Edit{
+			Schema: s, Op: a.op, Insert: a.insert, Anchor: a.anchor, Line: line, Node: node, Children: child.edits,
+		})
 	}
 	return nil
 }
@@ -322,7 +331,8 @@ func (d *decoder) uncommonInline(l *level, s *schema.Node, a attributes, op tree
 	}
 	switch {
 	case a.isDefault && !op.Removes() && !slices.Contains(s.Defaults(), e.Value):
-		d.refuse(tree.TagInvalidValue, s, "is marked as a default, but that is not its default value; remove the attribute")
+		d.refuse(tree.TagInvalidValue, s,
+			"is marked as a default, but that is not its default value; remove the attribute")
 	case !plain && d.content == edits:
 		d.addEdit(l, step, e)
 	case !plain: // a tagged default, which is the same as leaving it out

@@ -55,7 +55,8 @@ func openFile(data []byte, s *schema.Schema) (*decoder, error) {
 		r.trim, r.scan.Transcoded = true, true
 		src = r
 	default:
-		return nil, malformed(lineAt(text, len(text)-len(start)), "this is neither XML, which starts with <, nor a JSON object, which starts with {")
+		return nil, malformed(lineAt(text, len(text)-len(start)),
+			"this is neither XML, which starts with <, nor a JSON object, which starts with {")
 	}
 	return (&decoder{file: true}).reset(src, edits), nil
 }

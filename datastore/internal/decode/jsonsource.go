@@ -241,7 +241,8 @@ func (j *jsonSource) Anydata() (string, error) {
 		module, name := j.name()
 		m := j.schema.Module(module)
 		if !xmlscan.IsName(name) || module != "" && m == nil || j.value == json.Delim('[') {
-			return "", j.syntax("anydata holds " + strconv.Quote(j.current().member) + ", which is not YANG data of a known module")
+			return "", j.syntax("anydata holds " + strconv.Quote(j.current().member) +
+				", which is not YANG data of a known module")
 		}
 		out = append(out, "<"+name...)
 		if m != nil {

@@ -56,7 +56,8 @@ func (d *decoder) addEdit(l *level, step tree.Step, e *tree.Edit) {
 			seen = l.Has(step.Schema)
 		}
 	}
-	if seen && e.Op == tree.OpInherit && e.Insert == tree.InsertDefault && !earlier.Removes() && step.Schema.Kind() != schema.Container {
+	if seen && e.Op == tree.OpInherit && e.Insert == tree.InsertDefault &&
+		!earlier.Removes() && step.Schema.Kind() != schema.Container {
 		d.duplicate(step, e.Line)
 	}
 	if l.edited == nil {
@@ -67,7 +68,8 @@ func (d *decoder) addEdit(l *level, step tree.Step, e *tree.Edit) {
 }
 
 func (d *decoder) duplicate(step tree.Step, line int) {
-	err := d.fail(tree.TagBadElement, step.Schema, "is given twice; keep one").WithInfo("bad-element", step.Schema.Name())
+	err := d.fail(tree.TagBadElement, step.Schema, "is given twice; keep one").WithInfo("bad-element",
+		step.Schema.Name())
 	err.Path[len(d.path)], err.Line = step, line
 }
 
@@ -80,7 +82,8 @@ func (d *decoder) checkChoices(l *level) {
 			continue
 		}
 		if rival := l.Rival(s); rival != nil {
-			d.refuse(tree.TagBadElement, rival, "cannot be set together with %s, which is another case of the same choice", s.Name())
+			d.refuse(tree.TagBadElement, rival,
+				"cannot be set together with %s, which is another case of the same choice", s.Name())
 			return
 		}
 	}

@@ -61,7 +61,9 @@ func (r *Reader) Reset(stream io.Reader) { r.scan.Reset(stream) }
 func (r *Reader) Next() (bool, error) {
 	entered, err := r.next()
 	if errors.Is(err, errStrayText) {
-		return false, &tree.Error{Type: tree.TypeProtocol, Tag: tree.TagBadElement, Message: err.Error(), Line: r.Line()}
+		return false, &tree.Error{
+			Type: tree.TypeProtocol, Tag: tree.TagBadElement, Message: err.Error(), Line: r.Line(),
+		}
 	}
 	return entered, err
 }

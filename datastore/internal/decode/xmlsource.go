@@ -55,7 +55,8 @@ func (r *Reader) annotation() *tree.Error { return nil }
 func (r *Reader) nested() bool { return true }
 
 func (r *Reader) wrapper() string {
-	if name := r.Name(); isEnvelope(r.Namespace()) || name == "data" && r.Namespace() == "urn:ietf:params:xml:ns:yang:ietf-restconf" {
+	name := r.Name()
+	if isEnvelope(r.Namespace()) || name == "data" && r.Namespace() == "urn:ietf:params:xml:ns:yang:ietf-restconf" {
 		return name
 	}
 	return ""
@@ -101,7 +102,9 @@ func (r *Reader) Anydata() (string, error) {
 		case err != nil:
 			return "", err
 		case len(out) > xmlscan.MaxText:
-			return "", &tree.Error{Type: tree.TypeRPC, Tag: tree.TagTooBig, Message: "anydata exceeds the limit of 16 MiB", Line: r.Line()}
+			return "", &tree.Error{
+				Type: tree.TypeRPC, Tag: tree.TagTooBig, Message: "anydata exceeds the limit of 16 MiB", Line: r.Line(),
+			}
 		case kind == xmlscan.Text:
 			out = xmltext.AppendText(out, string(r.scan.Text()))
 		case kind == xmlscan.Start:

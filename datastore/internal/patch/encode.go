@@ -68,7 +68,9 @@ type leafValue struct {
 // Encode returns the patch that leads from one root to another. It is empty, but not
 // nil, if they are equal.
 func Encode(from, to *tree.Node) []byte {
-	e := encoder{to: to, out: make([]byte, 0, 512), names: make(map[*schema.Node]uint64, 16), values: map[leafValue]uint64{}}
+	e := encoder{
+		to: to, out: make([]byte, 0, 512), names: make(map[*schema.Node]uint64, 16), values: map[leafValue]uint64{},
+	}
 	for c := range tree.Diff(from, to) {
 		e.change(c)
 	}

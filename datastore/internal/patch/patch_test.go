@@ -44,7 +44,9 @@ type failer interface {
 
 func compile(t failer, text string) *schema.Schema {
 	t.Helper()
-	s, err := schema.Compile(fstest.MapFS{"m.yang": {Data: []byte(text)}, "ietf-inet-types.yang": {Data: []byte(inet)}}, schema.Options{})
+	s, err := schema.Compile(fstest.MapFS{
+		"m.yang": {Data: []byte(text)}, "ietf-inet-types.yang": {Data: []byte(inet)},
+	}, schema.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +65,9 @@ func rootOf(s *schema.Schema, c *tree.Builder) *tree.Node {
 func random(t *rapid.T, s *schema.Node) *tree.Builder {
 	value := func(leaf *schema.Node) schema.Value {
 		var values []schema.Value
-		for _, text := range []string{"", "1", "2", "3", "1.5", " é\n<", "m:one", "m:two", "index", "10.0.0.0/8", "10.1.0.0/16"} {
+		for _, text := range []string{
+			"", "1", "2", "3", "1.5", " é\n<", "m:one", "m:two", "index", "10.0.0.0/8", "10.1.0.0/16",
+		} {
 			if v, err := leaf.Type().Parse(text, nil); err == nil {
 				values = append(values, v)
 			}
@@ -187,7 +191,8 @@ func sids(s *schema.Schema, count int) *tree.Node {
 	list, b := child(c, "sid"), tree.Build(c)
 	for i := range count {
 		entry := tree.Build(list)
-		entry.Set(child(list, "prefix"), schema.PrefixValue(netip.MustParsePrefix(fmt.Sprintf("10.%d.%d.%d/32", i>>16, i>>8&255, i&255))))
+		entry.Set(child(list, "prefix"),
+			schema.PrefixValue(netip.MustParsePrefix(fmt.Sprintf("10.%d.%d.%d/32", i>>16, i>>8&255, i&255))))
 		entry.Set(child(list, "index"), schema.UintValue(uint64(i)))
 		entry.Set(child(list, "kind"), schema.EnumValue("index"))
 		b.Add(entry.Node())

@@ -55,7 +55,8 @@ func mixedSpecimen(tb testing.TB) specimen {
 // plant makes data the store in dir.
 func plant(tb testing.TB, dir string, data []byte) {
 	tb.Helper()
-	f, err := os.OpenFile(filepath.Join(dir, FileName), os.O_WRONLY|os.O_CREATE, 0o600) // in place: truncating to nothing makes ext4 flush
+	// In place: truncating to nothing makes ext4 flush.
+	f, err := os.OpenFile(filepath.Join(dir, FileName), os.O_WRONLY|os.O_CREATE, 0o600)
 	check(tb, err)
 	_, err = f.Write(data)
 	check(tb, errors.Join(err, f.Truncate(int64(len(data))), f.Close()))
@@ -123,7 +124,8 @@ func TestStaleAndZeroedPagesAreRefusedOrHarmless(t *testing.T) {
 	versions := append([][]byte{make([]byte, len(sp.data))}, sp.earlier...)
 	for age, version := range versions {
 		for at := 2 * pageSize; at < len(version); at += pageSize {
-			if age > 0 && at == int(sp.wal.offset())-pageSize || bytes.Equal(sp.data[at:at+pageSize], version[at:at+pageSize]) {
+			if age > 0 && at == int(sp.wal.offset())-pageSize ||
+				bytes.Equal(sp.data[at:at+pageSize], version[at:at+pageSize]) {
 				continue
 			}
 			data := bytes.Clone(sp.data)
@@ -154,7 +156,8 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	before, err := os.ReadFile(s.path)
 	check(t, err)
 	_, err = Open(dir, testOptions())
-	if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), s.path) || !strings.Contains(err.Error(), fmt.Sprint("format ", Format+1)) {
+	if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), s.path) ||
+		!strings.Contains(err.Error(), fmt.Sprint("format ", Format+1)) {
 		t.Errorf("got %v", err)
 	}
 	if after, _ := os.ReadFile(s.path); !bytes.Equal(before, after) {

@@ -73,7 +73,8 @@ func TestEachWriteMayFail(t *testing.T) {
 				}
 			}
 			after := copyOf(t, s)
-			if failures < 10 || len(after.Commits) != 2 || !reflect.DeepEqual(after.Commits[1], *commitOf(2, size).Commit) {
+			if failures < 10 || len(after.Commits) != 2 ||
+				!reflect.DeepEqual(after.Commits[1], *commitOf(2, size).Commit) {
 				t.Errorf("%d failures, then %d commits", failures, len(after.Commits))
 			}
 		})
@@ -121,7 +122,8 @@ func TestUnknownOutcomeEndsWriting(t *testing.T) {
 				}
 			}
 			check(t, s.Close())
-			if all := mustReadAll(t, dir); fatal != 1 || len(all.Commits) != tc.commits || len(all.Ledger) != tc.commits {
+			all := mustReadAll(t, dir)
+			if fatal != 1 || len(all.Commits) != tc.commits || len(all.Ledger) != tc.commits {
 				t.Errorf("%d fatal reports, %d commits, %d ledger records", fatal, len(all.Commits), len(all.Ledger))
 			}
 		})
@@ -163,7 +165,8 @@ func TestForcedUpdateIsInTheNextSnapshotOrWrittenAtClose(t *testing.T) {
 	check(t, s.compact())
 	force(commitOf(3, 100))
 	check(t, s.Close())
-	if all := mustReadAll(t, dir); all.Last != 3 || all.SnapshotID != 2 || !bytes.Equal(all.Snapshot, filler(2, 200_000)) {
+	all := mustReadAll(t, dir)
+	if all.Last != 3 || all.SnapshotID != 2 || !bytes.Equal(all.Snapshot, filler(2, 200_000)) {
 		t.Errorf("the last commit is %d, and snapshot %d begins with %.8s", all.Last, all.SnapshotID, all.Snapshot)
 	}
 }
@@ -184,8 +187,10 @@ func TestCompactionMayStopAtEachStep(t *testing.T) {
 		}
 		steps = 0
 		err := s.compact()
-		if all := copyOf(t, s); all.Last != 30 || all.SnapshotID != 0 && !bytes.Equal(all.Snapshot, filler(30, 200_000)) {
-			t.Fatalf("step %d: last commit %d, snapshot %d of %d bytes", failAt, all.Last, all.SnapshotID, len(all.Snapshot))
+		if all := copyOf(t, s); all.Last != 30 ||
+			all.SnapshotID != 0 && !bytes.Equal(all.Snapshot, filler(30, 200_000)) {
+			t.Fatalf("step %d: last commit %d, snapshot %d of %d bytes",
+				failAt, all.Last, all.SnapshotID, len(all.Snapshot))
 		}
 		check(t, s.compact())
 		if all := copyOf(t, s); all.SnapshotID != 30 || !bytes.Equal(all.Snapshot, filler(30, 200_000)) {

@@ -117,7 +117,8 @@ func (s *Store) resume(r *records) error {
 		return err
 	}
 	if torn {
-		s.opts.Logger.Warn("the last write to the store was cut short, as by a power failure, and is ignored", "file", s.path)
+		s.opts.Logger.Warn("the last write to the store was cut short, as by a power failure, and is ignored",
+			"file", s.path)
 	}
 	s.head = r.head
 	for _, u := range logged {

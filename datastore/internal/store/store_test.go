@@ -176,7 +176,8 @@ func TestFileStopsGrowing(t *testing.T) {
 	}
 	check(t, s.Close())
 	all := mustReadAll(t, dir)
-	if !bytes.Equal(all.Snapshot, filler(all.SnapshotID, 200_000)) || all.Last-all.SnapshotID > 1000 || len(all.Commits) < 10 {
+	if !bytes.Equal(all.Snapshot, filler(all.SnapshotID, 200_000)) ||
+		all.Last-all.SnapshotID > 1000 || len(all.Commits) < 10 {
 		t.Errorf("snapshot %d, commits %d to %d", all.SnapshotID, all.First, all.Last)
 	}
 }

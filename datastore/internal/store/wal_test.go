@@ -99,7 +99,8 @@ func TestPowerFailureKeepsEveryAcknowledgedUpdate(t *testing.T) {
 		}
 		plant(t, wreck, torn)
 		if got := kept(mustReadAll(t, wreck)); !reflect.DeepEqual(got, want) {
-			t.Fatalf("step %d, cut short: the store has commit %d, and should be as after %d", step, got.Last.ID, want.Last.ID)
+			t.Fatalf("step %d, cut short: the store has commit %d, and should be as after %d",
+				step, got.Last.ID, want.Last.ID)
 		}
 		if random.IntN(8) == 0 {
 			check(t, s.Close())
@@ -152,16 +153,22 @@ func TestDamagedLogIsRefused(t *testing.T) {
 	sp := newSpecimen(t, 100, 100, 100, 100, 100) // a transaction, and four slots
 	slot := func(data []byte, i int) []byte { return data[sp.wal.start+int64(i)*pageSize:][:pageSize] }
 	for name, damage := range map[string]func(data []byte){
-		"a bit of the newest slot":     func(data []byte) { slot(data, 3)[20] ^= 1 },
-		"the newest slot zeroed":       func(data []byte) { clear(slot(data, 3)) },
-		"a sector of it zeroed":        func(data []byte) { clear(slot(data, 3)[sectorSize:][:sectorSize]) },
-		"a slot in the wrong place":    func(data []byte) { copy(slot(data, 4), slot(data, 3)) },
-		"an earlier slot lost":         func(data []byte) { copy(slot(data, 2), slot(sp.earlier[0], 2)) },
-		"a sector of that lost":        func(data []byte) { copy(slot(data, 2)[:sectorSize], slot(sp.earlier[0], 2)) },
-		"a slot of a lost transaction": func(data []byte) { copy(slot(data, 0), sealSlot(0, sp.tx+1, Update{}.encode())) },
-		"a gap before ledger writes":   func(data []byte) { copy(slot(data, 5), sealSlot(5, sp.tx, Update{}.encode())) },
+		"a bit of the newest slot":  func(data []byte) { slot(data, 3)[20] ^= 1 },
+		"the newest slot zeroed":    func(data []byte) { clear(slot(data, 3)) },
+		"a sector of it zeroed":     func(data []byte) { clear(slot(data, 3)[sectorSize:][:sectorSize]) },
+		"a slot in the wrong place": func(data []byte) { copy(slot(data, 4), slot(data, 3)) },
+		"an earlier slot lost":      func(data []byte) { copy(slot(data, 2), slot(sp.earlier[0], 2)) },
+		"a sector of that lost":     func(data []byte) { copy(slot(data, 2)[:sectorSize], slot(sp.earlier[0], 2)) },
+		"a slot of a lost transaction": func(data []byte) {
+			copy(slot(data, 0), sealSlot(0, sp.tx+1, Update{}.encode()))
+		},
+		"a gap before ledger writes": func(data []byte) {
+			copy(slot(data, 5), sealSlot(5, sp.tx, Update{}.encode()))
+		},
 		"the bucket without its pages": func(data []byte) { clear(slot(data, -1)[10:16]) },
-		"the bucket renamed":           func(data []byte) { copy(data, bytes.ReplaceAll(data, []byte(walBucket), []byte("wam"))) },
+		"the bucket renamed": func(data []byte) {
+			copy(data, bytes.ReplaceAll(data, []byte(walBucket), []byte("wam")))
+		},
 	} {
 		data := bytes.Clone(sp.data)
 		damage(data)
@@ -202,7 +209,8 @@ func TestFailedSyncClosesTheLog(t *testing.T) {
 			s.opts.Disk = func(write func() error) error { return errors.Join(write(), syscall.EIO) }
 			failed := s.Write(commitOf(2, size))
 			s.opts.Disk = sound
-			if next := s.Write(commitOf(2, 100)); !errors.Is(failed, ErrOutcomeUnknown) || !errors.Is(next, ErrOutcomeUnknown) || fatal != 1 {
+			next := s.Write(commitOf(2, 100))
+			if !errors.Is(failed, ErrOutcomeUnknown) || !errors.Is(next, ErrOutcomeUnknown) || fatal != 1 {
 				t.Errorf("got %v, then %v, and %d fatal reports", failed, next, fatal)
 			}
 		})

@@ -139,7 +139,8 @@ func (s *Store) transact(change func(*records) error) error {
 		s.head, s.wal, s.unsaved = r.head, emptied, false
 		s.backlog.Store(new([]Update))
 		if emptied == (wal{}) { // the log is new
-			s.opts.Logger.Warn("the store now has a format that earlier versions cannot open", "file", s.path, "format", Format)
+			s.opts.Logger.Warn("the store now has a format that earlier versions cannot open",
+				"file", s.path, "format", Format)
 		}
 		return nil
 	case s.leftNoTrace(err):

@@ -88,7 +88,9 @@ func BenchmarkChange(b *testing.B) {
 	s, v := load(b, costModule)
 	for _, n := range []int{1000, 100_000} {
 		full := large(s, n, "policy", "steer")
-		for name, before := range map[string]*tree.Node{"bulk": treetest.Tree(s), "edit": treetest.Edit(full, "-/steer[id='5']")} {
+		for name, before := range map[string]*tree.Node{
+			"bulk": treetest.Tree(s), "edit": treetest.Edit(full, "-/steer[id='5']"),
+		} {
 			b.Run(fmt.Sprint(name, "/", n), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {

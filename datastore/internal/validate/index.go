@@ -107,7 +107,8 @@ func diffAlong(route []*schema.Node, before, after *xpath.Cursor, visit func(bef
 			diffAlong(route[1:], before.Enter(route[0], old), after.Enter(route[0], entry), visit)
 		}
 	default:
-		diffAlong(route[1:], before.Enter(route[0], was.Child(route[0])), after.Enter(route[0], is.Child(route[0])), visit)
+		diffAlong(route[1:], before.Enter(route[0], was.Child(route[0])),
+			after.Enter(route[0], is.Child(route[0])), visit)
 	}
 }
 

@@ -28,7 +28,8 @@ func randomEdit(intN func(int) int) string {
 		route, route+"/port "+name(), route+"/unit "+number(), route+"/tag "+number(), route+"/loose "+name(),
 		route+"/either "+pick("1", "2", "none"), route+"/avoid "+name(), route+"/fast", route+"/first",
 		"/net/group", "/net/group/member "+name(), "/net/group/auto\n/net/group/member "+name(),
-		"/net/group/leader "+name(), "/net/group/leader a\n/net/group/member a", "/net/group/rank 1", "/net/group/timers/hold "+number(),
+		"/net/group/leader "+name(), "/net/group/leader a\n/net/group/member a",
+		"/net/group/rank 1", "/net/group/timers/hold "+number(),
 		"/net/rate "+number(), "/net/source 1", "/net/hard", "/net/soft", "/net/follows "+number(),
 		"/net/watch /v:"+pick(port, unit+"/tag", "/net/level", "/net/rate", "/net/group/member[.='a']")[1:],
 		"/net/audit/owner me\n"+port,
@@ -51,8 +52,11 @@ func TestChangeFindsWhatAllFinds(t *testing.T) {
 			for range 1 + intN(2) {
 				next = treetest.Edit(next, randomEdit(intN))
 			}
-			if entries := slices.Collect(next.At(tree.PathTo(routes.Parent())).List(routes).All()); len(entries) > 1 && intN(8) == 0 {
-				next = tree.Update(next, tree.PathTo(routes.Parent()), func(b *tree.Builder) { b.Move(routes, entries[1].Key(), "") })
+			entries := slices.Collect(next.At(tree.PathTo(routes.Parent())).List(routes).All())
+			if len(entries) > 1 && intN(8) == 0 {
+				next = tree.Update(next, tree.PathTo(routes.Parent()), func(b *tree.Builder) {
+					b.Move(routes, entries[1].Key(), "")
+				})
 			}
 			want := describe(v.All(next))
 			if diff := cmp.Diff(want, describe(v.Change(root, next))); diff != "" {

@@ -59,9 +59,13 @@ func (x editIndex) supplies(e *tree.Edit, parent tree.Path, s *schema.Node) bool
 	case e.Node.At(parent).Has(s):
 		return true
 	case len(parent) == 0:
-		return slices.ContainsFunc(e.Children, func(child *tree.Edit) bool { return child.Schema == s && writes(child) })
+		return slices.ContainsFunc(e.Children, func(child *tree.Edit) bool {
+			return child.Schema == s && writes(child)
+		})
 	}
-	return slices.ContainsFunc(x.children(e, parent[0]), func(child *tree.Edit) bool { return x.supplies(child, parent[1:], s) })
+	return slices.ContainsFunc(x.children(e, parent[0]), func(child *tree.Edit) bool {
+		return x.supplies(child, parent[1:], s)
+	})
 }
 
 // writes reports whether e does more than lead the way to removals.

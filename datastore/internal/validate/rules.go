@@ -87,11 +87,12 @@ func (c *compiler) addImplicit(s *schema.Node) {
 	if !isStructural(s) || len(s.Whens()) == 0 && s.Case() == nil {
 		return
 	}
-	c.rules = append(c.rules, &rule{owner: s.Parent(), reads: c.applicability(s), reveals: s, check: func(r *run, parent *xpath.Cursor) {
-		if !parent.Node().Has(s) {
-			r.checkChildren(parent, s)
-		}
-	}})
+	c.rules = append(c.rules,
+		&rule{owner: s.Parent(), reads: c.applicability(s), reveals: s, check: func(r *run, parent *xpath.Cursor) {
+			if !parent.Node().Has(s) {
+				r.checkChildren(parent, s)
+			}
+		}})
 }
 
 // A trigger asks for a rule to be checked everywhere in the instance of scope

@@ -29,7 +29,9 @@ func (r *run) required(parent *xpath.Cursor, s *schema.Node) bool {
 func (c *compiler) addCounts(s *schema.Node) {
 	atLeast := func(check func(*run, *xpath.Cursor)) {
 		reads := append(itself(s), c.applicability(s)...)
-		c.rules = append(c.rules, &rule{owner: s.Parent(), reads: reads, monotone: true, failsEmpty: true, check: check})
+		c.rules = append(c.rules, &rule{
+			owner: s.Parent(), reads: reads, monotone: true, failsEmpty: true, check: check,
+		})
 	}
 	if s.Mandatory() && !s.IsKey() {
 		atLeast(func(r *run, parent *xpath.Cursor) {
@@ -72,9 +74,10 @@ func (c *compiler) addChoice(choice *schema.Node) {
 	if choice.Mandatory() {
 		reads = append(reads, c.applicability(choice)...)
 	}
-	c.rules = append(c.rules, &rule{owner: choice.Parent(), reads: reads, failsEmpty: choice.Mandatory(), check: func(r *run, parent *xpath.Cursor) {
-		r.checkChoice(parent, choice)
-	}})
+	c.rules = append(c.rules, &rule{owner: choice.Parent(), reads: reads,
+		failsEmpty: choice.Mandatory(), check: func(r *run, parent *xpath.Cursor) {
+			r.checkChoice(parent, choice)
+		}})
 }
 
 func members(choice *schema.Node) (nodes []*schema.Node) {

@@ -53,7 +53,8 @@ func within(s, ancestor *schema.Node) bool {
 
 func (u *unique) check(r *run, parent *xpath.Cursor) {
 	list := parent.Node().List(u.list)
-	if n := list.Len(); n < 2 || n >= minIndexed && r.changed != nil && u.index != nil && u.index.tally(r).repeats == 0 {
+	n := list.Len()
+	if n < 2 || n >= minIndexed && r.changed != nil && u.index != nil && u.index.tally(r).repeats == 0 {
 		return
 	}
 	first := make(map[string]*tree.Node)
@@ -117,7 +118,8 @@ func (u *unique) violation(r *run, entry, other *xpath.Cursor) *tree.Error {
 		info = append(info, tree.Info{Name: "non-unique", Namespace: tree.YANGNamespace, Path: leaf.Path()})
 	}
 	err := violation(tree.TagOperationFailed, "data-not-unique", entry.Path(),
-		"%s must be unique, but %s has the same; change one of the two entries", strings.Join(values, " with "), other.Path())
+		"%s must be unique, but %s has the same; change one of the two entries",
+		strings.Join(values, " with "), other.Path())
 	err.Info = info
 	return err
 }

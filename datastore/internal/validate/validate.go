@@ -33,7 +33,9 @@ func New(s *schema.Schema) (*Validator, error) {
 	if err := c.compile(s); err != nil {
 		return nil, err
 	}
-	return &Validator{conditions: conditions, all: newRuleSet(s, c.rules), whens: newRuleSet(s, c.whens), indexes: c.indexes}, nil
+	return &Validator{
+		conditions: conditions, all: newRuleSet(s, c.rules), whens: newRuleSet(s, c.whens), indexes: c.indexes,
+	}, nil
 }
 
 // All checks a whole configuration.

@@ -53,8 +53,10 @@ func TestViolations(t *testing.T) {
 	const group = "/net/port[name='a']\n/net/group/member a\n"
 	for _, tc := range []struct{ name, before, edit, want string }{
 		{
-			"mandatory leaf in a container that a condition reveals", "/net/port[name='a']", "/net/port[name='a']/kind fibre",
-			`missing-element||/v:net/port[name='a']/cable/length|length is mandatory; give it a value|bad-element=length`,
+			"mandatory leaf in a container that a condition reveals",
+			"/net/port[name='a']", "/net/port[name='a']/kind fibre",
+			`missing-element||/v:net/port[name='a']/cable/length|length is mandatory; ` +
+				`give it a value|bad-element=length`,
 		},
 		{
 			"mandatory leaf of the chosen case", group + "/net/group/auto", "-/net/group/auto\n/net/group/rank 1",
@@ -62,54 +64,69 @@ func TestViolations(t *testing.T) {
 		},
 		{
 			"mandatory choice", group + "/net/group/auto", "-/net/group/auto",
-			`data-missing|missing-choice|/v:net/group|the choice lead is mandatory; give one of: auto, leader, rank, timers|missing-choice=lead`,
+			`data-missing|missing-choice|/v:net/group|the choice lead is mandatory; ` +
+				`give one of: auto, leader, rank, timers|missing-choice=lead`,
 		},
 		{
 			"two cases", group + "/net/group/auto", "/net/group/leader a",
-			`bad-element||/v:net/group/leader|auto and leader belong to different cases of the choice lead; remove one of them|bad-element=leader`,
+			`bad-element||/v:net/group/leader|auto and leader belong to different cases of the choice lead; ` +
+				`remove one of them|bad-element=leader`,
 		},
 		{
 			"min-elements", group + "/net/group/auto", "-/net/group/member",
 			`operation-failed|too-few-elements|/v:net/group/member|too few entries: 0, and the minimum is 1; add 1`,
 		},
 		{
-			"max-elements", group + "/net/group/auto\n/net/limit 9\n/net/port[name='b']\n/net/port[name='c']\n/net/audit/owner me",
+			"max-elements",
+			group + "/net/group/auto\n/net/limit 9\n/net/port[name='b']\n/net/port[name='c']\n/net/audit/owner me",
 			"/net/group/member b\n/net/group/member c",
-			`operation-failed|too-many-elements|/v:net/group/member|too many entries: 3, and the maximum is 2; remove 1`,
+			`operation-failed|too-many-elements|/v:net/group/member|too many entries: ` +
+				`3, and the maximum is 2; remove 1`,
 		},
 		{
-			"unique, with a default", "/net/port[name='a']/slot 1\n/net/port[name='b']/slot 1\n/net/port[name='b']/place/row 2",
+			"unique, with a default",
+			"/net/port[name='a']/slot 1\n/net/port[name='b']/slot 1\n/net/port[name='b']/place/row 2",
 			"-/net/port[name='b']/place",
-			`operation-failed|data-not-unique|/v:net/port[name='b']|slot "1" with row "1" must be unique, but /v:net/port[name='a'] has the same; ` +
-				`change one of the two entries|non-unique=/v:net/port[name='b']/slot|non-unique=/v:net/port[name='b']/place/row`,
+			`operation-failed|data-not-unique|/v:net/port[name='b']|slot "1" with row "1" must be unique, ` +
+				`but /v:net/port[name='a'] has the same; ` +
+				`change one of the two ` +
+				`entries|non-unique=/v:net/port[name='b']/slot|non-unique=/v:net/port[name='b']/place/row`,
 		},
 		{
-			"leafref whose target goes", "/net/port[name='a']\n/net/route[id='1']/port a\n/net/route[id='1']/loose a", "-/net/port[name='a']",
-			`data-missing|instance-required|/v:net/route[id='1']/port|"a" matches no /net/port/name; create that first, or change or remove this reference`,
+			"leafref whose target goes",
+			"/net/port[name='a']\n/net/route[id='1']/port a\n/net/route[id='1']/loose a", "-/net/port[name='a']",
+			`data-missing|instance-required|/v:net/route[id='1']/port|"a" matches no /net/port/name; ` +
+				`create that first, or change or remove this reference`,
 		},
 		{
 			"leafref to a default that an addition hides", "/net/follows 1\n/net/mode b", "/net/hard",
-			`data-missing|instance-required|/v:net/follows|"1" matches no ../rate; create that first, or change or remove this reference`,
+			`data-missing|instance-required|/v:net/follows|"1" matches no ../rate; ` +
+				`create that first, or change or remove this reference`,
 		},
 		{
 			"leafref in a union", "/net/route[id='1']/either none", "/net/route[id='1']/either 2",
-			`data-missing|instance-required|/v:net/route[id='1']/either|"2" matches no ../../route/id; create that first, or change or remove this reference`,
+			`data-missing|instance-required|/v:net/route[id='1']/either|"2" matches no ../../route/id; ` +
+				`create that first, or change or remove this reference`,
 		},
 		{
 			"instance-identifier", "/net/mode a\n/net/watch /v:net/level", "/net/mode b",
-			`data-missing|instance-required|/v:net/watch|"/v:net/level" names a node that does not exist; create that first, or change or remove this reference`,
+			`data-missing|instance-required|/v:net/watch|"/v:net/level" names a node that does not exist; ` +
+				`create that first, or change or remove this reference`,
 		},
 		{
 			"must on a default", "/net/port[name='a']/kind radio\n/net/port[name='a']/channel 1", "/net/limit 1",
-			`operation-failed|must-violation|/v:net/port[name='a']/power|"2" is not allowed: change the data so that this holds: . <= /net/limit`,
+			`operation-failed|must-violation|/v:net/port[name='a']/power|"2" is not allowed: ` +
+				`change the data so that this holds: . <= /net/limit`,
 		},
 		{
-			"must that a move breaks", "/net/route[id='1']/first\n/net/route[id='2']", "-/net/route[id='1']\n/net/route[id='1']/first",
+			"must that a move breaks", "/net/route[id='1']/first\n/net/route[id='2']",
+			"-/net/route[id='1']\n/net/route[id='1']/first",
 			`operation-failed|not-first|/v:net/route[id='1']/first|Only the first route may say so.`,
 		},
 		{
 			"when that reads a conditional default", "/net/mode a\n/net/boost 1", "/net/mode b",
-			`unknown-element||/v:net/boost|boost is allowed only when ../level = 1; remove it, or change what that depends on|bad-element=boost`,
+			`unknown-element||/v:net/boost|boost is allowed only when ../level = 1; ` +
+				`remove it, or change what that depends on|bad-element=boost`,
 		},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
@@ -162,7 +179,8 @@ func TestSecretsStayOutOfErrors(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := describe(v.All(treetest.Tree(s, "/user[id='1']/password hush", "/user[id='2']/password hush", "/user[id='2']/old hush2")))
+	got := describe(v.All(treetest.Tree(s, "/user[id='1']/password hush",
+		"/user[id='2']/password hush", "/user[id='2']/old hush2")))
 	if len(got) != 4 || strings.Contains(fmt.Sprint(got), "hush") {
 		t.Errorf("want four errors without the secret, got %q", got)
 	}
@@ -217,10 +235,13 @@ func TestPrune(t *testing.T) {
 		{"container", wired, radio, radio, true},
 		{"uses", radio, wired, wired, true},
 		{"supplied", "/net/mode b", "/net/level 1", "/net/mode b\n/net/level 1", false},
-		{"supplied again as it was", wired, radio + "\n/net/port[name='a']/cable/length 1", wired + "\n" + radio, false},
+		{"supplied again as it was", wired, radio +
+			"\n/net/port[name='a']/cable/length 1", wired + "\n" + radio, false},
 	} {
 		before, content := treetest.Tree(s, tc.before), treetest.Tree(s, tc.edit)
-		for form, edit := range map[string]*tree.Edit{"plain": {Schema: s.Root(), Node: content}, "spelled out": spellOut(content)} {
+		for form, edit := range map[string]*tree.Edit{
+			"plain": {Schema: s.Root(), Node: content}, "spelled out": spellOut(content),
+		} {
 			after, err := tree.Apply(before, edit, tree.OpMerge)
 			if err != nil {
 				t.Fatal(err)

@@ -29,7 +29,8 @@ func TestAgreesWithYanglint(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		output, theirs := exec.CommandContext(t.Context(), yanglint, "-t", "config", "testdata/v.yang", file).CombinedOutput()
+		output, theirs := exec.CommandContext(t.Context(), yanglint,
+			"-t", "config", "testdata/v.yang", file).CombinedOutput()
 		ours := v.All(next)
 		if (ours == nil) != (theirs == nil) {
 			t.Errorf("%s\nwe say: %v\nyanglint says: %v %s", document, ours, theirs, output)

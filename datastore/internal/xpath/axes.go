@@ -106,7 +106,9 @@ func (e *evaluator) reaches(s *schema.Node, test nodeTest) bool {
 	}
 	found, known := e.reach[reachKey{s, test}]
 	if !known {
-		found = slices.ContainsFunc(s.Children(), func(c *schema.Node) bool { return test.matches(c) || e.reaches(c, test) })
+		found = slices.ContainsFunc(s.Children(), func(c *schema.Node) bool {
+			return test.matches(c) || e.reaches(c, test)
+		})
 		if e.reach == nil || len(e.reach) > maxSize {
 			e.reach = make(map[reachKey]bool)
 		}

@@ -47,9 +47,13 @@ func nodeFunction(name string) function {
 	case "last":
 		return define(func(_ *evaluator, f focus, _ []value) value { return numberValue(float64(f.size)) }, typeNumber)
 	case "position":
-		return define(func(_ *evaluator, f focus, _ []value) value { return numberValue(float64(f.position)) }, typeNumber)
+		return define(func(_ *evaluator, f focus, _ []value) value {
+			return numberValue(float64(f.position))
+		}, typeNumber)
 	case "count":
-		return define(func(_ *evaluator, _ focus, a []value) value { return numberValue(float64(len(a[0].nodes))) }, typeNumber, typeNodes)
+		return define(func(_ *evaluator, _ focus, a []value) value {
+			return numberValue(float64(len(a[0].nodes)))
+		}, typeNumber, typeNodes)
 	case "id": // YANG data has no ID attributes
 		return define(constant(nodesValue(nil)), typeNodes, typeAny)
 	case "local-name":
@@ -81,7 +85,9 @@ func converted(_ *evaluator, _ focus, args []value) value { return args[0] }
 // stringFunction returns a function of XPath 1.0 §4.2.
 func stringFunction(name string) function {
 	ofTwo := func(result valueType, fn func(a, b string) value) function {
-		return define(func(_ *evaluator, _ focus, a []value) value { return fn(a[0].text, a[1].text) }, result, typeString, typeString)
+		return define(func(_ *evaluator, _ focus, a []value) value {
+			return fn(a[0].text, a[1].text)
+		}, result, typeString, typeString)
 	}
 	switch name {
 	case "string":
@@ -168,13 +174,17 @@ func translate(e *evaluator, _ focus, args []value) value {
 // scalarFunction returns a function of XPath 1.0 §4.3 or §4.4.
 func scalarFunction(name string) function {
 	rounding := func(fn func(float64) float64) function {
-		return define(func(_ *evaluator, _ focus, a []value) value { return numberValue(fn(a[0].number)) }, typeNumber, typeNumber)
+		return define(func(_ *evaluator, _ focus, a []value) value {
+			return numberValue(fn(a[0].number))
+		}, typeNumber, typeNumber)
 	}
 	switch name {
 	case "boolean":
 		return define(converted, typeBool, typeBool)
 	case "not":
-		return define(func(_ *evaluator, _ focus, a []value) value { return boolValue(!a[0].truth) }, typeBool, typeBool)
+		return define(func(_ *evaluator, _ focus, a []value) value {
+			return boolValue(!a[0].truth)
+		}, typeBool, typeBool)
 	case "true", "false":
 		return define(constant(boolValue(name == "true")), typeBool)
 	case "lang": // YANG data has no xml:lang attributes

@@ -14,7 +14,9 @@ import (
 func yangFunction(name string) function {
 	switch name {
 	case "current":
-		return define(func(e *evaluator, _ focus, _ []value) value { return nodesValue([]*Cursor{e.current}) }, typeNodes)
+		return define(func(e *evaluator, _ focus, _ []value) value {
+			return nodesValue([]*Cursor{e.current})
+		}, typeNodes)
 	case "deref":
 		return define(deref, typeNodes, typeNodes)
 	case "derived-from":
@@ -46,7 +48,9 @@ func derivedFrom(orSelf bool) implementation {
 		}
 		return boolValue(slices.ContainsFunc(args[0].nodes, func(c *Cursor) bool {
 			id := c.value.Identity()
-			return slices.ContainsFunc(bases, func(base *schema.Identity) bool { return orSelf && id == base || id.DerivedFrom(base) })
+			return slices.ContainsFunc(bases, func(base *schema.Identity) bool {
+				return orSelf && id == base || id.DerivedFrom(base)
+			})
 		}))
 	}
 }

@@ -109,7 +109,8 @@ func childName(x expr) (nodeTest, bool) {
 func (s *step) looksUpCurrent(list *schema.Node) bool {
 	return len(list.Keys()) > 0 && slices.ContainsFunc(s.equalities, func(q equality) bool {
 		call, ok := q.operands[0].(*callExpr)
-		return ok && call.name == "current" && len(q.operands) == 1 && q.child.module != nil && q.child.matches(list.Keys()[0])
+		return ok && call.name == "current" && len(q.operands) == 1 &&
+			q.child.module != nil && q.child.matches(list.Keys()[0])
 	})
 }
 

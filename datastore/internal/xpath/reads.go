@@ -89,7 +89,8 @@ func (a *analysis) note(r Read) {
 
 // enter records a step down to p, and what decides whether p is there without being stored.
 func (a *analysis) enter(p place, s *step) {
-	a.note(Read{Node: p.node, Scope: p.scope, Hides: a.hides || len(p.node.Defaults()) > 0, ByValue: !a.nested && s.looksUpCurrent(p.node)})
+	a.note(Read{Node: p.node, Scope: p.scope, Hides: a.hides ||
+		len(p.node.Defaults()) > 0, ByValue: !a.nested && s.looksUpCurrent(p.node)})
 	if implicit(p.node) && !a.entered[p] {
 		a.entered[p] = true
 		a.cases(p)

@@ -27,8 +27,9 @@ const (
 )
 
 // ErrTooCostly ends an evaluation that exceeds the limit on work or on the size of a node-set.
-var ErrTooCostly = fmt.Errorf("the expression visits too many nodes: the limits are %d million steps, and %d million nodes in a set; "+
-	"narrow it with list keys and avoid //", maxWork/1_000_000, maxNodes/1_000_000)
+var ErrTooCostly = fmt.Errorf(
+	"the expression visits too many nodes: the limits are %d million steps, and %d million nodes in a set; "+
+		"narrow it with list keys and avoid //", maxWork/1_000_000, maxNodes/1_000_000)
 
 // An Expr is a compiled expression. It is safe for concurrent use.
 type Expr struct {

@@ -103,44 +103,63 @@ func (f fixture) show(x *Expr, view View) (string, error) {
 func expressions() [][2]string {
 	return [][2]string{
 		// Operators and the lexical rules that tell them from names.
-		{"1 + 2 * 3 - -4", "11"}, {"8 div 2 div 2", "2"}, {"-5 mod 2", "-1"}, {"1 div 0", "Infinity"}, {"0 div 0", "NaN"},
+		{"1 + 2 * 3 - -4", "11"}, {"8 div 2 div 2", "2"}, {"-5 mod 2", "-1"},
+		{"1 div 0", "Infinity"}, {"0 div 0", "NaN"},
 		{"-0", "0"}, {".5 + 5.", "5.5"}, {"size*size", "49"}, {"count(div | mod | or)", "0"}, {"1 or 0 and 0", "true"},
 		{"3 > 2 > 1", "false"}, {"'1.0' = 1", "true"}, {"'1.0' = '1'", "false"}, {"true() = 'x'", "true"},
 		// Comparisons of node-sets.
 		{"item/id = 2", "true"}, {"item/id != 2", "true"}, {"9 < item/id", "true"}, {"10 < item/id", "false"},
-		{"item/id = best", "true"}, {"item/id > item/id", "true"}, {"nothing != 1", "false"}, {"nothing = false()", "true"},
+		{"item/id = best", "true"}, {"item/id > item/id", "true"},
+		{"nothing != 1", "false"}, {"nothing = false()", "true"},
 		{"ratio = '1.50'", "true"}, {"name = 'HELLO'", "false"},
 		// Axes.
-		{"item/label", "one two ten"}, {"/top/tag", "z y"}, {"/", "/"}, {"/..", ""}, {"item/..", "/main:top"}, {"//label", "one two ten"},
-		{"//label[1]", "one two ten"}, {"(//label)[last()]", "ten"}, {"/descendant::label[2]", "two"}, {"item[2]/*", "2 two 5"},
+		{"item/label", "one two ten"}, {"/top/tag", "z y"}, {"/", "/"},
+		{"/..", ""}, {"item/..", "/main:top"}, {"//label", "one two ten"},
+		{"//label[1]", "one two ten"}, {"(//label)[last()]", "ten"},
+		{"/descendant::label[2]", "two"}, {"item[2]/*", "2 two 5"},
 		{"item[1]/following-sibling::item/id", "2 10"}, {"item[3]/preceding-sibling::item[1]/id", "2"},
-		{"item[2]/id/following::label", "two ten"}, {"item[3]/id/preceding::label[1]", "two"}, {"item[3]/id/preceding::label", "one two"},
+		{"item[2]/id/following::label", "two ten"}, {"item[3]/id/preceding::label[1]", "two"},
+		{"item[3]/id/preceding::label", "one two"},
 		{"item[1]/id/ancestor::*", "/main:top item[id='1']"}, {"item[1]/id/ancestor-or-self::*[2]", "item[id='1']"},
-		{"count(item/descendant-or-self::node())", "21"}, {"item/self::item[id=1]", "item[id='1']"}, {"name/text()", "hello"},
+		{
+			"count(item/descendant-or-self::node())", "21",
+		}, {"item/self::item[id=1]", "item[id='1']"}, {"name/text()", "hello"},
 		{"name(name/text()/..)", "main:name"}, {"@x | namespace::* | comment() | processing-instruction('x')", ""},
-		{"best | name | best", "hello 2"}, {"item[id > 1][1]/id", "2"}, {"item[1][id > 1]", ""}, {"item[position() = last()]/id", "10"},
+		{"best | name | best", "hello 2"}, {"item[id > 1][1]/id", "2"},
+		{"item[1][id > 1]", ""}, {"item[position() = last()]/id", "10"},
 		{"item[1.5]", ""}, {"item[0]", ""},
 		// Lookups give what a scan would, in document order.
 		{"item[id = 10]/label", "ten"}, {"item['2' = id]/label", "two"}, {"item[id = 1.5]", ""}, {"item[id = 'x']", ""},
-		{"item[id = 10 or id = 1]/label", "one ten"}, {"item[id = 1 or label = 'ten']/id", "1 10"}, {"item[id = 1 and label = 'two']", ""},
-		{"item[id = current()/best]/label", "two"}, {"item[id = /top/item/weight]/label", "one"}, {"item[id = weight]/label", "one"},
-		{"item[id = true()]/id", "1 2 10"}, {"item[2][id = 1]", ""}, {"step[a = 5]/b", "2 1"}, {"step[b = 1][a = '05']/b", "1"},
-		{"step[a = '05'][b = 1 or b = 2]/b", "2 1"}, {"(step[a = '05'][b = 1] | step[a = 'k'])/b", "9 1"}, {"den[pet = 'cat']/pet", "main:cat"},
+		{"item[id = 10 or id = 1]/label", "one ten"}, {"item[id = 1 or label = 'ten']/id", "1 10"},
+		{"item[id = 1 and label = 'two']", ""},
+		{"item[id = current()/best]/label", "two"}, {"item[id = /top/item/weight]/label", "one"},
+		{"item[id = weight]/label", "one"},
+		{"item[id = true()]/id", "1 2 10"}, {"item[2][id = 1]", ""},
+		{"step[a = 5]/b", "2 1"}, {"step[b = 1][a = '05']/b", "1"},
+		{"step[a = '05'][b = 1 or b = 2]/b", "2 1"}, {
+			"(step[a = '05'][b = 1] | step[a = 'k'])/b", "9 1",
+		}, {"den[pet = 'cat']/pet", "main:cat"},
 		// Core functions.
-		{"local-name()", "top"}, {"namespace-uri(item)", "urn:main"}, {"local-name(/)", ""}, {"id('x')", ""}, {"lang('en')", "false"},
+		{"local-name()", "top"}, {"namespace-uri(item)", "urn:main"},
+		{"local-name(/)", ""}, {"id('x')", ""}, {"lang('en')", "false"},
 		{"string(item)", "1one1"}, {"concat(name, '-', 1, true())", "hello-1true"}, {"starts-with(name, 'he')", "true"},
 		{"contains(name, 'x')", "false"}, {"substring-before('a/b/c', '/')", "a"}, {"substring-before('a', 'x')", ""},
-		{"substring-after('a/b/c', '/')", "b/c"}, {"substring('12345', 1.5, 2.6)", "234"}, {"substring('12345', 0, 3)", "12"},
-		{"substring('12345', 0 div 0, 3)", ""}, {"substring('12345', -42, 1 div 0)", "12345"}, {"substring('12345', -1 div 0, 1 div 0)", ""},
+		{"substring-after('a/b/c', '/')", "b/c"}, {"substring('12345', 1.5, 2.6)", "234"},
+		{"substring('12345', 0, 3)", "12"},
+		{"substring('12345', 0 div 0, 3)", ""}, {"substring('12345', -42, 1 div 0)", "12345"},
+		{"substring('12345', -1 div 0, 1 div 0)", ""},
 		{"substring('žluť', 2)", "luť"}, {"string-length('žluť')", "4"}, {"normalize-space(' a \n b ')", "a b"},
 		{"translate('--aaa--', 'abca-', 'ABCX')", "AAA"}, {"boolean(0 div 0)", "false"}, {"not(nothing)", "true"},
 		{"number(' -1.5 ')", "-1.5"}, {"number('1e3')", "NaN"}, {"number('+1')", "NaN"}, {"sum(item/weight)", "7"},
-		{"floor(-1.5)", "-2"}, {"ceiling(1.2)", "2"}, {"round(-1.5)", "-1"}, {"round(2.5)", "3"}, {"1 div round(-0.2)", "-Infinity"},
+		{"floor(-1.5)", "-2"}, {"ceiling(1.2)", "2"}, {"round(-1.5)", "-1"},
+		{"round(2.5)", "3"}, {"1 div round(-0.2)", "-Infinity"},
 		// YANG's functions and identities.
-		{"deref(best)/../label", "two"}, {"deref(pointer)", "ten"}, {"deref(name)", ""}, {"derived-from(pet, 'm:cat')", "true"},
+		{"deref(best)/../label", "two"}, {"deref(pointer)", "ten"},
+		{"deref(name)", ""}, {"derived-from(pet, 'm:cat')", "true"},
 		{"derived-from(pet, 'kitten')", "false"}, {"derived-from-or-self(pet, concat('m:', 'kitten'))", "true"},
 		{"derived-from-or-self(name, 'nothing')", "false"}, {"pet = 'm:kitten'", "true"}, {"pet != 'kitten'", "false"},
-		{"re-match(name, 'h.*o')", "true"}, {"re-match(name, 'ell')", "false"}, {"enum-value(color)", "6"}, {"enum-value(name)", "NaN"},
+		{"re-match(name, 'h.*o')", "true"}, {"re-match(name, 'ell')", "false"},
+		{"enum-value(color)", "6"}, {"enum-value(name)", "NaN"},
 		{"bit-is-set(flags, 'fast')", "true"}, {"bit-is-set(flags, 'up')", "false"},
 		// The accessible tree.
 		{"size", "7"}, {"//x", "1"}, {"hidden", ""}, {"selfish", ""}, {"one | two", "1"}, {"counter", ""},
@@ -176,9 +195,11 @@ func TestQueries(t *testing.T) {
 		return uri, ok
 	}
 	for text, want := range map[string]string{
-		"/top/name": "hello world", "/top/x:name": "world", "/top/o:name": "hello", "/m:top/other:*": "world", "/alien:top": "",
+		"/top/name": "hello world", "/top/x:name": "world",
+		"/top/o:name": "hello", "/m:top/other:*": "world", "/alien:top": "",
 		"size | shown": "", "den[pet = 'cat']/pet": "main:cat other:cat", "den[pet = 'x:cat']/pet": "other:cat",
-		"pet[derived-from(., 'cat')]": "main:kitten", "pet[derived-from(., 'x:cat')]": "", "item": "item", "count(item)": "3",
+		"pet[derived-from(., 'cat')]": "main:kitten", "pet[derived-from(., 'x:cat')]": "",
+		"item": "item", "count(item)": "3",
 	} {
 		x, err := CompileQuery(f.schema, text, declared)
 		if err != nil {
@@ -194,11 +215,16 @@ func TestSyntaxErrors(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	for text, want := range map[string]string{
-		"": "expected a path", "1 2": `character 3: expected an operator, found "2"`, "a b": "expected an operator", "a[": "the expression ends",
-		"a/": "expected a node name", "//": "expected a node name", "'a": "no closing '", "$v": "no variables", "a#": "unexpected character",
-		"f()": "f() is not a function", "count()": "does not take 0", "not(1, 2)": "does not take 2", "count(1)": "needs a node-set",
-		"1 | a": "needs a node-set", "'a'/b": "needs a node-set", "1[1]": "needs a node-set", "up::a": "not an axis", "q:a": `prefix "q"`,
-		strings.Repeat("(", 100): "nested more than", strings.Repeat("-", 100): "nested more than", strings.Repeat("a/", maxSize): "longer than",
+		"": "expected a path", "1 2": `character 3: expected an operator, found "2"`,
+		"a b": "expected an operator", "a[": "the expression ends",
+		"a/": "expected a node name", "//": "expected a node name",
+		"'a": "no closing '", "$v": "no variables", "a#": "unexpected character",
+		"f()": "f() is not a function", "count()": "does not take 0",
+		"not(1, 2)": "does not take 2", "count(1)": "needs a node-set",
+		"1 | a": "needs a node-set", "'a'/b": "needs a node-set",
+		"1[1]": "needs a node-set", "up::a": "not an axis", "q:a": `prefix "q"`,
+		strings.Repeat("(", 100): "nested more than", strings.Repeat("-", 100): "nested more than",
+		strings.Repeat("a/", maxSize): "longer than",
 	} {
 		_, err := f.compile(text)
 		if syntax, ok := errors.AsType[*xpathlex.SyntaxError](err); !ok || !strings.Contains(syntax.Error(), want) {

@@ -32,7 +32,9 @@ func DialSSH(ctx context.Context, address string, config *ssh.ClientConfig, opts
 
 // OverSSH is DialSSH on a connection that the caller made, and which the
 // Session then owns. The host key is checked against address.
-func OverSSH(ctx context.Context, conn net.Conn, address string, config *ssh.ClientConfig, opts Options) (*Session, error) {
+func OverSSH(
+	ctx context.Context, conn net.Conn, address string, config *ssh.ClientConfig, opts Options,
+) (*Session, error) {
 	stop := context.AfterFunc(ctx, func() { conn.Close() })
 	defer stop()
 	stream, err := openSubsystem(conn, address, config)

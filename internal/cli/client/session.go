@@ -80,7 +80,8 @@ func (s *Session) greet(opts Options) error {
 	// Both peers may speak first, and the transport need not buffer.
 	sent := make(chan error, 1)
 	go func() {
-		sent <- s.send(strings.NewReader(`<hello xmlns="` + Namespace + `"><capabilities>` + offer + `</capabilities></hello>`))
+		sent <- s.send(
+			strings.NewReader(`<hello xmlns="` + Namespace + `"><capabilities>` + offer + `</capabilities></hello>`))
 	}()
 	if err := s.next(); err != nil {
 		return err

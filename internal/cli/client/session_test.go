@@ -28,7 +28,8 @@ func dial(tb testing.TB, opts client.Options, groups ...[]string) *client.Sessio
 	go func() {
 		defer far.Close()
 		in, out := framing.NewReader(far), framing.NewWriter(far)
-		hello := []string{`<hello><capabilities><capability> ` + client.Base10 + ` </capability><capability>` + client.Base11 +
+		hello := []string{`<hello><capabilities><capability> ` +
+			client.Base10 + ` </capability><capability>` + client.Base11 +
 			`</capability><capability>urn:x?a=b</capability></capabilities><session-id>7</session-id></hello>`}
 		for i, group := range append([][]string{hello}, append(groups, nil)...) {
 			if in.Next() != nil || in.Discard() != nil {
@@ -56,7 +57,9 @@ func TestCallInBothFramings(t *testing.T) {
 	t.Parallel()
 	data := strings.Repeat("<a>1</a>", 10_000)
 	for _, opts := range []client.Options{{}, {Base10Only: true}} {
-		s := dial(t, opts, []string{`<?xml version="1.0"?><rpc-reply message-id="1"><data>` + data + `</data></rpc-reply>`})
+		s := dial(t, opts, []string{
+			`<?xml version="1.0"?><rpc-reply message-id="1"><data>` + data + `</data></rpc-reply>`,
+		})
 		if s.ID() != 7 || !s.Has("urn:x") || s.Has("urn:y") {
 			t.Errorf("session %d has capabilities %q", s.ID(), s.Capabilities())
 		}
@@ -81,7 +84,9 @@ func TestRefusalIsTypedAndKeepsTheSession(t *testing.T) {
 		</rpc-reply>`}, []string{`<rpc-reply message-id="2"><ok/></rpc-reply>`})
 	_, err := s.Call(t.Context(), "<lock/>")
 	got, _ := errors.AsType[client.Errors](err)
-	want := client.Errors{{Tag: "lock-denied", Info: client.ErrorInfo{SessionID: 3}}, {Tag: "in-use", Path: "/a", Message: "a < b"}}
+	want := client.Errors{
+		{Tag: "lock-denied", Info: client.ErrorInfo{SessionID: 3}}, {Tag: "in-use", Path: "/a", Message: "a < b"},
+	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

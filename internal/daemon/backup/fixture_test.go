@@ -36,7 +36,8 @@ func TestBackupOfFormat1Restores(t *testing.T) {
 	zipped := gzip.NewWriter(&file)
 	archive := tar.NewWriter(zipped)
 	for _, member := range members {
-		if err := archive.WriteHeader(&tar.Header{Name: member.Name, Mode: 0o600, Size: int64(len(member.Data))}); err != nil {
+		err := archive.WriteHeader(&tar.Header{Name: member.Name, Mode: 0o600, Size: int64(len(member.Data))})
+		if err != nil {
 			t.Fatal(err)
 		}
 		must(archive.Write(member.Data))
@@ -48,13 +49,15 @@ func TestBackupOfFormat1Restores(t *testing.T) {
 	dir := t.TempDir()
 	must(must(Decode(&file)).Restore(dir, must(yang.Load(yang.Options{}))))
 	accounts := users.NewStore(dir)
-	if ops, err := accounts.CheckPassword(t.Context(), "ops", []byte("correct horse")); err != nil || ops.Role != users.Admin || len(ops.Keys) != 1 || ops.Created.IsZero() {
+	if ops, err := accounts.CheckPassword(t.Context(), "ops", []byte("correct horse")); err != nil ||
+		ops.Role != users.Admin || len(ops.Keys) != 1 || ops.Created.IsZero() {
 		t.Errorf("ops is %+v, %v", ops, err)
 	}
 	if noc, err := accounts.Lookup("noc"); err != nil || noc.Role != users.Monitor {
 		t.Errorf("noc is %+v, %v", noc, err)
 	}
-	if got := must(sshd.LoadHostKeys(dir)).Ed25519.PublicKey(); !bytes.Equal(got.Marshal(), must(ssh.NewPublicKey(hostKey.Public())).Marshal()) {
+	got := must(sshd.LoadHostKeys(dir)).Ed25519.PublicKey()
+	if !bytes.Equal(got.Marshal(), must(ssh.NewPublicKey(hostKey.Public())).Marshal()) {
 		t.Error("the host key has changed")
 	}
 }

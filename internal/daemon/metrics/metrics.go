@@ -36,14 +36,16 @@ func New() *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
 		commits: prometheus.NewHistogram(prometheus.HistogramOpts{
-			Name: "srconfd_commit_duration_seconds", Help: "Time of each commit, from validation until it is in the kernel and on disk.",
+			Name:    "srconfd_commit_duration_seconds",
+			Help:    "Time of each commit, from validation until it is in the kernel and on disk.",
 			Buckets: prometheus.ExponentialBuckets(0.00025, 4, 10),
 		}),
 		reverts: prometheus.NewCounter(prometheus.CounterOpts{
 			Name: "srconfd_commit_reverts_total", Help: "Confirmed commits that timed out or were cancelled.",
 		}),
 	}
-	m.registry.MustRegister(m.commits, m.reverts, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(m.commits, m.reverts, collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -68,7 +70,8 @@ func (m *Metrics) Watch(sources Sources) { m.registry.MustRegister(sources) }
 func (m *Metrics) Serve(ctx context.Context, listener net.Listener, log *slog.Logger) {
 	errorLog := slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorLog: errorLog}))
+	mux.Handle("GET /metrics",
+		promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorLog: errorLog}))
 	server := &http.Server{
 		Handler: mux, ErrorLog: errorLog, MaxHeaderBytes: 16 << 10,
 		ReadTimeout: requestTimeout, WriteTimeout: requestTimeout, IdleTimeout: requestTimeout,

@@ -46,7 +46,8 @@ func (s Sources) sessions(out sink) {
 	stats := s.NETCONF.Stats()
 	out.gauge("sessions", "Open NETCONF sessions.", stats.OpenSessions)
 	out.counter("sessions_total", "NETCONF sessions that were started.", stats.Sessions)
-	out.counter("sessions_dropped_total", "NETCONF sessions that ended without close-session or kill-session.", stats.DroppedSessions)
+	out.counter("sessions_dropped_total",
+		"NETCONF sessions that ended without close-session or kill-session.", stats.DroppedSessions)
 	out.counter("login_failures_total", "Logins that were refused.", s.SSH.Stats().FailedLogins)
 	out.counter("rpcs_total", "Requests, malformed ones included.", stats.RPCs+stats.BadRPCs)
 	out.counter("rpc_errors_total", "Requests that were answered with an error.", stats.ErrorReplies)
@@ -66,8 +67,11 @@ func (s Sources) commits(out sink) {
 func (s Sources) forwarding(out sink) {
 	node := s.Node()
 	entries := node.Count()
-	out.byState("entries", "Forwarding entries.", map[string]int{"installed": entries.Installed, "waiting": entries.Waiting, "failed": entries.Failed})
-	out.counter("repairs_total", "Forwarding entries that another program changed, and that were put back.", uint64(s.Router.Stats().Repairs))
+	out.byState("entries", "Forwarding entries.", map[string]int{
+		"installed": entries.Installed, "waiting": entries.Waiting, "failed": entries.Failed,
+	})
+	out.counter("repairs_total", "Forwarding entries that another program changed, and that were put back.",
+		uint64(s.Router.Stats().Repairs))
 
 	policies := map[string]int{"up": 0, "down": 0}
 	for policy := range node.Env.Policies.Values(node.Plan) {
@@ -91,7 +95,9 @@ func (s Sources) forwarding(out sink) {
 func (s Sources) bgp(out sink) {
 	sessions := map[string]int{"established": 0, "down": 0}
 	operational, _ := s.Datastores.Get(datastore.Operational) // it always exists
-	for _, path := range []string{"/ietf-bgp:bgp/neighbors/neighbor", "/ietf-routing:routing/srconfd-routing:vrfs/vrf/srconfd-bgp:bgp/neighbor"} {
+	for _, path := range []string{
+		"/ietf-bgp:bgp/neighbors/neighbor", "/ietf-routing:routing/srconfd-routing:vrfs/vrf/srconfd-bgp:bgp/neighbor",
+	} {
 		list := s.Datastores.Schema().Root().MustFind(path)
 		state, enabled := list.MustFind("session-state"), list.ChildrenNamed("enabled")
 		for _, neighbor := range instances(operational, list) {
@@ -123,11 +129,13 @@ func instances(root *tree.Node, s *schema.Node) (found []*tree.Node) {
 type sink chan<- prometheus.Metric
 
 func (s sink) gauge(name, help string, value int) {
-	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil), prometheus.GaugeValue, float64(value))
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil),
+		prometheus.GaugeValue, float64(value))
 }
 
 func (s sink) counter(name, help string, value uint64) {
-	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil), prometheus.CounterValue, float64(value))
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil),
+		prometheus.CounterValue, float64(value))
 }
 
 func (s sink) byState(name, help string, counts map[string]int) {

@@ -98,7 +98,8 @@ func followsFrom(e, cause *tree.Error) bool {
 	}
 	// At the damaged node or a child of it; or above it, since an entry may have been lost.
 	shared := min(len(damaged), len(e.Path))
-	if len(e.Path) <= len(damaged)+1 && slices.Equal(damaged[:shared], e.Path[:shared]) && e.AppTag != "instance-required" {
+	if len(e.Path) <= len(damaged)+1 && slices.Equal(damaged[:shared], e.Path[:shared]) &&
+		e.AppTag != "instance-required" {
 		return true
 	}
 	return len(e.Path) > 0 && refersInto(e.Path[len(e.Path)-1].Schema, cause)

@@ -3,7 +3,8 @@ package convert_test
 import "testing"
 
 func policy(sets, statements string) string {
-	return "routing-policy@routing-policy{ defined-sets{ " + sets + " } policy-definitions{ policy-definition{ name=p " +
+	return "routing-policy@routing-policy{ defined-sets{ " + sets +
+		" } policy-definitions{ policy-definition{ name=p " +
 		"statements{ " + statements + " } } } } "
 }
 
@@ -92,7 +93,8 @@ func TestNeighborGoesWithWhatGuardsIt(t *testing.T) {
 		{name: "authentication", in: bgp("", "key-chain@vendor=k", ""), losses: list{dropped}, has: stays, lacks: gone},
 		{name: "enabled", in: bgp("", "enabled=no", ""), losses: list{dropped}, has: stays, lacks: gone},
 		{name: "communities", in: bgp("", "send-community=NONE", ""), losses: list{dropped}, has: stays, lacks: gone},
-		{name: "a missing policy", in: bgp("", "apply-policy{ import-policy=p }", ""), losses: list{dropped}, lacks: gone},
+		{name: "a missing policy", in: bgp("", "apply-policy{ import-policy=p }",
+			""), losses: list{dropped}, lacks: gone},
 		{
 			name:   "a dropped policy",
 			in:     bgp("", "apply-policy{ import-policy=p }", "") + policy("", "x@vendor=1"),
@@ -123,10 +125,12 @@ func TestNeighborGoesWithWhatGuardsIt(t *testing.T) {
 			in:     bgp("", "peer-group=g", "peer-group{ peer-group-name=g peer-as=65000 peer-type=INTERNAL }"),
 			losses: list{`"peer-type"`},
 		},
-		{name: "tuning goes alone", in: bgp("", "transport{ tcp-mss=1400 }", ""), losses: list{`=> "tcp-mss"$`}, has: gone},
+		{name: "tuning goes alone", in: bgp("", "transport{ tcp-mss=1400 }",
+			""), losses: list{`=> "tcp-mss"$`}, has: gone},
 		{
 			name: "defaults and state", has: list{"192.0.2.2", "left out state"},
-			in: bgp("confederation{ enabled=false }", "route-flap-damping=false queues{ input=0 } session-state=IDLE", ""),
+			in: bgp("confederation{ enabled=false }",
+				"route-flap-damping=false queues{ input=0 } session-state=IDLE", ""),
 		},
 	})
 }
@@ -150,7 +154,8 @@ func TestAccessRulesNeverWiden(t *testing.T) {
 		name: "a deny of what does not exist here", in: nacm("path=/v:interfaces action=deny"),
 		losses: list{`=> rule "r" of rule-list "l"$`}, lacks: list{"deny"},
 	}, {
-		name: "a deny follows a converted module", in: nacm("module-name=ietf-network-instance action=deny") + instances,
+		name:   "a deny follows a converted module",
+		in:     nacm("module-name=ietf-network-instance action=deny") + instances,
 		losses: list{"belong to srconfd-routing"}, has: list{"module-name=srconfd-routing action=deny"},
 	}, {
 		name: "a permit does not gain what moves in", in: nacm("path=/rt:routing action=permit") + instances,
@@ -177,7 +182,8 @@ func TestUnits(t *testing.T) {
 		lacks: list{"static"},
 	}, {
 		name: "nor in JSON", losses: list{`acme:static`}, fails: "no configuration is left",
-		in: `{"routing": {"control-plane-protocols": {"control-plane-protocol": [{"type": "acme:static", "name": "s"}]}}}`,
+		in: `{"routing": {"control-plane-protocols": {"control-plane-protocol": ` +
+			`[{"type": "acme:static", "name": "s"}]}}}`,
 	}, {
 		name: "a vendor's node is not ours", in: "routing{ srv6@vendor{ enable=true } }" + rest,
 		losses: list{`"srv6" of urn:example:vendor`}, lacks: list{"enable"},
@@ -197,8 +203,9 @@ func TestUnits(t *testing.T) {
 			rest,
 		losses: list{`=> locator "a"`}, lacks: list{"2001:db8"},
 	}, {
-		name: "a netmask", in: "interfaces{ " + port("e0", "ipv4{ address{ ip=10.0.0.1 netmask=255.255.254.0 } }") + " }",
-		has: list{"prefix-length=23"},
+		name: "a netmask",
+		in:   "interfaces{ " + port("e0", "ipv4{ address{ ip=10.0.0.1 netmask=255.255.254.0 } }") + " }",
+		has:  list{"prefix-length=23"},
 	}, {
 		name: "a model that is managed elsewhere", in: "system@system{ hostname=r1 }",
 		losses: list{"hostnamectl"}, fails: "no configuration is left",

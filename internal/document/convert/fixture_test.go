@@ -130,7 +130,8 @@ func testConversions(t *testing.T, cases []conversion) {
 				return
 			case err != nil:
 				t.Fatal(err)
-			case (len(c.losses) > 0) != errors.Is(strictErr, convert.ErrLoss), (strictErr == nil) != (strict.Config != nil):
+			case (len(c.losses) > 0) != errors.Is(strictErr, convert.ErrLoss),
+				(strictErr == nil) != (strict.Config != nil):
 				t.Errorf("without Lossy, got the error %v", strictErr)
 			}
 			text, _ := printed(t, result.Config)

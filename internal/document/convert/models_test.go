@@ -105,17 +105,20 @@ func TestLaterSRv6(t *testing.T) {
 		},
 		{name: "REPLACE-CSID", in: micro("END.DT6.REPLACE-CSID", ""), losses: list{dropped}},
 		{name: "a vendor's behaviour", in: micro("v:End", ""), losses: list{dropped}},
-		{name: "a parameter", in: micro("End.DT6", "end-dt6{ lookup-table-ipv6=7 acl@vendor=a }"), losses: list{dropped}},
+		{name: "a parameter", in: micro("End.DT6",
+			"end-dt6{ lookup-table-ipv6=7 acl@vendor=a }"), losses: list{dropped}},
 		{name: "a plain locator", in: srv6("", locator("uc-1", "64", sid("END.NEXT-CSID", ""))), losses: list{dropped}},
 		{name: "the wrong length", in: srv6("", locator("cnext-3216", "64", "")), losses: list{`=> locator "l"`}},
-		{name: "no function length", in: srv6("", locator("uc-128", "64", sid("End", ""))), losses: list{`=> "static"`}},
+		{name: "no function length", in: srv6("",
+			locator("uc-128", "64", sid("End", ""))), losses: list{`=> "static"`}},
 		{
 			name: "the draft's defaults", has: list{"hop-limit{ value=64 } traffic-class{ propagate=true }"},
 			in: srv6("encapsulation{ source-address=2001:db8::1 traffic-class{ propagate=true } }", ""),
 		},
 		{
 			name: "defaults without a source", has: list{"not the draft's 64"},
-			in: srv6("encapsulation{ hop-limit{ value=64 } } sids{ sid-holdtime=30 } sid-formats{ format{ type=f } }", ""),
+			in: srv6("encapsulation{ hop-limit{ value=64 } } sids{ sid-holdtime=30 } sid-formats{ format{ type=f } }",
+				""),
 		},
 		{name: "no source", in: srv6("encapsulation{ hop-limit{ value=9 } }", ""), losses: list{"source-address"}},
 	})
@@ -156,7 +159,9 @@ func TestSRPolicies(t *testing.T) {
 	bsid := func(label string) string { return "binding-sid{ mpls-sid{ value=" + label + " } } " }
 	testConversions(t, []conversion{{
 		name: "labels", in: one("priority=128 description=d oper-state=UP", candidate("1", good)),
-		has: list{"color=7 endpoint=192.0.2.9", "sid=16002 } segment{ index=2 sid=2 }", `list "bad", which no path uses`},
+		has: list{
+			"color=7 endpoint=192.0.2.9", "sid=16002 } segment{ index=2 sid=2 }", `list "bad", which no path uses`,
+		},
 	}, {
 		name: "SRv6",
 		in: srPolicies("segment-list{ name=good segments{ segment{ index=1 type=segment-type-B srv6{ "+
@@ -195,7 +200,8 @@ func TestSRPolicies(t *testing.T) {
 		in:     srPolicies(segmentList("good", typeA), srPolicy("192.0.2.77", "", candidate("1", good))) + rest,
 		losses: list{`headend "192.0.2.77".* => ` + name}, lacks: list{"color="},
 	}, {
-		name: "a path's admin-state", in: one("", candidate("1", good+"admin-state=true")), losses: list{"does not say"},
+		name: "a path's admin-state", in: one("", candidate("1", good+"admin-state=true")),
+		losses: list{"does not say"},
 	}, {
 		name: "a binding SID that all paths share", has: list{"binding-sid=100"},
 		in: one("", candidate("2", good+bsid("100"))+candidate("1", good+bsid("100"))),
@@ -213,7 +219,8 @@ func TestSRPolicies(t *testing.T) {
 func TestStaticLSPs(t *testing.T) {
 	lsp := func(operation, fec, out string) string {
 		return "interfaces{ " + port("a", ipv4("10.0.1.0", "31")) + port("b", ipv4("10.0.2.2", "30")) +
-			port("lan", ipv4("10.0.3.1", "24")) + " } routing{ mpls{ static-lsps@mpls-static{ static-lsp{ name=l operation=" +
+			port("lan", ipv4("10.0.3.1", "24")) +
+			" } routing{ mpls{ static-lsps@mpls-static{ static-lsp{ name=l operation=" +
 			operation + " in-segment{ fec{ " + fec + " } } out-segment{ " + out + " } } } } }"
 	}
 	stack := func(entry string) string { return " mpls-label-stack{ entry{ id=1 " + entry + " } } " }
@@ -249,7 +256,8 @@ func TestStaticLSPs(t *testing.T) {
 	}, {
 		name: "a backup", in: lsp(swap, in, multiple("backup-index=b", "")), has: list{"10.0.2.1 backup=true"},
 	}, {
-		name: "a prefix with a backup", in: lsp("impose-and-forward", "ip-prefix=10.9.0.0/16", multiple("", "role=backup")),
+		name: "a prefix with a backup", in: lsp("impose-and-forward",
+			"ip-prefix=10.9.0.0/16", multiple("", "role=backup")),
 		has: list{"preference=100 segment-list{ name=2 interface=b", "vrf=default prefix=10.9.0.0/16 policy=l"},
 	}, {
 		name: "no known neighbour", in: lsp(swap, in, single("lan", stack("label=200"))),
@@ -258,7 +266,8 @@ func TestStaticLSPs(t *testing.T) {
 		name: "an incoming interface", in: lsp("pop-and-lookup", in+" incoming-interface=a", ""),
 		losses: list{`incoming-interface => static-lsp "l"`}, lacks: gone,
 	}, {
-		name: "a label's TTL", in: lsp(swap, in, single("a", stack("label=200 ttl=5"))), losses: list{`"ttl"`}, lacks: gone,
+		name: "a label's TTL", in: lsp(swap, in, single("a", stack("label=200 ttl=5"))),
+		losses: list{`"ttl"`}, lacks: gone,
 	}, {
 		name: "a label that Linux cannot push", in: lsp(swap, in, single("a", stack("label=13"))),
 		losses: list{`=> static-label "100"`}, lacks: gone,

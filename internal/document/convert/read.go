@@ -116,8 +116,9 @@ func (c *converter) attribute(e *element, a codec.Attr) {
 	case operation && value == "merge":
 	case operation && (value == "replace" || value == "create"):
 		c.losses = append(c.losses, loss{
-			line:      e.line,
-			problem:   fmt.Sprintf("operation=%q on %q cannot be kept, as the result is a configuration", value, e.name),
+			line: e.line,
+			problem: fmt.Sprintf("operation=%q on %q cannot be kept, as the result is a configuration",
+				value, e.name),
 			attribute: true,
 		})
 	case operation, editing && a.Name == "insert":

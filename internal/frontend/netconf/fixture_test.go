@@ -84,7 +84,9 @@ func start(tb testing.TB, o options) *fixture {
 	f := &fixture{tb: tb, datastores: must(datastore.Open(tb.TempDir(), s, datastore.Options{
 		Hook: o.hook, Authorizer: access, OnCommit: journal.Committed, OnConfirm: journal.Confirmed,
 	}))}
-	f.Server = must(netconf.New(netconf.Config{Datastores: f.datastores, Sessions: registry, Access: access, Journal: journal, Limits: o.limits}))
+	f.Server = must(netconf.New(netconf.Config{
+		Datastores: f.datastores, Sessions: registry, Access: access, Journal: journal, Limits: o.limits,
+	}))
 	tb.Cleanup(func() {
 		f.sessions.Wait()
 		_ = f.datastores.Close()
@@ -115,7 +117,9 @@ func (c eagerConn) Read(p []byte) (int, error) { return c.first.Read(p) }
 func (f *fixture) connect() *client.Session {
 	conn, hello := f.dial(), make([]byte, 64<<10)
 	hello = hello[:must(conn.Read(hello))]
-	return must(client.New(f.tb.Context(), eagerConn{conn, io.MultiReader(bytes.NewReader(hello), conn)}, client.Options{}))
+	return must(client.New(f.tb.Context(), eagerConn{
+		conn, io.MultiReader(bytes.NewReader(hello), conn),
+	}, client.Options{}))
 }
 
 type script struct {

@@ -66,7 +66,8 @@ func TestCommitIsLoggedOnceAndInOrder(t *testing.T) {
 	f.expect(s, edit("running", item("c", "1")), "<ok/>")
 	log.expect(t, "session=2 commit=2 .*name='b'", "session=1 commit=3 .*name='c'")
 
-	if err := f.datastores.NewSession(datastore.Author{Recovery: true}).Replace(datastore.Running, tree.Empty(testSchema().Root()), datastore.EditOptions{}); err != nil {
+	if err := f.datastores.NewSession(datastore.Author{Recovery: true}).Replace(datastore.Running,
+		tree.Empty(testSchema().Root()), datastore.EditOptions{}); err != nil {
 		t.Fatal(err)
 	}
 	log.expect(t, "session=0 commit=4")

@@ -41,7 +41,8 @@ func (p parameterReader) read(parent *schema.Node) (*tree.Node, error) {
 			return nil, err
 		}
 		if rival := b.Rival(s); rival != nil {
-			return nil, refuseElement(tree.TagBadElement, s.Name(), "<%s> and <%s> exclude each other; give one", rival.Name(), s.Name())
+			return nil, refuseElement(tree.TagBadElement, s.Name(), "<%s> and <%s> exclude each other; give one",
+				rival.Name(), s.Name())
 		}
 		if s.Kind() == schema.LeafList {
 			value, err := p.value(s)
@@ -136,7 +137,8 @@ func (p parameterReader) filter() (err error) {
 	case kind != "" && kind != "subtree" && kind != "xpath":
 		return badAttribute(tree.TagBadAttribute, "type", "there is no filter type %q; use subtree or xpath", kind)
 	case kind == "xpath" && !selects:
-		return badAttribute(tree.TagMissingAttribute, "select", "an xpath filter needs its expression in the select attribute")
+		return badAttribute(tree.TagMissingAttribute, "select",
+			"an xpath filter needs its expression in the select attribute")
 	case kind == "subtree" && selects:
 		return badAttribute(tree.TagBadAttribute, "select", `select belongs to a filter with type="xpath"`)
 	case !selects:
@@ -168,14 +170,17 @@ func (p parameterReader) find(parent *schema.Node) (*schema.Node, error) {
 	case s.Module().Namespace(), "", baseNamespace, p.r.operation.Module().Namespace(), withDefaultsNamespace:
 		return s, nil
 	}
-	return nil, refuseElement(tree.TagUnknownNamespace, name, "<%s> belongs in the namespace %s", name, s.Module().Namespace()).
+	return nil, refuseElement(tree.TagUnknownNamespace, name, "<%s> belongs in the namespace %s",
+		name, s.Module().Namespace()).
 		WithInfo("bad-namespace", space)
 }
 
 // unknown explains a parameter that the operation does not have.
 func (p parameterReader) unknown(parent *schema.Node, name string) error {
 	operation := p.r.operation.Name()
-	unsupported := func(message string) error { return refuseElement(tree.TagOperationNotSupported, name, "%s", message) }
+	unsupported := func(message string) error {
+		return refuseElement(tree.TagOperationNotSupported, name, "%s", message)
+	}
 	_, notDatastore := datastoreNamed(name)
 	switch {
 	case name == "config-text":
@@ -183,19 +188,23 @@ func (p parameterReader) unknown(parent *schema.Node, name string) error {
 	case name == "url":
 		return unsupported("<url> is not supported; send the configuration itself in <config>")
 	case parent.Kind() == schema.Input:
-		return refuseElement(tree.TagUnknownElement, name, "<%s> has no parameter <%s>; it takes %s", operation, name, choices(parent))
+		return refuseElement(tree.TagUnknownElement, name, "<%s> has no parameter <%s>; it takes %s",
+			operation, name, choices(parent))
 	case notDatastore != nil:
-		return refuseElement(tree.TagUnknownElement, name, "<%s> cannot hold <%s>; use %s", parent.Name(), name, choices(parent))
+		return refuseElement(tree.TagUnknownElement, name, "<%s> cannot hold <%s>; use %s",
+			parent.Name(), name, choices(parent))
 	case name == "startup" && !hasFeature(p.schema, "startup"):
 		return unsupported("there is no startup datastore, since running itself is stored; --distinct-startup adds one")
 	case operation == "delete-config":
-		return refuseElement(tree.TagInvalidValue, name, "%s cannot be deleted; copy an empty <config/> to it instead", name)
+		return refuseElement(tree.TagInvalidValue, name,
+			"%s cannot be deleted; copy an empty <config/> to it instead", name)
 	case name == "running":
 		return unsupported("running is not writable, because of --candidate-only; edit the candidate and commit")
 	case operation == "get-config":
 		return refuseElement(tree.TagInvalidValue, name, "<get-config> cannot read %s; use <get-data>", name)
 	}
-	return refuseElement(tree.TagInvalidValue, name, "%s cannot be the %s of <%s>; use %s", name, parent.Name(), operation, choices(parent))
+	return refuseElement(tree.TagInvalidValue, name, "%s cannot be the %s of <%s>; use %s",
+		name, parent.Name(), operation, choices(parent))
 }
 
 // choices lists the children of s for a message.

@@ -28,7 +28,8 @@ func (s *Session) getData(r *request) (body, error) {
 	}
 	for _, name := range []string{"with-origin", "origin-filter", "negated-origin-filter"} {
 		if r.has(name) && source != datastore.Operational {
-			return nil, refuseElement(tree.TagInvalidValue, name, "<%s> applies only to ds:operational, since only that has origins", name)
+			return nil, refuseElement(tree.TagInvalidValue, name,
+				"<%s> applies only to ds:operational, since only that has origins", name)
 		}
 	}
 	selection := r.filter.WithMaxDepth(int(r.leaf("max-depth").Uint()))
@@ -72,7 +73,9 @@ func (s *Session) retrieve(r *request, source datastore.Name, defaults string, s
 	if namespace == baseNamespace {
 		namespace = ""
 	}
-	return dataBody(namespace, root, codec.WriteOptions{Origin: r.has("with-origin"), TagDefaults: defaults == "report-all-tagged"}), nil
+	return dataBody(namespace, root, codec.WriteOptions{
+		Origin: r.has("with-origin"), TagDefaults: defaults == "report-all-tagged",
+	}), nil
 }
 
 // view returns what the session may read of a datastore, in a mode of RFC 6243.

@@ -76,7 +76,8 @@ func (r *request) datastore(parameter string) (datastore.Name, error) {
 		}
 		return datastoreNamed(member.Name())
 	}
-	return 0, refuseElement(tree.TagMissingElement, parameter, "<%s> needs <%s>, holding %s", r.operation.Name(), parameter, choices(s))
+	return 0, refuseElement(tree.TagMissingElement, parameter, "<%s> needs <%s>, holding %s",
+		r.operation.Name(), parameter, choices(s))
 }
 
 func datastoreNamed(name string) (datastore.Name, error) {
@@ -117,7 +118,8 @@ func (s *Session) readEnd() error {
 	}
 	more, err := s.xml.Next()
 	if more {
-		return refuseMessage(tree.TagMalformedMessage, "the message has a second top-level element, <%s>; send each as a message of its own", s.xml.Name())
+		return refuseMessage(tree.TagMalformedMessage,
+			"the message has a second top-level element, <%s>; send each as a message of its own", s.xml.Name())
 	}
 	return err
 }
@@ -157,7 +159,8 @@ func (s *Session) readRPC(r *request) error {
 	}
 	more, err := s.xml.Next()
 	if more {
-		return refuseMessage(tree.TagUnknownElement, "<rpc> holds a second operation, <%s>; send one in each <rpc>", s.xml.Name()).
+		return refuseMessage(tree.TagUnknownElement, "<rpc> holds a second operation, <%s>; send one in each <rpc>",
+			s.xml.Name()).
 			WithInfo("bad-element", s.xml.Name())
 	}
 	return err
@@ -174,7 +177,8 @@ func (s *Session) enterMessage(want string) error {
 	}
 	switch name, space := s.xml.Name(), s.xml.Namespace(); {
 	case name != want:
-		return refuseMessage(tree.TagUnknownElement, "expected <%s>, not <%s>", want, name).WithInfo("bad-element", name)
+		return refuseMessage(tree.TagUnknownElement, "expected <%s>, not <%s>",
+			want, name).WithInfo("bad-element", name)
 	case space != baseNamespace && space != "":
 		return refuseMessage(tree.TagUnknownNamespace, "<%s> belongs in the namespace %s", name, baseNamespace).
 			WithInfo("bad-element", name).WithInfo("bad-namespace", space)
@@ -209,7 +213,8 @@ func (s *Server) unknownOperation(name, space string) error {
 			continue
 		}
 		if rpc.Name() == name {
-			return refuse(tree.TagOperationNotSupported, "there is no operation <%s> in the namespace %q; use xmlns=%q", name, space, rpc.Module().Namespace())
+			return refuse(tree.TagOperationNotSupported,
+				"there is no operation <%s> in the namespace %q; use xmlns=%q", name, space, rpc.Module().Namespace())
 		}
 		names = append(names, rpc.Name())
 	}

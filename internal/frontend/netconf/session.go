@@ -72,7 +72,9 @@ func (s *Server) open(ctx context.Context, peer sshd.Peer, stream io.ReadWriteCl
 		limit = math.MaxInt // someone has to be able to kill the others
 	}
 	added := s.cfg.Sessions.add(limit, func(id uint32) *Session {
-		author := datastore.Author{User: peer.User, Session: id, Remote: peer.Address(), Local: string(sshd.Local), Recovery: peer.Recovery}
+		author := datastore.Author{
+			User: peer.User, Session: id, Remote: peer.Address(), Local: string(sshd.Local), Recovery: peer.Recovery,
+		}
 		if peer.Local.IsValid() {
 			author.Local = peer.Local.String()
 		}
@@ -189,7 +191,8 @@ func (s *Session) recoverInto(err *error) {
 	if p == nil {
 		return
 	}
-	s.server.log.Error("panic", "user", s.peer.User, "session", s.author().Session, "value", fmt.Sprint(p), "stack", string(debug.Stack()))
+	s.server.log.Error("panic", "user", s.peer.User, "session", s.author().Session,
+		"value", fmt.Sprint(p), "stack", string(debug.Stack()))
 	if err != nil {
 		*err = tree.Errorf(tree.TagOperationFailed, nil, "internal error; the server's log has the details")
 	}

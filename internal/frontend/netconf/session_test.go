@@ -25,10 +25,12 @@ func TestHelloMayComeInChunks(t *testing.T) {
 	f := start(t, options{})
 	const request = `<rpc message-id="1"><discard-changes/></rpc>`
 	hello := strings.TrimSuffix(hello10, "]]>]]>")
-	if got := f.play(chunk(strings.Replace(hello, client.Base10, client.Base11, 1)) + chunk(request)); !strings.Contains(got, "<ok/>") {
+	if got := f.play(chunk(strings.Replace(hello, client.Base10, client.Base11, 1)) +
+		chunk(request)); !strings.Contains(got, "<ok/>") {
 		t.Errorf("with base:1.1 got %s, want <ok/>", got)
 	}
-	if got := f.play(chunk(hello) + chunk(request)); !strings.Contains(got, "sent in chunks must offer") || strings.Contains(got, "<ok/>") {
+	if got := f.play(chunk(hello) + chunk(request)); !strings.Contains(got, "sent in chunks must offer") ||
+		strings.Contains(got, "<ok/>") {
 		t.Errorf("without base:1.1 got %s, want only a refusal", got)
 	}
 }
@@ -67,7 +69,9 @@ func TestCutOffRequestHasNoEffect(t *testing.T) {
 	t.Parallel()
 	f := start(t, options{})
 	request := `<rpc message-id="1">` + edit("running", item("a", "1")) + `</rpc>`
-	for _, input := range []string{hello10 + request + "]]>]]>", strings.Replace(hello10, client.Base10, client.Base11, 1) + chunk(request)} {
+	for _, input := range []string{
+		hello10 + request + "]]>]]>", strings.Replace(hello10, client.Base10, client.Base11, 1) + chunk(request),
+	} {
 		for end := range len(input) {
 			if got := f.play(input[:end]); strings.Contains(got, "<ok/>") || f.datastores.CommitID() != 0 {
 				t.Fatalf("%q took effect: %s", input[:end], got)
@@ -83,7 +87,8 @@ func TestBrokenFramingIsAnsweredBeforeTheEnd(t *testing.T) {
 	t.Parallel()
 	got := start(t, options{}).play(strings.Replace(hello10, client.Base10, client.Base11, 1) +
 		"\n#22\n" + `<rpc message-id="7"><get/></rpc>` + "\n##\n" + chunk(`<rpc message-id="8"><get/></rpc>`))
-	if !strings.Contains(got, `message-id="7"`) || !strings.Contains(got, "malformed-message") || strings.Contains(got, `message-id="8"`) {
+	if !strings.Contains(got, `message-id="7"`) || !strings.Contains(got, "malformed-message") ||
+		strings.Contains(got, `message-id="8"`) {
 		t.Errorf("got %s", got)
 	}
 }
@@ -91,8 +96,10 @@ func TestBrokenFramingIsAnsweredBeforeTheEnd(t *testing.T) {
 func TestNothingRunsAfterCloseSession(t *testing.T) {
 	t.Parallel()
 	f := start(t, options{})
-	got := f.play(hello10 + `<rpc message-id="1"><close-session/></rpc>]]>]]><rpc message-id="2">` + edit("running", item("a", "1")) + `</rpc>]]>]]>`)
-	if strings.Count(got, "<rpc-reply") != 1 || !strings.HasSuffix(got, "<ok/>\n</rpc-reply>]]>]]>") || f.datastores.CommitID() != 0 {
+	got := f.play(hello10 + `<rpc message-id="1"><close-session/></rpc>]]>]]><rpc message-id="2">` +
+		edit("running", item("a", "1")) + `</rpc>]]>]]>`)
+	if strings.Count(got, "<rpc-reply") != 1 || !strings.HasSuffix(got, "<ok/>\n</rpc-reply>]]>]]>") ||
+		f.datastores.CommitID() != 0 {
 		t.Errorf("got %s", got)
 	}
 }
@@ -169,7 +176,10 @@ func TestStalledClientsHoldUpNobody(t *testing.T) {
 	subscriber := f.connect()
 	f.expect(subscriber, `<create-subscription/>`, "<ok/>")
 	// One stops inside an edit, and one never reads the reply to its lock.
-	for _, request := range []string{`<edit-config><target><running/></target><config><item>`, `<lock><target><candidate/></target></lock></rpc>]]>]]>`} {
+	for _, request := range []string{
+		`<edit-config><target><running/></target><config><item>`,
+		`<lock><target><candidate/></target></lock></rpc>]]>]]>`,
+	} {
 		f.greet(`<rpc message-id="1">` + request)
 	}
 	s := f.connect()
@@ -257,7 +267,8 @@ func BenchmarkKeyedRead(b *testing.B) {
 func FuzzRequest(f *testing.F) {
 	for _, operation := range []string{
 		getRunning, edit("candidate", item("é", "1")), `<get><filter type="xpath" select="//*"/></get>`,
-		`<get-data><datastore>operational</datastore><origin-filter>system</origin-filter><max-depth>2</max-depth></get-data>`,
+		`<get-data><datastore>operational</datastore><origin-filter>system</origin-filter>` +
+			`<max-depth>2</max-depth></get-data>`,
 		`<compare><source>running</source><target>operational</target><all/><report-origin/></compare>`,
 		`<copy-config><target><candidate/></target><source><config/></source></copy-config>`,
 		`<get-schema><identifier>test</identifier></get-schema>`, `<validate><source/></validate>`, `<a b=`,
@@ -266,7 +277,8 @@ func FuzzRequest(f *testing.F) {
 	}
 	server := start(f, options{})
 	f.Fuzz(func(t *testing.T, message string) {
-		if strings.Contains(message+"]]>", "]]>]]>") || strings.Contains(message, "close-session") || strings.Contains(message, "subscription") {
+		if strings.Contains(message+"]]>", "]]>]]>") || strings.Contains(message, "close-session") ||
+			strings.Contains(message, "subscription") {
 			t.Skip("the number of messages would differ")
 		}
 		out := server.play(hello10 + message + `]]>]]><rpc message-id="last"><discard-changes/></rpc>]]>]]>`)

@@ -28,13 +28,16 @@ type pacedStream struct {
 
 func newPacedStream(stream io.ReadWriter, meter *meter, stalled func(error)) *pacedStream {
 	alarm := func(failure string) *time.Timer {
-		timer := time.AfterFunc(stallTimeout, func() { stalled(fmt.Errorf("the client %s within %s", failure, stallTimeout)) })
+		timer := time.AfterFunc(stallTimeout, func() {
+			stalled(fmt.Errorf("the client %s within %s", failure, stallTimeout))
+		})
 		timer.Stop()
 		return timer
 	}
 	return &pacedStream{
 		stream: stream, meter: meter,
-		reading: alarm("did not send the next MiB of a large request"), writing: alarm("did not read the next MiB of a message"),
+		reading: alarm("did not send the next MiB of a large request"),
+		writing: alarm("did not read the next MiB of a message"),
 	}
 }
 

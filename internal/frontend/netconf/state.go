@@ -83,7 +83,8 @@ func (s *Server) datastoreState(d draft) draft {
 		for _, lock := range held {
 			if lock.Datastore == name {
 				locks := entry.below("locks")
-				entry.add(locks.add(locks.below("global-lock").number("locked-by-session", lock.Holder.Session).time("locked-time", lock.Time)))
+				entry.add(locks.add(locks.below("global-lock").number("locked-by-session",
+					lock.Holder.Session).time("locked-time", lock.Time)))
 			}
 		}
 		d.add(entry)

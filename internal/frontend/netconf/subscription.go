@@ -13,7 +13,8 @@ import (
 
 func (s *Session) createSubscription(r *request) (body, error) {
 	if s.subscribed.Load() {
-		return nil, refuse(tree.TagOperationFailed, "this session already has a subscription; open another session for a second one")
+		return nil, refuse(tree.TagOperationFailed,
+			"this session already has a subscription; open another session for a second one")
 	}
 	start, err := r.time("startTime")
 	if err != nil {
@@ -23,7 +24,9 @@ func (s *Session) createSubscription(r *request) (body, error) {
 	if err != nil {
 		return nil, err
 	}
-	subscription, err := s.server.cfg.Journal.hub.Subscribe(notify.Request{Stream: r.trimmed("stream"), Start: start, Stop: stop})
+	subscription, err := s.server.cfg.Journal.hub.Subscribe(notify.Request{
+		Stream: r.trimmed("stream"), Start: start, Stop: stop,
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -48,7 +48,8 @@ func (s *Session) editData(r *request) (body, error) {
 		return nil, err
 	}
 	if target != datastore.Running && target != datastore.Candidate {
-		return nil, refuse(tree.TagInvalidValue, "the %s datastore cannot be edited: use ds:candidate and commit, or ds:running", target)
+		return nil, refuse(tree.TagInvalidValue,
+			"the %s datastore cannot be edited: use ds:candidate and commit, or ds:running", target)
 	}
 	return nil, s.store.Edit(target, r.edit, datastore.EditOptions{DefaultOperation: r.defaultOperation()})
 }

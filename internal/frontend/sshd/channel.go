@@ -48,7 +48,9 @@ func (s *Server) serveChannels(ctx context.Context, c *conn, peer Peer, loggedIn
 
 // serveChannel starts the handler when the netconf subsystem is asked for, and
 // refuses everything else: terminals, shells, commands.
-func (s *Server) serveChannel(ctx context.Context, c *conn, peer Peer, channel ssh.Channel, requests <-chan *ssh.Request) {
+func (s *Server) serveChannel(
+	ctx context.Context, c *conn, peer Peer, channel ssh.Channel, requests <-chan *ssh.Request,
+) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	ctx, gone := context.WithCancel(ctx)
@@ -98,7 +100,8 @@ func (s *Server) serveChannel(ctx context.Context, c *conn, peer Peer, channel s
 
 func isNetconf(request *ssh.Request) bool {
 	var subsystem struct{ Name string }
-	return request.Type == "subsystem" && ssh.Unmarshal(request.Payload, &subsystem) == nil && subsystem.Name == "netconf"
+	return request.Type == "subsystem" && ssh.Unmarshal(request.Payload, &subsystem) == nil &&
+		subsystem.Name == "netconf"
 }
 
 // stream is a channel whose Close does not block.

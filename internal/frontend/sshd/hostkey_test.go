@@ -60,7 +60,8 @@ func TestECDSAKeyIsAddedToAnExistingDirectory(t *testing.T) {
 	if !bytes.Equal(before.Ed25519.PublicKey().Marshal(), after.Ed25519.PublicKey().Marshal()) {
 		t.Error("the ed25519 key has changed")
 	}
-	if public := must(os.ReadFile(path + ".pub")); !bytes.Equal(public, ssh.MarshalAuthorizedKey(after.ECDSA.PublicKey())) {
+	public := must(os.ReadFile(path + ".pub"))
+	if !bytes.Equal(public, ssh.MarshalAuthorizedKey(after.ECDSA.PublicKey())) {
 		t.Errorf("the public file holds %s", public)
 	}
 	if mode := must(os.Stat(path)).Mode(); mode != 0o600 {

@@ -60,7 +60,8 @@ func TestListenerWaitsForItsAddressAndLink(t *testing.T) {
 				must(0, router.AddAddress("e0", netip.MustParsePrefix(tc.own)))
 				must(0, host.AddAddress("h0", netip.MustParsePrefix(tc.peer)))
 				index := must(host.Netlink().LinkByName("h0")).Attrs().Index
-				if err := awaitHangUp(t.Context(), host, strings.Replace(tc.dial, "INDEX", strconv.Itoa(index), 1)); err != nil {
+				if err := awaitHangUp(t.Context(), host,
+					strings.Replace(tc.dial, "INDEX", strconv.Itoa(index), 1)); err != nil {
 					t.Errorf("%v; the log is:\n%s", err, log.logged())
 				}
 				must(0, router.DeleteLink("e0"))
@@ -81,7 +82,8 @@ func TestListenerOnATentativeAddress(t *testing.T) {
 	defer near.Close()
 	defer far.Close()
 	// Without carrier, duplicate address detection does not begin.
-	must(0, errors.Join(router.Sysctl("net.ipv6.conf.e0.accept_dad", "1"), host.SetUp("h0", false), router.AwaitCarrier("e0", false)))
+	must(0, errors.Join(router.Sysctl("net.ipv6.conf.e0.accept_dad", "1"),
+		host.SetUp("h0", false), router.AwaitCarrier("e0", false)))
 	must(router.Run(t.Context(), lab.RequireProgram(t, "ip"), "address", "add", "2001:db8::1/64", "dev", "e0"))
 	var l net.Listener
 	must(0, router.Do(func() (err error) {

@@ -29,8 +29,9 @@ const (
 
 var (
 	errLoginTooLarge = fmt.Errorf("the client sent more than %d bytes before logging in", loginBytes)
-	errEarlyTooLarge = fmt.Errorf("the client sent more than %d bytes between the key exchange and its service request; "+
-		"it must not pad or exchange keys again until after that: %w", earlyBytes, os.ErrDeadlineExceeded)
+	errEarlyTooLarge = fmt.Errorf(
+		"the client sent more than %d bytes between the key exchange and its service request; "+
+			"it must not pad or exchange keys again until after that: %w", earlyBytes, os.ErrDeadlineExceeded)
 )
 
 // An sshConn is a connection that has logged in.

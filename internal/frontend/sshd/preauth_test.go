@@ -33,7 +33,9 @@ type rawClient struct {
 
 func (c *rawClient) plain(payload []byte) {
 	padding := 4 + (8-(len(payload)+9)%8)%8
-	must(c.Write(ssh.Marshal(struct{ Packet []byte }{slices.Concat([]byte{byte(padding)}, payload, make([]byte, padding))})))
+	must(c.Write(ssh.Marshal(struct{ Packet []byte }{
+		slices.Concat([]byte{byte(padding)}, payload, make([]byte, padding)),
+	})))
 }
 
 func (c *rawClient) receive() []byte {
@@ -53,7 +55,8 @@ func dialRaw(address string) *rawClient {
 
 	offer := append([]byte{20}, make([]byte, 16)...)
 	for _, names := range []string{
-		ssh.KeyExchangeCurve25519, ssh.KeyAlgoED25519, ssh.CipherAES128GCM, ssh.CipherAES128GCM, ssh.HMACSHA256, ssh.HMACSHA256, "none", "none", "", "",
+		ssh.KeyExchangeCurve25519, ssh.KeyAlgoED25519, ssh.CipherAES128GCM,
+		ssh.CipherAES128GCM, ssh.HMACSHA256, ssh.HMACSHA256, "none", "none", "", "",
 	} {
 		offer = append(offer, ssh.Marshal(struct{ Names string }{names})...)
 	}
@@ -67,7 +70,9 @@ func dialRaw(address string) *rawClient {
 	must(0, ssh.Unmarshal(c.receive()[1:], &reply))
 	c.plain(c.receive()) // NEWKEYS
 
-	secret := ssh.Marshal(struct{ K *big.Int }{new(big.Int).SetBytes(must(key.ECDH(must(ecdh.X25519().NewPublicKey(reply.Public)))))})
+	secret := ssh.Marshal(struct{ K *big.Int }{
+		new(big.Int).SetBytes(must(key.ECDH(must(ecdh.X25519().NewPublicKey(reply.Public))))),
+	})
 	id := sha256.Sum256(append(ssh.Marshal(struct {
 		Version, TheirVersion                    string
 		Offer, TheirOffer, HostKey, Ours, Theirs []byte
@@ -114,14 +119,22 @@ func TestFailedConnectionLeavesNoGoroutine(t *testing.T) {
 	}{
 		"before the service request": {junk, "connection closed before login"},
 		"after the service request":  {append([][]byte{service}, junk...), "connection closed before login"},
-		"after too many passwords":   {append([][]byte{service}, slices.Repeat([][]byte{tryPassword("guess")}, 100)...), "login failed"},
-		"after logging in":           {append([][]byte{service, tryPassword("sesame")}, junk[:15]...), "method=password"},
-		"far ahead of logging in":    {append([][]byte{service, tryPassword("sesame")}, junk...), errTooFarAhead.Error()},
+		"after too many passwords": {
+			append([][]byte{service}, slices.Repeat([][]byte{tryPassword("guess")}, 100)...), "login failed",
+		},
+		"after logging in": {
+			append([][]byte{service, tryPassword("sesame")}, junk[:15]...), "method=password",
+		},
+		"far ahead of logging in": {
+			append([][]byte{service, tryPassword("sesame")}, junk...), errTooFarAhead.Error(),
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			// Goroutines inherit a label, which tells this server's from those of other tests.
 			var f *fixture
-			pprof.Do(t.Context(), pprof.Labels("test", t.Name()), func(context.Context) { f = start(t, Config{Limits: Limits{Attempts: 2}}) })
+			pprof.Do(t.Context(), pprof.Labels("test", t.Name()), func(context.Context) {
+				f = start(t, Config{Limits: Limits{Attempts: 2}})
+			})
 			c := dialRaw(f.address)
 			defer c.Close()
 			c.burst(tc.burst)

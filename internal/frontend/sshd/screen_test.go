@@ -22,7 +22,8 @@ import (
 // The compiler checks neither a linked name's signature nor a field reached by reflection.
 func TestLibraryIsAsScreenExpects(t *testing.T) {
 	t.Parallel()
-	dir := strings.TrimSpace(string(must(exec.Command("go", "list", "-f", "{{.Dir}}", "golang.org/x/crypto/ssh").Output())))
+	dir := strings.TrimSpace(
+		string(must(exec.Command("go", "list", "-f", "{{.Dir}}", "golang.org/x/crypto/ssh").Output())))
 	source := string(must(os.ReadFile(filepath.Join(dir, "handshake.go"))))
 	for text, count := range map[string]int{
 		"func (t *handshakeTransport) writePacket(p []byte) error {": 1,
@@ -40,7 +41,8 @@ func TestLibraryIsAsScreenExpects(t *testing.T) {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	defer listener.Close()
 	go func() {
-		_, _ = ssh.Dial("tcp", listener.Addr().String(), &ssh.ClientConfig{HostKeyCallback: ssh.InsecureIgnoreHostKey()})
+		_, _ = ssh.Dial("tcp", listener.Addr().String(),
+			&ssh.ClientConfig{HostKeyCallback: ssh.InsecureIgnoreHostKey()})
 	}()
 	var reached transport
 	config := &ssh.ServerConfig{NoClientAuth: true, PreAuthConnCallback: func(conn ssh.ServerPreAuthConn) {
@@ -68,7 +70,9 @@ const (
 func askService() []byte { return ssh.Marshal(serviceRequest{"ssh-userauth"}) }
 
 func tryPassword(text string) []byte {
-	return ssh.Marshal(authRequest{"ops", "ssh-connection", methodPassword, ssh.Marshal(passwordFields{Password: []byte(text)})})
+	return ssh.Marshal(authRequest{
+		"ops", "ssh-connection", methodPassword, ssh.Marshal(passwordFields{Password: []byte(text)}),
+	})
 }
 
 func offerKey(key ssh.PublicKey, algorithm string, signed bool) []byte {

@@ -78,7 +78,8 @@ func start(t *testing.T, cfg Config) *fixture {
 	t.Helper()
 	t.Parallel()
 	f := &fixture{dir: filepath.Join(t.TempDir(), strings.Repeat("deep", 30)), key: newSigner()}
-	cfg.Users, cfg.Log = users.NewStore(f.dir), slog.New(slog.NewTextHandler(f, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	cfg.Users, cfg.Log = users.NewStore(f.dir),
+		slog.New(slog.NewTextHandler(f, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	err := errors.Join(os.Mkdir(f.dir, 0o700), cfg.Users.Put("ops", func(u *users.User, _ bool) {
 		u.PasswordHash = must(users.HashPassword([]byte("sesame")))
 		u.Keys = must(users.ReadKeys(strings.NewReader(string(ssh.MarshalAuthorizedKey(f.key.PublicKey())))))
@@ -269,7 +270,8 @@ func TestOtherSystemUsersNeedAnAccount(t *testing.T) {
 	if err := f.identify(&peer, 54321); !errors.Is(err, users.ErrNotFound) {
 		t.Fatalf("got %v", err)
 	}
-	if err := errors.Join(f.cfg.Users.Put(peer.User, func(u *users.User, _ bool) { u.Role = users.Monitor }), f.identify(&peer, 54321)); err != nil {
+	if err := errors.Join(f.cfg.Users.Put(peer.User, func(u *users.User, _ bool) { u.Role = users.Monitor }),
+		f.identify(&peer, 54321)); err != nil {
 		t.Fatal(err)
 	}
 	if role, _ := peer.Role(); role != users.Monitor || peer.Recovery {

@@ -43,7 +43,9 @@ func (e *Editor[K, V]) Set(key K, value V) (old V, replaced bool) {
 	root := e.own(e.m.root)
 	old, replaced, bound, right := e.insert(root, key, value)
 	if right != nil {
-		root = &node[K, V]{owner: e.owner, height: root.height + 1, keys: []K{bound}, children: []*node[K, V]{root, right}}
+		root = &node[K, V]{
+			owner: e.owner, height: root.height + 1, keys: []K{bound}, children: []*node[K, V]{root, right},
+		}
 	}
 	e.m.root = root
 	if !replaced {

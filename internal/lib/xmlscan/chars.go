@@ -70,7 +70,8 @@ func IsName(name string) bool { return name != "" && nameLen([]byte(name)) == le
 
 // IsChar reports whether XML can hold r at all.
 func IsChar(r rune) bool {
-	return r == '\t' || r == '\n' || r == '\r' || ' ' <= r && r <= 0xD7FF || 0xE000 <= r && r <= 0xFFFD || 0x10000 <= r && r <= unicode.MaxRune
+	return r == '\t' || r == '\n' || r == '\r' || ' ' <= r && r <= 0xD7FF ||
+		0xE000 <= r && r <= 0xFFFD || 0x10000 <= r && r <= unicode.MaxRune
 }
 
 func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\t' || c == '\r' }

@@ -78,9 +78,10 @@ var wellFormed = map[string]string{
 	"":              "",
 	"<a/> <b></b >": "(|a:)(|b:)",
 	"\uFEFF\r\n <?xml version='1.0' encoding='utf-8' standalone=\"no\" ?><!-- c --><a/>\n": "(|a:)",
-	`<p:a xmlns:p="P" xmlns="D" p:x='1>' x = "&quot;&#x41;"><b xmlns=""/><c/></p:a>`:       `(P|a P|x=1> |x="A:(|b:)(D|c:))`,
-	"<a>1<!-- - -->2<![CDATA[<&]]]>]<?pi ? ?>&lt;&#233;é\r\n\r&#13;</a>":                   "(|a:12<&]]<éé\n\n\r)",
-	"<é·\txml:lang='a\r\nb'/>": "(|é· http://www.w3.org/XML/1998/namespace|lang=a b:)",
+	`<p:a xmlns:p="P" xmlns="D" p:x='1>' x = "&quot;&#x41;">` +
+		`<b xmlns=""/><c/></p:a>`: `(P|a P|x=1> |x="A:(|b:)(D|c:))`,
+	"<a>1<!-- - -->2<![CDATA[<&]]]>]<?pi ? ?>&lt;&#233;é\r\n\r&#13;</a>": "(|a:12<&]]<éé\n\n\r)",
+	"<é·\txml:lang='a\r\nb'/>":                                           "(|é· http://www.w3.org/XML/1998/namespace|lang=a b:)",
 }
 
 var malformed = map[string]string{
@@ -129,7 +130,8 @@ func TestTokens(t *testing.T) {
 		}
 	}
 	for input, want := range malformed {
-		if _, err := scan(strings.NewReader(input)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
+		_, err := scan(strings.NewReader(input))
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%q gives %v, want %q", input, err, want)
 		}
 	}
@@ -159,7 +161,8 @@ func TestLimits(t *testing.T) {
 func TestReadErrorsAndLinesSurviveRefills(t *testing.T) {
 	t.Parallel()
 	long := "<a>" + strings.Repeat("<b x='1'>é&amp;</b>\n", 20_000)
-	if _, err := scan(io.MultiReader(strings.NewReader(long), iotest.ErrReader(io.ErrClosedPipe))); !errors.Is(err, io.ErrClosedPipe) {
+	if _, err := scan(io.MultiReader(strings.NewReader(long), iotest.ErrReader(io.ErrClosedPipe))); !errors.Is(err,
+		io.ErrClosedPipe) {
 		t.Errorf("error = %v", err)
 	}
 	if _, err := scan(strings.NewReader(long + "</c>")); !strings.HasPrefix(err.Error(), "line 20001:") {
@@ -175,7 +178,8 @@ func FuzzScanner(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, input string) {
 		got, err := scan(strings.NewReader(input))
-		if slow, slowErr := scan(iotest.OneByteReader(strings.NewReader(input))); slow != got || (err == nil) != (slowErr == nil) {
+		slow, slowErr := scan(iotest.OneByteReader(strings.NewReader(input)))
+		if slow != got || (err == nil) != (slowErr == nil) {
 			t.Fatalf("%q, %v in one read but %q, %v byte by byte", got, err, slow, slowErr)
 		}
 		// The library treats any name or namespace "xmlns" as a declaration.
@@ -184,7 +188,8 @@ func FuzzScanner(f *testing.F) {
 		}
 		want, err := scanWithLibrary(input)
 		// It also knows only version 1.0, and the names of its fourth edition.
-		if err != nil && (strings.Contains(err.Error(), "version") || strings.Contains(err.Error(), "name") && utf8.RuneCountInString(input) < len(input)) {
+		if err != nil && (strings.Contains(err.Error(), "version") ||
+			strings.Contains(err.Error(), "name") && utf8.RuneCountInString(input) < len(input)) {
 			return
 		}
 		if got != want || err != nil {

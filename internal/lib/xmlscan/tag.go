@@ -251,7 +251,9 @@ func (s *Scanner) resolve() (err error) {
 				return err
 			}
 		}
-		if slices.ContainsFunc(s.attrs[:i], func(b Attr) bool { return b.Space == a.Space && bytes.Equal(b.Local, a.Local) }) {
+		if slices.ContainsFunc(s.attrs[:i], func(b Attr) bool {
+			return b.Space == a.Space && bytes.Equal(b.Local, a.Local)
+		}) {
 			return s.errorf("<%s> has the attribute %s twice", s.openName(), a.Local)
 		}
 	}

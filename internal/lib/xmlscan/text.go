@@ -31,12 +31,14 @@ func (s *Scanner) prolog() error {
 		return err
 	}
 	// Nearly every request has this one, and need not wait for the pattern.
-	if bytes.EqualFold(s.scratch, []byte(` version="1.0" encoding="UTF-8"`)) && bytes.HasPrefix(s.scratch, []byte(` version="1.0" encoding`)) {
+	if bytes.EqualFold(s.scratch, []byte(` version="1.0" encoding="UTF-8"`)) &&
+		bytes.HasPrefix(s.scratch, []byte(` version="1.0" encoding`)) {
 		return nil
 	}
 	match := declaration.FindSubmatch(s.scratch)
 	if match == nil {
-		return s.errorf(`the XML declaration is malformed; write <?xml version="1.0" encoding="UTF-8"?> or leave it out`)
+		return s.errorf(`the XML declaration is malformed; ` +
+			`write <?xml version="1.0" encoding="UTF-8"?> or leave it out`)
 	}
 	switch encoding := strings.Trim(string(match[1]), `"'`); strings.ToLower(encoding) {
 	case "", "utf-8", "utf8", "us-ascii", "ascii":
@@ -52,7 +54,8 @@ func (s *Scanner) prolog() error {
 func (s *Scanner) scanText() error {
 	s.literal = [2]int{MaxText, 0}
 	rest := s.buf[s.pos:]
-	if n := span(rest, classPlain); n+1 < len(rest) && rest[n] == '<' && rest[n+1] != '!' && rest[n+1] != '?' && len(s.open) > 0 {
+	n := span(rest, classPlain)
+	if n+1 < len(rest) && rest[n] == '<' && rest[n+1] != '!' && rest[n+1] != '?' && len(s.open) > 0 {
 		s.text = rest[:n]
 		s.pos += n
 		return nil
@@ -220,7 +223,8 @@ func (s *Scanner) reference(b []byte) (size int, err error) {
 	}
 	switch {
 	case !closed || r < 0:
-		return 0, s.errorf("& must begin &amp;, &lt;, &gt;, &apos;, &quot; or a character reference; write &amp; for the sign itself")
+		return 0, s.errorf("& must begin &amp;, &lt;, &gt;, &apos;, &quot; " +
+			"or a character reference; write &amp; for the sign itself")
 	case !IsChar(r):
 		return 0, s.errorf("XML does not allow the character %U", r)
 	}

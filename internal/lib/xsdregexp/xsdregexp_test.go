@@ -35,7 +35,9 @@ func TestPatterns(t *testing.T) {
 			t.Errorf("%s became %v, %v; want it to match %q and not %q", test[0], re, err, test[1], test[2])
 		}
 	}
-	for _, bad := range []string{`(`, `a)|(b`, `[a`, `[]`, `\b`, `\`, `\p{Nosuch}`, `(?i)a`, `[z-a]`, `a{2000,1999}`, `(a{999}){999}`} {
+	for _, bad := range []string{
+		`(`, `a)|(b`, `[a`, `[]`, `\b`, `\`, `\p{Nosuch}`, `(?i)a`, `[z-a]`, `a{2000,1999}`, `(a{999}){999}`,
+	} {
 		if re, err := xsdregexp.Compile(bad); err == nil {
 			t.Errorf("%s became %v", bad, re)
 		}

@@ -125,7 +125,8 @@ func (l *Library) Source(identifier, version, format string) (string, error) {
 			case f.Name != identifier:
 				names = append(names, f.Name)
 			case version != "" && version != f.Revision:
-				return "", invalid("version", "%s is not available in version %q; ask for %q", identifier, version, f.Revision)
+				return "", invalid("version", "%s is not available in version %q; ask for %q",
+					identifier, version, f.Revision)
 			case format != "" && format != "yang":
 				return "", invalid("format", "%s is not available in the format %q; ask for yang", identifier, format)
 			default:

@@ -86,10 +86,12 @@ func TestCapabilities(t *testing.T) {
 			t.Errorf("hello has %q: %t", text, !want)
 		}
 	}
-	if _, again := load(t, yang.Options{}, "candidate", "running"); !slices.Equal(again.Capabilities(), l.Capabilities()) {
+	_, again := load(t, yang.Options{}, "candidate", "running")
+	if !slices.Equal(again.Capabilities(), l.Capabilities()) {
 		t.Error("capabilities differ after a restart")
 	}
-	if _, other := load(t, yang.Options{CandidateOnly: true}, "running", "candidate"); other.Capabilities()[1] == l.Capabilities()[1] {
+	_, other := load(t, yang.Options{CandidateOnly: true}, "running", "candidate")
+	if other.Capabilities()[1] == l.Capabilities()[1] {
 		t.Error("content-id ignores a change of features")
 	}
 }
@@ -98,10 +100,12 @@ func TestSource(t *testing.T) {
 	t.Parallel()
 	_, l := load(t, yang.Options{})
 	for request, want := range map[[3]string]string{
-		{"ietf-routing", "", ""}:           "module ietf-routing {",
-		{"ietf-routing", "2016-11-04", ""}: `invalid-value: ietf-routing is not available in version "2016-11-04"; ask for "2018-03-13"`,
-		{"ietf-routing", "", "yin"}:        `invalid-value: ietf-routing is not available in the format "yin"`,
-		{"ietf-ruoting", "", ""}:           `invalid-value: there is no schema "ietf-ruoting"; did you mean "ietf-routing"?`,
+		{"ietf-routing", "", ""}: "module ietf-routing {",
+		{"ietf-routing", "2016-11-04", ""}: `invalid-value: ietf-routing is not available in version "2016-11-04"; ` +
+			`ask for "2018-03-13"`,
+		{"ietf-routing", "", "yin"}: `invalid-value: ietf-routing is not available in the format "yin"`,
+		{"ietf-ruoting", "", ""}: `invalid-value: there is no schema "ietf-ruoting"; ` +
+			`did you mean "ietf-routing"?`,
 	} {
 		got, err := l.Source(request[0], request[1], request[2])
 		for _, e := range tree.AsErrors(err) {
@@ -121,7 +125,8 @@ func TestSubmodule(t *testing.T) {
 		"part.yang":  {Data: []byte(part)},
 	}
 	for _, name := range []string{
-		"datastores@2018-02-14", "inet-types@2013-07-15", "netconf-monitoring@2010-10-04", "yang-library@2019-01-04", "yang-types@2013-07-15",
+		"datastores@2018-02-14", "inet-types@2013-07-15", "netconf-monitoring@2010-10-04",
+		"yang-library@2019-01-04", "yang-types@2013-07-15",
 	} {
 		text, err := fs.ReadFile(yang.FS(), "ietf/ietf-"+name+".yang")
 		if err != nil {
@@ -138,7 +143,9 @@ func TestSubmodule(t *testing.T) {
 		t.Fatal(err)
 	}
 	state := strings.Join(lines(t, l.State(nil), nil), "\n")
-	for _, want := range []string{"/module[name='whole']/submodule[name='part']/revision 2020-01-01", "/schema[identifier='part']"} {
+	for _, want := range []string{
+		"/module[name='whole']/submodule[name='part']/revision 2020-01-01", "/schema[identifier='part']",
+	} {
 		if !strings.Contains(state, want) {
 			t.Errorf("state lacks %s", want)
 		}

@@ -282,11 +282,13 @@ func TestWrites(t *testing.T) {
 		want                  string
 	}{
 		{
-			"monitors ignore write-default", "mo", []string{"/nacm/write-default := permit"}, nil, []string{"/top/open := 1"},
+			"monitors ignore write-default", "mo", []string{"/nacm/write-default := permit"},
+			nil, []string{"/top/open := 1"},
 			`/a:top/open: user "mo" may not create this node`,
 		},
 		{
-			"a hidden node is not named", "ann", rule("l", "*", "deny", "path := /a:top/user[id='2']"), []string{one, two}, nil,
+			"a hidden node is not named", "ann", rule("l", "*", "deny",
+				"path := /a:top/user[id='2']"), []string{one, two}, nil,
 			`/a:top: user "ann" may not delete a node below this one`,
 		},
 		{
@@ -294,11 +296,13 @@ func TestWrites(t *testing.T) {
 			`user "ann" may not update this node`,
 		},
 		{
-			"reordering a leaf-list", "ann", noUpdate, []string{"/top/tag := 1", "/top/tag := 2"}, []string{"/top/tag := 2", "/top/tag := 1"},
+			"reordering a leaf-list", "ann", noUpdate, []string{"/top/tag := 1", "/top/tag := 2"},
+			[]string{"/top/tag := 2", "/top/tag := 1"},
 			`/a:top/tag: user "ann" may not update this node`,
 		},
 		{
-			"a displaced case", "ann", rule("l", "*", "deny", "path := /a:top/left"), []string{"/top/left := 1"}, []string{"/top/right := 1"},
+			"a displaced case", "ann", rule("l", "*", "deny", "path := /a:top/left"),
+			[]string{"/top/left := 1"}, []string{"/top/right := 1"},
 			"",
 		},
 	} {
@@ -340,7 +344,8 @@ func TestRedact(t *testing.T) {
 		got = append(got, string(e.Tag)+" "+e.Path.String())
 	}
 	want := []string{"access-denied /a:top", "invalid-value /a:top/open", "invalid-value /a:top/open"}
-	if diff := cmp.Diff(want, got); diff != "" || strings.Contains(redacted.Error(), "hidden") || !errors.Is(redacted, own) {
+	diff := cmp.Diff(want, got)
+	if diff != "" || strings.Contains(redacted.Error(), "hidden") || !errors.Is(redacted, own) {
 		t.Errorf("%v\n%s", redacted, diff)
 	}
 	if got := f.Redact(user("mo"), running, err); got.Error() != err.Error() {

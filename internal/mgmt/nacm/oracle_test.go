@@ -25,7 +25,10 @@ type plainRule struct{ group, module, path, access, action string }
 func pick(t *rapid.T, choices ...string) string { return rapid.SampledFrom(choices).Draw(t, "choice") }
 
 func drawPolicy(t *rapid.T) policy {
-	p := policy{user: pick(t, "ann", "mo", "op"), readDefault: pick(t, "permit", "deny"), writeDefault: pick(t, "permit", "deny")}
+	p := policy{
+		user: pick(t, "ann", "mo", "op"), readDefault: pick(t, "permit", "deny"),
+		writeDefault: pick(t, "permit", "deny"),
+	}
 	p.role = map[string]string{"ann": "admin", "mo": "monitor", "op": "operator"}[p.user]
 	for range rapid.IntRange(0, 12).Draw(t, "rules") {
 		p.rules = append(p.rules, plainRule{
@@ -66,7 +69,8 @@ func (p policy) selects(selector string, path tree.Path) bool {
 			return false
 		}
 		got, want := strings.Split(have[i], "["), strings.Split(strings.ReplaceAll(step, "$USER", "'"+p.user+"'"), "[")
-		if got[0] != want[0] || slices.ContainsFunc(want[1:], func(key string) bool { return !slices.Contains(got, key) }) {
+		if got[0] != want[0] ||
+			slices.ContainsFunc(want[1:], func(key string) bool { return !slices.Contains(got, key) }) {
 			return false
 		}
 	}

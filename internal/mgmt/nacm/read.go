@@ -101,12 +101,14 @@ func (c *Control) Redact(who datastore.Author, running *tree.Node, err error) er
 			if denied {
 				continue // Their number would tell something too.
 			}
-			e = tree.Errorf(tree.TagAccessDenied, e.Path[:depth], "refused because of a node that user %q may not read", who.User)
+			e = tree.Errorf(tree.TagAccessDenied, e.Path[:depth],
+				"refused because of a node that user %q may not read", who.User)
 			changed, denied = true, true
 		case mayQuoteOthers(e) && !c.readsQuotable(who, running, e.Path[:1]):
 			e = &tree.Error{
 				Type: e.Type, Tag: e.Tag, AppTag: e.AppTag, Path: e.Path,
-				Message: "refused; the reason may name nodes that this user may not read, so ask an administrator to validate the change",
+				Message: "refused; the reason may name nodes that this user may not read, " +
+					"so ask an administrator to validate the change",
 			}
 			changed = true
 		}

@@ -197,7 +197,9 @@ func TestEvents(t *testing.T) {
 			many = append(many, fmt.Sprint(i))
 		}
 		change := func(who datastore.Author, before, after *tree.Node) *tree.Node {
-			return f.ConfigChange(datastore.CommitEvent{Commit: datastore.Commit{Author: who}, Datastore: datastore.Running, Old: before, New: after})
+			return f.ConfigChange(datastore.CommitEvent{
+				Commit: datastore.Commit{Author: who}, Datastore: datastore.Running, Old: before, New: after,
+			})
 		}
 		confirm := func(kind datastore.ConfirmKind) *tree.Node {
 			return f.ConfirmedCommit(datastore.ConfirmEvent{Kind: kind, Author: ann, Timeout: time.Minute})
@@ -214,8 +216,10 @@ func TestEvents(t *testing.T) {
 
 			change(ann, groups("a"), groups("b")): who + " datastore=running" +
 				target + "/group[name='a'] operation=delete}" + target + "/group[name='b'] operation=create}",
-			change(datastore.Author{}, groups("a"), groups(many...)): "server= datastore=running" + target + " operation=replace}",
-			change(ann, groups("a"), groups("a", `'"`)):              who + " datastore=running" + target + " operation=replace}",
+			change(datastore.Author{}, groups("a"), groups(many...)): "server= datastore=running" +
+				target + " operation=replace}",
+			change(ann, groups("a"), groups("a", `'"`)): who +
+				" datastore=running" + target + " operation=replace}",
 		} {
 			if got := dump(event); got != want {
 				t.Errorf("got  %s\nwant %s", got, want)

@@ -32,9 +32,11 @@ func (r Request) check(now time.Time) error {
 	case r.Start.IsZero() && !r.Stop.IsZero():
 		return refuse(tree.TagMissingElement, "startTime", "stopTime needs a startTime")
 	case r.Start.After(now):
-		return refuse(tree.TagBadElement, "startTime", "startTime %s is later than the server's time, %s", timeValue(r.Start), timeValue(now))
+		return refuse(tree.TagBadElement, "startTime", "startTime %s is later than the server's time, %s",
+			timeValue(r.Start), timeValue(now))
 	case !r.Stop.IsZero() && r.Stop.Before(r.Start):
-		return refuse(tree.TagBadElement, "stopTime", "stopTime %s is earlier than startTime %s", timeValue(r.Stop), timeValue(r.Start))
+		return refuse(tree.TagBadElement, "stopTime", "stopTime %s is earlier than startTime %s",
+			timeValue(r.Stop), timeValue(r.Start))
 	}
 	return nil
 }

@@ -213,7 +213,9 @@ func (o *operations) apply(_ context.Context, c call, in ApplyInput) (CommitOutp
 		return CommitOutput{}, err
 	}
 	return o.committing(c, func() error {
-		return o.withEdit(c, in.Edit, func(edit *tree.Edit) error { return c.CommitEdit(edit, in.operation(), in.options()) })
+		return o.withEdit(c, in.Edit, func(edit *tree.Edit) error {
+			return c.CommitEdit(edit, in.operation(), in.options())
+		})
 	})
 }
 
@@ -258,7 +260,8 @@ func (o *operations) confirm(_ context.Context, c call, in ConfirmInput) (struct
 
 func (o *operations) getCommit(_ context.Context, c call, in GetCommitInput) (GetCommitOutput, error) {
 	if !o.Access.CanRead(c.Author(), o.running(), o.commitPath(in.ID)) {
-		return GetCommitOutput{}, tree.Errorf(tree.TagAccessDenied, nil, "user %q may not read the history", c.Author().User)
+		return GetCommitOutput{}, tree.Errorf(tree.TagAccessDenied, nil, "user %q may not read the history",
+			c.Author().User)
 	}
 	revision, err := c.Revision(in.ID)
 	if err != nil {

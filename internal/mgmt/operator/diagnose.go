@@ -62,7 +62,8 @@ func (o *operations) mayDiagnose(c call) error {
 	if o.readsForwarding(c) {
 		return nil
 	}
-	return tree.Errorf(tree.TagAccessDenied, nil, "the answer could quote any part of /routing and /interfaces, and user %q may not read them all", c.Author().User)
+	return tree.Errorf(tree.TagAccessDenied, nil, "the answer could quote any part of /routing and /interfaces, "+
+		"and user %q may not read them all", c.Author().User)
 }
 
 // probing admits an operation that sends packets, which must then call done.
@@ -74,7 +75,8 @@ func (o *operations) probing(c call) (done func(), err error) {
 	case o.probes <- struct{}{}:
 		return func() { <-o.probes }, nil
 	default:
-		return nil, tree.Errorf(tree.TagResourceDenied, nil, "%d pings and explanations are under way already; try again when one has ended", maxProbing)
+		return nil, tree.Errorf(tree.TagResourceDenied, nil,
+			"%d pings and explanations are under way already; try again when one has ended", maxProbing)
 	}
 }
 

@@ -75,7 +75,9 @@ func (o *operations) node(path string) *schema.Node {
 
 // register adds an rpc whose input and output pass through XML to and from
 // structs. So the schema checks every output, too.
-func register[In, Out any](o *operations, server *netconf.Server, name string, run func(context.Context, call, In) (Out, error)) error {
+func register[In, Out any](
+	o *operations, server *netconf.Server, name string, run func(context.Context, call, In) (Out, error),
+) error {
 	rpc := o.node(name)
 	return server.Register(rpc, func(ctx context.Context, s *netconf.Session, input *tree.Node) (*tree.Node, error) {
 		var in In
@@ -101,7 +103,9 @@ func unmarshal(n *tree.Node, into any) error {
 
 func (o *operations) encode(s *schema.Node, from any) (*tree.Node, error) {
 	var text bytes.Buffer
-	if err := xml.NewEncoder(&text).EncodeElement(from, xml.StartElement{Name: xml.Name{Space: Namespace, Local: "output"}}); err != nil {
+	if err := xml.NewEncoder(&text).EncodeElement(from, xml.StartElement{
+		Name: xml.Name{Space: Namespace, Local: "output"},
+	}); err != nil {
 		return nil, err
 	}
 	r := codec.NewReader(&text, o.schema)
@@ -120,7 +124,8 @@ func (o *operations) running() *tree.Node {
 // that a rule against them cannot be sidestepped.
 func (o *operations) mayInvoke(c call, names ...string) error {
 	for _, name := range names {
-		if err := o.Access.AuthorizeExec(c.Author(), o.running(), o.schema.Root().MustFind("/ietf-netconf:"+name)); err != nil {
+		err := o.Access.AuthorizeExec(c.Author(), o.running(), o.schema.Root().MustFind("/ietf-netconf:"+name))
+		if err != nil {
 			return err
 		}
 	}
@@ -147,7 +152,8 @@ type ExportOutput struct {
 
 func (o *operations) export(_ context.Context, s *netconf.Session, _ *tree.Node) (*tree.Node, error) {
 	if !s.Datastores().Author().Recovery {
-		return nil, tree.Errorf(tree.TagAccessDenied, nil, "a backup holds every secret, so only root on the local socket may make one")
+		return nil, tree.Errorf(tree.TagAccessDenied, nil,
+			"a backup holds every secret, so only root on the local socket may make one")
 	}
 	var store bytes.Buffer
 	if err := o.Datastores.Export(&store); err != nil {

@@ -88,7 +88,8 @@ func (s *Store) read() ([]User, error) {
 	}
 	list, err := Parse(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s cannot be used (restore it, or move it away and add the users again): %w", s.path, err)
+		return nil, fmt.Errorf("%s cannot be used (restore it, or move it away and add the users again): %w",
+			s.path, err)
 	}
 	return list, nil
 }
@@ -127,7 +128,8 @@ func index(list []User, name string) int {
 // damaged, the last good version holds.
 func (s *Store) CurrentRole(u User) (Role, bool) {
 	info, _ := os.Stat(s.path)
-	if old := s.last.Load().file; !os.SameFile(old, info) || !old.ModTime().Equal(info.ModTime()) || old.Size() != info.Size() {
+	old := s.last.Load().file
+	if !os.SameFile(old, info) || !old.ModTime().Equal(info.ModTime()) || old.Size() != info.Size() {
 		_, _ = s.List() // logins report a damaged file
 	}
 	list := s.last.Load().users

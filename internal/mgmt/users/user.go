@@ -52,7 +52,8 @@ type User struct {
 
 func (u *User) check() error {
 	if !validName.MatchString(u.Name) {
-		return fmt.Errorf("user name %q is not valid: use 1 to 64 letters, digits and _.@-, starting with a letter, digit or _", u.Name)
+		return fmt.Errorf("user name %q is not valid: use 1 to 64 letters, "+
+			"digits and _.@-, starting with a letter, digit or _", u.Name)
 	}
 	if u.Role != Admin && u.Role != Monitor {
 		return fmt.Errorf("user %s: role %q is not valid: use %s or %s", u.Name, u.Role, Admin, Monitor)

@@ -44,7 +44,8 @@ func TestCredentials(t *testing.T) {
 	for _, tt := range []struct {
 		name, password string
 		want           error
-	}{{"ops", "wrong", ErrRefused}, {"ops", password + "x", ErrRefused}, {"bot", "", ErrRefused}, {"nobody", password, ErrRefused}, {"ops", password, nil}} {
+	}{{"ops", "wrong", ErrRefused}, {"ops", password +
+		"x", ErrRefused}, {"bot", "", ErrRefused}, {"nobody", password, ErrRefused}, {"ops", password, nil}} {
 		if _, err := s.CheckPassword(t.Context(), tt.name, []byte(tt.password)); !errors.Is(err, tt.want) {
 			t.Errorf("%s with %q: got %v, want %v", tt.name, tt.password, err, tt.want)
 		}
@@ -66,7 +67,8 @@ func TestDecoyCostsAsMuchAsARealHash(t *testing.T) {
 	t.Parallel()
 	// A mismatch, unlike a format error, shows that the whole hash was computed.
 	err := bcrypt.CompareHashAndPassword([]byte(decoyHash), []byte("x"))
-	if cost := must(bcrypt.Cost([]byte(decoyHash))); cost != hashCost || !errors.Is(err, bcrypt.ErrMismatchedHashAndPassword) {
+	cost := must(bcrypt.Cost([]byte(decoyHash)))
+	if cost != hashCost || !errors.Is(err, bcrypt.ErrMismatchedHashAndPassword) {
 		t.Errorf("cost %d, error %v", cost, err)
 	}
 }
@@ -88,7 +90,9 @@ func TestEveryRefusalOfAPasswordComputesAHash(t *testing.T) {
 	}
 	// Without the hash, a refusal costs a thousandth.
 	wrong := min(cost("ops", "wrong"), cost("ops", "wrong"))
-	for name, password := range map[string]string{"nobody": "wrong", "bot": "wrong", "ops": strings.Repeat("p", maxPassword+1)} {
+	for name, password := range map[string]string{
+		"nobody": "wrong", "bot": "wrong", "ops": strings.Repeat("p", maxPassword+1),
+	} {
 		if got := cost(name, password); got <= wrong/20 {
 			t.Errorf("refusing %s took %d ns, and a wrong password %d", name, got, wrong)
 		}

@@ -135,7 +135,10 @@ func (n Node) steerings() iter.Seq[steering] {
 	vrf, prefix, policy := list.MustFind("vrf"), list.MustFind("prefix"), list.MustFind("policy")
 	return func(yield func(steering) bool) {
 		for entry := range feature.Configured(n.Plan.Config(), list.Parent()).List(list).All() {
-			s := steering{tree.PathTo(list, entry.Key()), entry.Leaf(vrf).String(), entry.Leaf(policy).String(), entry.Leaf(prefix).Prefix()}
+			s := steering{
+				tree.PathTo(list, entry.Key()), entry.Leaf(vrf).String(),
+				entry.Leaf(policy).String(), entry.Leaf(prefix).Prefix(),
+			}
 			if !yield(s) {
 				return
 			}

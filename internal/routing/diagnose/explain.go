@@ -79,7 +79,8 @@ func (n Node) Explain(ctx context.Context, operational *tree.Node, target, vrf s
 	}
 	switch label, err := strconv.ParseUint(target, 10, 32); {
 	case err == nil && table != dataplane.MainTable:
-		return Explanation{}, invalid("label %d is in no VRF, since all share one label table; leave out the VRF", label)
+		return Explanation{}, invalid("label %d is in no VRF, since all share one label table; leave out the VRF",
+			label)
 	case err == nil:
 		e.label(uint32(label))
 	case table == dataplane.MainTable && e.sid(prefix), e.ownAddress(table, prefix):
@@ -199,7 +200,8 @@ func (e *explainer) label(in uint32) {
 		return
 	}
 	if index, global := e.Env.SRGB.Get(e.Plan).Index(in); global {
-		e.problem("label %d is index %d of the SRGB, but no prefix SID or mapping entry has it, so its packets are dropped", in, index)
+		e.problem("label %d is index %d of the SRGB, but no prefix SID or mapping entry has it, "+
+			"so its packets are dropped", in, index)
 	} else if in == 0 || in == 2 {
 		e.Subject += ", an explicit null, which the kernel pops by itself"
 	} else {
@@ -249,7 +251,8 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 		if feature.Host(own.Prefix.Addr()) != target || e.Env.Link(e.Plan, own.Link).VRF.Table != table {
 			continue
 		}
-		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s", target.Addr(), e.vrfName(table), own.Link)
+		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s",
+			target.Addr(), e.vrfName(table), own.Link)
 		if e.Plan.Wanted().Get(own.Key()) != nil {
 			e.own(e.wantWithKin(own.Key()))
 		}
@@ -307,7 +310,8 @@ func (e *explainer) readBack() error {
 		case held[i].Owner != "":
 			e.problem("%s is held by another program (%s)", wanted.Key(), held[i].Owner)
 		case found == nil:
-			e.problem("%s", cmp.Or(e.Missing(wanted.Key()), wanted.Key().String()+" is not in the kernel; it has just been removed, and will be repaired"))
+			e.problem("%s", cmp.Or(e.Missing(wanted.Key()),
+				wanted.Key().String()+" is not in the kernel; it has just been removed, and will be repaired"))
 		default:
 			entries[i].Kernel = found.String()
 			e.problem("%s", e.Missing(wanted.Key()))

@@ -48,7 +48,9 @@ func (n Node) Labels() []Row {
 		if label.Prefix.IsValid() {
 			source += " " + label.Prefix.String()
 		}
-		rows[label.In] = Row{Source: source, Actions: rows[label.In].Actions, Reason: n.Env.WhyNotLabel(n.Snapshot, label.In)}
+		rows[label.In] = Row{
+			Source: source, Actions: rows[label.In].Actions, Reason: n.Env.WhyNotLabel(n.Snapshot, label.In),
+		}
 	}
 	sorted := make([]Row, 0, len(rows))
 	for _, in := range slices.Sorted(maps.Keys(rows)) {
@@ -75,9 +77,13 @@ func (n Node) Routes(operational *tree.Node, vrf string) (rows []Row, err error)
 	for _, table := range tables {
 		first := len(rows)
 		for _, r := range slices.SortedFunc(n.routes(table), func(a, b route) int {
-			return cmp.Or(a.Dst.Addr().Compare(b.Dst.Addr()), a.Dst.Bits()-b.Dst.Bits(), cmp.Compare(a.Metric, b.Metric))
+			return cmp.Or(a.Dst.Addr().Compare(b.Dst.Addr()),
+				a.Dst.Bits()-b.Dst.Bits(), cmp.Compare(a.Metric, b.Metric))
 		}) {
-			row := Row{VRF: names[table], Destination: r.Dst.String(), Metric: r.Metric, Source: "proto " + r.foreign, Actions: routeActions(r.Route)}
+			row := Row{
+				VRF: names[table], Destination: r.Dst.String(), Metric: r.Metric,
+				Source: "proto " + r.foreign, Actions: routeActions(r.Route),
+			}
 			if r.foreign == "" {
 				owner, _ := n.Plan.Owner(r.Key())
 				row.Source, row.Reason = listName(n.Plan.Path(owner)), n.Missing(r.Key())
@@ -198,7 +204,8 @@ func (n Node) Count() Entries {
 		}
 	}
 	for label := range n.Env.Labels.Values(n.Plan) {
-		if len(label.Hops) == 0 && n.Plan.Wanted().Get(dataplane.LabelKey(label.In)) == nil && n.Env.WhyNotLabel(n.Snapshot, label.In) != "" {
+		if len(label.Hops) == 0 && n.Plan.Wanted().Get(dataplane.LabelKey(label.In)) == nil &&
+			n.Env.WhyNotLabel(n.Snapshot, label.In) != "" {
 			count.Waiting++
 		}
 	}
@@ -226,6 +233,8 @@ func (n Node) Neighbors() (rows []Neighbor, err error) {
 			rows = append(rows, Neighbor{c.Addr, c.Link, c.State, c.MAC.String()})
 		}
 	}
-	slices.SortFunc(rows, func(a, b Neighbor) int { return cmp.Or(cmp.Compare(a.Link, b.Link), a.Address.Compare(b.Address)) })
+	slices.SortFunc(rows, func(a, b Neighbor) int {
+		return cmp.Or(cmp.Compare(a.Link, b.Link), a.Address.Compare(b.Address))
+	})
 	return rows, err
 }

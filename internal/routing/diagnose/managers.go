@@ -16,11 +16,14 @@ func (n Node) networkManagers() (found []Prerequisite) {
 	}
 	found = networkd(n.Host)
 	for link := range n.Env.KernelLinks.Values(n.Plan) {
-		if _, configured := n.Env.ConfiguredLinks.Get(n.Plan, link.Name); configured && networkManagerHas(n.Host, link.Index) {
+		_, configured := n.Env.ConfiguredLinks.Get(n.Plan, link.Name)
+		if configured && networkManagerHas(n.Host, link.Index) {
 			found = append(found, Prerequisite{
 				Name: "NetworkManager on " + link.Name, Wanted: "unmanaged", Actual: "managed",
-				Reason: fmt.Sprintf("NetworkManager removes our addresses and routes from %s whenever it activates a connection there", link.Name),
-				Fix:    fmt.Sprintf("add \"unmanaged-devices=interface-name:%s\" under [keyfile] in a file of /etc/NetworkManager/conf.d, and reload it", link.Name),
+				Reason: fmt.Sprintf("NetworkManager removes our addresses and routes "+
+					"from %s whenever it activates a connection there", link.Name),
+				Fix: fmt.Sprintf("add \"unmanaged-devices=interface-name:%s\" under [keyfile] "+
+					"in a file of /etc/NetworkManager/conf.d, and reload it", link.Name),
 			})
 		}
 	}
@@ -42,8 +45,10 @@ func networkd(host fs.FS) []Prerequisite {
 		}
 	}
 	p := Prerequisite{
-		Name: "systemd-networkd", Wanted: "leaves foreign routes and rules", Actual: strings.Join(managing, ", "), Satisfied: len(managing) == 0,
-		Reason: "systemd-networkd deletes our routes and rules whenever it restarts or reconfigures a link, and traffic is lost until they are repaired",
+		Name: "systemd-networkd", Wanted: "leaves foreign routes and rules",
+		Actual: strings.Join(managing, ", "), Satisfied: len(managing) == 0,
+		Reason: "systemd-networkd deletes our routes and rules whenever it restarts or reconfigures a link, " +
+			"and traffic is lost until they are repaired",
 		Fix: "put ManageForeignRoutes=no and ManageForeignRoutingPolicyRules=no under [Network] in " +
 			"/etc/systemd/networkd.conf.d/srconfd.conf, and restart systemd-networkd",
 	}
@@ -58,7 +63,9 @@ func networkd(host fs.FS) []Prerequisite {
 func networkdFiles(host fs.FS) []string {
 	var main string
 	dropIns := map[string]string{}
-	for _, dir := range slices.Backward([]string{"etc/systemd", "run/systemd", "usr/local/lib/systemd", "usr/lib/systemd", "lib/systemd"}) {
+	for _, dir := range slices.Backward([]string{
+		"etc/systemd", "run/systemd", "usr/local/lib/systemd", "usr/lib/systemd", "lib/systemd",
+	}) {
 		if _, err := fs.Stat(host, dir+"/networkd.conf"); err == nil {
 			main = dir + "/networkd.conf"
 		}

@@ -35,7 +35,8 @@ func (n Node) customerMTUs(steerings iter.Seq[steering]) (found []Prerequisite) 
 		p := Prerequisite{
 			Name:   fmt.Sprintf("MTU of policy %s for VRF %s", u.policy, u.vrf),
 			Wanted: fmt.Sprint(port.MTU, " or more"), Actual: strconv.Itoa(int(fits)), Satisfied: fits >= port.MTU,
-			Reason: fmt.Sprintf("%s has MTU %d, but policy %q carries at most %d bytes, and Linux loses larger packets without telling their sender",
+			Reason: fmt.Sprintf("%s has MTU %d, but policy %q carries at most %d bytes, "+
+				"and Linux loses larger packets without telling their sender",
 				port.Name, port.MTU, u.policy, fits),
 			Fix:      mtuFix(port.Name, port.MTU, fits),
 			concerns: func(entry dataplane.Entry) bool { return keys[entry.Key()] },
@@ -67,9 +68,12 @@ func (n Node) bridgeMTUs() (found []Prerequisite) {
 			}
 			fits := frame - min(framing, frame)
 			found = append(found, Prerequisite{
-				Name:   fmt.Sprintf("MTU of bridge-domain %d to %s", domain.Uint32("table"), remote.Text("service-sid")),
-				Wanted: fmt.Sprint(widest.MTU, " or more"), Actual: strconv.Itoa(int(fits)), Satisfied: fits >= widest.MTU,
-				Reason: fmt.Sprintf("%s has MTU %d, but frames that hold more than %d bytes do not fit the core once they are wrapped, and are lost",
+				Name: fmt.Sprintf("MTU of bridge-domain %d to %s",
+					domain.Uint32("table"), remote.Text("service-sid")),
+				Wanted: fmt.Sprint(widest.MTU, " or more"),
+				Actual: strconv.Itoa(int(fits)), Satisfied: fits >= widest.MTU,
+				Reason: fmt.Sprintf("%s has MTU %d, but frames that hold more than "+
+					"%d bytes do not fit the core once they are wrapped, and are lost",
 					widest.Name, widest.MTU, fits),
 				Fix: mtuFix(widest.Name, widest.MTU, fits),
 			})
@@ -93,7 +97,8 @@ func (n Node) widestBridgePort(domain feature.Cursor) (widest feature.Link, fram
 }
 
 func mtuFix(port string, mtu, fits uint32) string {
-	return fmt.Sprintf("raise the MTU of the core links by %d, or lower that of %s and its hosts to %d", mtu-fits, port, fits)
+	return fmt.Sprintf("raise the MTU of the core links by %d, or lower that of %s and its hosts to %d",
+		mtu-fits, port, fits)
 }
 
 // widestCustomerPorts returns, by VRF, the port with the largest MTU. Outside

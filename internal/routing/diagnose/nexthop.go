@@ -92,7 +92,8 @@ func (r route) connected() bool { return feature.Route{Route: r.Route}.Connected
 
 // use adds a route that is on the way. If traffic is named, it is a problem that the route discards it.
 func (e *explainer) use(r route, destination netip.Addr, traffic string) {
-	if locator, ok := e.Env.LocatorOf(e.Plan, destination); ok && r.Dst == locator.Prefix && locator.BlockBits == 0 && destination != r.Dst.Addr() {
+	locator, ok := e.Env.LocatorOf(e.Plan, destination)
+	if ok && r.Dst == locator.Prefix && locator.BlockBits == 0 && destination != r.Dst.Addr() {
 		e.problem("%s lies in locator %q, which has no such SID", destination, locator.Name)
 	} else if len(r.Hops) == 0 && traffic != "" {
 		e.problem("%s are discarded by the %s route to %s", traffic, r.Type, r.Dst)
@@ -146,7 +147,8 @@ func (e *explainer) askNeighbors(ctx context.Context) {
 			e.problem("next hop %s on %s does not answer %s; check that the neighbour is up and has that address",
 				hop.Address, hop.Link, resolution(hop.Address))
 		case errors.Is(answers[i], ping.ErrNoAnswer):
-			e.problem("next hop %s on %s is still in the neighbour cache but does not answer a ping; it is gone, or it filters ICMP", hop.Address, hop.Link)
+			e.problem("next hop %s on %s is still in the neighbour cache but does not answer a ping; "+
+				"it is gone, or it filters ICMP", hop.Address, hop.Link)
 		default:
 			e.problem("next hop %s on %s cannot be pinged: %v", hop.Address, hop.Link, answers[i])
 		}
@@ -154,7 +156,9 @@ func (e *explainer) askNeighbors(ctx context.Context) {
 }
 
 func greet(ctx context.Context, link string, addr netip.Addr) error {
-	_, err := ping.Send(ctx, ping.Request{Destination: addr, Device: link, Size: ping.MinSize(addr), Timeout: neighborTimeout})
+	_, err := ping.Send(ctx, ping.Request{
+		Destination: addr, Device: link, Size: ping.MinSize(addr), Timeout: neighborTimeout,
+	})
 	return err
 }
 

@@ -52,8 +52,10 @@ const longestPing = 5 * time.Minute
 
 // Ping sends echo requests. Loss is a result; an error means that none could be tried.
 func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
-	if longest := time.Duration(p.Count) * (time.Duration(p.Timeout) + time.Duration(p.Interval)) * time.Millisecond; longest > longestPing {
-		return nil, invalid("this ping could take %s, and one may last five minutes; lower its count, timeout or interval", longest)
+	longest := time.Duration(p.Count) * (time.Duration(p.Timeout) + time.Duration(p.Interval)) * time.Millisecond
+	if longest > longestPing {
+		return nil, invalid("this ping could take %s, and one may last five minutes; "+
+			"lower its count, timeout or interval", longest)
 	}
 	request, err := n.request(p)
 	if err != nil {
@@ -66,12 +68,14 @@ func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
 	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.Ways[0].IsSRv6():
 		return nil, invalid("policy %q inserts its header, which works for IPv6 destinations only", p.Policy)
 	case n.Host == nil:
-		return nil, tree.Errorf(tree.TagOperationNotSupported, nil, "the memory dataplane moves no packets; ping needs --dataplane kernel")
+		return nil, tree.Errorf(tree.TagOperationNotSupported, nil,
+			"the memory dataplane moves no packets; ping needs --dataplane kernel")
 	}
 	if !request.Source.IsValid() {
 		request.Source = n.source(ctx, request)
 		if !request.Source.IsValid() {
-			return nil, invalid("VRF %s has no address to ping %s from; give a source", cmp.Or(p.VRF, feature.DefaultVRF), p.Destination)
+			return nil, invalid("VRF %s has no address to ping %s from; give a source",
+				cmp.Or(p.VRF, feature.DefaultVRF), p.Destination)
 		}
 	}
 	for i := range uint16(p.Count) {
@@ -160,14 +164,16 @@ func (n Node) extend(name string, more feature.SegmentList) (feature.Policy, err
 		return policy, unknown("policy", name, names)
 	}
 	if !policy.Up() {
-		return policy, tree.Errorf(tree.TagOperationFailed, nil, "policy %q is down; \"srconfd show policies\" says why", name)
+		return policy, tree.Errorf(tree.TagOperationFailed, nil,
+			"policy %q is down; \"srconfd show policies\" says why", name)
 	}
 	policy.Ways = slices.Clone(policy.Ways)
 	for i, way := range policy.Ways {
 		if way.IsSRv6() && len(more.Labels) > 0 || !way.IsSRv6() && len(more.SIDs) > 0 {
 			return policy, invalid("the segments must be of the same kind as those of policy %q", name)
 		}
-		policy.Ways[i].Labels, policy.Ways[i].SIDs = slices.Concat(way.Labels, more.Labels), slices.Concat(way.SIDs, more.SIDs)
+		policy.Ways[i].Labels, policy.Ways[i].SIDs = slices.Concat(way.Labels, more.Labels),
+			slices.Concat(way.SIDs, more.SIDs)
 	}
 	return policy, nil
 }
@@ -203,7 +209,9 @@ func describeWay(way feature.Way) string {
 }
 
 func (n Node) tunnel(ctx context.Context, way feature.Way, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
-	t := &ping.Tunnel{Labels: way.Labels, SIDs: n.Env.PackSIDs(n.Plan, way.SIDs), Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source}
+	t := &ping.Tunnel{
+		Labels: way.Labels, SIDs: n.Env.PackSIDs(n.Plan, way.SIDs), Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source,
+	}
 	if len(t.SIDs) > dataplane.MaxSegments || mode == dataplane.ModeInline && len(t.SIDs) == dataplane.MaxSegments {
 		return nil, fmt.Errorf("a routing header holds at most %d segments", dataplane.MaxSegments)
 	}

@@ -79,7 +79,8 @@ func (n Node) abilities() (found []Prerequisite) {
 		}
 		if rest, ok := strings.CutPrefix(remedy, "load the module "); ok {
 			module, _, _ := strings.Cut(rest, " ")
-			p.Name, p.Fix = "module "+module, fmt.Sprintf("run \"modprobe %s\", list it in /etc/modules-load.d, and restart srconfd", module)
+			p.Name, p.Fix = "module "+module,
+				fmt.Sprintf("run \"modprobe %s\", list it in /etc/modules-load.d, and restart srconfd", module)
 		} else if strings.HasPrefix(remedy, "it needs Linux ") {
 			later = append(later, features...)
 			continue
@@ -91,7 +92,10 @@ func (n Node) abilities() (found []Prerequisite) {
 	}
 	slices.Sort(later)
 	if len(later) > 0 {
-		found = append(found, Prerequisite{Name: "newer kernel features", Wanted: "optional", Actual: "without " + strings.Join(later, ", "), Satisfied: true})
+		found = append(found, Prerequisite{
+			Name: "newer kernel features", Wanted: "optional",
+			Actual: "without " + strings.Join(later, ", "), Satisfied: true,
+		})
 	}
 	return found
 }
@@ -121,7 +125,8 @@ func (n Node) settings() (found []Prerequisite) {
 			p.Wanted += " or 0"
 		}
 		if value, err := n.Kernel.Sysctl(s.Path); err == nil {
-			p.Actual, p.Satisfied = strconv.Itoa(value), value == s.Value || s.AtLeast && value > s.Value || s.UnlessZero && value == 0
+			p.Actual, p.Satisfied = strconv.Itoa(value), value == s.Value ||
+				s.AtLeast && value > s.Value || s.UnlessZero && value == 0
 		} else if link := s.Link(); link != "" && !n.Env.Link(n.Plan, link).Exists {
 			continue // the absent link is reported once, with the entries
 		}
@@ -187,10 +192,11 @@ func (n Node) labelInput() Prerequisite {
 		}
 	}
 	return Prerequisite{
-		Name: "MPLS input", Wanted: "an interface", Actual: cmp.Or(strings.Join(accepting, ", "), "none"), Satisfied: len(accepting) > 0,
-		Reason:   "no interface accepts labelled packets",
-		Fix:      "set /routing/mpls/interfaces/interface/mpls-enabled for each core interface",
-		concerns: func(entry dataplane.Entry) bool { return entry.Key().Kind() == dataplane.KindLabel },
+		Name: "MPLS input", Wanted: "an interface", Actual: cmp.Or(strings.Join(accepting, ", "), "none"),
+		Satisfied: len(accepting) > 0,
+		Reason:    "no interface accepts labelled packets",
+		Fix:       "set /routing/mpls/interfaces/interface/mpls-enabled for each core interface",
+		concerns:  func(entry dataplane.Entry) bool { return entry.Key().Kind() == dataplane.KindLabel },
 	}
 }
 
@@ -201,14 +207,17 @@ func (n Node) customerForwarding(steered map[string]bool) (found []Prerequisite)
 	}
 	for address := range n.Env.KernelAddresses.Values(n.Plan) {
 		link := n.Env.Link(n.Plan, address.Link)
-		if !address.Prefix.Addr().Is4() || address.Prefix.IsSingleIP() || !steered[link.VRF.Name] || link.Name == link.VRF.Name {
+		if !address.Prefix.Addr().Is4() || address.Prefix.IsSingleIP() ||
+			!steered[link.VRF.Name] || link.Name == link.VRF.Name {
 			continue
 		}
 		value := n.linkSysctl("ipv4", link.Name, "forwarding")
 		found = append(found, Prerequisite{
-			Name: sysctlName(dataplane.LinkSysctl("ipv4", link.Name, "forwarding", 1).Path), Wanted: "1", Actual: strconv.Itoa(value), Satisfied: value != 0,
-			Reason: fmt.Sprintf("IPv4 packets that arrive on %s, in VRF %s, are not forwarded", link.Name, link.VRF.Name),
-			Fix:    fmt.Sprintf("set /interfaces/interface[name='%s']/ipv4/forwarding to true", link.Name),
+			Name:   sysctlName(dataplane.LinkSysctl("ipv4", link.Name, "forwarding", 1).Path),
+			Wanted: "1", Actual: strconv.Itoa(value), Satisfied: value != 0,
+			Reason: fmt.Sprintf("IPv4 packets that arrive on %s, in VRF %s, are not forwarded",
+				link.Name, link.VRF.Name),
+			Fix: fmt.Sprintf("set /interfaces/interface[name='%s']/ipv4/forwarding to true", link.Name),
 			concerns: func(entry dataplane.Entry) bool {
 				table, dst, _, ok := entry.Key().Route()
 				return ok && table == link.VRF.Table && dst.Addr().Is4()
@@ -259,7 +268,8 @@ func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Pre
 	}
 	all := n.linkSysctl("ipv4", "all", "rp_filter")
 	for _, link := range slices.Sorted(maps.Keys(arrivals)) {
-		mode, loose := max(all, n.linkSysctl("ipv4", link, "rp_filter")), dataplane.LinkSysctl("ipv4", link, "rp_filter", 2)
+		mode := max(all, n.linkSysctl("ipv4", link, "rp_filter"))
+		loose := dataplane.LinkSysctl("ipv4", link, "rp_filter", 2)
 		found = append(found, Prerequisite{
 			Name: sysctlName(loose.Path), Wanted: "0 or 2", Actual: strconv.Itoa(mode), Satisfied: mode != 1,
 			Reason:   fmt.Sprintf("strict rp_filter, set on %s or on all, drops decapsulated IPv4 packets", link),
@@ -272,7 +282,8 @@ func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Pre
 
 // isPort reports whether packets from elsewhere arrive on a link.
 func isPort(link dataplane.LinkState) bool {
-	return link.Up && !slices.Contains([]dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}, link.Kind) &&
+	return link.Up &&
+		!slices.Contains([]dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}, link.Kind) &&
 		!strings.HasPrefix(link.Name, feature.LinkPrefix)
 }
 
@@ -302,7 +313,8 @@ func (n Node) igp() []Prerequisite {
 	p := Prerequisite{Name: "FRR", Wanted: "managed", Actual: "managed", Satisfied: instance.Reason == ""}
 	if !p.Satisfied {
 		p.Actual = "not managed"
-		p.Reason, p.Fix = fmt.Sprintf("the IS-IS instance %q is configured, but FRR is not given it", instance.Name), instance.Reason
+		p.Reason, p.Fix = fmt.Sprintf("the IS-IS instance %q is configured, but FRR is not given it",
+			instance.Name), instance.Reason
 	}
 	return []Prerequisite{p}
 }
@@ -321,9 +333,11 @@ func (n Node) policies() []Prerequisite {
 		}
 	}
 	p := Prerequisite{
-		Name: "SR policies", Wanted: fmt.Sprint(total, " up"), Actual: fmt.Sprint(total-len(down), " up"), Satisfied: len(down) == 0,
-		Reason: "steered traffic is discarded or takes another way, since there is no valid path for " + strings.Join(down[:min(len(down), mostNamed)], ", "),
-		Fix:    "\"srconfd show policies\" gives the reason for each",
+		Name: "SR policies", Wanted: fmt.Sprint(total, " up"),
+		Actual: fmt.Sprint(total-len(down), " up"), Satisfied: len(down) == 0,
+		Reason: "steered traffic is discarded or takes another way, since there is no valid path for " +
+			strings.Join(down[:min(len(down), mostNamed)], ", "),
+		Fix: "\"srconfd show policies\" gives the reason for each",
 	}
 	if len(down) > mostNamed {
 		p.Reason += fmt.Sprintf(" and %d more", len(down)-mostNamed)
@@ -336,7 +350,8 @@ func (n Node) entries() []Prerequisite {
 	count := n.Count()
 	missing := count.Waiting + count.Failed - n.disabledSIDs()
 	p := Prerequisite{
-		Name: "forwarding entries", Wanted: strconv.Itoa(count.Installed + missing), Actual: strconv.Itoa(count.Installed), Satisfied: missing == 0,
+		Name: "forwarding entries", Wanted: strconv.Itoa(count.Installed + missing),
+		Actual: strconv.Itoa(count.Installed), Satisfied: missing == 0,
 		Reason: fmt.Sprintf("%d not installed", missing),
 		Fix:    "\"srconfd show labels\", \"show sids\" and \"show routes\" give the reason for each",
 	}

@@ -51,13 +51,20 @@ func TestNetworkd(t *testing.T) {
 		files map[string]string
 		want  bool
 	}{
-		"defaults":      {nil, false},
-		"commented out": {map[string]string{"etc/systemd/networkd.conf": strings.ReplaceAll(off, "Manage", "#Manage")}, false},
-		"wrong section": {map[string]string{"etc/systemd/networkd.conf": strings.Replace(off, "Network", "DHCPv4", 1)}, false},
-		"drop-in":       {map[string]string{"usr/lib/systemd/networkd.conf.d/a.conf": off}, true},
-		"masked":        {map[string]string{"usr/lib/systemd/networkd.conf.d/a.conf": off, "etc/systemd/networkd.conf.d/a.conf": ""}, false},
+		"defaults": {nil, false},
+		"commented out": {
+			map[string]string{"etc/systemd/networkd.conf": strings.ReplaceAll(off, "Manage", "#Manage")}, false,
+		},
+		"wrong section": {
+			map[string]string{"etc/systemd/networkd.conf": strings.Replace(off, "Network", "DHCPv4", 1)}, false,
+		},
+		"drop-in": {map[string]string{"usr/lib/systemd/networkd.conf.d/a.conf": off}, true},
+		"masked": {map[string]string{
+			"usr/lib/systemd/networkd.conf.d/a.conf": off, "etc/systemd/networkd.conf.d/a.conf": "",
+		}, false},
 		"overridden": {map[string]string{
-			"etc/systemd/networkd.conf.d/a.conf": off, "run/systemd/networkd.conf.d/b.conf": "[Network]\nManageForeignRoutes=yes",
+			"etc/systemd/networkd.conf.d/a.conf": off,
+			"run/systemd/networkd.conf.d/b.conf": "[Network]\nManageForeignRoutes=yes",
 		}, false},
 	} {
 		host := fstest.MapFS{"run/systemd/netif/state": {}}

@@ -84,7 +84,8 @@ func (n *Network) InstalledByFRR(r plan.Reader, in uint32) bool {
 }
 
 // NotInstalledByFRR is the reason of a label that is FRR's to install, and is missing.
-const NotInstalledByFRR = "the label is FRR's to install, and the kernel does not hold it; check that zebra runs with MPLS and that IS-IS has the prefix"
+const NotInstalledByFRR = "the label is FRR's to install, and the kernel does not hold it; " +
+	"check that zebra runs with MPLS and that IS-IS has the prefix"
 
 // LeftToFRR reports whether a claimed label is not ours to install. A prefix SID
 // also waits for FRR to remove a label, as when its last-hop-behavior has changed.

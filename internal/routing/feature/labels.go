@@ -131,7 +131,8 @@ func (n *Network) deadHops(state *plan.State, key dataplane.Key) (reason string)
 // hold or that lies in the SRGB, and returns why.
 func (n *Network) CheckLocalLabel(v *plan.View, label uint32) (reason string) {
 	if label < dataplane.MinLabel || label > dataplane.MaxLabel {
-		return v.Refuse("label %d cannot be an incoming label; choose one from %d to %d", label, dataplane.MinLabel, dataplane.MaxLabel)
+		return v.Refuse("label %d cannot be an incoming label; choose one from %d to %d",
+			label, dataplane.MinLabel, dataplane.MaxLabel)
 	}
 	srgb := n.SRGB.Get(v)
 	if _, inside := srgb.Index(label); inside {

@@ -100,10 +100,16 @@ func (n *Network) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entr
 	mss := uint16(min(max(less(mtu, headers), 1), math.MaxUint16))
 	name := fmt.Sprintf("clamp/%d/%s/%d", s.VRF.Table, s.Dst, s.Metric)
 	back := func(port string) dataplane.Entry {
-		return dataplane.Filter{Chain: dataplane.ChainPostrouting, Name: name + "/" + port, Match: dataplane.Match{Out: port, Source: s.Dst}, ClampMSS: mss}
+		return dataplane.Filter{
+			Chain: dataplane.ChainPostrouting, Name: name + "/" + port,
+			Match: dataplane.Match{Out: port, Source: s.Dst}, ClampMSS: mss,
+		}
 	}
 	entries := []dataplane.Entry{
-		dataplane.Filter{Chain: dataplane.ChainGuard, Name: name, Match: dataplane.Match{In: s.VRF.Name, Destination: s.Dst}, ClampMSS: mss},
+		dataplane.Filter{
+			Chain: dataplane.ChainGuard, Name: name,
+			Match: dataplane.Match{In: s.VRF.Name, Destination: s.Dst}, ClampMSS: mss,
+		},
 	}
 	if s.VRF.Name == "" {
 		return append(entries, back(""))

@@ -45,16 +45,21 @@ func DefaultReserved() Reserved {
 // Complete fills in the defaults and checks the result.
 func (r Reserved) Complete() (Reserved, error) {
 	defaults := DefaultReserved()
-	r = Reserved{cmp.Or(r.FirstTable, defaults.FirstTable), cmp.Or(r.MarkMask, defaults.MarkMask), cmp.Or(r.FirstPriority, defaults.FirstPriority)}
+	r = Reserved{
+		cmp.Or(r.FirstTable, defaults.FirstTable), cmp.Or(r.MarkMask, defaults.MarkMask),
+		cmp.Or(r.FirstPriority, defaults.FirstPriority),
+	}
 	var errs []error
 	if r.FirstTable < 256 || r.FirstTable > math.MaxUint32-PrivateTables {
-		errs = append(errs, fmt.Errorf("the first private table is %d; choose one from 256 to %d", r.FirstTable, math.MaxUint32-PrivateTables))
+		errs = append(errs, fmt.Errorf("the first private table is %d; choose one from 256 to %d",
+			r.FirstTable, math.MaxUint32-PrivateTables))
 	}
 	if low := r.MarkMask >> bits.TrailingZeros32(r.MarkMask); low&(low+1) != 0 {
 		errs = append(errs, fmt.Errorf("the mark mask %#x has a gap; choose adjacent bits", r.MarkMask))
 	}
 	if r.FirstPriority > vrfRulePriority-RulePriorities {
-		errs = append(errs, fmt.Errorf("the first rule priority is %d; choose one up to %d, so that our rules precede the kernel's rule for VRFs",
+		errs = append(errs, fmt.Errorf("the first rule priority is %d; "+
+			"choose one up to %d, so that our rules precede the kernel's rule for VRFs",
 			r.FirstPriority, vrfRulePriority-RulePriorities))
 	}
 	return r, errors.Join(errs...)

@@ -77,7 +77,8 @@ func (n *Network) Resolve(r plan.Reader, table uint32, target netip.Prefix) (Rou
 func (n *Network) ResolveLive(r plan.Reader, table uint32, target netip.Prefix) (Route, bool) {
 	dead := func(hop dataplane.Hop) bool { return !n.Link(r, hop.Link).Carrier }
 	route, ok := best(n.Routes.Lookup(r, table, target, 1, func(route Route) bool {
-		return route.Type != dataplane.Unicast || slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return !dead(hop) })
+		return route.Type != dataplane.Unicast ||
+			slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return !dead(hop) })
 	}))
 	route.Hops = slices.DeleteFunc(slices.Clone(route.Hops), dead)
 	return route, ok && route.Type == dataplane.Unicast
@@ -105,8 +106,9 @@ func (n *Network) Shadowed(s Snapshot, sid netip.Addr) string {
 		return ""
 	}
 	hop := route.Hops[max(0, slices.IndexFunc(route.Hops, taken))] // the sysctl may have changed meanwhile
-	return fmt.Sprintf("packets for %s are lost: Linux sends them by the route to %s, and interface %q has no carrier; "+
-		"remove that route, or run %q", sid, route.Dst, hop.Link, sysctl(hop).String())
+	return fmt.Sprintf(
+		"packets for %s are lost: Linux sends them by the route to %s, and interface %q has no carrier; "+
+			"remove that route, or run %q", sid, route.Dst, hop.Link, sysctl(hop).String())
 }
 
 // best takes the lowest metric. Between equals, as when two links share a subnet,
@@ -139,7 +141,9 @@ func (n Neighbor) linkLocal() bool { return n.Addr.Is6() && n.Addr.IsLinkLocalUn
 // Neighbor finds a configured next hop. The interface, or else the address's
 // zone, names its link; with neither, a subnet of the table must hold it. The
 // link is up, but may lack carrier. The reason says what it is waiting for.
-func (n *Network) Neighbor(r plan.Reader, table uint32, link string, addr netip.Addr) (neighbor Neighbor, reason string) {
+func (n *Network) Neighbor(
+	r plan.Reader, table uint32, link string, addr netip.Addr,
+) (neighbor Neighbor, reason string) {
 	link, neighbor.Addr = cmp.Or(link, addr.Zone()), addr.WithZone("")
 	if link != "" {
 		neighbor.Link = n.Link(r, link)
@@ -155,11 +159,13 @@ func (n *Network) Neighbor(r plan.Reader, table uint32, link string, addr netip.
 		}
 	}
 	if neighbor.Link.Name == "" {
-		return neighbor, fmt.Sprintf("next hop %s is on no connected subnet; give an interface that is up an address there, or name the interface", addr)
+		return neighbor, fmt.Sprintf("next hop %s is on no connected subnet; "+
+			"give an interface that is up an address there, or name the interface", addr)
 	}
 	// Linux takes such a hop for a label or an IPv4 route, and loses the packets.
 	if _, own := n.OwnAddresses.Get(r, dataplane.Address{Link: neighbor.Link.Name, Prefix: Host(addr)}); own {
-		return neighbor, fmt.Sprintf("next hop %s is this node's own address on %q; give the neighbour's", addr, neighbor.Link.Name)
+		return neighbor, fmt.Sprintf("next hop %s is this node's own address on %q; give the neighbour's",
+			addr, neighbor.Link.Name)
 	}
 	return neighbor, neighbor.Link.Unusable()
 }

@@ -34,7 +34,8 @@ type SIDDB struct {
 
 func newSIDDB(s *schema.Schema) *SIDDB {
 	at := Node
-	list := at(s.Root(), "ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls/sid-db/sid")
+	list := at(s.Root(),
+		"ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls/sid-db/sid")
 	return &SIDDB{
 		list: list, target: at(list, "target"), sid: at(list, "sid"), source: at(list, "source"),
 		protocol: at(list, "source-protocol"), bindingType: at(list, "binding-type"), algorithm: at(list, "algorithm"),

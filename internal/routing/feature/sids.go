@@ -207,6 +207,9 @@ func (e *Env) encapsulateFromVRF(r plan.Reader, vrf string) (entries []dataplane
 			Chain: dataplane.ChainGuard, Name: "forged-source/" + vrf,
 			Match: dataplane.Match{In: vrf, Source: source}, Count: true, Verdict: dataplane.Drop,
 		},
-		dataplane.Rule{IPv6: true, Priority: e.Reserved.FirstPriority + priorityFromVRF, From: source, In: vrf, Table: dataplane.MainTable},
+		dataplane.Rule{
+			IPv6: true, Priority: e.Reserved.FirstPriority + priorityFromVRF,
+			From: source, In: vrf, Table: dataplane.MainTable,
+		},
 	}, ""
 }

@@ -23,7 +23,8 @@ func TestFunctionFollowsLocator(t *testing.T) {
 		function := rapid.Uint32Range(1, locator.MaxFunction()).Draw(t, "function")
 		want := new(big.Int).Lsh(big.NewInt(int64(function)), uint(128-locator.Prefix.Bits()-locator.FunctionBits))
 		want.Add(want, new(big.Int).SetBytes(locator.Prefix.Addr().AsSlice()))
-		if got := locator.SID(function); !got.IsSingleIP() || new(big.Int).SetBytes(got.Addr().AsSlice()).Cmp(want) != 0 {
+		got := locator.SID(function)
+		if !got.IsSingleIP() || new(big.Int).SetBytes(got.Addr().AsSlice()).Cmp(want) != 0 {
 			t.Fatalf("got %s, want %x", got, want)
 		}
 	})
@@ -52,7 +53,9 @@ func TestCarriersVisitEverySID(t *testing.T) {
 	for _, sid := range []struct {
 		text string
 		size int
-	}{{"fc00:0:2::", 2}, {"fc00:0:300::", 2}, {"fc00:0:2:e001::", 4}, {"fc00:0:4:e000::", 4}, {"2001:db8:a:1:1::", 0}, {"fc00:1:2::", 0}} {
+	}{{"fc00:0:2::", 2}, {
+		"fc00:0:300::", 2,
+	}, {"fc00:0:2:e001::", 4}, {"fc00:0:4:e000::", 4}, {"2001:db8:a:1:1::", 0}, {"fc00:1:2::", 0}} {
 		addr := netip.MustParseAddr(sid.text)
 		sizes[addr], choices = sid.size, append(choices, addr)
 	}
@@ -76,7 +79,8 @@ func TestCarriersVisitEverySID(t *testing.T) {
 		}
 	})
 	six := slices.Repeat(choices[:1], 6)
-	if got := tables.PackSIDs(state, append(six, choices[1])); len(got) != 2 || got[0].String() != "fc00:0:2:2:2:2:2:2" {
+	got := tables.PackSIDs(state, append(six, choices[1]))
+	if len(got) != 2 || got[0].String() != "fc00:0:2:2:2:2:2:2" {
 		t.Errorf("seven node SIDs came to %s, want a full carrier and one more", got)
 	}
 }

@@ -84,7 +84,9 @@ func (e *Env) byServiceAlone(r plan.Reader, s Steering) Steered {
 		// Outside the SRGB, the number means something else here than at the far
 		// end, perhaps another customer's VRF.
 		if _, global := e.SRGB.Get(r).Index(s.Service.Label); !global {
-			return Steered{Reason: fmt.Sprintf("label %d is not in the SRGB, so only the far end can read it", s.Service.Label)}
+			return Steered{
+				Reason: fmt.Sprintf("label %d is not in the SRGB, so only the far end can read it", s.Service.Label),
+			}
 		}
 		list = SegmentList{Labels: []uint32{s.Service.Label}}
 	}
@@ -120,7 +122,8 @@ func (e *Env) through(r plan.Reader, s Steering) Steered {
 		addGateways(route.Hops)
 	}
 	steered.Entries = []dataplane.Entry{route}
-	if s.VRF.Name != "" && slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return hop.Link == SIDLink }) {
+	if s.VRF.Name != "" &&
+		slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return hop.Link == SIDLink }) {
 		leak, reason := e.encapsulateFromVRF(r, s.VRF.Name)
 		if reason != "" {
 			return Steered{Reason: reason}
@@ -145,10 +148,12 @@ func (s Steering) unfit(way Way) string {
 	case inserted && (s.Dst.Addr().Is4() || s.VRF.Name != ""):
 		return "an SRH can be inserted only into IPv6 packets of the main table; use the headend-behavior encaps"
 	case way.NoIPv6 && s.Dst.Addr().Is6():
-		return fmt.Sprintf("Linux cannot route IPv6 through %q, which has IPv6 disabled; enable it there", way.Next.Link)
+		return fmt.Sprintf("Linux cannot route IPv6 through %q, which has IPv6 disabled; enable it there",
+			way.Next.Link)
 	case !way.IsSRv6() || way.Relay.IsValid():
 	case s.VRF.Table == dataplane.MainTable && s.Dst.Contains(way.SIDs[0]) && s.Dst.Bits() >= way.RouteBits:
-		return fmt.Sprintf("the prefix holds the first SID %s, so packets would be steered again and again; add a longer route to that SID", way.SIDs[0])
+		return fmt.Sprintf("the prefix holds the first SID %s, so packets would be steered again and again; "+
+			"add a longer route to that SID", way.SIDs[0])
 	}
 	return ""
 }
@@ -212,7 +217,9 @@ func sameSegments(a, b dataplane.Encap) bool {
 func addGateways(hops []dataplane.Hop) {
 	for i := range hops {
 		if !hops[i].Via.IsValid() {
-			hops[i].Via = netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 14: byte((i + 1) >> 8), 15: byte(i + 1)}) //nolint:gosec // Two bytes of a small number.
+			hops[i].Via = netip.AddrFrom16([16]byte{
+				0: 0xfe, 1: 0x80, 14: byte((i + 1) >> 8), 15: byte(i + 1),
+			}) //nolint:gosec // Two bytes of a small number.
 		}
 	}
 }

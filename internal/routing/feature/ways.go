@@ -63,7 +63,9 @@ func (n *Network) ResolveList(r plan.Reader, list SegmentList) (ways []Way, reas
 func (n *Network) wayThrough(r plan.Reader, link string, via netip.Addr) (way Way, reason string) {
 	neighbor, waiting := n.Neighbor(r, dataplane.MainTable, link, via)
 	configured, _ := n.ConfiguredLinks.Get(r, neighbor.Link.Name)
-	return Way{Weight: 1, MTU: neighbor.Link.MTU, Next: neighbor.Hop(), NoIPv6: configured.NoIPv6}, cmp.Or(waiting, neighbor.Link.Dead())
+	return Way{
+		Weight: 1, MTU: neighbor.Link.MTU, Next: neighbor.Hop(), NoIPv6: configured.NoIPv6,
+	}, cmp.Or(waiting, neighbor.Link.Dead())
 }
 
 // resolveLabels does at the head end what the label table would do to a packet
@@ -73,7 +75,8 @@ func (n *Network) resolveLabels(r plan.Reader, stack []uint32) (ways []Way, reas
 	if !ok {
 		foreign, ok := n.ForeignLabels.Get(r, stack[0])
 		if !ok {
-			return nil, fmt.Sprintf("label %d is not in the label table; add a mapping entry or a static label, or give the list a next-hop", stack[0])
+			return nil, fmt.Sprintf("label %d is not in the label table; "+
+				"add a mapping entry or a static label, or give the list a next-hop", stack[0])
 		}
 		label.Hops = foreign.Hops
 	}
@@ -106,10 +109,12 @@ func (n *Network) resolveSIDs(r plan.Reader, sids []netip.Addr) (ways []Way, rea
 	}
 	route, ok := n.ResolveLive(r, dataplane.MainTable, Host(n.PackSIDs(r, sids)[0]))
 	if locator, local := n.LocatorOf(r, sids[0]); local && route.Dst.Bits() <= locator.Prefix.Bits() {
-		return nil, fmt.Sprintf("%s lies in this node's locator %q, which has no such SID; correct the first segment", sids[0], locator.Name)
+		return nil, fmt.Sprintf("%s lies in this node's locator %q, which has no such SID; correct the first segment",
+			sids[0], locator.Name)
 	}
 	if !ok {
-		return nil, fmt.Sprintf("no route other than a default leads to %s over a link with carrier; add one, or check the link", sids[0])
+		return nil, fmt.Sprintf("no route other than a default leads to %s over a link with carrier; "+
+			"add one, or check the link", sids[0])
 	}
 	return []Way{{Weight: 1, MTU: n.routeMTU(r, route), SIDs: sids, RouteBits: route.Dst.Bits()}}, ""
 }
@@ -123,7 +128,8 @@ func (n *Network) resolveOwnSID(r plan.Reader, own SID, rest []netip.Addr) (ways
 	extends := slices.ContainsFunc(own.Paths, func(path SIDPath) bool { return len(path.Segments) > 0 })
 	switch sid := own.Prefix.Addr(); {
 	case behavior != "End" && behavior != "End.X" || extends:
-		return nil, fmt.Sprintf("%s is this node's own %s SID; of those, only End and plain End.X can begin a list", sid, own.Behavior)
+		return nil, fmt.Sprintf("%s is this node's own %s SID; of those, only End and plain End.X can begin a list",
+			sid, own.Behavior)
 	case own.Reason != "":
 		return nil, fmt.Sprintf("SID %s: %s", sid, own.Reason)
 	case len(rest) == 0:

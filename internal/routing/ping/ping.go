@@ -119,7 +119,8 @@ func (r Request) await(conn net.PacketConn, echo []byte) error {
 			return nil
 		}
 		// An error quotes the request, and so its identifier and sequence number.
-		if complaint := icmpError(message, ipv6); complaint != "" && bytes.Contains(message[icmpHeaderSize:], echo[4:icmpHeaderSize]) {
+		complaint := icmpError(message, ipv6)
+		if complaint != "" && bytes.Contains(message[icmpHeaderSize:], echo[4:icmpHeaderSize]) {
 			return fmt.Errorf("%s reports: %s", from, complaint)
 		}
 	}
@@ -147,7 +148,8 @@ func plainly(err error) error {
 	case errors.Is(err, unix.ENETUNREACH), errors.Is(err, unix.EHOSTUNREACH):
 		return errors.New("no route leads there")
 	case errors.Is(err, unix.EPERM):
-		return fmt.Errorf("not permitted: the daemon lacks CAP_NET_RAW, or a firewall refuses the packet: %w", unix.EPERM)
+		return fmt.Errorf("not permitted: the daemon lacks CAP_NET_RAW, or a firewall refuses the packet: %w",
+			unix.EPERM)
 	}
 	return err
 }

@@ -195,7 +195,9 @@ func TestAllocationCostFollowsTheChange(t *testing.T) {
 		each["freeing one"] = p.withdraw(0, 1)
 		each["unblocking one"] = p.run(func(pass *plan.Pass) { p.blocked.Unset(pass, n/2) })
 		each["freeing half"] = p.withdraw(1, n/2) / int(n/2-1)
-		each["growing"] = p.run(func(pass *plan.Pass) { p.spans.Set(pass, []plan.Span{{Low: 1, High: 3 * n}}) }) / int(n)
+		each["growing"] = p.run(func(pass *plan.Pass) {
+			p.spans.Set(pass, []plan.Span{{Low: 1, High: 3 * n}})
+		}) / int(n)
 		if got, want := len(p.numbers()), p.requests.Len(p.state); got != want {
 			t.Errorf("%d of %d owners have a number", got, want)
 		}

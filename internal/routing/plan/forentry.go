@@ -94,7 +94,9 @@ func (r *entryRule) changed(before, after *State, yield func(string, *tree.Node,
 	diffAlong(r.route, "", before.config, after.config, yield)
 }
 
-func diffAlong(route []*schema.Node, unit string, before, after *tree.Node, yield func(string, *tree.Node, *tree.Node)) {
+func diffAlong(
+	route []*schema.Node, unit string, before, after *tree.Node, yield func(string, *tree.Node, *tree.Node),
+) {
 	switch {
 	case before == after:
 	case len(route) == 0:

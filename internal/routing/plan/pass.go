@@ -199,9 +199,10 @@ func (p *Pass) settleWrites(unit Unit) {
 func (p *Pass) overflow(table *rows, unit Unit) {
 	p.abandoned = true
 	p.outcome.Refusals = append(p.outcome.Refusals, &tree.Error{
-		Tag:     tree.TagResourceDenied,
-		Path:    p.after.Path(unit),
-		Message: fmt.Sprintf("the configuration expands to more than %d %s; use fewer or smaller ranges", maxRows, table.name),
+		Tag:  tree.TagResourceDenied,
+		Path: p.after.Path(unit),
+		Message: fmt.Sprintf("the configuration expands to more than %d %s; use fewer or smaller ranges",
+			maxRows, table.name),
 	})
 }
 

@@ -19,7 +19,8 @@ func drawPrefix(t *rapid.T) netip.Prefix {
 	if rapid.Bool().Draw(t, "ipv6") {
 		addr = netip.AddrFrom16([16]byte{0: octet.Draw(t, "a"), 9: octet.Draw(t, "b"), 15: octet.Draw(t, "d")})
 	}
-	return netip.PrefixFrom(addr, min(addr.BitLen(), rapid.SampledFrom([]int{0, 1, 8, 9, 16, 32, 80, 128}).Draw(t, "bits"))).Masked()
+	return netip.PrefixFrom(addr,
+		min(addr.BitLen(), rapid.SampledFrom([]int{0, 1, 8, 9, 16, 32, 80, 128}).Draw(t, "bits"))).Masked()
 }
 
 // TestLookupFollowsRoutes holds both the answer of a lookup, and its being
@@ -57,7 +58,8 @@ func TestLookupFollowsRoutes(t *testing.T) {
 			for target := range targets.Values(state) {
 				var want netip.Prefix
 				for route := range present {
-					if route.Bits() > max(0, want.Bits()) && route.Bits() <= target.Bits() && route.Contains(target.Addr()) && accept(route) {
+					if route.Bits() > max(0, want.Bits()) && route.Bits() <= target.Bits() &&
+						route.Contains(target.Addr()) && accept(route) {
 						want = route
 					}
 				}
@@ -79,7 +81,10 @@ type allocator struct {
 
 func newAllocator(stored ...plan.Allocation) *allocator {
 	p := plan.New()
-	a := &allocator{planner: p, owners: plan.NewTable[string, string](p, "owners", plan.NameKey), blocked: plan.NewTable[uint32, bool](p, "blocks", plan.NumberKey)}
+	a := &allocator{
+		planner: p, owners: plan.NewTable[string, string](p, "owners", plan.NameKey),
+		blocked: plan.NewTable[uint32, bool](p, "blocks", plan.NumberKey),
+	}
 	plan.ForKey(p, a.owners, func(v *plan.View, rows []plan.Row[string]) {
 		v.Allocate("pool", rows[0].Value, []plan.Span{{Low: 10, High: 12}}, func(n uint32) bool {
 			blocked, _ := a.blocked.Get(v, n)
@@ -112,7 +117,8 @@ func (a *allocator) step(t *testing.T, change func(*plan.Pass), want string) {
 
 func TestAllocation(t *testing.T) {
 	t.Parallel()
-	a := newAllocator(plan.Allocation{Pool: "pool", Owner: "b", Number: 10}, plan.Allocation{Pool: "pool", Owner: "late", Number: 11})
+	a := newAllocator(plan.Allocation{Pool: "pool", Owner: "b", Number: 10},
+		plan.Allocation{Pool: "pool", Owner: "late", Number: 11})
 	add := func(names ...string) func(*plan.Pass) {
 		return func(p *plan.Pass) {
 			for _, name := range names {
@@ -149,7 +155,8 @@ func TestAllocationsStaySound(t *testing.T) {
 		for range 40 {
 			a.run(func(p *plan.Pass) {
 				for range rapid.IntRange(1, 3).Draw(t, "changes") {
-					name, number := rapid.SampledFrom([]string{"a", "b", "c", "d"}).Draw(t, "owner"), rapid.Uint32Range(10, 12).Draw(t, "number")
+					name := rapid.SampledFrom([]string{"a", "b", "c", "d"}).Draw(t, "owner")
+					number := rapid.Uint32Range(10, 12).Draw(t, "number")
 					switch rapid.IntRange(0, 4).Draw(t, "change") {
 					case 0:
 						a.blocked.Set(p, number, true)
@@ -179,7 +186,9 @@ func TestSharedAndRivalEntries(t *testing.T) {
 	t.Parallel()
 	p := plan.New()
 	mtus := plan.NewTable[string, uint32](p, "MTUs", plan.NameKey)
-	plan.ForKey(p, mtus, func(v *plan.View, rows []plan.Row[uint32]) { v.Want(dataplane.LinkMTU{Link: "e0", MTU: rows[0].Value}) })
+	plan.ForKey(p, mtus, func(v *plan.View, rows []plan.Row[uint32]) {
+		v.Want(dataplane.LinkMTU{Link: "e0", MTU: rows[0].Value})
+	})
 
 	state := p.Empty(nil)
 	for i, step := range []struct {
@@ -205,7 +214,8 @@ func TestSharedAndRivalEntries(t *testing.T) {
 		state = outcome.State
 		got := strings.TrimSpace(strings.TrimPrefix(state.Wanted().String(), "ip link set e0"))
 		if got != step.want || (len(outcome.Refusals) > 0) != step.refused {
-			t.Errorf("step %d wants %q with refusals %v; want %q, refused %t", i, got, outcome.Refusals, step.want, step.refused)
+			t.Errorf("step %d wants %q with refusals %v; want %q, refused %t",
+				i, got, outcome.Refusals, step.want, step.refused)
 		}
 	}
 }

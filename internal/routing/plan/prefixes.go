@@ -51,7 +51,9 @@ func (t PrefixTable[V]) Scan(r Reader, table uint32) iter.Seq[Row[V]] {
 
 // Lookup returns the rows of the longest prefix that covers all of target, is
 // at least shortest bits long, and has rows that accept approves.
-func (t PrefixTable[V]) Lookup(r Reader, table uint32, target netip.Prefix, shortest int, accept func(V) bool) []Row[V] {
+func (t PrefixTable[V]) Lookup(
+	r Reader, table uint32, target netip.Prefix, shortest int, accept func(V) bool,
+) []Row[V] {
 	var found []Row[V]
 	lookup(r, t.table.id, scopedPrefix{table, target.Masked()}, shortest, func(owner Unit, value any) bool {
 		accepted := accept(as[V](value))

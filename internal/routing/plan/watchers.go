@@ -71,7 +71,8 @@ func (w *watchers) noteWriter(rule ruleID) {
 
 func (w *watchers) checkOrder() {
 	if w.lastWriter >= w.firstReader {
-		panic(fmt.Sprintf("plan: rule %d reads table %q, which rule %d writes; writers must come first", w.firstReader, w.name, w.lastWriter))
+		panic(fmt.Sprintf("plan: rule %d reads table %q, which rule %d writes; writers must come first",
+			w.firstReader, w.name, w.lastWriter))
 	}
 }
 

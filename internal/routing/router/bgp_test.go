@@ -53,7 +53,10 @@ func (*muteSpeaker) Details(route.Peer) bgp.Details         { return bgp.Details
 func (*muteSpeaker) Close()                                 {}
 
 func internalSource() route.Source {
-	return route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("127.0.0.1")}, ID: netip.MustParseAddr("192.0.2.2"), AS: 65000, Internal: true}
+	return route.Source{
+		Peer: route.Peer{Addr: netip.MustParseAddr("127.0.0.1")},
+		ID:   netip.MustParseAddr("192.0.2.2"), AS: 65000, Internal: true,
+	}
 }
 
 // hear reports the VPN routes from first up to end, each with a SID of its own.
@@ -63,9 +66,12 @@ func (s *muteSpeaker) hear(first, end int) {
 	attributes := &route.Attributes{NextHop: netip.MustParseAddr("2001:db8:f::2"), Extended: []route.Extended{target}}
 	for i := first; i < end; i++ {
 		high, middle, low := byte(i>>16), byte(i>>8), byte(i)
-		to := route.Destination{Family: route.VPNv4, RD: 2, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, high, middle, low}), 32)}
+		to := route.Destination{
+			Family: route.VPNv4, RD: 2, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, high, middle, low}), 32),
+		}
 		sid := netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 0, 0x0f, 0, 2, high, middle, low})
-		s.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, Attributes: attributes, From: from, SID: sid})
+		s.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+			&route.Path{Destination: to, Attributes: attributes, From: from, SID: sid})
 	}
 }
 
@@ -147,7 +153,8 @@ func (e edge) await(what string, done func() bool) {
 
 // describe changes something that no route depends on.
 func (e edge) describe(n int) {
-	e.commit(fmt.Sprintf(`<interfaces><interface><name>core</name><description>%d</description></interface></interfaces>`, n))
+	e.commit(fmt.Sprintf(`<interfaces><interface><name>core</name>`+
+		`<description>%d</description></interface></interfaces>`, n))
 }
 
 func (e edge) commit(xml string) {

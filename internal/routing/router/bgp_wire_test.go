@@ -23,7 +23,8 @@ func TestBadUpdatesHarmOnlyTheirRoutes(t *testing.T) {
 
 	// An EVPN MAC route, with an L2 service TLV.
 	p.update(p.bytes(usualAttributes + serviceTLV("06", "1040") + macRoute()))
-	e.shows(`<l2vpn-evpn><routes><route><rd>0:65000:2</rd><prefix>[^<]*00:00:5e:00:53:01.*<received-sid>2001:db8:f:2:def::/128<`)
+	e.shows(`<l2vpn-evpn><routes><route><rd>0:65000:2</rd>` +
+		`<prefix>[^<]*00:00:5e:00:53:01.*<received-sid>2001:db8:f:2:def::/128<`)
 
 	// A policy that is addressed to nobody is not used.
 	policy := usualAttributes + attribute("800e", "0001 49 04 c0000202 00 60 00000001 00000007 c0000209") +
@@ -56,24 +57,28 @@ func TestBadUpdatesHarmOnlyTheirRoutes(t *testing.T) {
 }
 
 func macRoute() string {
-	return attribute("800e", "0019 46 10"+farNextHop+"00 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00")
+	return attribute("800e",
+		"0019 46 10"+farNextHop+"00 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00")
 }
 
 func TestMACRouteIsReflectedAsItCame(t *testing.T) {
 	t.Parallel()
 	from, client := newRawPeer(t), newRawPeerAt(t, "127.0.0.2")
 	e := newMachine().start(t, realSpeaker(nil), reflector, from.asNeighbor(""),
-		client.asNeighbor("<peer-as>65000</peer-as><route-reflector><route-reflector-client>true</route-reflector-client></route-reflector>"))
+		client.asNeighbor("<peer-as>65000</peer-as><route-reflector>"+
+			"<route-reflector-client>true</route-reflector-client></route-reflector>"))
 	defer e.Close()
 	from.accept(internalOpen(""))
 	client.accept(strings.Replace(internalOpen(""), "c0000202", "c0000203", 1))
 	// The second is from where the MAC was before, and has a lower sequence number.
 	for _, place := range []struct{ rd, sequence string }{{"0000fde800000003", "07"}, {"0000fde800000002", "06"}} {
 		extended := attribute("c010", "0002fde80000000a 06000000000000"+place.sequence)
-		from.update(from.bytes("400101 00 400200 400504 00000064" + extended + strings.Replace(macRoute(), "0000fde800000002", place.rd, 1)))
+		from.update(from.bytes("400101 00 400200 400504 00000064" + extended +
+			strings.Replace(macRoute(), "0000fde800000002", place.rd, 1)))
 		client.readUntil(extended)
 	}
-	from.update(from.bytes(attribute("800f", "0019 46 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00")))
+	from.update(from.bytes(attribute("800f",
+		"0019 46 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00")))
 	client.readUntil("800f26 0019 46 02 21")
 }
 
@@ -81,8 +86,9 @@ func TestNewClusterIDAppliesToRoutesAlreadyReceived(t *testing.T) {
 	t.Parallel()
 	p, client := newRawPeer(t), newRawPeerAt(t, "127.0.0.2")
 	cluster := func(id string) string {
-		return client.asNeighbor("<peer-as>65000</peer-as><route-reflector><route-reflector-client>true</route-reflector-client>" +
-			"<route-reflector-cluster-id>" + id + "</route-reflector-cluster-id></route-reflector>")
+		return client.asNeighbor(
+			"<peer-as>65000</peer-as><route-reflector><route-reflector-client>true</route-reflector-client>" +
+				"<route-reflector-cluster-id>" + id + "</route-reflector-cluster-id></route-reflector>")
 	}
 	e := newMachine().start(t, realSpeaker(nil), reflector, p.asNeighbor(""), cluster("0.0.0.1"))
 	defer e.Close()
@@ -140,8 +146,10 @@ func (l *logBuffer) String() string {
 }
 
 func prefixLimit(family, container, settings string) string {
-	return fmt.Sprintf(`<afi-safis xmlns:t="urn:ietf:params:xml:ns:yang:ietf-bgp-types"><afi-safi><afi-safi-name>t:%s</afi-safi-name>`+
-		`<enabled>true</enabled><%s><prefix-limit>%s</prefix-limit></%[2]s></afi-safi></afi-safis>`, family, container, settings)
+	return fmt.Sprintf(
+		`<afi-safis xmlns:t="urn:ietf:params:xml:ns:yang:ietf-bgp-types"><afi-safi><afi-safi-name>t:%s</afi-safi-name>`+
+			`<enabled>true</enabled><%s><prefix-limit>%s</prefix-limit></%[2]s></afi-safi></afi-safis>`,
+		family, container, settings)
 }
 
 func TestPrefixLimitIsLoggedOnceAndHasItsOwnTimer(t *testing.T) {
@@ -150,9 +158,11 @@ func TestPrefixLimitIsLoggedOnceAndHasItsOwnTimer(t *testing.T) {
 	limit := func(settings string) string {
 		return p.asNeighbor(prefixLimit("L3VPN_IPV4_UNICAST", "l3vpn-ipv4-unicast", settings))
 	}
-	e := newMachine().start(t, realSpeaker(slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn}))), providerEdge,
+	e := newMachine().start(t,
+		realSpeaker(slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn}))), providerEdge,
 		limit("<max-prefixes>10</max-prefixes><shutdown-threshold-pct>50</shutdown-threshold-pct>"),
-		p.asNeighbor(prefixLimit("IPV6_UNICAST", "ipv6-unicast", "<max-prefixes>10</max-prefixes><restart-timer>1</restart-timer>")))
+		p.asNeighbor(prefixLimit("IPV6_UNICAST", "ipv6-unicast",
+			"<max-prefixes>10</max-prefixes><restart-timer>1</restart-timer>")))
 	defer e.Close()
 	p.accept(internalOpen(""))
 	var flood []byte
@@ -164,7 +174,8 @@ func TestPrefixLimitIsLoggedOnceAndHasItsOwnTimer(t *testing.T) {
 	if p.isCalledWithin(5 * time.Second) {
 		t.Error("the restart-timer of another family let the neighbour back")
 	}
-	if text := log.String(); strings.Count(text, "\n") != 2 || !strings.Contains(text, "near its prefix limit") || !strings.Contains(text, "max-prefixes") {
+	if text := log.String(); strings.Count(text, "\n") != 2 || !strings.Contains(text, "near its prefix limit") ||
+		!strings.Contains(text, "max-prefixes") {
 		t.Errorf("want one warning at the threshold and one at the limit, but the log is:\n%s", text)
 	}
 	e.commit(limit("<max-prefixes>1000</max-prefixes>"))
@@ -183,7 +194,8 @@ func TestSpeakerLeavesNoGoroutine(t *testing.T) {
 		e.Close()
 		e.await("GoBGP's goroutines to end", func() bool {
 			var stacks strings.Builder
-			return pprof.Lookup("goroutine").WriteTo(&stacks, 1) == nil && !strings.Contains(stacks.String(), "gobgp") && !strings.Contains(stacks.String(), "eapache")
+			return pprof.Lookup("goroutine").WriteTo(&stacks, 1) == nil &&
+				!strings.Contains(stacks.String(), "gobgp") && !strings.Contains(stacks.String(), "eapache")
 		})
 	}
 }

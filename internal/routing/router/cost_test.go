@@ -52,7 +52,9 @@ func newLoadedOn(tb testing.TB, s *schema.Schema, backend dataplane.Backend, dri
 	l.check(err)
 	access, err := nacm.New(s, func(datastore.Author) []string { return []string{"admin"} })
 	l.check(err)
-	stores, err := datastore.Open(tb.TempDir(), s, datastore.Options{Hook: l.Router, Authorizer: access, Providers: []datastore.StateProvider{l.Router}})
+	stores, err := datastore.Open(tb.TempDir(), s, datastore.Options{
+		Hook: l.Router, Authorizer: access, Providers: []datastore.StateProvider{l.Router},
+	})
 	l.check(err)
 	tb.Cleanup(func() { l.Close(); l.check(stores.Close()) })
 	l.session = stores.NewSession(datastore.Author{User: "test"})
@@ -124,7 +126,8 @@ func (l *loaded) cost(rounds int, op func(k int)) cost {
 func requireFlat(t *testing.T, what string, few, many cost) {
 	t.Helper()
 	t.Logf("%s: %+v, %+v", what, few, many)
-	if few.units != many.units || few.writes != many.writes || many.allocations > few.allocations*5/4 || many.bytes > few.bytes+spareBytes {
+	if few.units != many.units || few.writes != many.writes ||
+		many.allocations > few.allocations*5/4 || many.bytes > few.bytes+spareBytes {
 		t.Errorf("%s costs %+v among %d entries, but %+v among %d", what, few, fewEntries, many, manyEntries)
 	}
 }
@@ -133,7 +136,8 @@ func TestCostFollowsTheChange(t *testing.T) {
 	s := loadSchema(t)
 	// The most allocations that loading an entry may take, about two fifths above what it does.
 	budgets := map[string]uint64{
-		"prefix-sids": 13, "restricted-sids": 23, "mappings": 24, "mapped-routes": 24, "srv6-sids": 220, "policies": 300, "steering": 40, "routes": 95,
+		"prefix-sids": 13, "restricted-sids": 23, "mappings": 24, "mapped-routes": 24,
+		"srv6-sids": 220, "policies": 300, "steering": 40, "routes": 95,
 	}
 	for _, list := range append(workload.Lists(), workload.Routes()) {
 		t.Run(list.Name, func(t *testing.T) {
@@ -177,9 +181,12 @@ func TestKeyedXPathCostsOneEntry(t *testing.T) {
 		l.commit(list.Load(n))
 		return l.cost(costRounds, func(k int) {
 			prefix := workload.Host(workload.Spread(k, n)).String()
-			selection, err := filter.XPath(s, "/routing/segment-routing/sr-mpls/bindings/connected-prefix-sid-map/connected-prefix-sid[prefix='"+prefix+"']", nil)
+			selection, err := filter.XPath(s,
+				"/routing/segment-routing/sr-mpls/bindings/connected-prefix-sid-map/connected-prefix-sid[prefix='"+
+					prefix+"']", nil)
 			l.check(err)
-			if reply := l.read(datastore.Running, selection); strings.Count(reply, "<prefix>") != 1 || !strings.Contains(reply, ">"+prefix+"<") {
+			reply := l.read(datastore.Running, selection)
+			if strings.Count(reply, "<prefix>") != 1 || !strings.Contains(reply, ">"+prefix+"<") {
 				t.Fatalf("want only %s, got %.2000s", prefix, reply)
 			}
 		})
@@ -191,7 +198,8 @@ func TestKeyedXPathCostsOneEntry(t *testing.T) {
 func TestRestrictedSIDsAreRestricted(t *testing.T) {
 	l, list := newLoaded(t, loadSchema(t)), workload.RestrictedSIDs()
 	l.commit(list.Rules)
-	doc, err := codec.Parse([]byte("<config>"+strings.Replace(list.Load(1), "10.0.0.0/32", "172.16.0.1/32", 1)+"</config>"), l.schema)
+	doc, err := codec.Parse(
+		[]byte("<config>"+strings.Replace(list.Load(1), "10.0.0.0/32", "172.16.0.1/32", 1)+"</config>"), l.schema)
 	l.check(err)
 	err = l.session.Edit(datastore.Candidate, doc.Edit, datastore.EditOptions{DefaultOperation: tree.OpMerge})
 	if err == nil || tree.AsErrors(err)[0].Tag != tree.TagAccessDenied {
@@ -208,7 +216,9 @@ func TestForeignRouteCostsOneMapping(t *testing.T) {
 		defer l.unlock()
 		return l.cost(costRounds, func(k int) {
 			hop := dataplane.Hop{Link: workload.Link, Via: netip.MustParseAddr("192.0.2.3")}
-			l.check(l.memory.AddForeign(dataplane.Route{Dst: workload.Host(k), Hops: []dataplane.Hop{hop}}, dataplane.ProtocolBoot))
+			l.check(l.memory.AddForeign(dataplane.Route{
+				Dst: workload.Host(k), Hops: []dataplane.Hop{hop},
+			}, dataplane.ProtocolBoot))
 			l.settle()
 		})
 	}

@@ -11,7 +11,10 @@ import (
 // baseConfig, and an edit of each of its lists to edits.
 var (
 	cables       = []string{"e0", "e1"}
-	destinations = []string{"0.0.0.0/0", "10.0.0.0/8", "10.9.0.0/24", "10.9.0.1/32", "10.9.0.2/32", "10.0.0.2/32", "2001:db8:a::/48", "2001:db8:a:2::/64"}
+	destinations = []string{
+		"0.0.0.0/0", "10.0.0.0/8", "10.9.0.0/24", "10.9.0.1/32", "10.9.0.2/32",
+		"10.0.0.2/32", "2001:db8:a::/48", "2001:db8:a:2::/64",
+	}
 
 	baseConfig = []string{
 		in("interfaces", link("e0", address("ipv4", "10.0.0.1", 24)+address("ipv6", "2001:db8::1", 64))),
@@ -81,31 +84,39 @@ func editStaticRoute(t *rapid.T) string {
 	if strings.Contains(destination, ":") {
 		family = "ipv6"
 	}
-	nextHop := pick(t, in("next-hop-address", gateway(t, destination)), in("outgoing-interface", pick(t, cables...)), in("special-next-hop", "blackhole"))
-	route := entry(t, "route", in("destination-prefix", destination), in("next-hop", nextHop)+pick(t, "", "<metric>25</metric>"))
+	nextHop := pick(t, in("next-hop-address", gateway(t, destination)),
+		in("outgoing-interface", pick(t, cables...)), in("special-next-hop", "blackhole"))
+	route := entry(t, "route", in("destination-prefix", destination),
+		in("next-hop", nextHop)+pick(t, "", "<metric>25</metric>"))
 	instance := pick(t, "<name>a</name>", "<name>b</name>", "<name>b</name><vrf>red</vrf>")
-	return in("routing/control-plane-protocols/control-plane-protocol", "<type>static</type>"+instance+in("static-routes/"+family, route))
+	return in("routing/control-plane-protocols/control-plane-protocol",
+		"<type>static</type>"+instance+in("static-routes/"+family, route))
 }
 
 func editBlock(t *rapid.T) string {
 	block, low := pick(t, "srgb", "srlb"), pick(t, 50, 100, 104, 200)
-	return in(srMPLS+"/"+block, entry(t, block, fmt.Sprintf("<lower-bound>%d</lower-bound><upper-bound>%d</upper-bound>", low, low+pick(t, 2, 7)), ""))
+	return in(srMPLS+"/"+block, entry(t, block,
+		fmt.Sprintf("<lower-bound>%d</lower-bound><upper-bound>%d</upper-bound>", low, low+pick(t, 2, 7)), ""))
 }
 
 func editPrefixSID(t *rapid.T) string {
-	keys := in("prefix", pick(t, destinations...)) + in("algorithm", "prefix-sid-algorithm-"+pick(t, "shortest-path", "strict-spf"))
+	keys := in("prefix", pick(t, destinations...)) +
+		in("algorithm", "prefix-sid-algorithm-"+pick(t, "shortest-path", "strict-spf"))
 	rest := in("start-sid", fmt.Sprint(rapid.IntRange(0, 8).Draw(t, "index"))) + pick(t, "", "", "<range>2</range>")
 	switch pick(t, "connected", "local", "mapping", "mapping") {
 	case "connected":
 		return in(srMPLS+"/bindings/connected-prefix-sid-map", entry(t, "connected-prefix-sid", keys, rest))
 	case "local":
-		return in(srMPLS+"/bindings/local-prefix-sid", entry(t, "local-prefix-sid", keys, "<value-type>absolute</value-type>"+in("start-sid", pick(t, "101", "105"))))
+		return in(srMPLS+"/bindings/local-prefix-sid", entry(t, "local-prefix-sid", keys,
+			"<value-type>absolute</value-type>"+in("start-sid", pick(t, "101", "105"))))
 	}
-	return in(srMPLS+"/bindings/mapping-server/policy", in("name", pick(t, "a", "b"))+in("entries", entry(t, "mapping-entry", keys, rest)))
+	return in(srMPLS+"/bindings/mapping-server/policy",
+		in("name", pick(t, "a", "b"))+in("entries", entry(t, "mapping-entry", keys, rest)))
 }
 
 func editStaticLabel(t *rapid.T) string {
-	paths := "<path><index>1</index><next-hop>10.0.0.2</next-hop></path><path><index>2</index><next-hop>10.0.1.2</next-hop>"
+	paths := "<path><index>1</index><next-hop>10.0.0.2</next-hop></path>" +
+		"<path><index>2</index><next-hop>10.0.1.2</next-hop>"
 	rest := pick(t, "", "<vrf>red</vrf>", paths+"</path>", paths+"<backup>true</backup></path>")
 	return in(srMPLS+"/static-labels", entry(t, "static-label", in("label", pick(t, "51", "200", "300")), rest))
 }

@@ -126,7 +126,9 @@ func TestEveryStepOfACommitMayFail(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	for _, pair := range [][2]string{{"nothing", "srv6-l3vpn"}, {"srv6-l3vpn", "sr-mpls-l3vpn"}, {"sr-mpls-l3vpn", "nothing"}} {
+	for _, pair := range [][2]string{
+		{"nothing", "srv6-l3vpn"}, {"srv6-l3vpn", "sr-mpls-l3vpn"}, {"sr-mpls-l3vpn", "nothing"},
+	} {
 		t.Run(pair[0]+" to "+pair[1], func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) { newFaultRig(t, s).sweep(configs[pair[0]], configs[pair[1]]) })
@@ -156,7 +158,9 @@ func (r faultRig) sweep(from, to *tree.Node) {
 				wantConfig, wantKernel = from, before
 				refused++
 			}
-			if slices.ContainsFunc(tree.AsErrors(err), func(e *tree.Error) bool { return e.Tag == tree.TagRollbackFailed }) {
+			if slices.ContainsFunc(tree.AsErrors(err), func(e *tree.Error) bool {
+				return e.Tag == tree.TagRollbackFailed
+			}) {
 				notUndone++
 			} else if err != nil {
 				r.same(fmt.Sprintf("%s: at the error %v", what, err), before, r.kernel())

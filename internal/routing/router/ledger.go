@@ -47,7 +47,9 @@ func loadAllocations(store datastore.Ledger) ([]plan.Allocation, error) {
 		if !ok || err != nil || len(value) != 4 {
 			return nil, fmt.Errorf("the stored allocation %q is damaged; restore a backup", key)
 		}
-		allocations = append(allocations, plan.Allocation{Pool: plan.Pool(pool), Owner: owner, Number: binary.BigEndian.Uint32(value)})
+		allocations = append(allocations, plan.Allocation{
+			Pool: plan.Pool(pool), Owner: owner, Number: binary.BigEndian.Uint32(value),
+		})
 	}
 	return allocations, nil
 }
@@ -55,7 +57,9 @@ func loadAllocations(store datastore.Ledger) ([]plan.Allocation, error) {
 // records returns the writes that bring the store up to next.
 func (l *ledger) records(next *plan.State) (records []datastore.Record) {
 	for allocation, held := range next.AllocationChanges(l.stored) {
-		record := datastore.Record{Table: allocationsTable, Key: url.PathEscape(string(allocation.Pool)) + "/" + allocation.Owner}
+		record := datastore.Record{
+			Table: allocationsTable, Key: url.PathEscape(string(allocation.Pool)) + "/" + allocation.Owner,
+		}
 		if held {
 			record.Value = binary.BigEndian.AppendUint32(nil, allocation.Number)
 		}

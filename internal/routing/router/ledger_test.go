@@ -49,7 +49,8 @@ func TestLedgerOfFormat1(t *testing.T) {
 	var allocated []datastore.Record
 	for _, line := range want {
 		var r datastore.Record
-		if _, err := fmt.Sscanf(line, "%s %q %x\n", &r.Table, &r.Key, &r.Value); err == nil && r.Table == allocationsTable {
+		_, err := fmt.Sscanf(line, "%s %q %x\n", &r.Table, &r.Key, &r.Value)
+		if err == nil && r.Table == allocationsTable {
 			allocated = append(allocated, r)
 		}
 	}
@@ -58,18 +59,25 @@ func TestLedgerOfFormat1(t *testing.T) {
 	}
 
 	e := m.start(t, Drivers{BGP: speaker}, providerEdge, config)
-	advertised := dataplane.Route{Dst: netip.MustParsePrefix("::/0"), Hops: []dataplane.Hop{{Link: "core", Via: netip.MustParseAddr("fe80::1")}}}
+	advertised := dataplane.Route{
+		Dst: netip.MustParsePrefix("::/0"), Hops: []dataplane.Hop{{Link: "core", Via: netip.MustParseAddr("fe80::1")}},
+	}
 	if err := m.AddForeign(advertised, dataplane.ProtocolRA); err != nil {
 		t.Fatal(err)
 	}
 	for vrf, customer := range map[string]string{"red": "10.2.0.2", "green": "10.3.0.2", "blue": "10.4.0.2"} {
 		from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(customer)}, AS: 65100}
 		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
-		speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
+		speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+			&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
 	}
 	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("2001:db8:f::9")}, AS: 65001}
 	to := route.Destination{Family: route.LabelledIPv6, Prefix: netip.MustParsePrefix("2001:db8:9::1/128")}
-	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Labels: []uint32{900}, Attributes: &route.Attributes{NextHop: from.Addr, Index: 9, HasIndex: true}})
+	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{
+		Destination: to, From: from, Labels: []uint32{900}, Attributes: &route.Attributes{
+			NextHop: from.Addr, Index: 9, HasIndex: true,
+		},
+	})
 	e.await("the routes", func() bool { return e.BGP().Routes == 4 })
 	speaker.news.CaughtUp()
 	e.awaitResync() // which releases what nobody has asked for

@@ -124,7 +124,9 @@ func TestTenTimesTheLinksCostTenTimes(t *testing.T) {
 // The VLANs of a real trunk go down with it, and lose their routes without an event.
 func TestKernelTenTimesTheSitesCostTenTimes(t *testing.T) {
 	s, shape := loadSchema(t), workload.VPNSites()
-	requireLinear(t, shape, 4, func(n int) *loaded { return newLoadedOn(t, s, cabledKernel(t, shape.Cables(n)), Drivers{}) })
+	requireLinear(t, shape, 4, func(n int) *loaded {
+		return newLoadedOn(t, s, cabledKernel(t, shape.Cables(n)), Drivers{})
+	})
 }
 
 // requireLinear counts each phase with n units, and with ten times as many.

@@ -37,9 +37,14 @@ func TestIncrementalPlanEqualsPlanFromEmpty(t *testing.T) {
 		t.Fatal(err)
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		w := &world{Router: r, validator: validator, links: map[string]dataplane.LinkFact{}, routes: map[dataplane.Key]dataplane.RouteFact{}}
+		w := &world{
+			Router: r, validator: validator, links: map[string]dataplane.LinkFact{},
+			routes: map[dataplane.Key]dataplane.RouteFact{},
+		}
 		for _, name := range cables {
-			w.links[name] = dataplane.LinkFact{LinkState: dataplane.LinkState{Name: name, Up: true, Carrier: true, MTU: 1500}}
+			w.links[name] = dataplane.LinkFact{
+				LinkState: dataplane.LinkState{Name: name, Up: true, Carrier: true, MTU: 1500},
+			}
 		}
 		config := tree.Empty(s.Root())
 		for _, xml := range baseConfig {
@@ -93,8 +98,11 @@ func (w *world) fact(t *rapid.T) {
 		w.links[link.Name], facts.Links = link, []dataplane.LinkFact{link}
 	} else {
 		route := dataplane.RouteFact{Protocol: dataplane.ProtocolBoot, Gone: rapid.Bool().Draw(t, "gone")}
-		route.Dst, route.Table, route.Metric = netip.MustParsePrefix(pick(t, destinations...)), dataplane.MainTable, pick[uint32](t, 1, 20)
-		route.Hops = []dataplane.Hop{{Link: pick(t, cables...), Via: netip.MustParseAddr(gateway(t, route.Dst.String()))}}
+		route.Dst, route.Table, route.Metric = netip.MustParsePrefix(pick(t, destinations...)),
+			dataplane.MainTable, pick[uint32](t, 1, 20)
+		route.Hops = []dataplane.Hop{
+			{Link: pick(t, cables...), Via: netip.MustParseAddr(gateway(t, route.Dst.String()))},
+		}
 		w.routes[route.Key()], facts.Routes = route, []dataplane.RouteFact{route}
 	}
 	pass := w.current.Begin()
@@ -110,7 +118,9 @@ func (w *world) fromEmpty(config *tree.Node, like *plan.State) plan.Outcome {
 		allocated = slices.Collect(like.Allocations())
 	}
 	pass := w.env.Planner.Empty(allocated).Begin()
-	w.record(pass, dataplane.Facts{Links: slices.Collect(maps.Values(w.links)), Routes: slices.Collect(maps.Values(w.routes))})
+	w.record(pass, dataplane.Facts{
+		Links: slices.Collect(maps.Values(w.links)), Routes: slices.Collect(maps.Values(w.routes)),
+	})
 	pass.ReleaseUnclaimed()
 	return pass.Force(config)
 }
@@ -130,7 +140,8 @@ func (w *world) describe(t *rapid.T, state *plan.State) string {
 	var text strings.Builder
 	fmt.Fprintln(&text, state.Wanted(), slices.Collect(state.Allocations()))
 	for _, f := range w.features.all {
-		if err := codec.WriteXML(&text, f.State(feature.Snapshot{Plan: state, Kernel: w.backend}), codec.WriteOptions{}); err != nil {
+		err := codec.WriteXML(&text, f.State(feature.Snapshot{Plan: state, Kernel: w.backend}), codec.WriteOptions{})
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -37,7 +37,9 @@ func (e edge) shows(pattern string) {
 	e.await(pattern, func() bool {
 		var text strings.Builder
 		err := codec.WriteXML(&text, e.State(nil), codec.WriteOptions{})
-		return err == nil && regexp.MustCompile(pattern).MatchString(regexp.MustCompile(` xmlns\S*="[^"]*"|\n *`).ReplaceAllString(text.String(), ""))
+		return err == nil &&
+			regexp.MustCompile(pattern).MatchString(
+				regexp.MustCompile(` xmlns\S*="[^"]*"|\n *`).ReplaceAllString(text.String(), ""))
 	})
 }
 
@@ -72,12 +74,14 @@ func freeAddress(tb testing.TB) netip.AddrPort {
 }
 
 func listening(at netip.AddrPort) string {
-	return fmt.Sprintf("<bgp><global><listen-address>%s</listen-address><listen-port>%d</listen-port></global></bgp>", at.Addr(), at.Port())
+	return fmt.Sprintf("<bgp><global><listen-address>%s</listen-address><listen-port>%d</listen-port></global></bgp>",
+		at.Addr(), at.Port())
 }
 
 // asNeighbor returns the configuration that leads to the peer, with more settings.
 func (p *rawPeer) asNeighbor(settings string) string {
-	return fmt.Sprintf("<bgp><neighbors><neighbor><neighbor-address>%s</neighbor-address><port>%d</port>%s</neighbor></neighbors></bgp>",
+	return fmt.Sprintf("<bgp><neighbors><neighbor><neighbor-address>%s</neighbor-address>"+
+		"<port>%d</port>%s</neighbor></neighbors></bgp>",
 		p.address().Addr(), p.address().Port(), settings)
 }
 
@@ -99,7 +103,8 @@ const (
 )
 
 func message(kind byte, body []byte) []byte {
-	return slices.Concat(binary.BigEndian.AppendUint16(slices.Repeat([]byte{0xff}, 16), uint16(headerSize+len(body))), []byte{kind}, body)
+	return slices.Concat(binary.BigEndian.AppendUint16(slices.Repeat([]byte{0xff}, 16), uint16(headerSize+len(body))),
+		[]byte{kind}, body)
 }
 
 func updateMessage(attributes []byte) []byte {
@@ -196,7 +201,8 @@ const (
 
 // serviceTLV has the SID 2001:db8:f:2::, whose function is in the label.
 func serviceTLV(kind, transposition string) string {
-	return attribute("c028", kind+"0022 00 01001e 00 20010db8000f00020000000000000000 00 ffff 00 010006 28181000"+transposition)
+	return attribute("c028",
+		kind+"0022 00 01001e 00 20010db8000f00020000000000000000 00 ffff 00 010006 28181000"+transposition)
 }
 
 // vpnRoute is to an address of 10.0.0.0/8.

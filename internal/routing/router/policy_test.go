@@ -31,11 +31,14 @@ func newHeadEnd(t *testing.T) *headEnd {
 		t.Fatal(err)
 	}
 	pass := r.env.Planner.Empty(nil).Begin()
-	r.record(pass, dataplane.Facts{Links: []dataplane.LinkFact{{LinkState: dataplane.LinkState{Name: "e0", Up: true, Carrier: true, MTU: 1500}}}})
+	r.record(pass, dataplane.Facts{
+		Links: []dataplane.LinkFact{{LinkState: dataplane.LinkState{Name: "e0", Up: true, Carrier: true, MTU: 1500}}},
+	})
 	h := &headEnd{Router: r, t: t, current: pass.Force(tree.Empty(s.Root())).State}
 	h.edit(in("interfaces", link("e0", address("ipv4", "10.0.0.1", 24))))
 	h.edit(in(srMPLS, in("srlb/srlb", "<lower-bound>200</lower-bound><upper-bound>209</upper-bound>")+
-		in("static-labels/static-label", "<label>51</label><path><index>1</index><next-hop>10.0.0.2</next-hop></path>")))
+		in("static-labels/static-label",
+			"<label>51</label><path><index>1</index><next-hop>10.0.0.2</next-hop></path>")))
 	return h
 }
 
@@ -62,7 +65,8 @@ func (h *headEnd) shows(patterns ...string) {
 	var text strings.Builder
 	fmt.Fprintln(&text, h.current.Wanted())
 	for _, f := range h.features.all {
-		if err := codec.WriteXML(&text, f.State(feature.Snapshot{Plan: h.current, Kernel: h.backend}), codec.WriteOptions{}); err != nil {
+		if err := codec.WriteXML(&text, f.State(feature.Snapshot{Plan: h.current, Kernel: h.backend}),
+			codec.WriteOptions{}); err != nil {
 			h.t.Fatal(err)
 		}
 	}
@@ -85,14 +89,16 @@ func learnedPath(preference, as, discriminator, label uint32) (path feature.Lear
 
 func labelPolicy(name string, label int, rest string) string {
 	return in("policy", in("name", name)+rest+in("candidate-path", "<preference>100</preference>"+in("segment-list",
-		"<name>a</name><segment><index>1</index><sid>51</sid></segment>"+in("segment", "<index>2</index>"+in("sid", fmt.Sprint(label))))))
+		"<name>a</name><segment><index>1</index><sid>51</sid></segment>"+
+			in("segment", "<index>2</index>"+in("sid", fmt.Sprint(label))))))
 }
 
 func TestLearnedPathsCompeteByRFC9256(t *testing.T) {
 	t.Parallel()
 	h := newHeadEnd(t)
 	h.learn(learnedPath(100, 65002, 1, 301))
-	h.shows("add 200 as 301 ", "<name>color-7-192.0.2.9</name><color>7</color><endpoint>192.0.2.9</endpoint><oper-status>up",
+	h.shows("add 200 as 301 ",
+		"<name>color-7-192.0.2.9</name><color>7</color><endpoint>192.0.2.9</endpoint><oper-status>up",
 		"<origin>bgp</origin><originator>65002:0.0.0.0</originator><discriminator>1<", "<index>2</index><sid>301<")
 
 	h.learn(learnedPath(100, 65002, 2, 302))
@@ -104,7 +110,8 @@ func TestLearnedPathsCompeteByRFC9256(t *testing.T) {
 	h.learn(onDemand)
 	h.shows("add 200 as 303 ") // the higher origin
 
-	h.edit(in(srPolicies, labelPolicy("gold", 305, "<color>7</color><endpoint>192.0.2.9</endpoint><binding-sid>900</binding-sid>")))
+	h.edit(in(srPolicies,
+		labelPolicy("gold", 305, "<color>7</color><endpoint>192.0.2.9</endpoint><binding-sid>900</binding-sid>")))
 	h.shows("add 900 as 305 ", `<sr-policies[^>]*><policy><name>gold<`)
 	h.learn(learnedPath(200, 65009, 1, 306))
 	h.shows("add 900 as 306 ") // the higher preference
@@ -117,7 +124,8 @@ func TestLearnedBindingSIDYields(t *testing.T) {
 	h := newHeadEnd(t)
 	h.learn(learnedPath(100, 65002, 1, 301))
 	h.edit(in(srPolicies, labelPolicy("color-7-192.0.2.9", 305, "<binding-sid>200</binding-sid>")))
-	h.shows("add 200 as 305 ", `<name>color-7-192.0.2.9\+</name>.*<sid>200</sid><installed>false</installed><reason>policy .* holds it`)
+	h.shows("add 200 as 305 ",
+		`<name>color-7-192.0.2.9\+</name>.*<sid>200</sid><installed>false</installed><reason>policy .* holds it`)
 
 	outside := learnedPath(100, 65002, 1, 301)
 	outside.BindingSID = feature.LabelSegment(5000)
@@ -128,19 +136,26 @@ func TestLearnedBindingSIDYields(t *testing.T) {
 func TestPolicyEditsCostOneEntry(t *testing.T) {
 	t.Parallel()
 	steering := func(i, policy int) string {
-		return in("steering", fmt.Sprintf("<vrf>default</vrf><prefix>10.9.%d.%d/32</prefix><policy>p%d</policy><service-sid>1010</service-sid>", i/256, i%256, policy))
+		return in("steering", fmt.Sprintf("<vrf>default</vrf><prefix>10.9.%d.%d/32</prefix>"+
+			"<policy>p%d</policy><service-sid>1010</service-sid>", i/256, i%256, policy))
 	}
 	costs := func(size int) [3]int {
 		h := newHeadEnd(t)
 		var all strings.Builder
 		for i := range size {
-			all.WriteString(labelPolicy(fmt.Sprint("p", i), 300, in("binding-sid", fmt.Sprint(1000+i))) + steering(i, i) + steering(size+i, 0))
+			all.WriteString(labelPolicy(fmt.Sprint("p", i), 300, in("binding-sid", fmt.Sprint(1000+i))) +
+				steering(i, i) + steering(size+i, 0))
 		}
 		h.edit(in(srPolicies, all.String()))
-		backup := "<name>p0</name>" + in("candidate-path", "<preference>1</preference><segment-list><name>a</name><segment><index>1</index><sid>51</sid></segment></segment-list>")
-		return [3]int{h.edit(in(srPolicies, steering(size, 1))), h.edit(in(srPolicies, labelPolicy("p2", 301, ""))), h.edit(in(srPolicies+"/policy", backup))}
+		backup := "<name>p0</name>" + in("candidate-path", "<preference>1</preference><segment-list>"+
+			"<name>a</name><segment><index>1</index><sid>51</sid></segment></segment-list>")
+		return [3]int{
+			h.edit(in(srPolicies, steering(size, 1))), h.edit(in(srPolicies, labelPolicy("p2", 301, ""))),
+			h.edit(in(srPolicies+"/policy", backup)),
+		}
 	}
 	if small, large := costs(5), costs(500); small != large || small[0] != 1 {
-		t.Errorf("editing a steering entry, a policy and a backup path ran %v units among 5 policies, and %v among 500", small, large)
+		t.Errorf("editing a steering entry, a policy and a backup path ran %v units among 5 policies, "+
+			"and %v among 500", small, large)
 	}
 }

@@ -40,7 +40,8 @@ func TestKernelRandomRun(t *testing.T) {
 		t.Fatal(err)
 	}
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
-		if err := os.WriteFile(filepath.Join(dir, fmt.Sprintf("seed-%d.txtar", seed)), []byte(randomScript(seed)), 0o600); err != nil {
+		err := os.WriteFile(filepath.Join(dir, fmt.Sprintf("seed-%d.txtar", seed)), []byte(randomScript(seed)), 0o600)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -35,12 +35,14 @@ func explainRefusal(err error, before, after *plan.State) error {
 				"the kernel refused to remove %s: %w", key, problem.Err))
 		default:
 			errs = append(errs, tree.Errorf(tree.TagOperationFailed, path,
-				"the kernel refused %q: %w; nothing was changed, so correct this node or the cause and commit again", problem.Entry, problem.Err))
+				"the kernel refused %q: %w; nothing was changed, so correct this node or the cause and commit again",
+				problem.Entry, problem.Err))
 		}
 	}
 	if len(refused.Undo) > 0 {
 		first := refused.Undo[0]
-		errs = append(errs, tree.Errorf(tree.TagRollbackFailed, nil, "%s (%d entries; %s: %w)", undoFailed, len(refused.Undo), first.Entry.Key(), first.Err))
+		errs = append(errs, tree.Errorf(tree.TagRollbackFailed, nil, "%s (%d entries; %s: %w)",
+			undoFailed, len(refused.Undo), first.Entry.Key(), first.Err))
 	}
 	return errs
 }

@@ -44,7 +44,8 @@ func (r *Router) reportRepairs(repairs []dataplane.Repair) {
 		if repair.Err == nil {
 			r.opts.Log.Warn("repaired forwarding that another program changed", "entry", repair.Entry.String())
 		} else {
-			r.opts.Log.Error("another program changed forwarding, and it is not repaired yet", "entry", repair.Entry.String(), "reason", repair.Err)
+			r.opts.Log.Error("another program changed forwarding, and it is not repaired yet",
+				"entry", repair.Entry.String(), "reason", repair.Err)
 		}
 	}
 	r.counters.repairs.Add(repaired)

@@ -77,9 +77,14 @@ func TestSIDsDoNotDependOnTheOrderOfRelearning(t *testing.T) {
 		e := m.start(t, Drivers{BGP: speaker}, providerEdge, site)
 		defer e.Close()
 		for i, host := range customers {
-			from := route.Source{Peer: route.Peer{VRF: "red", Addr: netip.AddrFrom4([4]byte{10, 2, 0, host})}, AS: 65100}
-			to := route.Destination{Family: route.IPv4, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 22, host, 0}), 24)}
-			speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
+			from := route.Source{
+				Peer: route.Peer{VRF: "red", Addr: netip.AddrFrom4([4]byte{10, 2, 0, host})}, AS: 65100,
+			}
+			to := route.Destination{
+				Family: route.IPv4, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 22, host, 0}), 24),
+			}
+			speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+				&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
 			e.await("the customer's route", func() bool { return e.BGP().Routes == i+1 })
 		}
 		speaker.news.CaughtUp()
@@ -103,7 +108,8 @@ func TestSIDsDoNotDependOnTheOrderOfRelearning(t *testing.T) {
 func TestRestartSurvivesCrossingConnections(t *testing.T) {
 	t.Parallel()
 	p, ours := newRawPeer(t), freeAddress(t)
-	e := afterLearning(t, 1).start(t, realSpeaker(nil), providerEdge, gracefulRestart, listening(ours), p.asNeighbor(""))
+	e := afterLearning(t, 1).start(t, realSpeaker(nil), providerEdge,
+		gracefulRestart, listening(ours), p.asNeighbor(""))
 	defer e.Close()
 	connects := func() bool {
 		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: p.address().Addr().AsSlice()}, Timeout: 300 * time.Millisecond}
@@ -222,19 +228,23 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 	t.Parallel()
 	const policies = "routing/segment-routing/sr-policies"
 	steering := func(attributes string) string {
-		return in(policies, "<steering"+attributes+"><vrf>default</vrf><prefix>2001:db8:c::/48</prefix><policy>p</policy></steering>")
+		return in(policies,
+			"<steering"+attributes+"><vrf>default</vrf><prefix>2001:db8:c::/48</prefix><policy>p</policy></steering>")
 	}
 	for _, drop := range []bool{false, true} {
 		t.Run(fmt.Sprint("drop-on-invalid=", drop), func(t *testing.T) {
 			t.Parallel()
-			config := []string{providerEdge, steering(""), in(policies+"/policy", fmt.Sprintf(`<name>p</name><color>1</color><endpoint>2001:db8:a::1</endpoint>
+			config := []string{providerEdge, steering(""),
+				in(policies+"/policy", fmt.Sprintf(`<name>p</name><color>1</color><endpoint>2001:db8:a::1</endpoint>
 				<drop-on-invalid>%t</drop-on-invalid><candidate-path><preference>1</preference>
 				<segment-list><name>l</name><segment><index>1</index><sid>2001:db8:a::1</sid></segment></segment-list></candidate-path>`, drop))}
 			m, speaker := newMachine(), new(muteSpeaker)
 			steered := func() bool { return strings.Contains(m.Dump().String(), "segs 2001:db8:a::1") }
 			hearLocator := func(e edge) {
 				to := route.Destination{Family: route.IPv6, Prefix: netip.MustParsePrefix("2001:db8:a::/48")}
-				path := &route.Path{Destination: to, From: internalSource(), Attributes: &route.Attributes{NextHop: netip.MustParseAddr("2001:db8:f::2")}}
+				path := &route.Path{Destination: to, From: internalSource(), Attributes: &route.Attributes{
+					NextHop: netip.MustParseAddr("2001:db8:f::2"),
+				}}
 				speaker.news.Route(bgp.RouteKey{Peer: path.From.Peer, Destination: to}, path)
 				e.await("the locator", func() bool { return e.BGP().Routes == 1 && steered() })
 			}

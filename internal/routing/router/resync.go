@@ -55,7 +55,9 @@ func couldBeLearned(entry dataplane.Entry) bool {
 	private := func(link string) bool { return strings.HasPrefix(link, feature.PortlessVRFPrefix) }
 	switch entry := entry.(type) {
 	case dataplane.Route:
-		return !slices.Contains([]uint32{feature.MetricSteering, feature.MetricPreferSR, feature.MetricStatic}, entry.Metric)
+		return !slices.Contains([]uint32{
+			feature.MetricSteering, feature.MetricPreferSR, feature.MetricStatic,
+		}, entry.Metric)
 	case dataplane.Link:
 		return private(entry.Name)
 	case dataplane.LinkUp:

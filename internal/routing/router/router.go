@@ -107,10 +107,14 @@ func (r *Router) Start(running *tree.Node, store datastore.Ledger) error {
 	}
 	if found := reconciler.Leftovers(); len(found) > 0 && store.IsNew() && !r.opts.Flush {
 		reconciler.Close()
-		return fmt.Errorf("%w (%d, such as %s); check --state-dir, or give --flush to remove them", ErrLeftovers, len(found), found[0].Key())
+		return fmt.Errorf("%w (%d, such as %s); check --state-dir, or give --flush to remove them",
+			ErrLeftovers, len(found), found[0].Key())
 	}
 	r.reconciler, r.state = reconciler, r.env.Planner.Empty(allocated)
-	r.ledger = ledger{store: store, stored: r.state, boot: r.backend.BootID(), storedBoot: string(boots[bootKey]), needsBoot: r.speaksBGP}
+	r.ledger = ledger{
+		store: store, stored: r.state, boot: r.backend.BootID(),
+		storedBoot: string(boots[bootKey]), needsBoot: r.speaksBGP,
+	}
 
 	r.declare(r.newCables(nil, running))
 	pass := r.state.Begin()

@@ -161,7 +161,8 @@ func refusals(s *scaled, n int) func() {
 		for _, c := range cases {
 			doc, err := codec.Parse([]byte("<config>"+c.xml+"</config>"), s.schema)
 			s.check(err)
-			s.check(s.session.Edit(datastore.Candidate, doc.Edit, datastore.EditOptions{DefaultOperation: tree.OpMerge}))
+			s.check(s.session.Edit(datastore.Candidate, doc.Edit,
+				datastore.EditOptions{DefaultOperation: tree.OpMerge}))
 			errs := []error{s.session.Commit(datastore.CommitOptions{})}
 			if c.dryRun {
 				errs = append(errs, s.session.Validate(datastore.Candidate))
@@ -294,7 +295,8 @@ func freedLabels(s *scaled, n int) func() {
 		i := int(address[2])<<8 | int(address[3])
 		peer.withdraw(i, i+1, 1)
 		peer.announce(i, i+1)
-		if next, ok := s.env.LearnedLabels.Get(s.Snapshot().Plan, firstLocalLabel); !ok || next.Prefix == holder.Prefix {
+		next, ok := s.env.LearnedLabels.Get(s.Snapshot().Plan, firstLocalLabel)
+		if !ok || next.Prefix == holder.Prefix {
 			s.Fatalf("the label of %s has gone to %s, want a waiter", holder.Prefix, next.Prefix)
 		}
 	}

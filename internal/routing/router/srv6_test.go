@@ -17,9 +17,11 @@ import (
 func sidsXML(behavior string, first, last int) string {
 	var sids strings.Builder
 	for function := first; function <= last; function++ {
-		fmt.Fprintf(&sids, "<sid><function>%d</function><end-behavior-type>%s</end-behavior-type></sid>", function, behavior)
+		fmt.Fprintf(&sids, "<sid><function>%d</function><end-behavior-type>%s</end-behavior-type></sid>",
+			function, behavior)
 	}
-	return in("routing/srv6/locators/locator", "<name>a</name><function-length>32</function-length>"+in("static/local-sids", sids.String()))
+	return in("routing/srv6/locators/locator",
+		"<name>a</name><function-length>32</function-length>"+in("static/local-sids", sids.String()))
 }
 
 func planSIDs(tb testing.TB, count int) (*Router, *plan.State) {
@@ -70,7 +72,8 @@ func TestCountersAreReadOnlyWhenSelected(t *testing.T) {
 	list := feature.Node(r.env.Schema.Root(), "ietf-routing:routing/ietf-srv6-base:srv6/local-sids/local-sid")
 	var sids tree.List
 	for _, f := range r.features.all {
-		if found := feature.Configured(f.State(feature.Snapshot{Plan: state, Kernel: kernel}), list.Parent()); found != nil {
+		found := feature.Configured(f.State(feature.Snapshot{Plan: state, Kernel: kernel}), list.Parent())
+		if found != nil {
 			sids = found.List(list)
 		}
 	}
@@ -79,7 +82,8 @@ func TestCountersAreReadOnlyWhenSelected(t *testing.T) {
 	}
 	packets := feature.Node(list, "counters/cnt-1/in-pkts")
 	sid := sids.Get(tree.KeyOf(schema.PrefixValue(netip.MustParsePrefix("2001:db8:a:1:0:7::/128"))))
-	if got := sid.Child(packets.Parent().Parent()).Child(packets.Parent()).Leaf(packets).Uint(); got != 42 || kernel.reads != 1 {
+	got := sid.Child(packets.Parent().Parent()).Child(packets.Parent()).Leaf(packets).Uint()
+	if got != 42 || kernel.reads != 1 {
 		t.Errorf("one SID has %d packets after %d reads, want 42 after 1", got, kernel.reads)
 	}
 }

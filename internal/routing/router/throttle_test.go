@@ -32,7 +32,9 @@ func TestConflictsOfOneKindAreFiveSecondsApart(t *testing.T) {
 		})
 		defer throttle.close()
 		raise := func(outOfRange bool) {
-			conflict := feature.SIDConflict{Protocol: "bgp", Prefix: netip.MustParsePrefix("192.0.2.1/32"), OutOfRange: outOfRange}
+			conflict := feature.SIDConflict{
+				Protocol: "bgp", Prefix: netip.MustParsePrefix("192.0.2.1/32"), OutOfRange: outOfRange,
+			}
 			throttle.notify(feature.NewConflictEvents(s).Event(conflict))
 		}
 		for _, outOfRange := range []bool{false, false, true, false} {

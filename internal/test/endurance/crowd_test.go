@@ -112,7 +112,8 @@ func TestSessionsAndSubscriptionsAreLimited(t *testing.T) {
 	for len(open) < sessions {
 		open = append(open, tr.session(t))
 	}
-	if answer, _ := io.ReadAll(tr.channel(t)); !strings.Contains(string(answer), "the limit of 512 sessions is reached") {
+	answer, _ := io.ReadAll(tr.channel(t))
+	if !strings.Contains(string(answer), "the limit of 512 sessions is reached") {
 		t.Errorf("one session too many got %s", answer)
 	}
 
@@ -146,9 +147,11 @@ func TestSessionsAndSubscriptionsAreLimited(t *testing.T) {
 func TestStalledSessionsHoldUpNobody(t *testing.T) {
 	tr := cappedRouter(t, 512)
 	// The reply is more than the SSH window and the socket hold.
-	call(t, tr.s, editConfig("running", "<interfaces><interface><name>e0</name><description>"+strings.Repeat("x", 8<<20)+"</description></interface></interfaces>"))
+	call(t, tr.s, editConfig("running", "<interfaces><interface><name>e0</name><description>"+
+		strings.Repeat("x", 8<<20)+"</description></interface></interfaces>"))
 	writing, reading := tr.channel(t), tr.channel(t)
-	_, err := io.WriteString(writing, openRequest+"<edit-config><target><running/></target><config><interfaces>"+strings.Repeat(" ", 4<<20))
+	_, err := io.WriteString(writing,
+		openRequest+"<edit-config><target><running/></target><config><interfaces>"+strings.Repeat(" ", 4<<20))
 	check(t, err)
 	_, err = io.WriteString(reading, openRequest+getRunning+"</rpc>]]>]]>")
 	check(t, err)
@@ -165,7 +168,8 @@ func TestHistoryIsLimited(t *testing.T) {
 	}
 	for range 2 {
 		history := call(t, tr.s, `<get><filter><system xmlns="urn:srconfd:system"><commits/></system></filter></get>`)
-		if n := strings.Count(history, "<commit>"); n != kept || !strings.Contains(history, fmt.Sprintf("<id>%d</id>", kept+7)) {
+		n := strings.Count(history, "<commit>")
+		if n != kept || !strings.Contains(history, fmt.Sprintf("<id>%d</id>", kept+7)) {
 			t.Fatalf("the history has %d commits:\n%s", n, history)
 		}
 		check(t, tr.Stop())

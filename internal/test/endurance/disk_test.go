@@ -17,13 +17,15 @@ import (
 
 // Addresses and settings are the hard part of an undo, since their claims go to the same disk.
 const (
-	dropAddress = `<interfaces><interface><name>e0</name><ipv4><address nc:operation="delete"><ip>10.0.0.1</ip></address></ipv4></interface></interfaces>`
-	changeMTU   = `<interfaces><interface><name>e1</name><ipv4><mtu>1400</mtu></ipv4></interface></interfaces>`
+	dropAddress = `<interfaces><interface><name>e0</name><ipv4><address nc:operation="delete">` +
+		`<ip>10.0.0.1</ip></address></ipv4></interface></interfaces>`
+	changeMTU = `<interfaces><interface><name>e1</name><ipv4><mtu>1400</mtu></ipv4></interface></interfaces>`
 )
 
 // describe is a change that takes as much room in the store as it is asked to.
 func describe(size int) string {
-	return "<interfaces><interface><name>e9</name><type>ethernetCsmacd</type><description>" + strings.Repeat("x", size) + "</description></interface></interfaces>"
+	return "<interfaces><interface><name>e9</name><type>ethernetCsmacd</type><description>" +
+		strings.Repeat("x", size) + "</description></interface></interfaces>"
 }
 
 // A trial is a router with one committed tenant, and what it held before a fault.
@@ -73,12 +75,17 @@ func (tr *trial) restart(t *testing.T) {
 
 func TestFailedWriteChangesNothing(t *testing.T) {
 	t.Parallel()
-	for errno, tag := range map[unix.Errno]string{unix.ENOSPC: "resource-denied", unix.EROFS: "operation-failed", unix.EIO: "operation-failed"} {
+	for errno, tag := range map[unix.Errno]string{
+		unix.ENOSPC: "resource-denied", unix.EROFS: "operation-failed", unix.EIO: "operation-failed",
+	} {
 		t.Run(unix.ErrnoName(errno), func(t *testing.T) {
 			t.Parallel()
 			tr := newTrial(t, memoryRouter(t))
 			tr.fail(t, unix.SYS_PWRITE64, errno)
-			for _, change := range []string{tr.tenant.next(true), dropAddress, changeMTU, `<interfaces nc:operation="delete"/><routing nc:operation="delete"/>`} {
+			for _, change := range []string{
+				tr.tenant.next(true), dropAddress, changeMTU,
+				`<interfaces nc:operation="delete"/><routing nc:operation="delete"/>`,
+			} {
 				_, err := tr.s.Call(patient(t), editConfig("running", change))
 				wantRefusal(t, err, tag, "^nothing was changed, since the disk .*"+errno.Error())
 				tr.wantUnchanged(t)
@@ -117,11 +124,13 @@ func TestFailedSyncEndsTheDaemonWithoutAReply(t *testing.T) {
 			call(t, tr.s, editConfig("running", describe(10_000))) // a transaction, which leaves the log empty
 			tr.fail(t, unix.SYS_FDATASYNC, unix.EIO)
 			tr.tenant.attempted++
-			if _, err := tr.s.Call(patient(t), editConfig("running", change(tr.tenant))); !errors.Is(err, client.ErrClosed) {
+			if _, err := tr.s.Call(patient(t), editConfig("running", change(tr.tenant))); !errors.Is(err,
+				client.ErrClosed) {
 				t.Fatalf("got %v, and want no reply", err)
 			}
 			tr.running = false
-			if err := tr.Wait(patient(t)); err == nil || tr.Broken() || !strings.Contains(tr.Log(), "check the disk and start again") {
+			if err := tr.Wait(patient(t)); err == nil || tr.Broken() ||
+				!strings.Contains(tr.Log(), "check the disk and start again") {
 				t.Fatalf("the daemon ended with %v", err)
 			}
 			tr.start(t)
@@ -154,7 +163,8 @@ func TestKernelFullAndReadOnlyDisk(t *testing.T) {
 	check(t, unix.Mount("", r.stateDir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""))
 	r.launch(t)
 	r.running = false
-	if err := r.AwaitReady(patient(t), r.stateDir); err == nil || r.Broken() || !strings.Contains(r.Log(), "config.db: read-only file system") {
+	if err := r.AwaitReady(patient(t), r.stateDir); err == nil || r.Broken() ||
+		!strings.Contains(r.Log(), "config.db: read-only file system") {
 		t.Fatalf("on a read-only disk: %v", err)
 	}
 	check(t, unix.Mount("", r.stateDir, "", unix.MS_REMOUNT, ""))

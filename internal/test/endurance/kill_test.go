@@ -50,7 +50,8 @@ func killRepeatedly(t *testing.T, r *router, times int) {
 		k, d := r.audit(t, l.tenants)
 		kept, dropped = kept+k, dropped+d
 	}
-	t.Logf("%d kills under load and %d more during start-up; %d writes acknowledged; of those unanswered, %d were there whole and %d not at all",
+	t.Logf("%d kills under load and %d more during start-up; %d writes acknowledged; "+
+		"of those unanswered, %d were there whole and %d not at all",
 		times, starting, l.commits.Load(), kept, dropped)
 }
 

@@ -64,8 +64,10 @@ func TestRequestsBeyondALimitAreRefused(t *testing.T) {
 		return strings.Repeat(open, depth) + inner + strings.Repeat(end, depth)
 	}
 	for _, c := range []struct{ name, operation, tag, message string }{
-		{"value", link("e0", "<description>"+strings.Repeat("x", 16<<20+1)+"</description>"), "too-big", "16777216|16 MiB"},
-		{"key, which each error would repeat", link(strings.Repeat("é", 4<<20), strings.Repeat("<a/>", 100)), "invalid-value", "a key has at most 4096"},
+		{"value", link("e0",
+			"<description>"+strings.Repeat("x", 16<<20+1)+"</description>"), "too-big", "16777216|16 MiB"},
+		{"key, which each error would repeat", link(strings.Repeat("é", 4<<20),
+			strings.Repeat("<a/>", 100)), "invalid-value", "a key has at most 4096"},
 		{"nesting", "<get><filter>" + nested(100_000, "<a>", "", "</a>") + "</filter></get>", "too-big", "256"},
 		{"name", "<" + strings.Repeat("a", 1025) + "/>", "too-big", "1024"},
 		{"attributes", "<get" + numbered(257, ` a%d=""`) + "/>", "too-big", "256"},
@@ -86,7 +88,8 @@ func TestRequestsBeyondALimitAreRefused(t *testing.T) {
 	}
 	t.Run("errors", func(t *testing.T) {
 		_, err := tr.s.Call(patient(t), edit(strings.Repeat("<a/>", 1_000_000)))
-		if lines := strings.Split(fmt.Sprint(err), "\n"); len(lines) != 101 || !strings.Contains(lines[100], "only the first 100") {
+		lines := strings.Split(fmt.Sprint(err), "\n")
+		if len(lines) != 101 || !strings.Contains(lines[100], "only the first 100") {
 			t.Errorf("got %d errors, ending in %s", len(lines), lines[len(lines)-1])
 		}
 	})
@@ -121,7 +124,8 @@ func TestRequestsOfGigabytesAreRefused(t *testing.T) {
 
 func TestEditOfTooManyOperationsIsRefused(t *testing.T) {
 	tr := cappedRouter(t, 1024)
-	err := tr.s.Stream(patient(t), repeated(200, `<nacm nc:operation="remove"/>`+strings.Repeat("<nacm/>", 100_000)), ignoreReply)
+	err := tr.s.Stream(patient(t),
+		repeated(200, `<nacm nc:operation="remove"/>`+strings.Repeat("<nacm/>", 100_000)), ignoreReply)
 	wantRefusal(t, err, "too-big", "2097152")
 	tr.wantUnchanged(t)
 }
@@ -132,13 +136,16 @@ func TestRangesThatExpandTooFarAreRefused(t *testing.T) {
 		return editConfig("running", `<routing><segment-routing><sr-mpls>`+
 			`<srgb><srgb><lower-bound>200000</lower-bound><upper-bound>999999</upper-bound></srgb></srgb>`+
 			`<bindings><mapping-server><policy><name>p</name><entries>`+
-			numbered(n, `<mapping-entry><prefix>2001:db8:%x::/128</prefix><algorithm>prefix-sid-algorithm-shortest-path</algorithm>`+rest+`</mapping-entry>`)+
+			numbered(n,
+				`<mapping-entry><prefix>2001:db8:%x::/128</prefix>`+
+					`<algorithm>prefix-sid-algorithm-shortest-path</algorithm>`+rest+`</mapping-entry>`)+
 			`</entries></policy></mapping-server></bindings></sr-mpls></segment-routing></routing>`)
 	}
 	_, err := tr.s.Call(patient(t), mappings(1, "<start-sid>0</start-sid><range>4294967295</range>"))
 	wantRefusal(t, err, "invalid-value", "past the end of the SRGB")
 	// Each of these is refused only at the end of its range.
-	_, err = tr.s.Call(patient(t), mappings(50_000, "<value-type>absolute</value-type><start-sid>200000</start-sid><range>4000000</range>"))
+	_, err = tr.s.Call(patient(t),
+		mappings(50_000, "<value-type>absolute</value-type><start-sid>200000</start-sid><range>4000000</range>"))
 	wantRefusal(t, err, "invalid-value", "label 1000000 is outside the SRGB")
 	_, err = tr.s.Call(patient(t), mappings(1000, "<start-sid>0</start-sid><range>800000</range>"))
 	wantRefusal(t, err, "resource-denied", "expands to more than 2097152")

@@ -118,7 +118,8 @@ func (r *router) launch(t *testing.T) {
 		kind, start = "kernel", r.own.Start
 	}
 	cmd := exec.Command(r.path("srconfd"),
-		"serve", "--dataplane", kind, "--listen", "127.0.0.1:0", "--state-dir", r.stateDir, "--init-user", "admin:"+r.path("key.pub"),
+		"serve", "--dataplane", kind, "--listen", "127.0.0.1:0", "--state-dir",
+		r.stateDir, "--init-user", "admin:"+r.path("key.pub"),
 	)
 	probes, err := r.probes.File()
 	check(t, err)
@@ -154,7 +155,9 @@ func (r *router) connect(ctx context.Context) (net.Conn, error) {
 }
 
 func (r *router) sshConfig() *ssh.ClientConfig {
-	return &ssh.ClientConfig{User: "admin", Auth: []ssh.AuthMethod{ssh.PublicKeys(r.key)}, HostKeyCallback: ssh.FixedHostKey(r.HostKey)}
+	return &ssh.ClientConfig{
+		User: "admin", Auth: []ssh.AuthMethod{ssh.PublicKeys(r.key)}, HostKeyCallback: ssh.FixedHostKey(r.HostKey),
+	}
 }
 
 func (r *router) dial(ctx context.Context, opts client.Options) (*client.Session, error) {
@@ -218,7 +221,8 @@ func call(t *testing.T, s *client.Session, operation string) string {
 // wantRefusal requires a first rpc-error with this tag, and a message that matches.
 func wantRefusal(t *testing.T, err error, tag, message string) {
 	t.Helper()
-	if e, ok := errors.AsType[*client.Error](err); !ok || e.Tag != tag || !regexp.MustCompile(message).MatchString(e.Message) {
+	e, ok := errors.AsType[*client.Error](err)
+	if !ok || e.Tag != tag || !regexp.MustCompile(message).MatchString(e.Message) {
 		t.Errorf("got %.1000v; want %s: %s", err, tag, message)
 	}
 }

@@ -18,7 +18,8 @@ import (
 )
 
 var (
-	soak      = flag.Duration("soak", 0, "how long to soak the daemon; the first quarter must suffice to fill its history and replay log")
+	soak = flag.Duration("soak", 0,
+		"how long to soak the daemon; the first quarter must suffice to fill its history and replay log")
 	soakPause = flag.Duration("soak-pause", 500*time.Millisecond, "each client's mean rest between steps")
 )
 
@@ -114,7 +115,8 @@ func soakRouter(t *testing.T, r *router) {
 	}
 
 	t.Logf("%s: %d writes, %d sessions, %d changes of carrier, %d notifications; segment routing: %t",
-		time.Since(began).Round(time.Second), l.commits.Load(), l.sessions.Load(), l.flaps.Load(), events.Load(), r.segments)
+		time.Since(began).Round(time.Second), l.commits.Load(),
+		l.sessions.Load(), l.flaps.Load(), events.Load(), r.segments)
 	if min(l.commits.Load(), l.sessions.Load(), l.flaps.Load()) < soakSamples {
 		t.Error("too little happened to show a leak: soak for longer")
 	}

@@ -41,7 +41,8 @@ func newTenants(n int) []*tenant {
 }
 
 func (n *tenant) route(generation, i int) netip.Prefix {
-	return netip.MustParsePrefix(fmt.Sprintf("100.%d.%d.%d/32", n.id*routesPerGeneration+i, generation>>8&0xff, generation&0xff))
+	return netip.MustParsePrefix(fmt.Sprintf("100.%d.%d.%d/32",
+		n.id*routesPerGeneration+i, generation>>8&0xff, generation&0xff))
 }
 
 func (n *tenant) label(generation int) int { return 100_000 + n.id*1000 + generation%1000 }
@@ -65,20 +66,31 @@ func editConfig(target, config string) string {
 func (n *tenant) next(segments bool) string {
 	generation := n.acknowledged + 1
 	var b strings.Builder
-	fmt.Fprintf(&b, `<routing><control-plane-protocols><control-plane-protocol nc:operation="replace"><type>static</type><name>t%d</name>`+
-		`<description>%d %s</description><static-routes><ipv4>`, n.id, generation, strings.Repeat("x", padding))
+	fmt.Fprintf(&b,
+		`<routing><control-plane-protocols><control-plane-protocol nc:operation="replace">`+
+			`<type>static</type><name>t%d</name>`+
+			`<description>%d %s</description><static-routes><ipv4>`, n.id, generation, strings.Repeat("x", padding))
 	for i := range routesPerGeneration {
-		fmt.Fprintf(&b, `<route><destination-prefix>%s</destination-prefix><next-hop><next-hop-address>10.0.%d.2</next-hop-address></next-hop></route>`,
+		fmt.Fprintf(&b, `<route><destination-prefix>%s</destination-prefix><next-hop>`+
+			`<next-hop-address>10.0.%d.2</next-hop-address></next-hop></route>`,
 			n.route(generation, i), i%2)
 	}
 	b.WriteString(`</ipv4></static-routes></control-plane-protocol></control-plane-protocols>`)
 	if segments {
-		fmt.Fprintf(&b, `<segment-routing><sr-mpls><static-labels><static-label nc:operation="remove"><label>%d</label></static-label>`+
-			`<static-label><label>%d</label><path><index>1</index><next-hop>10.0.1.2</next-hop></path></static-label>`+
-			`</static-labels></sr-mpls></segment-routing>`, n.label(generation-1), n.label(generation))
-		fmt.Fprintf(&b, `<srv6><enable>true</enable><locators><locator nc:operation="replace"><name>t%d</name><enable>true</enable>`+
-			`<prefix><address>%s</address><length>64</length></prefix><static><local-sids><sid><function>1</function>`+
-			`<end-behavior-type>End</end-behavior-type><end/></sid></local-sids></static></locator></locators></srv6>`, n.id, n.locator(generation))
+		fmt.Fprintf(&b,
+			`<segment-routing><sr-mpls><static-labels><static-label nc:operation="remove">`+
+				`<label>%d</label></static-label>`+
+				`<static-label><label>%d</label><path><index>1</index>`+
+				`<next-hop>10.0.1.2</next-hop></path></static-label>`+
+				`</static-labels></sr-mpls></segment-routing>`, n.label(generation-1), n.label(generation))
+		fmt.Fprintf(&b,
+			`<srv6><enable>true</enable><locators><locator nc:operation="replace">`+
+				`<name>t%d</name><enable>true</enable>`+
+				`<prefix><address>%s</address><length>64</length></prefix>`+
+				`<static><local-sids><sid><function>1</function>`+
+				`<end-behavior-type>End</end-behavior-type>`+
+				`<end/></sid></local-sids></static></locator></locators></srv6>`,
+			n.id, n.locator(generation))
 	}
 	return b.String() + `</routing>`
 }
@@ -98,7 +110,8 @@ func (n *tenant) keys(generation int, segments bool) (keys []string) {
 }
 
 // tenantKey finds such keys in XML and in forwarding entries.
-var tenantKey = regexp.MustCompile(`(?:>|add |blackhole |unreachable )(100\.\d+\.\d+\.\d+|10\d{4}\b|2001:db8:a\d:[0-9a-f]+:)`)
+var tenantKey = regexp.MustCompile(
+	`(?:>|add |blackhole |unreachable )(100\.\d+\.\d+\.\d+|10\d{4}\b|2001:db8:a\d:[0-9a-f]+:)`)
 
 func diffKeys(want []string, text string) string {
 	var got []string
@@ -146,7 +159,8 @@ func (r *router) audit(t *testing.T, tenants []*tenant) (kept, dropped int) {
 		found := generations[fmt.Sprint("t", n.id)]
 		switch {
 		case found < n.acknowledged || found > n.attempted:
-			t.Fatalf("tenant %d has generation %d; %d was acknowledged, and %d attempted", n.id, found, n.acknowledged, n.attempted)
+			t.Fatalf("tenant %d has generation %d; %d was acknowledged, and %d attempted",
+				n.id, found, n.acknowledged, n.attempted)
 		case found > n.acknowledged:
 			kept++
 		case found < n.attempted:

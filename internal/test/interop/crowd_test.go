@@ -117,7 +117,8 @@ func checkFates(t *testing.T, writers []*writer, final map[string]string) {
 func lockOf(target string) string { return "<lock><target><" + target + "/></target></lock>" }
 
 func editOf(target, name string, description int) string {
-	return "<edit-config><target><" + target + "/></target><config>" + interfaceXML(name, strconv.Itoa(description)) + "</config></edit-config>"
+	return "<edit-config><target><" + target + "/></target><config>" +
+		interfaceXML(name, strconv.Itoa(description)) + "</config></edit-config>"
 }
 
 func (w *writer) connect(ctx context.Context) error {
@@ -126,7 +127,8 @@ func (w *writer) connect(ctx context.Context) error {
 	}
 	// The daemon limits logins in progress and counts a session until it has noticed its end.
 	return lab.Poll(ctx, func() (err error) {
-		w.session, err = client.DialSSH(ctx, w.router.Address, w.router.sshConfig(), client.Options{Base10Only: w.random.IntN(4) == 0})
+		w.session, err = client.DialSSH(ctx, w.router.Address, w.router.sshConfig(),
+			client.Options{Base10Only: w.random.IntN(4) == 0})
 		return err
 	})
 }

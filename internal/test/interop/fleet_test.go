@@ -33,7 +33,8 @@ func TestLargeFleet(t *testing.T) {
 		r := newRouter(t)
 		fleet[i] = r
 		inventory = append(inventory, fmt.Sprintf(
-			"r%[1]d ansible_host=127.0.0.1 ansible_port=%[2]d ansible_user=admin ansible_private_key_file=%[3]s loopback=198.18.%[4]d.%[5]d sid_index=%[1]d",
+			"r%[1]d ansible_host=127.0.0.1 ansible_port=%[2]d ansible_user=admin "+
+				"ansible_private_key_file=%[3]s loopback=198.18.%[4]d.%[5]d sid_index=%[1]d",
 			i, netip.MustParseAddrPort(r.Address).Port(), r.path("key"), i/250, 1+i%250))
 		knownHosts = append(knownHosts, knownhosts.Line([]string{r.Address}, r.HostKey))
 	}

@@ -34,7 +34,10 @@ func testScrapligo(t *testing.T, version string) {
 	t.Helper()
 	r := newRouter(t)
 	address := netip.MustParseAddrPort(r.Address)
-	host, port, keyFile, knownHosts := address.Addr().String(), int(address.Port()), r.path("key"), r.path("known_hosts")
+	host := address.Addr().String()
+	port := int(address.Port())
+	keyFile := r.path("key")
+	knownHosts := r.path("known_hosts")
 	driver, err := scrapli.NewDriver(host,
 		options.WithPort(port),
 		options.WithTransportType("standard"),
@@ -101,7 +104,8 @@ func TestGoNetconf(t *testing.T) {
 	// This client cannot join chunks, and would leave their headers in the text.
 	reply, err := session.Exec(netconf.MethodGetConfig("running"))
 	check(t, err)
-	wantText(t, r.call(t, "<get-config><source><running/></source></get-config>"), strings.TrimSpace(reply.Data), "the end")
+	wantText(t, r.call(t, "<get-config><source><running/></source></get-config>"),
+		strings.TrimSpace(reply.Data), "the end")
 	wantText(t, reply.Data, "ldp-edge", "the end")
 
 	refusal, ok := errors.AsType[*netconf.RPCError](commit(colliding(config)))

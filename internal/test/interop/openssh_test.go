@@ -64,7 +64,8 @@ Subsystem netconf %[1]s/srconfd subsystem --state-dir %[1]s/state
 		}
 	})
 	address := listener.Addr().String()
-	check(t, os.WriteFile(r.path("known_hosts"), []byte(knownhosts.Line([]string{address}, hostKey.PublicKey())+"\n"), 0o600))
+	check(t, os.WriteFile(r.path("known_hosts"),
+		[]byte(knownhosts.Line([]string{address}, hostKey.PublicKey())+"\n"), 0o600))
 	_, port, err := net.SplitHostPort(address)
 	check(t, err)
 	return port
@@ -87,7 +88,8 @@ func TestOpenSSHInFront(t *testing.T) {
 	r := newRouter(t)
 	port := startSSHD(t, r)
 
-	piped := exec.CommandContext(t.Context(), ssh, "-F", "none", "-i", r.path("key"), "-o", "BatchMode=yes", "-o", "IdentitiesOnly=yes",
+	piped := exec.CommandContext(t.Context(), ssh, "-F", "none", "-i",
+		r.path("key"), "-o", "BatchMode=yes", "-o", "IdentitiesOnly=yes",
 		"-o", "UserKnownHostsFile="+r.path("known_hosts"), "-p", port, "-l", me.Username, "-s", "127.0.0.1", "netconf")
 	piped.Stdin = strings.NewReader(readFile(t, "examples/clients/get.txt"))
 	wantText(t, output(t, piped), "<dataplane>memory</dataplane>")
@@ -101,8 +103,12 @@ from router import connect
 with connect(username=sys.argv[1], key_filename=[sys.argv[2], os.environ["KEY"]]) as router:
     router.edit_config(sys.argv[3], target="running")
 `
-	edit := exec.CommandContext(t.Context(), python, "-B", "-c", script, me.Username, r.path("unrelated"), "<config>"+interfaceXML("e0", "x")+"</config>")
-	edit.Env = []string{"PYTHONPATH=" + root + "/testdata/clients", "PORT=" + port, "KEY=" + r.path("key"), "KNOWN_HOSTS=" + r.path("known_hosts")}
+	edit := exec.CommandContext(t.Context(), python, "-B", "-c", script, me.Username,
+		r.path("unrelated"), "<config>"+interfaceXML("e0", "x")+"</config>")
+	edit.Env = []string{
+		"PYTHONPATH=" + root + "/testdata/clients", "PORT=" + port,
+		"KEY=" + r.path("key"), "KNOWN_HOSTS=" + r.path("known_hosts"),
+	}
 	output(t, edit)
 	wantText(t, r.call(t, getXPath("/system/commits")), "<user>"+me.Username+"</user>", "<address>127.0.0.1</address>")
 }

@@ -87,7 +87,9 @@ func (r *router) start(t *testing.T) {
 }
 
 func (r *router) sshConfig() *ssh.ClientConfig {
-	return &ssh.ClientConfig{User: "admin", Auth: []ssh.AuthMethod{ssh.PublicKeys(r.key)}, HostKeyCallback: ssh.FixedHostKey(r.HostKey)}
+	return &ssh.ClientConfig{
+		User: "admin", Auth: []ssh.AuthMethod{ssh.PublicKeys(r.key)}, HostKeyCallback: ssh.FixedHostKey(r.HostKey),
+	}
 }
 
 // call makes one request on a session of its own.

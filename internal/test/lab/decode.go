@@ -47,11 +47,17 @@ func decodeNetwork(layer gopacket.Layer) (h header, next layers.IPProtocol, ok b
 		h = header{"mpls", fields{"label": decimal(l.Label), "ttl": decimal(l.TTL), "tc": decimal(l.TrafficClass)}}
 	case *layers.IPv4:
 		df := (l.Flags & layers.IPv4DontFragment) / layers.IPv4DontFragment
-		h = header{"ip", fields{"src": l.SrcIP.String(), "dst": l.DstIP.String(), "ttl": decimal(l.TTL), "tos": decimal(l.TOS), "df": decimal(df)}}
+		h = header{
+			"ip", fields{
+				"src": l.SrcIP.String(), "dst": l.DstIP.String(),
+				"ttl": decimal(l.TTL), "tos": decimal(l.TOS), "df": decimal(df),
+			},
+		}
 	case *layers.IPv6:
 		next = l.NextHeader
 		h = header{"ip6", fields{
-			"src": l.SrcIP.String(), "dst": l.DstIP.String(), "ttl": decimal(l.HopLimit), "tos": decimal(l.TrafficClass), "flow": decimal(l.FlowLabel),
+			"src": l.SrcIP.String(), "dst": l.DstIP.String(), "ttl": decimal(l.HopLimit),
+			"tos": decimal(l.TrafficClass), "flow": decimal(l.FlowLabel),
 		}}
 	case *layers.IPv6Routing:
 		if l.RoutingType != segmentRouting {
@@ -105,7 +111,8 @@ func decodeData(payload []byte) Packet {
 	}
 	h := header{"data", fields{"size": strconv.Itoa(len(payload))}}
 	text := bytes.TrimRight(payload, "\x00")
-	if len(text) > 0 && !bytes.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune("/=>*", r) }) {
+	if len(text) > 0 &&
+		!bytes.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune("/=>*", r) }) {
 		h.fields["text"] = string(text)
 	}
 	return Packet{h}

@@ -39,7 +39,8 @@ func (p Packet) Encode(source, destination net.HardwareAddr) ([]byte, error) {
 		}
 	}
 	buffer := gopacket.NewSerializeBuffer()
-	err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, e.layers...)
+	err := gopacket.SerializeLayers(buffer,
+		gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, e.layers...)
 	return buffer.Bytes(), err
 }
 
@@ -53,13 +54,21 @@ func (e *encoder) add(h, next header) error {
 	ttl, tos := uint8(h.number("ttl", defaultTTL)), uint8(h.number("tos", 0))
 	switch h.kind {
 	case "eth":
-		e.push(&layers.Ethernet{SrcMAC: h.mac("src", e.source), DstMAC: h.mac("dst", e.destination), EthernetType: next.etherType()})
+		e.push(&layers.Ethernet{
+			SrcMAC: h.mac("src", e.source), DstMAC: h.mac("dst", e.destination), EthernetType: next.etherType(),
+		})
 	case "vlan":
 		e.push(&layers.Dot1Q{VLANIdentifier: uint16(h.number("id", 1)), Type: next.etherType()})
 	case "mpls":
-		e.push(&layers.MPLS{Label: uint32(h.number("label", 0)), TrafficClass: uint8(h.number("tc", 0)), StackBottom: next.kind != "mpls", TTL: ttl})
+		e.push(&layers.MPLS{
+			Label: uint32(h.number("label", 0)), TrafficClass: uint8(h.number("tc", 0)),
+			StackBottom: next.kind != "mpls", TTL: ttl,
+		})
 	case "ip":
-		ip := &layers.IPv4{Version: 4, SrcIP: h.source(), DstIP: h.ip("dst", "198.51.100.99"), TTL: ttl, TOS: tos, Protocol: next.protocol()}
+		ip := &layers.IPv4{
+			Version: 4, SrcIP: h.source(), DstIP: h.ip("dst", "198.51.100.99"),
+			TTL: ttl, TOS: tos, Protocol: next.protocol(),
+		}
 		if h.number("df", 0) == 1 {
 			ip.Flags = layers.IPv4DontFragment
 		}
@@ -92,7 +101,9 @@ func (e *encoder) addSRH(h, next header) error {
 	}
 	segments := strings.Split(h.fields["segments"], ",")
 	last := len(segments) - 1
-	srh := &layers.IPv6Routing{RoutingType: segmentRouting, SegmentsLeft: uint8(h.number("left", last)), Reserved: []byte{byte(last), 0, 0, 0}}
+	srh := &layers.IPv6Routing{
+		RoutingType: segmentRouting, SegmentsLeft: uint8(h.number("left", last)), Reserved: []byte{byte(last), 0, 0, 0},
+	}
 	srh.NextHeader = next.protocol()
 	for _, segment := range slices.Backward(segments) {
 		srh.Data = append(srh.Data, net.ParseIP(segment)...)
@@ -115,15 +126,26 @@ func (e *encoder) addTransport(h header) error {
 		e.push(udp)
 		return udp.SetNetworkLayerForChecksum(e.network)
 	case "tcp":
-		mss := layers.TCPOption{OptionType: layers.TCPOptionKindMSS, OptionData: binary.BigEndian.AppendUint16(nil, uint16(h.number("mss", 1460)))}
-		tcp := &layers.TCP{SrcPort: layers.TCPPort(src), DstPort: layers.TCPPort(dst), SYN: true, Window: 65535, Options: []layers.TCPOption{mss}}
+		mss := layers.TCPOption{
+			OptionType: layers.TCPOptionKindMSS,
+			OptionData: binary.BigEndian.AppendUint16(nil, uint16(h.number("mss", 1460))),
+		}
+		tcp := &layers.TCP{
+			SrcPort: layers.TCPPort(src), DstPort: layers.TCPPort(dst),
+			SYN: true, Window: 65535, Options: []layers.TCPOption{mss},
+		}
 		e.push(tcp)
 		return tcp.SetNetworkLayerForChecksum(e.network)
 	case "icmp":
-		e.push(&layers.ICMPv4{TypeCode: layers.CreateICMPv4TypeCode(uint8(h.number("type", layers.ICMPv4TypeEchoRequest)), code), Seq: uint16(mtu)})
+		e.push(&layers.ICMPv4{
+			TypeCode: layers.CreateICMPv4TypeCode(uint8(h.number("type", layers.ICMPv4TypeEchoRequest)),
+				code), Seq: uint16(mtu),
+		})
 		return nil
 	default:
-		icmp := &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(uint8(h.number("type", layers.ICMPv6TypeEchoRequest)), code)}
+		icmp := &layers.ICMPv6{
+			TypeCode: layers.CreateICMPv6TypeCode(uint8(h.number("type", layers.ICMPv6TypeEchoRequest)), code),
+		}
 		e.push(icmp, gopacket.Payload(binary.BigEndian.AppendUint32(nil, uint32(mtu))))
 		return icmp.SetNetworkLayerForChecksum(e.network)
 	}
@@ -132,13 +154,15 @@ func (e *encoder) addTransport(h header) error {
 func (h header) etherType() layers.EthernetType {
 	const experimental = 0x88b5
 	return cmp.Or(map[string]layers.EthernetType{
-		"vlan": layers.EthernetTypeDot1Q, "mpls": layers.EthernetTypeMPLSUnicast, "ip": layers.EthernetTypeIPv4, "ip6": layers.EthernetTypeIPv6,
+		"vlan": layers.EthernetTypeDot1Q, "mpls": layers.EthernetTypeMPLSUnicast,
+		"ip": layers.EthernetTypeIPv4, "ip6": layers.EthernetTypeIPv6,
 	}[h.kind], experimental)
 }
 
 func (h header) protocol() layers.IPProtocol {
 	return cmp.Or(map[string]layers.IPProtocol{
-		"eth": protocolEthernet, "mpls": layers.IPProtocolMPLSInIP, "ip": layers.IPProtocolIPv4, "ip6": layers.IPProtocolIPv6,
+		"eth": protocolEthernet, "mpls": layers.IPProtocolMPLSInIP,
+		"ip": layers.IPProtocolIPv4, "ip6": layers.IPProtocolIPv6,
 		"srh": layers.IPProtocolIPv6Routing, "udp": layers.IPProtocolUDP, "tcp": layers.IPProtocolTCP,
 		"icmp": layers.IPProtocolICMPv4, "icmp6": layers.IPProtocolICMPv6,
 	}[h.kind], layers.IPProtocolNoNextHeader)

@@ -34,11 +34,14 @@ func overTheWire(p lab.Packet) (lab.Packet, error) {
 func TestPacketsSurviveTheWire(t *testing.T) {
 	t.Parallel()
 	for _, text := range []string{
-		"vlan 10 / mpls 16001 ttl=9 tc=5 / mpls 2 ttl=1 / ip6 2001:db8::1 > 2001:db8::2 ttl=3 tos=184 flow=7 / tcp 1 > 2 mss=1200",
+		"vlan 10 / mpls 16001 ttl=9 tc=5 / mpls 2 ttl=1 / ip6 2001:db8::1 " +
+			"> 2001:db8::2 ttl=3 tos=184 flow=7 / tcp 1 > 2 mss=1200",
 		"ip 192.0.2.1 > 192.0.2.2 ttl=64 df=1 / udp 1 > 53 / data hello size=100",
 		"ip 192.0.2.1 > 192.0.2.2 ttl=64 / icmp 3 code=4 mtu=1400",
-		"ip6 2001:db8::1 > 2001:db8::b ttl=64 / srh 2001:db8::a,2001:db8::b left=0 / ip6 ::1 > ::2 ttl=64 / icmp6 2 mtu=1280",
-		"ip6 2001:db8::1 > 2001:db8::a ttl=64 / srh 2001:db8::a left=0 / eth 02:00:00:00:00:0a > 02:00:00:00:00:0b / ip 192.0.2.1 > 192.0.2.2 ttl=1 / udp 1 > 2",
+		"ip6 2001:db8::1 > 2001:db8::b ttl=64 / srh 2001:db8::a,2001:db8::b " +
+			"left=0 / ip6 ::1 > ::2 ttl=64 / icmp6 2 mtu=1280",
+		"ip6 2001:db8::1 > 2001:db8::a ttl=64 / srh 2001:db8::a left=0 / eth 02:00:00:00:00:0a " +
+			"> 02:00:00:00:00:0b / ip 192.0.2.1 > 192.0.2.2 ttl=1 / udp 1 > 2",
 	} {
 		if got, err := overTheWire(parse(t, text)); err != nil || got.String() != text {
 			t.Errorf("sent %s\ngot  %s, %v", text, got, err)
@@ -122,7 +125,8 @@ func TestKernelLab(t *testing.T) {
 
 	// The far kernel answers only if our checksum covers the final destination.
 	check(t, b.Sysctl("net.ipv6.conf.all.seg6_enabled", "1"), b.Sysctl("net.ipv6.conf.e1.seg6_enabled", "1"))
-	check(t, near.Forget(), near.Send(parse(t, "ip6 2001:db8::1 / srh 2001:db8::7,2001:db8::2 left=0 / icmp6")), near.Send(parse(t, "vlan 7 / ip / udp")))
+	check(t, near.Forget(), near.Send(parse(t, "ip6 2001:db8::1 / srh 2001:db8::7,2001:db8::2 left=0 / icmp6")),
+		near.Send(parse(t, "vlan 7 / ip / udp")))
 	_, replyErr := near.Expect(ctx, parse(t, "ip6 / icmp6 129"), 1)
 	_, err = far.Expect(ctx, parse(t, "vlan 7 / ip"), 1)
 	check(t, replyErr, err)

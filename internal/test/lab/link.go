@@ -164,7 +164,9 @@ func (n *Namespace) SetLabel(label int) error {
 	if err != nil {
 		return err
 	}
-	return n.netlink.RouteReplace(&netlink.Route{MPLSDst: &label, LinkIndex: loopbackIndex, Protocol: unix.RTPROT_STATIC})
+	return n.netlink.RouteReplace(&netlink.Route{
+		MPLSDst: &label, LinkIndex: loopbackIndex, Protocol: unix.RTPROT_STATIC,
+	})
 }
 
 // DeleteLabel removes an MPLS route, whoever owns it.

@@ -44,7 +44,8 @@ func NewNamespace() (*Namespace, error) {
 		// IPv4 settings are inherited from the machine, so pin those that matter.
 		// Without DAD and solicitations, addresses work at once and links are quiet.
 		for _, name := range []string{
-			"net.ipv4.ip_forward", "net.ipv4.conf.all.rp_filter", "net.ipv4.conf.default.rp_filter", "net.ipv4.conf.lo.rp_filter",
+			"net.ipv4.ip_forward", "net.ipv4.conf.all.rp_filter",
+			"net.ipv4.conf.default.rp_filter", "net.ipv4.conf.lo.rp_filter",
 			"net.ipv6.conf.default.accept_dad", "net.ipv6.conf.default.router_solicitations",
 		} {
 			if err := writeSysctl(name, "0"); err != nil {

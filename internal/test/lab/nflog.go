@@ -24,7 +24,9 @@ const (
 
 // AwaitLog listens to an nflog group, calls provoke, and returns the first IPv6
 // packet that is logged, with its time of arrival if the kernel gives one.
-func (n *Namespace) AwaitLog(ctx context.Context, group uint16, provoke func() error) (packet Packet, arrival time.Time, err error) {
+func (n *Namespace) AwaitLog(
+	ctx context.Context, group uint16, provoke func() error,
+) (packet Packet, arrival time.Time, err error) {
 	conn, err := netlink.Dial(unix.NETLINK_NETFILTER, &netlink.Config{NetNS: int(n.handle)})
 	if err != nil {
 		return nil, arrival, err
@@ -64,7 +66,9 @@ func subscribeToLog(ctx context.Context, conn *netlink.Conn, group uint16) error
 	}
 	// Older kernels note the time of arrival only while some socket asks for it.
 	var optionErr error
-	err = raw.Control(func(fd uintptr) { optionErr = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMP, 1) })
+	err = raw.Control(func(fd uintptr) {
+		optionErr = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMP, 1)
+	})
 	attrs, attrsErr := netlink.MarshalAttributes([]netlink.Attribute{
 		{Type: logCommand, Data: []byte{logBind}},
 		{Type: logThreshold, Data: binary.BigEndian.AppendUint32(nil, 1)},

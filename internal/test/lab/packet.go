@@ -72,7 +72,9 @@ func syntax(kind string) (positional, named []field, ok bool) {
 	case "icmp", "icmp6":
 		positional, named = []field{{"type", number(8)}}, []field{{"code", number(8)}, {"mtu", number(16)}}
 	case "data":
-		positional, named = []field{{"text", func(s string) (string, error) { return s, nil }}}, []field{{"size", number(16)}}
+		positional, named = []field{
+			{"text", func(s string) (string, error) { return s, nil }},
+		}, []field{{"size", number(16)}}
 	case "arp":
 	default:
 		return nil, nil, false
@@ -136,7 +138,8 @@ func parseHeader(words []string) (header, error) {
 	}
 	positional, named, ok := syntax(h.kind)
 	if !ok {
-		return h, fmt.Errorf("%q is not one of eth, vlan, mpls, ip, ip6, srh, udp, tcp, icmp, icmp6, arp and data", h.kind)
+		return h, fmt.Errorf("%q is not one of eth, vlan, mpls, ip, ip6, srh, udp, tcp, icmp, icmp6, arp and data",
+			h.kind)
 	}
 	all := slices.Concat(positional, named)
 	for _, word := range words {

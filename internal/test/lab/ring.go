@@ -38,7 +38,9 @@ func newRing(socket int) (*ring, error) {
 		unix.SetsockoptInt(socket, unix.SOL_PACKET, unix.PACKET_COPY_THRESH, 1),
 		unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, jumboBuffer),
 		unix.SetsockoptTpacketReq(socket, unix.SOL_PACKET, unix.PACKET_RX_RING,
-			&unix.TpacketReq{Block_size: blockSize, Block_nr: size / blockSize, Frame_size: slotSize, Frame_nr: PortCapacity}))
+			&unix.TpacketReq{
+				Block_size: blockSize, Block_nr: size / blockSize, Frame_size: slotSize, Frame_nr: PortCapacity,
+			}))
 	if err != nil {
 		return nil, err
 	}

@@ -64,7 +64,8 @@ func (n *Namespace) describeLinks() ([]string, error) {
 	var lines []string
 	for _, link := range links {
 		a := link.Attrs()
-		lines = append(lines, fmt.Sprintf("link %s type %s mtu %d master %s flags %s", a.Name, link.Type(), a.MTU, names[a.MasterIndex], a.Flags))
+		lines = append(lines, fmt.Sprintf("link %s type %s mtu %d master %s flags %s",
+			a.Name, link.Type(), a.MTU, names[a.MasterIndex], a.Flags))
 	}
 	addresses, err := n.netlink.AddrList(nil, netlink.FAMILY_ALL)
 	for _, a := range addresses {
@@ -79,7 +80,8 @@ func describeSysctls() ([]string, error) {
 	var lines []string
 	for _, pattern := range []string{
 		"net.ipv?.conf.*.forwarding", "net.ipv?.conf.*.ignore_routes_with_linkdown", "net.ipv4.conf.*.rp_filter",
-		"net.ipv6.conf.*.accept_ra", "net.ipv6.conf.*.seg6_enabled", "net.ipv6.conf.*.keep_addr_on_down", "net.ipv6.conf.*.disable_ipv6",
+		"net.ipv6.conf.*.accept_ra", "net.ipv6.conf.*.seg6_enabled",
+		"net.ipv6.conf.*.keep_addr_on_down", "net.ipv6.conf.*.disable_ipv6",
 		"net.ipv6.seg6_flowlabel", "net.ipv?.fib_multipath_hash_policy",
 		"net.mpls.conf.*.input", "net.mpls.ip_ttl_propagate", "net.mpls.default_ttl", "net.vrf.strict_mode",
 	} {

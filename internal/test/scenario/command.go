@@ -98,7 +98,8 @@ func commands() map[string]command {
 func onKernel(run func(*world, *call) (string, error)) func(*world, *call) (string, error) {
 	return func(w *world, c *call) (string, error) {
 		if !w.kernel {
-			return "", errors.New("this needs the real kernel: put [kernel] before it, or move the script to testdata/kernel")
+			return "",
+				errors.New("this needs the real kernel: put [kernel] before it, or move the script to testdata/kernel")
 		}
 		return run(w, c)
 	}

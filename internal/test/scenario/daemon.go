@@ -63,7 +63,9 @@ func (w *world) printLog(*call) (string, error) {
 }
 
 func (w *world) addUser(c *call) (string, error) {
-	return w.runProgram(&call{name: "srconfd", args: slices.Concat([]string{"user", "add", "--key", w.keyFile() + ".pub"}, c.args)})
+	return w.runProgram(&call{
+		name: "srconfd", args: slices.Concat([]string{"user", "add", "--key", w.keyFile() + ".pub"}, c.args),
+	})
 }
 
 // start runs a node's daemon, makes the node current, and returns the log so far.

@@ -170,7 +170,8 @@ func (w *world) withParameters(c *call) (string, error) {
 	}
 	switch c.name {
 	case "subscribe":
-		return w.request(`<create-subscription xmlns="` + notificationNamespace + `">` + parameters + `</create-subscription>`)
+		return w.request(`<create-subscription xmlns="` + notificationNamespace +
+			`">` + parameters + `</create-subscription>`)
 	case "discard":
 		return w.request(element("nc:discard-changes", parameters))
 	}
@@ -220,6 +221,7 @@ func (w *world) getData(c *call, xpath, subtree string) (string, error) {
 	} else if len(c.args) > 0 {
 		parameters += element("nmda:subtree-filter", subtree)
 	}
-	return w.request(`<nmda:get-data xmlns:nmda="` + ietfNamespace + `ietf-netconf-nmda" xmlns:ds="` + ietfNamespace + `ietf-datastores">` +
+	return w.request(`<nmda:get-data xmlns:nmda="` + ietfNamespace +
+		`ietf-netconf-nmda" xmlns:ds="` + ietfNamespace + `ietf-datastores">` +
 		parameters + c.option("-with") + `</nmda:get-data>`)
 }

@@ -266,7 +266,8 @@ func (w *world) loopback(c *call) (string, error) {
 	network := fmt.Sprintf("127.%d.%d", 1+rand.IntN(254), rand.IntN(256)) //nolint:gosec // Nothing depends on secrecy.
 	w.ts.Setenv("NET", network)
 	for _, name := range c.args {
-		if err := os.WriteFile(w.ts.MkAbs(name), []byte(strings.ReplaceAll(w.ts.ReadFile(name), "${NET}", network)), 0o600); err != nil {
+		err := os.WriteFile(w.ts.MkAbs(name), []byte(strings.ReplaceAll(w.ts.ReadFile(name), "${NET}", network)), 0o600)
+		if err != nil {
 			return "", err
 		}
 	}

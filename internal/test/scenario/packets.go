@@ -68,7 +68,9 @@ func (w *world) expect(c *call) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	packets, err := within(c.wait(), func(ctx context.Context) ([]lab.Packet, error) { return at.Expect(ctx, pattern, least) })
+	packets, err := within(c.wait(), func(ctx context.Context) ([]lab.Packet, error) {
+		return at.Expect(ctx, pattern, least)
+	})
 	if err == nil && most >= 0 {
 		time.Sleep(silence) // for any that are too many
 		packets, err = at.Arrived(pattern)
@@ -148,7 +150,9 @@ func (w *world) stream(c *call) (string, error) {
 	if err := errors.Join(fromErr, err); err != nil {
 		return "", err
 	}
-	s, err := within(c.wait(), func(ctx context.Context) (*lab.Stream, error) { return lab.StartStream(ctx, from, to, packet) })
+	s, err := within(c.wait(), func(ctx context.Context) (*lab.Stream, error) {
+		return lab.StartStream(ctx, from, to, packet)
+	})
 	if err == nil {
 		w.streams = append(w.streams, s)
 	}

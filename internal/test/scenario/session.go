@@ -130,7 +130,9 @@ func (w *world) exchange(message string) (client.Reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	reply, err := within(longestStep, func(ctx context.Context) (client.Reply, error) { return s.Exchange(ctx, message) })
+	reply, err := within(longestStep, func(ctx context.Context) (client.Reply, error) {
+		return s.Exchange(ctx, message)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -143,7 +145,8 @@ func (w *world) exchange(message string) (client.Reply, error) {
 // ncclient's, the envelope has no default namespace, so what a script writes
 // without one arrives in none, and the server resolves it by name.
 func (w *world) request(operation string) (string, error) {
-	reply, refusal := w.exchange(`<nc:rpc xmlns:nc="` + client.Namespace + `" message-id="1">` + operation + `</nc:rpc>`)
+	reply, refusal := w.exchange(`<nc:rpc xmlns:nc="` + client.Namespace +
+		`" message-id="1">` + operation + `</nc:rpc>`)
 	if reply == nil {
 		return "", refusal
 	}

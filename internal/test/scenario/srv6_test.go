@@ -76,11 +76,13 @@ func flavored(base, container, parameters, host string) (cases []sidCase) {
 			penultimate = ""
 		}
 		c.probes = []probe{
-			arrives(twoLeft+inner6, host, "ip6 2001:db8:10::2 > 2001:db8:b::1 ttl=63 / srh SID,2001:db8:b::1,2001:db8:b::2 left=1 / "+inner6),
+			arrives(twoLeft+inner6, host,
+				"ip6 2001:db8:10::2 > 2001:db8:b::1 ttl=63 / srh SID,2001:db8:b::1,2001:db8:b::2 left=1 / "+inner6),
 			arrives(oneLeft+inner6, host, "ip6 2001:db8:10::2 > 2001:db8:b::1 ttl=63 / "+penultimate+inner6),
 		}
 		if strings.Contains(suffix, "USD") {
-			c.probes = append(c.probes, arrives(noneLeft+inner6, host, routed6), arrives(noneLeft+inner4, host, routed4), arrives(sender+inner6, host, routed6))
+			c.probes = append(c.probes, arrives(noneLeft+inner6, host, routed6),
+				arrives(noneLeft+inner4, host, routed4), arrives(sender+inner6, host, routed6))
 		} else {
 			// Local delivery would decapsulate, and route by the main table.
 			c.probes = append(c.probes, dropped(noneLeft+inner6, "b"))
@@ -88,7 +90,9 @@ func flavored(base, container, parameters, host string) (cases []sidCase) {
 				c.probes = append(c.probes, dropped(noneLeft+inner6, host))
 			}
 		}
-		c.probes = append(c.probes, probe{noneLeft + "icmp6", "a", "ip6 SID > 2001:db8:10::2 / icmp6 129", !strings.Contains(suffix, "USP")})
+		c.probes = append(c.probes, probe{
+			noneLeft + "icmp6", "a", "ip6 SID > 2001:db8:10::2 / icmp6 129", !strings.Contains(suffix, "USP"),
+		})
 		cases = append(cases, c)
 	}
 	return cases
@@ -96,14 +100,21 @@ func flavored(base, container, parameters, host string) (cases []sidCase) {
 
 func decapsulating() []sidCase {
 	ipv6 := func(host string) []probe {
-		return []probe{arrives(noneLeft+inner6, host, routed6), arrives(sender+inner6, host, routed6), dropped(oneLeft+inner6, host)}
+		return []probe{
+			arrives(noneLeft+inner6, host, routed6), arrives(sender+inner6, host, routed6),
+			dropped(oneLeft+inner6, host),
+		}
 	}
 	ipv4 := func(host string) []probe {
-		return []probe{arrives(noneLeft+inner4, host, routed4), arrives(sender+inner4, host, routed4), dropped(oneLeft+inner4, host)}
+		return []probe{
+			arrives(noneLeft+inner4, host, routed4), arrives(sender+inner4, host, routed4),
+			dropped(oneLeft+inner4, host),
+		}
 	}
 	only6 := func(host string) []probe { return append(ipv6(host), dropped(noneLeft+inner4, host)) }
 	only4 := func(host string) []probe { return append(ipv4(host), dropped(noneLeft+inner6, host)) }
-	table4, table6 := func(n string) string { return tag("lookup-table-ipv4", n) }, func(n string) string { return tag("lookup-table-ipv6", n) }
+	table4 := func(n string) string { return tag("lookup-table-ipv4", n) }
+	table6 := func(n string) string { return tag("lookup-table-ipv6", n) }
 	// The main table has a route to this, and the VRF has none.
 	staysInVRF := dropped(noneLeft+"ip6 2001:db8:c::1 > 2001:db8:b:1::9 / udp / data probe", "b")
 	return []sidCase{
@@ -115,7 +126,8 @@ func decapsulating() []sidCase {
 		{"End.DT6", "end-dt6", table6("254"), false, ipv6("b")},
 		{"End.DT4", "end-dt4", table4("10"), false, only4("d")},
 		{"End.DT4", "end-dt4", table4("254"), false, ipv4("b")},
-		{"End.DT46", "end-dt46", table4("10") + table6("10"), false, append(append(ipv4("d"), ipv6("d")...), staysInVRF)},
+		{"End.DT46", "end-dt46", table4("10") +
+			table6("10"), false, append(append(ipv4("d"), ipv6("d")...), staysInVRF)},
 		{"End.DT46", "end-dt46", table4("254") + table6("254"), false, append(ipv4("b"), ipv6("b")...)},
 	}
 }
@@ -127,17 +139,25 @@ func binding() []sidCase {
 	gives := func(host, want string) []probe {
 		return []probe{arrives(oneLeft+inner6, host, want), dropped(noneLeft+inner6, host)}
 	}
-	full, reduced := " > 2001:db8:b::5 / srh "+list+" left=1 / "+advanced, " > 2001:db8:b::5 / srh 2001:db8:b::6 left=1 / "+advanced
+	full := " > 2001:db8:b::5 / srh " + list + " left=1 / " + advanced
+	reduced := " > 2001:db8:b::5 / srh 2001:db8:b::6 left=1 / " + advanced
 	toC := via("e2", "2001:db8:12::2")
 	return []sidCase{
-		{"End.B6.Encaps", "end-b6-encaps", from("2001:db8::1") + paths(sids), false, gives("b", "ip6 2001:db8::1"+full)},
-		{"End.B6.Encaps", "end-b6-encaps", from("2001:db8::7") + paths(toC+sids), false, gives("c", "ip6 2001:db8::7"+full)},
-		{"End.B6.Encaps.Red", "end-b6-encaps", from("2001:db8::1") + paths(sids), false, gives("b", "ip6 2001:db8::1"+reduced)},
-		{"End.B6.Encaps.Red", "end-b6-encaps", from("2001:db8::7") + paths(toC+sids), false, gives("c", "ip6 2001:db8::7"+reduced)},
+		{"End.B6.Encaps", "end-b6-encaps", from("2001:db8::1") +
+			paths(sids), false, gives("b", "ip6 2001:db8::1"+full)},
+		{"End.B6.Encaps", "end-b6-encaps", from("2001:db8::7") +
+			paths(toC+sids), false, gives("c", "ip6 2001:db8::7"+full)},
+		{"End.B6.Encaps.Red", "end-b6-encaps", from("2001:db8::1") +
+			paths(sids), false, gives("b", "ip6 2001:db8::1"+reduced)},
+		{"End.B6.Encaps.Red", "end-b6-encaps", from("2001:db8::7") +
+			paths(toC+sids), false, gives("c", "ip6 2001:db8::7"+reduced)},
 		{"End.B6.Insert", "end-b6-insert", name + paths(toC+sids), false,
-			gives("c", "ip6 2001:db8:10::2 > 2001:db8:b::5 / srh "+list+",2001:db8:b::1 left=2 / srh SID,2001:db8:b::1 left=0 / "+inner6)},
-		{"End.BM", "end-bm", name + paths(toC+segments("100", "200")), false, gives("c", "mpls 100 / mpls 200 / "+advanced)},
-		{"End.BM", "end-bm", name + paths(via("e2", "10.0.2.2")+segments("100")), false, gives("c", "mpls 100 / "+advanced)},
+			gives("c", "ip6 2001:db8:10::2 > 2001:db8:b::5 / srh "+list+
+				",2001:db8:b::1 left=2 / srh SID,2001:db8:b::1 left=0 / "+inner6)},
+		{"End.BM", "end-bm", name + paths(toC+segments("100", "200")), false, gives("c",
+			"mpls 100 / mpls 200 / "+advanced)},
+		{"End.BM", "end-bm", name + paths(via("e2", "10.0.2.2")+segments("100")), false, gives("c",
+			"mpls 100 / "+advanced)},
 		{"End.X", "end-x", paths(toC + sids), false, gives("c", "ip6 2001:db8::1"+full)},
 		{"End.X", "end-x", paths(via("e2", "fe80::c")), false, gives("c", advanced)},
 		{"End.X", "end-x", paths(via("e3", "2001:db8:13::2")), false, gives("d", advanced)},
@@ -160,7 +180,8 @@ func layer2() []sidCase {
 			arrives(noneLeft+toH1, "h1", toH1), dropped(noneLeft+toH1, "h2"), dropped(oneLeft+toH1, "h1"),
 		}},
 		{"End.DT2M", "end-dt2m", tag("flooding-table", "1"), false, []probe{
-			arrives(noneLeft+toAll, "h1", toAll), arrives(noneLeft+toAll, "h2", toAll), dropped(noneLeft+toAll, "v1"), dropped(oneLeft+toAll, "h1"),
+			arrives(noneLeft+toAll, "h1", toAll), arrives(noneLeft+toAll, "h2", toAll),
+			dropped(noneLeft+toAll, "v1"), dropped(oneLeft+toAll, "h1"),
 		}},
 		{"End.DX2V", "end-dx2v", tag("lookup-table-vlan", "2"), false, []probe{
 			arrives(noneLeft+vlan("7"), "v1", vlan("7")), dropped(noneLeft+vlan("7"), "v2"),
@@ -187,7 +208,8 @@ func oam() (cases []sidCase) {
 func microSIDs() []sidCase {
 	// CARRIER is the case's SID with the micro-SIDs 2 and 3 behind it.
 	shifts := func(host string) probe {
-		return arrives("ip6 2001:db8:10::2 > CARRIER / "+inner6, host, "ip6 2001:db8:10::2 > fc00:0:2:3:: ttl=63 / "+inner6)
+		return arrives("ip6 2001:db8:10::2 > CARRIER / "+inner6, host,
+			"ip6 2001:db8:10::2 > fc00:0:2:3:: ttl=63 / "+inner6)
 	}
 	both := func(host string) []probe {
 		return []probe{shifts(host), arrives(oneLeft+inner6, host, advanced), dropped(noneLeft+inner6, host)}
@@ -195,14 +217,18 @@ func microSIDs() []sidCase {
 	table := tag("lookup-table-ipv6", "10")
 	return []sidCase{
 		{"End", "end", "", true, append(both("b"),
-			arrives("ip6 2001:db8:10::2 > fc00:0:1:2:3:: / "+inner6, "b", "ip6 2001:db8:10::2 > fc00:0:2:3:: ttl=63 / "+inner6))},
+			arrives("ip6 2001:db8:10::2 > fc00:0:1:2:3:: / "+inner6, "b",
+				"ip6 2001:db8:10::2 > fc00:0:2:3:: ttl=63 / "+inner6))},
 		{"End.X", "end-x", paths(via("e2", "2001:db8:12::2")), true, both("c")},
 		{"End.X", "end-x", paths(via("e2", "fe80::c")), true, both("c")},
 		{"End.T", "end-t", table, true, both("d")},
 		{"End.X_PSP_USD", "end-x_psp_usd", paths(via("e2", "fe80::c")), true, []probe{
-			shifts("c"), arrives(oneLeft+inner6, "c", "ip6 2001:db8:10::2 > 2001:db8:b::1 / "+inner6), arrives(sender+inner4, "c", routed4),
+			shifts("c"), arrives(oneLeft+inner6, "c", "ip6 2001:db8:10::2 > 2001:db8:b::1 / "+inner6),
+			arrives(sender+inner4, "c", routed4),
 		}},
-		{"End.DT46", "end-dt46", tag("lookup-table-ipv4", "10") + table, true, []probe{arrives(sender+inner4, "d", routed4), arrives(noneLeft+inner6, "d", routed6)}},
+		{"End.DT46", "end-dt46", tag("lookup-table-ipv4", "10") + table, true, []probe{
+			arrives(sender+inner4, "d", routed4), arrives(noneLeft+inner6, "d", routed6),
+		}},
 	}
 }
 
@@ -258,7 +284,8 @@ type script struct{ strings.Builder }
 func (s *script) line(format string, args ...any) { fmt.Fprintf(s, format+"\n", args...) }
 
 func (c sidCase) xml(function int) string {
-	return tag("sid", tag("function", fmt.Sprint(function)), tag("end-behavior-type", c.behavior), tag(c.container, c.parameters))
+	return tag("sid", tag("function", fmt.Sprint(function)),
+		tag("end-behavior-type", c.behavior), tag(c.container, c.parameters))
 }
 
 func (c sidCase) needsPSP() bool { return strings.Contains(c.behavior, "PSP") }
@@ -299,7 +326,8 @@ func (s *script) try(c sidCase, function int) {
 	case "End.OP":
 		s.line("[kernel] nflog 8986 a:e0 %s -has '^ip6 .* > %s .*probe'", fill(oneLeft+inner6), sid)
 	case "End.OTP":
-		s.line(`[kernel] eventually nflog 8987 a:e0 %s -has '^ip6 .* > %s .*probe.* at \d{4}-'`, fill(oneLeft+inner6), sid)
+		s.line(`[kernel] eventually nflog 8987 a:e0 %s -has '^ip6 .* > %s .*probe.* at \d{4}-'`,
+			fill(oneLeft+inner6), sid)
 	}
 	for _, p := range c.probes {
 		s.line("%s[kernel] send a:e0 %s", able, fill(p.send))
@@ -309,7 +337,8 @@ func (s *script) try(c sidCase, function int) {
 			s.line("%s[kernel] expect %s:e0 %s", able, p.host, fill(p.want))
 		}
 	}
-	s.line(`%s[kernel] get '//local-sid[starts-with(sid, "%s/")]' -has '<is-installed>true' -has '<in-pkts>[1-9]'`, able, sid)
+	s.line(`%s[kernel] get '//local-sid[starts-with(sid, "%s/")]' -has '<is-installed>true' -has '<in-pkts>[1-9]'`,
+		able, sid)
 }
 
 // srv6Script tries every case, changes each SID into its neighbour's behaviour, and deletes them all.

@@ -60,7 +60,8 @@ func setUp(env *testscript.Env, shared settings, scripts []string) error {
 	}
 	w := &world{
 		settings: shared, patience: patience, tb: tb, work: env.WorkDir,
-		nodes: map[string]*node{}, ports: map[string]*port{}, sessions: map[string]*session{}, updates: map[string]string{},
+		nodes: map[string]*node{}, ports: map[string]*port{},
+		sessions: map[string]*session{}, updates: map[string]string{},
 	}
 	name := filepath.Base(tb.Name()) + ".txtar"
 	i := slices.IndexFunc(scripts, func(path string) bool { return filepath.Base(path) == name })

@@ -24,7 +24,8 @@ func Lists() []List {
 func gateway(version int) string { return fmt.Sprint("192.0.2.", 2+version) }
 
 func link() string {
-	return in("ietf-interfaces:interfaces/interface", in("name", Link), identity("type", "iana-if-type", "ethernetCsmacd"),
+	return in("ietf-interfaces:interfaces/interface", in("name", Link),
+		identity("type", "iana-if-type", "ethernetCsmacd"),
 		in("ietf-ip:ipv4/address", in("ip", "192.0.2.1"), in("prefix-length", 24)))
 }
 
@@ -60,14 +61,17 @@ func PrefixSIDs() List {
 // other prefix, so that no check can pass the list as a whole.
 func RestrictedSIDs() List {
 	deny := func(name, list, key string) string {
-		path := fmt.Sprintf(`<path xmlns:rt="%s" xmlns:sr="%s" xmlns:m="%s">/rt:routing/sr:segment-routing/m:sr-mpls/%s[m:%s='172.16.0.1/32']</path>`,
-			namespace("ietf-routing"), namespace("ietf-segment-routing"), namespace("ietf-segment-routing-mpls"), list, key)
+		path := fmt.Sprintf(`<path xmlns:rt="%s" xmlns:sr="%s" `+
+			`xmlns:m="%s">/rt:routing/sr:segment-routing/m:sr-mpls/%s[m:%s='172.16.0.1/32']</path>`,
+			namespace("ietf-routing"), namespace("ietf-segment-routing"),
+			namespace("ietf-segment-routing-mpls"), list, key)
 		return in("rule", in("name", name), path, in("action", "deny"))
 	}
 	l := PrefixSIDs()
 	l.Name = "restricted-sids"
 	l.Rules = in("ietf-netconf-acm:nacm/rule-list", in("name", "everyone"), in("group", "*"),
-		deny("binding", "m:bindings/m:connected-prefix-sid-map/m:connected-prefix-sid", "prefix"), deny("row", "m:sid-db/m:sid", "target"))
+		deny("binding", "m:bindings/m:connected-prefix-sid-map/m:connected-prefix-sid",
+			"prefix"), deny("row", "m:sid-db/m:sid", "target"))
 	return l
 }
 
@@ -112,15 +116,19 @@ func Routes() List {
 // the state is its counters.
 func SRv6SIDs() List {
 	base := in(srv6+"/enable", true) +
-		in(routing+"/srconfd-routing:vrfs", in("vrf", in("name", "red"), in("table", 10)), in("vrf", in("name", "blue"), in("table", 11)))
-	settings := in("enable", true) + in("prefix", in("address", "2001:db8:a:1::"), in("length", 64)) + in("srconfd-srv6:function-length", 32)
+		in(routing+"/srconfd-routing:vrfs", in("vrf", in("name", "red"), in("table", 10)),
+			in("vrf", in("name", "blue"), in("table", 11)))
+	settings := in("enable", true) + in("prefix", in("address", "2001:db8:a:1::"), in("length", 64)) +
+		in("srconfd-srv6:function-length", 32)
 	sids := func(settings string) entries {
 		return entries{
 			func(sids string) string {
-				return in(srv6+"/locators/locator", in("name", "main"), settings, in("ietf-srv6-static:static/local-sids", sids))
+				return in(srv6+"/locators/locator", in("name", "main"),
+					settings, in("ietf-srv6-static:static/local-sids", sids))
 			},
 			func(i, version int) string {
-				return in("sid", in("function", i+1), identity("end-behavior-type", "ietf-srv6-types", "End.T"), in("end-t/lookup-table-ipv6", 10+version))
+				return in("sid", in("function", i+1), identity("end-behavior-type", "ietf-srv6-types", "End.T"),
+					in("end-t/lookup-table-ipv6", 10+version))
 			},
 		}
 	}
@@ -134,9 +142,11 @@ func SRv6SIDs() List {
 func policyName(i int) string { return fmt.Sprint("p", i) }
 
 func policy(i, version int) string {
-	segments := in("segment", in("index", 1), in("sid", 2000+version)) + in("segment", in("index", 2), in("sid", 3000+i))
+	segments := in("segment", in("index", 1), in("sid", 2000+version)) +
+		in("segment", in("index", 2), in("sid", 3000+i))
 	return in("policy", in("name", policyName(i)),
-		in("candidate-path", in("preference", 100), in("segment-list", in("name", "a"), in("next-hop", gateway(0)), segments)))
+		in("candidate-path", in("preference", 100),
+			in("segment-list", in("name", "a"), in("next-hop", gateway(0)), segments)))
 }
 
 func steering(i, to int) string {
@@ -144,7 +154,9 @@ func steering(i, to int) string {
 }
 
 func steeringState(i int) Query {
-	return Query{in(policies+"/steering", in("vrf", "default"), in("prefix", Host(i))), Host(i).String(), "<installed>true<"}
+	return Query{
+		in(policies+"/steering", in("vrf", "default"), in("prefix", Host(i))), Host(i).String(), "<installed>true<",
+	}
 }
 
 // Policies are SR-MPLS policies of two segments, each with a steered prefix. An edit changes a segment.

@@ -68,7 +68,8 @@ func (l List) Remove(i int) string {
 		name, _, _ := strings.Cut(rest[1:], ">")
 		var content string
 		content, rest, _ = strings.Cut(rest[len(name)+2:], "</"+name+">")
-		fmt.Fprintf(&marked, `<%s xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="delete">%s</%[1]s>`, name, content)
+		fmt.Fprintf(&marked, `<%s xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="delete">%s</%[1]s>`,
+			name, content)
 	}
 	return l.loaded.wrap(marked.String())
 }

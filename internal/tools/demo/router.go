@@ -29,7 +29,8 @@ func (n *network) startRouter(ctx context.Context, name, srconfd string) (*route
 		return nil, err
 	}
 	r := &router{name: name, namespace: n.nodes[name]}
-	cmd := exec.Command(srconfd, "serve", "--listen", "127.0.0.1:830", "--state-dir", stateDir, "--init-user", "demo:"+keyFile+".pub")
+	cmd := exec.Command(srconfd, "serve", "--listen", "127.0.0.1:830",
+		"--state-dir", stateDir, "--init-user", "demo:"+keyFile+".pub")
 	heading("%s: %s", name, cmd)
 	r.daemon, err = lab.StartDaemon(cmd, r.namespace.Start)
 	if err != nil {

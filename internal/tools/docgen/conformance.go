@@ -16,7 +16,8 @@ const conformanceIntro = `# Conformance
 Every module that srconfd serves, with its features and deviations. [Models](models.md) says how the
 modules were written, and what was repaired in the drafts. Capabilities are in [NETCONF](netconf.md).
 
-The feature ` + "`startup` is on only with `--distinct-startup`, and `writable-running` is off with `--candidate-only`" + `.
+The feature ` + "`startup` is on only with `--distinct-startup`, " +
+	"and `writable-running` is off with `--candidate-only`" + `.
 
 ## Modules
 
@@ -41,13 +42,15 @@ func conformance(s *schema.Schema) (string, error) {
 		if m.Implemented() {
 			kind = "implemented"
 		}
-		fmt.Fprintf(&modules, "| `%s` | %s | %s | %s | %s |\n", m.Name(), m.Revision(), kind, code(m.Features()), code(off))
+		fmt.Fprintf(&modules, "| `%s` | %s | %s | %s | %s |\n",
+			m.Name(), m.Revision(), kind, code(m.Features()), code(off))
 
 		for i, deviation := range statements(parsed[0], "deviation") {
 			if i == 0 {
 				fmt.Fprintf(&deviations, "\n## Deviations in %s\n\n| Node | Change | Why |\n|---|---|---|\n", m.Name())
 			}
-			fmt.Fprintf(&deviations, "| `%s` | %s | %s |\n", prefixes.ReplaceAllString(deviation.Argument, "/"), changes(deviation), inline(why(deviation)))
+			fmt.Fprintf(&deviations, "| `%s` | %s | %s |\n",
+				prefixes.ReplaceAllString(deviation.Argument, "/"), changes(deviation), inline(why(deviation)))
 		}
 	}
 	return conformanceIntro + modules.String() + deviations.String(), nil
@@ -56,7 +59,9 @@ func conformance(s *schema.Schema) (string, error) {
 var prefixes = regexp.MustCompile(`/[\w-]+:`)
 
 func statements(parent *goyang.Statement, keyword string) []*goyang.Statement {
-	return slices.DeleteFunc(slices.Clone(parent.SubStatements()), func(s *goyang.Statement) bool { return s.Keyword != keyword })
+	return slices.DeleteFunc(slices.Clone(parent.SubStatements()), func(s *goyang.Statement) bool {
+		return s.Keyword != keyword
+	})
 }
 
 func changes(deviation *goyang.Statement) string {

@@ -31,7 +31,9 @@ func reference(s *schema.Schema) string {
 }
 
 func configurable(parent *schema.Node) []*schema.Node {
-	return slices.DeleteFunc(slices.Clone(parent.Children()), func(n *schema.Node) bool { return !n.Kind().IsData() || !n.Config() })
+	return slices.DeleteFunc(slices.Clone(parent.Children()), func(n *schema.Node) bool {
+		return !n.Kind().IsData() || !n.Config()
+	})
 }
 
 // describe lists a node and all below it. Groupings repeat long runs of nodes, so

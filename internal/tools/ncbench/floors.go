@@ -156,7 +156,8 @@ func (s *suite) dialFloorServer(dir string) (channel ssh.Channel, stop func(), e
 		_ = server.Kill() // it holds nothing
 		conn.Close()
 	}
-	secure, channels, requests, err := ssh.NewClientConn(conn, "", &ssh.ClientConfig{HostKeyCallback: ssh.FixedHostKey(s.key.PublicKey())})
+	secure, channels, requests, err := ssh.NewClientConn(conn, "",
+		&ssh.ClientConfig{HostKeyCallback: ssh.FixedHostKey(s.key.PublicKey())})
 	if err == nil {
 		channel, _, err = ssh.NewClient(secure, channels, requests).OpenChannel("session", nil)
 	}

@@ -60,7 +60,8 @@ func (s *suite) growInMemory() error {
 }
 
 func (s *suite) growInKernel() error {
-	output, err := goBenchmarks("scripts/kernel-test", "-bench", "^BenchmarkKernelScale", "-times", "1", "./internal/routing/router")
+	output, err := goBenchmarks("scripts/kernel-test", "-bench",
+		"^BenchmarkKernelScale", "-times", "1", "./internal/routing/router")
 	s.addGrowths(output)
 	return err
 }

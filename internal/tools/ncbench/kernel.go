@@ -105,7 +105,8 @@ func (s *suite) keepChanging(ctx context.Context, router *lab.Namespace) error {
 			}
 		}
 	}
-	s.notes = append(s.notes, fmt.Sprintf("`churn` changed %.0f routes a second.", float64(changes)/time.Since(start).Seconds()))
+	s.notes = append(s.notes,
+		fmt.Sprintf("`churn` changed %.0f routes a second.", float64(changes)/time.Since(start).Seconds()))
 	return nil
 }
 

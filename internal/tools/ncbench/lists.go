@@ -97,7 +97,8 @@ func (s *suite) soak(b *bench) error {
 		all, s.storeMiB = append(all, samples...), append(s.storeMiB, float64(size)/(1<<20))
 	}
 	b.record(b.withUsage(summarize("soak", all), before))
-	s.notes = append(s.notes, fmt.Sprintf("The store after each tenth of `soak`'s %d commits, in MiB: %.2f", len(all), s.storeMiB))
+	s.notes = append(s.notes,
+		fmt.Sprintf("The store after each tenth of `soak`'s %d commits, in MiB: %.2f", len(all), s.storeMiB))
 	_, err = l.get(0)
 	return err
 }

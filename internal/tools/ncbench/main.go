@@ -120,10 +120,12 @@ func runOne(args []string) error {
 		asJSON   = flags.Bool("json", false, "print one JSON object per result")
 	)
 	b.register(flags)
-	flags.Var(&b.server.pids, "pid", "comma-separated server process `ids`: report their CPU time and peak RSS, descendants included")
+	flags.Var(&b.server.pids, "pid",
+		"comma-separated server process `ids`: report their CPU time and peak RSS, descendants included")
 	flags.StringVar(&b.server.addr, "addr", "", "server `host:port` (required)")
 	flags.IntVar(&b.n, "n", 1000, "number of connected-prefix-sid `entries`")
-	flags.DurationVar(&b.server.pause, "hello-pause", 0, "untimed wait after the hello, for servers that lose an rpc sent right behind it")
+	flags.DurationVar(&b.server.pause, "hello-pause", 0,
+		"untimed wait after the hello, for servers that lose an rpc sent right behind it")
 	if err := errors.Join(parse(flags, args), b.check(workloadNames(), b.n)); err != nil {
 		return err
 	}
@@ -134,7 +136,9 @@ func runOne(args []string) error {
 	if err != nil {
 		return err
 	}
-	b.server.config = &ssh.ClientConfig{User: *user, Auth: []ssh.AuthMethod{auth}, HostKeyCallback: ssh.InsecureIgnoreHostKey()}
+	b.server.config = &ssh.ClientConfig{
+		User: *user, Auth: []ssh.AuthMethod{auth}, HostKeyCallback: ssh.InsecureIgnoreHostKey(),
+	}
 	b.report = func(r result) {
 		if *asJSON {
 			line, _ := json.Marshal(r) // plain numbers and strings

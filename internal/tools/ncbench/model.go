@@ -57,7 +57,8 @@ func editAll(sids []int) string {
 }
 
 func srgb(attrs string, shift int) string {
-	return fmt.Sprintf("<srgb%s><srgb><lower-bound>%d</lower-bound><upper-bound>%d</upper-bound></srgb></srgb>", attrs, srgbLow+shift, srgbHigh+shift)
+	return fmt.Sprintf("<srgb%s><srgb><lower-bound>%d</lower-bound><upper-bound>%d</upper-bound></srgb></srgb>",
+		attrs, srgbLow+shift, srgbHigh+shift)
 }
 
 // moveSRGB changes the label of every entry.
@@ -86,7 +87,8 @@ func getOne(i int) string {
 
 // getOneByXPath is getOne with an XPath filter.
 func getOneByXPath(i int) string {
-	return `<get-config><source><running/></source><filter type="xpath" xmlns:rt="` + nsRouting + `" xmlns:sr="` + nsSR + `" xmlns:sr-mpls="` + nsMPLS +
+	return `<get-config><source><running/></source><filter type="xpath" xmlns:rt="` +
+		nsRouting + `" xmlns:sr="` + nsSR + `" xmlns:sr-mpls="` + nsMPLS +
 		`" select="/rt:routing/sr:segment-routing/sr-mpls:sr-mpls/sr-mpls:bindings/sr-mpls:connected-prefix-sid-map/sr-mpls:connected-prefix-sid[sr-mpls:prefix='` + prefix(i) + `']"/></get-config>`
 }
 

@@ -27,7 +27,8 @@ func TestSuiteRuns(t *testing.T) {
 		only = append(only, list.Name)
 	}
 	err := runSuite([]string{
-		"-only", strings.Join(only, ","), "-sizes", "1000", "-peer-sizes=", "-rounds", "1", "-count", "2", "-time", "50ms", "-dir", t.TempDir(), "-profile", t.TempDir(),
+		"-only", strings.Join(only, ","), "-sizes", "1000", "-peer-sizes=", "-rounds",
+		"1", "-count", "2", "-time", "50ms", "-dir", t.TempDir(), "-profile", t.TempDir(),
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -71,7 +72,9 @@ func TestWrongRepliesAreCaught(t *testing.T) {
 func TestWrongStateIsCaught(t *testing.T) {
 	t.Parallel()
 	const right, other = "<target>10.0.0.3/32</target><used>true</used>", "<target>10.0.0.4/32</target><used>true</used>"
-	for reply, valid := range map[string]bool{right: true, other: false, right + other: false, strings.Replace(right, "true", "false", 1): false} {
+	for reply, valid := range map[string]bool{
+		right: true, other: false, right + other: false, strings.Replace(right, "true", "false", 1): false,
+	} {
 		if err := workload.PrefixSIDs().State(3).Check(reply); (err == nil) != valid {
 			t.Errorf("%s gave %v", reply, err)
 		}

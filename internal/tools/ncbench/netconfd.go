@@ -50,7 +50,9 @@ func (s *suite) runNetconfd(n int) error {
 	b.timeout = min(b.timeout, peerPatience)
 	b.budget = min(b.budget, time.Second)
 	// It loses a request that arrives right behind the hello.
-	b.server = server{addr: "127.0.0.1:" + port, config: s.login(me.Username, s.key.PublicKey()), pause: 100 * time.Millisecond}
+	b.server = server{
+		addr: "127.0.0.1:" + port, config: s.login(me.Username, s.key.PublicKey()), pause: 100 * time.Millisecond,
+	}
 	var daemons []*lab.Daemon
 	for _, cmd := range s.peerCommands(dir, port, me.Username) {
 		cmd.Dir, cmd.Env = dir, []string{"HOME=" + dir}
@@ -80,11 +82,13 @@ func (s *suite) peerCommands(dir, port, username string) []*exec.Cmd {
 	socket := filepath.Join(dir, "socket")
 	return []*exec.Cmd{
 		exec.Command(lab.Program("netconfd"), "--port="+port, "--ncxserver-sockname="+socket, "--superuser="+username,
-			"--no-startup", "--with-startup=true", "--log-level=error", "--modpath=/usr/share/yuma/modules:"+filepath.Join(dir, "ietf"),
+			"--no-startup", "--with-startup=true", "--log-level=error",
+			"--modpath=/usr/share/yuma/modules:"+filepath.Join(dir, "ietf"),
 			"--module=ietf-segment-routing-mpls"),
 		exec.Command(lab.Program("sshd"), "-D", "-e", "-f", os.DevNull, "-h", s.keyFile(),
 			"-o", "ListenAddress=127.0.0.1:"+port, "-o", "PidFile=none", "-o", "LogLevel=ERROR",
-			"-o", "AuthorizedKeysFile="+s.keyFile()+".pub", "-o", "AuthenticationMethods=publickey", "-o", "StrictModes=no",
+			"-o", "AuthorizedKeysFile="+s.keyFile()+".pub", "-o",
+			"AuthenticationMethods=publickey", "-o", "StrictModes=no",
 			"-o", "Subsystem=netconf "+lab.Program("netconf-subsystem")+" --ncxserver-sockname="+port+"@"+socket),
 	}
 }

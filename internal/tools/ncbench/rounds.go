@@ -30,7 +30,9 @@ func highest[T any](rounds []T, figure func(T) float64) float64 {
 // find sums up a workload's rounds: peaks by the highest, the rest by the median. If it
 // was not measured, its figures are NaN.
 func find(results []result, name string, entries int) result {
-	rounds := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return r.Name != name || r.Entries != entries })
+	rounds := slices.DeleteFunc(slices.Clone(results), func(r result) bool {
+		return r.Name != name || r.Entries != entries
+	})
 	return result{
 		MedianMs: typical(rounds, func(r result) float64 { return r.MedianMs }),
 		MeanMs:   typical(rounds, func(r result) float64 { return r.MeanMs }),

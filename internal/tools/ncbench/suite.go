@@ -51,10 +51,13 @@ func runSuite(args []string) (err error) {
 	s.register(flags)
 	flags.IntVar(&s.rounds, "rounds", 5, "how many `times` to measure the floors and the prefix SID and list workloads")
 	flags.StringVar(&s.srconfd, "srconfd", "bin/srconfd", "the daemon's `program`")
-	flags.StringVar(&s.profiles, "profile", "", "`directory` for profiles of each daemon, which is then a copy built into ncbench")
+	flags.StringVar(&s.profiles, "profile", "",
+		"`directory` for profiles of each daemon, which is then a copy built into ncbench")
 	flags.Var(&sizes, "sizes", "comma-separated `numbers` of prefix SIDs")
-	flags.Var(&peerSizes, "peer-sizes", "the `numbers` at which to run netconfd, rising; it stops at the first that it cannot finish")
-	if err := errors.Join(parse(flags, args), s.check(s.workloadNames(), slices.Concat(sizes, peerSizes)...), s.checkLists(sizes)); err != nil {
+	flags.Var(&peerSizes, "peer-sizes",
+		"the `numbers` at which to run netconfd, rising; it stops at the first that it cannot finish")
+	if err := errors.Join(parse(flags, args), s.check(s.workloadNames(), slices.Concat(sizes, peerSizes)...),
+		s.checkLists(sizes)); err != nil {
 		return err
 	}
 	if s.rounds < 1 {
@@ -125,7 +128,9 @@ func (s *suite) runParts(parts []part) error {
 }
 
 func (s *suite) daemonPart(name string, workloads []string, n int, run func(*bench) error) part {
-	return part{fmt.Sprint(name, " with ", n, " entries"), workloads, func() error { return s.withSrconfd(n, nil, run) }}
+	return part{
+		fmt.Sprint(name, " with ", n, " entries"), workloads, func() error { return s.withSrconfd(n, nil, run) },
+	}
 }
 
 func (s *suite) repeatedParts(sizes numbers) (parts []part) {
@@ -135,7 +140,9 @@ func (s *suite) repeatedParts(sizes numbers) (parts []part) {
 	for _, list := range workload.Lists() {
 		for _, n := range []int{small, reference} {
 			if slices.Contains(sizes, n) {
-				parts = append(parts, s.daemonPart(list.Name, []string{list.Name}, n, func(b *bench) error { return b.runList(list) }))
+				parts = append(parts, s.daemonPart(list.Name, []string{list.Name}, n, func(b *bench) error {
+					return b.runList(list)
+				}))
 			}
 		}
 	}
@@ -167,7 +174,8 @@ func (s *suite) checkLists(sizes numbers) error {
 	}
 	for _, list := range workload.Lists() {
 		if s.selects(list.Name) {
-			return fmt.Errorf("%s runs only with %d or %d entries; add one of them to -sizes", list.Name, small, reference)
+			return fmt.Errorf("%s runs only with %d or %d entries; add one of them to -sizes",
+				list.Name, small, reference)
 		}
 	}
 	return nil
@@ -184,7 +192,9 @@ func (s *suite) newBench(name string, n int, results *[]result) *bench {
 }
 
 func (s *suite) login(user string, hostKey ssh.PublicKey) *ssh.ClientConfig {
-	return &ssh.ClientConfig{User: user, Auth: []ssh.AuthMethod{ssh.PublicKeys(s.key)}, HostKeyCallback: ssh.FixedHostKey(hostKey)}
+	return &ssh.ClientConfig{
+		User: user, Auth: []ssh.AuthMethod{ssh.PublicKeys(s.key)}, HostKeyCallback: ssh.FixedHostKey(hostKey),
+	}
 }
 
 // withSrconfd starts a daemon with an empty store, and calls run. The daemon
@@ -218,7 +228,8 @@ func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) er
 		}
 		ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
 		defer cancel()
-		cmd := s.command("serve", "--dataplane", dataplane, "--listen", "127.0.0.1:0", "--state-dir", srv.stateDir, "--init-user", "bench:"+s.keyFile()+".pub")
+		cmd := s.command("serve", "--dataplane", dataplane, "--listen", "127.0.0.1:0",
+			"--state-dir", srv.stateDir, "--init-user", "bench:"+s.keyFile()+".pub")
 		start := time.Now()
 		daemon, err = lab.StartDaemon(cmd, launch)
 		if err != nil {

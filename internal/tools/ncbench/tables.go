@@ -63,10 +63,12 @@ func (s *suite) printTables() {
 
 func (s *suite) printLists() {
 	at := func(what string, n int) string { return fmt.Sprint(what, " at ", n) }
-	printHeader("List", at("Edit", small), at("Edit", reference), at("Keyed `get`", small), at("Keyed `get`", reference), at("Load", reference), "Peak RSS")
+	printHeader("List", at("Edit", small), at("Edit", reference), at("Keyed `get`", small),
+		at("Keyed `get`", reference), at("Load", reference), "Peak RSS")
 	for _, list := range workload.Lists() {
 		took := func(what string, n int) string { return figure(find(s.ours, list.Name+what, n).MedianMs, "ms") }
-		printRow("`"+list.Name+"`", took("-edit", small), took("-edit", reference), took("-get", small), took("-get", reference),
+		printRow("`"+list.Name+"`", took("-edit", small), took("-edit", reference),
+			took("-get", small), took("-get", reference),
 			took("-load", reference), figure(find(s.ours, list.Name+"-get", reference).PeakMiB, "MiB"))
 	}
 }

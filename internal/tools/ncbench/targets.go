@@ -35,14 +35,21 @@ func (s *suite) targets() []target {
 	f, idle, full, soak := typicalFloors(s.floors), find(s.ours, "idle", 0), find(s.ours, "bulk", largest), at("soak")
 	targets := []target{
 		timed("edit", "two round trips and a transaction", 2*f.roundTrip+f.transaction, 2),
-		{what: "`edit`", got: at("edit").MedianMs, unit: "ms", against: "a bare server that does those in turn", yardstick: f.inTurn},
-		{what: "`edit`", got: at("edit").MedianMs, unit: "ms", against: "two round trips and one synced page", yardstick: 2*f.roundTrip + f.page},
+		{
+			what: "`edit`", got: at("edit").MedianMs, unit: "ms",
+			against: "a bare server that does those in turn", yardstick: f.inTurn,
+		},
+		{
+			what: "`edit`", got: at("edit").MedianMs, unit: "ms",
+			against: "two round trips and one synced page", yardstick: 2*f.roundTrip + f.page,
+		},
 		staysFlat("edit"),
 		timed("get-one", "a round trip", f.roundTrip, 4),
 		timed("get-all", "sending 24 MiB", f.transfer, 5),
 		timed("bulk", "sending 24 MiB", f.transfer, 25),
 		{what: "`readers`", got: at("readers").PerSec, unit: "/s", relation: "≥", bound: 5000},
-		{"Slowest read during `move-srgb`", at("move-srgb-read").MaxMs, "ms", "that commit", at("move-srgb").MedianMs, "≤", 0.5},
+		{"Slowest read during `move-srgb`", at("move-srgb-read").MaxMs, "ms", "that commit", at(
+			"move-srgb").MedianMs, "≤", 0.5},
 		atMost("Peak RSS through `bulk`, `edit` and `get-all`", at("get-all").PeakMiB, "MiB", 200),
 		timed("restart", "`bulk`", at("bulk").MedianMs, 1),
 		{fmt.Sprint("`bulk` at ", largest), full.MedianMs, "ms", "`bulk`", at("bulk").MedianMs, "≤", 12},
@@ -59,11 +66,17 @@ func (s *suite) targets() []target {
 		halfway, end = s.storeMiB[soakStages/2-1], s.storeMiB[soakStages-1]
 	}
 	return append(targets,
-		target{what: "`soak`, 99th percentile", got: soak.P99Ms, unit: "ms", against: "its median", yardstick: soak.MedianMs},
+		target{
+			what: "`soak`, 99th percentile", got: soak.P99Ms, unit: "ms",
+			against: "its median", yardstick: soak.MedianMs,
+		},
 		target{what: "`soak`, slowest commit", got: soak.MaxMs, unit: "ms"},
 		// The file keeps its peak, which varies with how many commits arrive during a snapshot.
 		target{"The store after `soak`", end, "MiB", "halfway through", halfway, "≤", 1.01},
-		target{"`churn`", find(s.ours, "churn", small).MedianMs, "ms", "a quiet kernel", find(s.ours, "churn-quiet", small).MedianMs, "≤", 2},
+		target{
+			"`churn`", find(s.ours, "churn", small).MedianMs, "ms", "a quiet kernel",
+			find(s.ours, "churn-quiet", small).MedianMs, "≤", 2,
+		},
 		s.fasterThanIP("labels", 2),
 		s.fasterThanIP("SIDs", 1.5))
 }
@@ -73,7 +86,10 @@ func (s *suite) fasterThanIP(kind string, bound float64) target {
 	if !ok {
 		times = math.NaN()
 	}
-	return target{what: "Speed of writing 20000 " + kind + ", to that of `ip -batch`", got: times, unit: "×", relation: "≥", bound: bound}
+	return target{
+		what: "Speed of writing 20000 " + kind + ", to that of `ip -batch`",
+		got:  times, unit: "×", relation: "≥", bound: bound,
+	}
 }
 
 // judged returns what the bound applies to.

@@ -170,7 +170,9 @@ func (b *bench) bulk() error {
 }
 
 func (b *bench) edit() error {
-	r, err := b.measure("edit", b.count, func(i int) (time.Duration, error) { return b.change(workload.Spread(i+1, b.n)) })
+	r, err := b.measure("edit", b.count, func(i int) (time.Duration, error) {
+		return b.change(workload.Spread(i+1, b.n))
+	})
 	if err != nil {
 		return err
 	}
@@ -195,7 +197,9 @@ func (b *bench) getAll() error {
 }
 
 func (b *bench) getOne() error {
-	r, err := b.measure("get-one", b.count, func(i int) (time.Duration, error) { return b.readOne(b.main, workload.Spread(i+1, b.n)) })
+	r, err := b.measure("get-one", b.count, func(i int) (time.Duration, error) {
+		return b.readOne(b.main, workload.Spread(i+1, b.n))
+	})
 	if err == nil {
 		b.record(r)
 	}
@@ -316,7 +320,9 @@ func (b *bench) moveSRGB() error {
 	)
 	wg.Go(func() {
 		defer done.Store(true)
-		move, moveErr = b.measure("move-srgb", 1, func(int) (time.Duration, error) { return b.main.do(moveSRGB(), commit) })
+		move, moveErr = b.measure("move-srgb", 1, func(int) (time.Duration, error) {
+			return b.main.do(moveSRGB(), commit)
+		})
 	})
 	for more := true; more; more = err == nil && !done.Load() {
 		var took time.Duration

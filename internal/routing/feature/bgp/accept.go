@@ -112,9 +112,11 @@ func (f *Feature) planUnderlay(v *plan.View, rows []plan.Row[*route.Path]) {
 		return ok && f.unforwardable(v, mainTable(), path.Prefix) == ""
 	})
 	if path != nil {
-		f.env.Routes.Put(v, dataplane.MainTable, path.Prefix, feature.Route{Source: feature.FromBGP, Route: dataplane.Route{
-			Dst: path.Prefix, Table: dataplane.MainTable, Metric: feature.MetricBGP, Hops: []dataplane.Hop{hops[path]},
-		}})
+		f.env.Routes.Put(v, dataplane.MainTable, path.Prefix,
+			feature.Route{Source: feature.FromBGP, Route: dataplane.Route{
+				Dst: path.Prefix, Table: dataplane.MainTable,
+				Metric: feature.MetricBGP, Hops: []dataplane.Hop{hops[path]},
+			}})
 	}
 }
 

@@ -82,7 +82,8 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 	}
 	// Traffic for a route with a SID does not come through this node, which may not even run SRv6.
 	best := bestUsable(pathsOf(rows), func(p *route.Path) bool {
-		return p.Family.Unicast() && (p == path || p.SID.IsValid() && p.From.Internal || len(f.forwarding(v, vrf, p).Entries) > 0)
+		return p.Family.Unicast() &&
+			(p == path || p.SID.IsValid() && p.From.Internal || len(f.forwarding(v, vrf, p).Entries) > 0)
 	})
 	if best != nil {
 		f.offerUnicast(v, offer{path: best, noForwarding: path == nil})
@@ -95,7 +96,9 @@ func (f *Feature) forwarding(r plan.Reader, vrf feature.VRF, path *route.Path) f
 	if reason := f.unforwardable(r, vrf, path.Prefix); reason != "" {
 		return forwarding{Steered: feature.Steered{Reason: reason}}
 	}
-	s := feature.Steering{VRF: vrf, Dst: path.Prefix, Metric: feature.MetricBGP, Service: feature.Segment{Addr: path.SID}}
+	s := feature.Steering{
+		VRF: vrf, Dst: path.Prefix, Metric: feature.MetricBGP, Service: feature.Segment{Addr: path.SID},
+	}
 	labels := path.Stack()
 	if len(labels) == 1 && !path.SID.IsValid() {
 		s.Service = feature.LabelSegment(labels[0])

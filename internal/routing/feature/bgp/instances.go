@@ -34,7 +34,8 @@ func (f *Feature) planInstances(v *plan.View) {
 	for p := range f.peers.Values(v) {
 		plain := route.Peer{VRF: p.vrf, Addr: p.Addr.WithZone("")}
 		if unzoned[plain] {
-			v.RefuseAt(tree.PathTo(f.n.bgp), tree.TagOperationNotSupported, "two neighbours have the address %s; give each link's neighbour its own", plain.Addr)
+			v.RefuseAt(tree.PathTo(f.n.bgp), tree.TagOperationNotSupported,
+				"two neighbours have the address %s; give each link's neighbour its own", plain.Addr)
 			continue
 		}
 		unzoned[plain] = true
@@ -103,8 +104,10 @@ func (f *Feature) checkMarks(v *plan.View, a audience, classes []Class) {
 				first, firstTo = marking, to
 			case !marking.Same(first):
 				v.RefuseAt(tree.PathTo(f.n.bgp), tree.TagOperationNotSupported,
-					"the export policies of neighbours %s and %s differ in set-color or set-label-index for %s, but a route has one of each for all neighbours; "+
-						"put those statements in a policy that comes first for both, limit them with afi-safi-in, or use them on import",
+					"the export policies of neighbours %s and %s differ in set-color or set-label-index for %s, "+
+						"but a route has one of each for all neighbours; "+
+						"put those statements in a policy that comes first for both, "+
+						"limit them with afi-safi-in, or use them on import",
 					firstTo, to, f.n.identities[family])
 				return
 			}

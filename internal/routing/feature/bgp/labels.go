@@ -36,7 +36,9 @@ func (f *Feature) planLSP(v *plan.View, rows []plan.Row[*route.Path]) {
 		}
 		ways, _ := f.waysTo(v, mainTable(), path)
 		for _, way := range ways {
-			l.hops = append(l.hops, dataplane.LabelHop{Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight})
+			l.hops = append(l.hops, dataplane.LabelHop{
+				Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight,
+			})
 		}
 		return len(ways) > 0
 	})
@@ -127,18 +129,22 @@ func (f *Feature) lastHopLabel(r plan.Reader, b binding) uint32 {
 // labelByIndex gives a binding the label of its index, or notes the conflict.
 func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	path, srgb := b.path, f.env.SRGB.Get(r)
-	conflict := feature.SIDConflict{Protocol: protocolName, Prefix: path.Prefix, Index: path.Index, RouterID: schema.AddrValue(f.originOf(r, path))}
+	conflict := feature.SIDConflict{
+		Protocol: protocolName, Prefix: path.Prefix, Index: path.Index, RouterID: schema.AddrValue(f.originOf(r, path)),
+	}
 	label, ok := srgb.Label(path.Index)
 	if !ok {
 		conflict.OutOfRange = true
-		b.conflict, b.conflictText = conflict, fmt.Sprintf("index %d is beyond the SRGB of %d labels; enlarge it", path.Index, srgb.Size())
+		b.conflict, b.conflictText = conflict, fmt.Sprintf("index %d is beyond the SRGB of %d labels; enlarge it",
+			path.Index, srgb.Size())
 		return
 	}
 	holder, taken := f.otherHolder(r, label)
 	if !taken {
 		// Among BGP's own claims, RFC 8660, section 2.5.1, prefers the least prefix.
 		first := slices.MinFunc(values(slices.Collect(f.indexes.Rows(r, path.Index))), func(a, b *route.Path) int {
-			return cmp.Or(cmp.Compare(feature.Flag(b.Local()), feature.Flag(a.Local())), cmp.Compare(a.Family, b.Family),
+			return cmp.Or(cmp.Compare(feature.Flag(b.Local()), feature.Flag(a.Local())),
+				cmp.Compare(a.Family, b.Family),
 				cmp.Compare(a.Prefix.Bits(), b.Prefix.Bits()), a.Prefix.Addr().Compare(b.Prefix.Addr()))
 		})
 		holder, conflict.HolderRouterID = first.Prefix, schema.AddrValue(f.originOf(r, first))
@@ -152,7 +158,8 @@ func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	if holder.IsValid() {
 		whose = holder.String()
 	}
-	b.conflict, b.conflictText = conflict, fmt.Sprintf("label %d of index %d belongs to %s; give one of them another index", label, path.Index, whose)
+	b.conflict, b.conflictText = conflict,
+		fmt.Sprintf("label %d of index %d belongs to %s; give one of them another index", label, path.Index, whose)
 }
 
 // otherHolder reports whether a label is taken outside BGP, and for which prefix if that is known.

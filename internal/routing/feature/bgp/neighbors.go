@@ -48,7 +48,9 @@ type importer struct {
 
 func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
 	c := feature.CursorAt(entry)
-	p := peer{Neighbor: Neighbor{Addr: zoned(c.Leaf("neighbor-address")), Disabled: c.Text("enabled") == "false"}, peering: readPeering(v, c)}
+	p := peer{Neighbor: Neighbor{
+		Addr: zoned(c.Leaf("neighbor-address")), Disabled: c.Text("enabled") == "false",
+	}, peering: readPeering(v, c)}
 	g, _ := f.groups.Get(v, c.Text("peer-group"))
 	p.peering.inherit(c.Text("peer-group"), g.peering)
 	f.planPeer(v, p, layers{f.readPeer(v, c), g.layer, f.global.Get(v).layer})
@@ -61,9 +63,11 @@ func (f *Feature) planCustomer(v *plan.View, vrf string, c feature.Cursor) {
 	own.read(v, c, "peer-as", "auth-password-file", "port", "sr-domain")
 	g, _ := f.groups.Get(v, c.Text("peer-group"))
 	if g.peering.enabled {
-		v.Refuse("peer group %q has egress-peer-engineering, which is not for a VRF's neighbours; use another group", c.Text("peer-group"))
+		v.Refuse("peer group %q has egress-peer-engineering, which is not for a VRF's neighbours; use another group",
+			c.Text("peer-group"))
 	}
-	f.planPeer(v, peer{Neighbor: Neighbor{Addr: zoned(c.Leaf("address"))}, vrf: vrf}, layers{own, g.layer, {leaves: f.global.Get(v).layer.leaves}})
+	f.planPeer(v, peer{Neighbor: Neighbor{Addr: zoned(c.Leaf("address"))}, vrf: vrf},
+		layers{own, g.layer, {leaves: f.global.Get(v).layer.leaves}})
 }
 
 func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
@@ -75,7 +79,9 @@ func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
 		own, all := ls.forFamily(family)
 		restart := own.leaf("graceful-restart/enabled")
 		p.Families[family] = FamilySettings{Enabled: true, GracefulRestart: restart.IsZero() || restart.Bool()}
-		p.Limits[family] = Limit{own.number("max-prefixes", 0), own.number("shutdown-threshold-pct", 0), own.number("restart-timer", 0)}
+		p.Limits[family] = Limit{
+			own.number("max-prefixes", 0), own.number("shutdown-threshold-pct", 0), own.number("restart-timer", 0),
+		}
 		p.exports[family], in.chains[family] = all.policy(outbound), f.chain(v, all.policy(inbound))
 	}
 	problem := needsGlobal
@@ -94,20 +100,24 @@ func (p *peer) readSession(ls layers, self identity) {
 	p.AS, p.Port = ls.number("peer-as", 0), uint16(ls.number("port", defaultPort)&0xffff)
 	p.internal, p.client = p.AS == self.as, ls.leaf("route-reflector/route-reflector-client").Bool()
 	p.Local, p.Passive = zoned(ls.leaf("transport/local-address")), ls.leaf("transport/passive-mode").Bool()
-	p.ConnectRetry, p.HoldTime = ls.number("timers/connect-retry", defaultConnectRetry), ls.number("timers/hold-time", defaultHoldTime)
+	p.ConnectRetry, p.HoldTime = ls.number("timers/connect-retry", defaultConnectRetry),
+		ls.number("timers/hold-time", defaultHoldTime)
 	p.Keepalive = ls.number("timers/keepalive-interval", p.HoldTime/3)
-	p.AllowOwnAS, p.ReplacePeerAS = uint8(ls.number("as-path-options/allow-own-as", 0)&0xff), ls.leaf("as-path-options/replace-peer-as").Bool()
+	p.AllowOwnAS, p.ReplacePeerAS = uint8(ls.number("as-path-options/allow-own-as", 0)&0xff),
+		ls.leaf("as-path-options/replace-peer-as").Bool()
 	if ls.leaf("ebgp-multihop/enabled").Bool() {
 		p.TTL = uint8(ls.number("ebgp-multihop/multihop-ttl", 0xff) & 0xff)
 	}
 	p.GracefulRestart = ls.leaf("graceful-restart/enabled").Bool()
 	if p.GracefulRestart {
-		p.RestartTime, p.HelperOnly = ls.number("graceful-restart/restart-time", defaultRestartTime), ls.leaf("graceful-restart/helper-only").Bool()
+		p.RestartTime, p.HelperOnly = ls.number("graceful-restart/restart-time",
+			defaultRestartTime), ls.leaf("graceful-restart/helper-only").Bool()
 	}
 	// The two ways to give a key are inherited as one.
 	for _, l := range ls {
 		if p.Password == "" && p.PasswordFile == "" {
-			p.Password, p.PasswordFile = Secret(l.leaves["auth-password"].String()), l.leaves["auth-password-file"].String()
+			p.Password, p.PasswordFile = Secret(l.leaves["auth-password"].String()),
+				l.leaves["auth-password-file"].String()
 		}
 	}
 	if cluster := ls.leaf("route-reflector/route-reflector-cluster-id"); p.client && cluster.Kind() == schema.KindAddr {
@@ -151,7 +161,8 @@ func (p *peer) problem(in importer, listens bool) string {
 	case p.HoldTime < leastHoldTime:
 		return fmt.Sprintf("hold-time is %d; make it at least %d seconds", p.HoldTime, leastHoldTime)
 	case p.Keepalive == 0 || p.Keepalive >= p.HoldTime:
-		return fmt.Sprintf("keepalive-interval is %d; make it at least 1, and less than the hold-time of %d", p.Keepalive, p.HoldTime)
+		return fmt.Sprintf("keepalive-interval is %d; make it at least 1, and less than the hold-time of %d",
+			p.Keepalive, p.HoldTime)
 	case p.ConnectRetry < leastConnectRetry:
 		return fmt.Sprintf("connect-retry is %d; make it at least %d seconds", p.ConnectRetry, leastConnectRetry)
 	case p.client && !p.internal:
@@ -161,7 +172,8 @@ func (p *peer) problem(in importer, listens bool) string {
 	case !slices.ContainsFunc(p.Families[:], enabled):
 		return "none of its address families is enabled; set enabled to true in an afi-safi entry"
 	case p.vrf != "" && (p.internal || p.Passive || slices.ContainsFunc(p.Families[route.IPv6+1:], enabled)):
-		return "a VRF's neighbour must be external, not passive, and have only unicast families; correct peer-as or its peer group"
+		return "a VRF's neighbour must be external, not passive, " +
+			"and have only unicast families; correct peer-as or its peer group"
 	case p.Passive && !listens:
 		return "it is in passive-mode, but listen-port is 0, so no session can begin; change one of them"
 	}
@@ -181,11 +193,13 @@ func (p *peer) idleSetting(ls layers) string {
 	switch {
 	case has(ls, "ebgp-multihop/multihop-ttl") && !has(ls, "ebgp-multihop/enabled"):
 		return "multihop-ttl does nothing by itself; set ebgp-multihop/enabled too"
-	case p.internal && p.TTL != 0 && (has(itself, "ebgp-multihop/enabled") || has(itself, "ebgp-multihop/multihop-ttl")):
+	case p.internal && p.TTL != 0 &&
+		(has(itself, "ebgp-multihop/enabled") || has(itself, "ebgp-multihop/multihop-ttl")):
 		return "ebgp-multihop is for external neighbours; remove it"
 	case !p.client && has(itself, "route-reflector/route-reflector-cluster-id"):
 		return "route-reflector-cluster-id is for a client; set route-reflector-client, or remove it"
-	case restartUnset && (has(itself, "graceful-restart/restart-time") || itself.leaf("graceful-restart/helper-only").Bool()):
+	case restartUnset &&
+		(has(itself, "graceful-restart/restart-time") || itself.leaf("graceful-restart/helper-only").Bool()):
 		return "restart-time and helper-only do nothing by themselves; set graceful-restart/enabled too"
 	}
 	for family := range route.Families {
@@ -195,11 +209,14 @@ func (p *peer) idleSetting(ls layers) string {
 		}
 		switch {
 		case !has(own, "max-prefixes") && (has(own, "restart-timer") || has(own, "shutdown-threshold-pct")):
-			return "the restart-timer and shutdown-threshold-pct of " + container(family) + " do nothing by themselves; set max-prefixes too"
+			return "the restart-timer and shutdown-threshold-pct of " +
+				container(family) + " do nothing by themselves; set max-prefixes too"
 		case own.number("restart-timer", 1) == 0:
-			return "the restart-timer of " + container(family) + " is 0; make it at least 1 second, or remove it to wait for a change of the limit"
+			return "the restart-timer of " + container(family) +
+				" is 0; make it at least 1 second, or remove it to wait for a change of the limit"
 		case restartUnset && own[:1].leaf("graceful-restart/enabled").Bool():
-			return "a family's graceful-restart does nothing by itself; set the neighbour's graceful-restart/enabled too"
+			return "a family's graceful-restart does nothing by itself; " +
+				"set the neighbour's graceful-restart/enabled too"
 		}
 	}
 	return ""

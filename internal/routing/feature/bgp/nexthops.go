@@ -28,14 +28,17 @@ func (f *Feature) waysTo(r plan.Reader, vrf feature.VRF, path *route.Path) (ways
 		}
 	}
 	if len(ways) == 0 && reason == "" {
-		reason = fmt.Sprintf("the route to next hop %s cannot carry this traffic; it needs a labelled path, or a next hop of the prefix's IP version", path.NextHop)
+		reason = fmt.Sprintf("the route to next hop %s cannot carry this traffic; "+
+			"it needs a labelled path, or a next hop of the prefix's IP version", path.NextHop)
 	}
 	return ways, reason
 }
 
 // resolve returns the hops towards a route's next hop. Traffic that has labels
 // for the next hop to read goes by its prefix SID, if it has one.
-func (f *Feature) resolve(r plan.Reader, vrf feature.VRF, path *route.Path, labelled bool) (hops []dataplane.Hop, reason string) {
+func (f *Feature) resolve(
+	r plan.Reader, vrf feature.VRF, path *route.Path, labelled bool,
+) (hops []dataplane.Hop, reason string) {
 	next := path.NextHop
 	if next.IsUnspecified() || next.IsMulticast() {
 		return nil, fmt.Sprintf("next hop %s is not a router's address; have the neighbour send another", next)
@@ -46,7 +49,8 @@ func (f *Feature) resolve(r plan.Reader, vrf feature.VRF, path *route.Path, labe
 	through, ok := f.env.ResolveLive(r, vrf.Table, feature.Host(next))
 	switch {
 	case !ok:
-		return nil, fmt.Sprintf("no route other than a default leads to next hop %s over a link with carrier; add one", next)
+		return nil, fmt.Sprintf("no route other than a default leads to next hop %s over a link with carrier; add one",
+			next)
 	case vrf.Name == "" && f.isOwn(r, feature.Loopback, next) || f.isOwn(r, through.Hops[0].Link, next):
 		return nil, fmt.Sprintf("next hop %s is this node's own address; have the neighbour send another", next)
 	case labelled:
@@ -80,7 +84,8 @@ func (f *Feature) isOwn(r plan.Reader, link string, addr netip.Addr) bool {
 func (f *Feature) labelledHops(r plan.Reader, addr netip.Addr) (hops []dataplane.Hop) {
 	label, _ := f.prefixSID(r, addr)
 	for _, hop := range label.Hops {
-		if neighbor, waiting := f.env.Neighbor(r, dataplane.MainTable, hop.Link, hop.Via); hop.Via.IsValid() && waiting == "" && neighbor.Link.Carrier {
+		neighbor, waiting := f.env.Neighbor(r, dataplane.MainTable, hop.Link, hop.Via)
+		if hop.Via.IsValid() && waiting == "" && neighbor.Link.Carrier {
 			next := neighbor.Hop()
 			next.Weight, next.Encap = hop.Weight, dataplane.MPLS{Labels: hop.Out}
 			hops = append(hops, next)

@@ -24,7 +24,8 @@ type nodes struct {
 // container names the node of an afi-safi entry that is about its family, if any.
 func container(family route.Family) string {
 	return [route.Families]string{
-		"ipv4-unicast", "ipv6-unicast", "ipv4-labeled-unicast", "ipv6-labeled-unicast", "l3vpn-ipv4-unicast", "l3vpn-ipv6-unicast",
+		"ipv4-unicast", "ipv6-unicast", "ipv4-labeled-unicast",
+		"ipv6-labeled-unicast", "l3vpn-ipv4-unicast", "l3vpn-ipv6-unicast",
 		"ietf-bgp-sr:ipv4-srpolicy", "ietf-bgp-sr:ipv6-srpolicy", "l2vpn-evpn", "",
 	}[family]
 }
@@ -45,7 +46,8 @@ func resolveNodes(s *schema.Schema) nodes {
 		protocol:         at(routing, "control-plane-protocols/control-plane-protocol"),
 		families:         map[schema.Value]route.Family{},
 		identities: [...]schema.Value{
-			standard("IPV4_UNICAST"), standard("IPV6_UNICAST"), standard("IPV4_LABELED_UNICAST"), standard("IPV6_LABELED_UNICAST"),
+			standard("IPV4_UNICAST"), standard("IPV6_UNICAST"),
+			standard("IPV4_LABELED_UNICAST"), standard("IPV6_LABELED_UNICAST"),
 			standard("L3VPN_IPV4_UNICAST"), standard("L3VPN_IPV6_UNICAST"),
 			feature.Identity(s, "ietf-bgp-sr", "IPV4_SRPOLICY"), feature.Identity(s, "ietf-bgp-sr", "IPV6_SRPOLICY"),
 			standard("L2VPN_EVPN"), feature.Identity(s, "srconfd-bgp", "LINK_STATE"),

@@ -28,8 +28,12 @@ func (f *Feature) planOnDemand(v *plan.View, d demand) {
 		list.Labels = []uint32{b.label}
 	}
 	self := f.self.Get(v)
-	id := feature.LearnedPathID{Policy: d.id, Origin: feature.OriginOnDemand, Originator: feature.Originator{AS: self.as, Addr: self.id}}
+	id := feature.LearnedPathID{
+		Policy: d.id, Origin: feature.OriginOnDemand, Originator: feature.Originator{AS: self.as, Addr: self.id},
+	}
 	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{
-		LearnedPathID: id, CandidatePath: feature.CandidatePath{Preference: onDemandPreference, Lists: []feature.SegmentList{list}},
+		LearnedPathID: id, CandidatePath: feature.CandidatePath{
+			Preference: onDemandPreference, Lists: []feature.SegmentList{list},
+		},
 	})
 }

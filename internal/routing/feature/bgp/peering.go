@@ -34,7 +34,10 @@ type sidSettings struct {
 
 func readPeering(v *plan.View, owner feature.Cursor) peering {
 	c := owner.At(peeringPath)
-	p := peering{enabled: c.Exists(), node: readSIDSettings(v, c), setName: c.Text("peer-set-name"), locator: c.Text("srconfd-bgp:locator")}
+	p := peering{
+		enabled: c.Exists(), node: readSIDSettings(v, c),
+		setName: c.Text("peer-set-name"), locator: c.Text("srconfd-bgp:locator"),
+	}
 	for entry := range c.Entries("peer-adjacency") {
 		adjacency := readSIDSettings(v, entry)
 		adjacency.firstHop = zoned(entry.Leaf("first-hop-ipaddress"))
@@ -80,7 +83,8 @@ func (p *peering) inherit(groupName string, group peering) {
 		p.set = group.node
 	}
 	if p.node.backupType == "" && p.node.backupSID.IsZero() {
-		p.node.backupType, p.node.backupPeer, p.node.backupSID = group.node.backupType, group.node.backupPeer, group.node.backupSID
+		p.node.backupType, p.node.backupPeer, p.node.backupSID = group.node.backupType,
+			group.node.backupPeer, group.node.backupSID
 	}
 }
 
@@ -152,7 +156,8 @@ func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []ex
 	p := row.Value
 	// Until a session has come up after a restart, the peer is taken to be still forwarding.
 	session, _ := f.sessions.Get(r, p.id())
-	up := session.State == Established || !p.Disabled && session.Transitions == 0 && p.GracefulRestart && !f.caughtUp.Get(r)
+	up := session.State == Established ||
+		!p.Disabled && session.Transitions == 0 && p.GracefulRestart && !f.caughtUp.Get(r)
 	node := exit{
 		sidSettings: p.peering.node, name: nodeName(p.Addr), kind: route.PeerNode,
 		peer: p.Addr, set: p.peering.setName, locator: p.peering.locator, owner: row.Owner,
@@ -163,7 +168,8 @@ func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []ex
 	exits = append(exits, node)
 	for _, settings := range p.peering.adjacencies {
 		adjacency := node
-		adjacency.sidSettings, adjacency.name, adjacency.kind, adjacency.primary = settings, adjacencyName(p.Addr, settings.firstHop), route.PeerAdjacency, nil
+		adjacency.sidSettings, adjacency.name, adjacency.kind, adjacency.primary = settings,
+			adjacencyName(p.Addr, settings.firstHop), route.PeerAdjacency, nil
 		if hop, ok := f.neighborHop(r, settings.firstHop); ok && up {
 			adjacency.primary = []dataplane.LabelHop{hop}
 		}
@@ -174,12 +180,15 @@ func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []ex
 	}
 	i := slices.IndexFunc(exits, func(e exit) bool { return e.name == setName(node.set) })
 	if i < 0 {
-		i, exits = len(exits), append(exits, exit{name: setName(node.set), kind: route.PeerSet, set: node.set, owner: row.Owner})
+		i, exits = len(exits), append(exits, exit{
+			name: setName(node.set), kind: route.PeerSet, set: node.set, owner: row.Owner,
+		})
 	}
 	set := &exits[i]
 	set.sidSettings = cmp.Or(set.sidSettings, p.peering.set)
 	if set.sidSettings != cmp.Or(p.peering.set, set.sidSettings) {
-		set.reason = fmt.Sprintf("two peer groups give the set %q different SIDs or backups; make them agree, or rename one set", node.set)
+		set.reason = fmt.Sprintf("two peer groups give the set %q different SIDs or backups; "+
+			"make them agree, or rename one set", node.set)
 	}
 	set.locator, set.primary = cmp.Or(set.locator, node.locator), slices.Concat(set.primary, node.primary)
 	return exits
@@ -201,7 +210,8 @@ func (f *Feature) exitProblem(r plan.Reader, exits []exit, e exit) string {
 	case e.backupType == "PeerSetSid" && e.set == "":
 		return "backup-type is PeerSetSid, but the neighbour is in no set; set peer-set-name, or choose another type"
 	case e.backupType == "PeerAdjSid" && e.kind != route.PeerSet && !other(e.sharesPeerWith):
-		return "backup-type is PeerAdjSid, but the neighbour has no other peer-adjacency; add one, or choose another type"
+		return "backup-type is PeerAdjSid, but the neighbour has no other peer-adjacency; " +
+			"add one, or choose another type"
 	}
 	return ""
 }
@@ -223,10 +233,13 @@ func (f *Feature) srv6Problem(r plan.Reader, exits []exit, e exit) string {
 	case !ok && e.explicit.IsZero():
 		return fmt.Sprintf("locator %q is not usable; correct it", e.locator)
 	case !ok || locator.Prefix.Addr() == e.explicit.Addr:
-		return fmt.Sprintf("explicit-sid %s is not a SID in one of this node's locators; choose one that is", e.explicit)
+		return fmt.Sprintf("explicit-sid %s is not a SID in one of this node's locators; choose one that is",
+			e.explicit)
 	case locator.BlockBits != 0:
-		return fmt.Sprintf("locator %q holds micro-SIDs, and a peering SID cannot be one; choose a plain locator", locator.Name)
-	case cmp.Or(e.firstHop, e.peer).Is4() || e.backupPeer.Is4() || e.kind == route.PeerSet && slices.ContainsFunc(exits, overIPv4):
+		return fmt.Sprintf("locator %q holds micro-SIDs, and a peering SID cannot be one; choose a plain locator",
+			locator.Name)
+	case cmp.Or(e.firstHop, e.peer).Is4() || e.backupPeer.Is4() ||
+		e.kind == route.PeerSet && slices.ContainsFunc(exits, overIPv4):
 		return "an SRv6 peering SID leads only to IPv6 addresses; use a label, or a neighbour and a first hop of IPv6"
 	}
 	return ""

@@ -60,7 +60,9 @@ func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) feature.SID {
 	const mostPaths = 255 // the model numbers them with a byte
 	var paths []feature.SIDPath
 	for i, hop := range e.hops[:min(len(e.hops), mostPaths)] {
-		paths = append(paths, feature.SIDPath{Index: uint8((i + 1) & 0xff), Primary: true, Weight: max(hop.Weight, 1), Link: hop.Link, Via: hop.Via})
+		paths = append(paths, feature.SIDPath{
+			Index: uint8((i + 1) & 0xff), Primary: true, Weight: max(hop.Weight, 1), Link: hop.Link, Via: hop.Via,
+		})
 	}
 	locator, _ := f.exitLocator(v, *e)
 	sid := f.crossConnector(v, locator, addr, paths)
@@ -78,7 +80,9 @@ func (f *Feature) planPeeringSIDs(v *plan.View) {
 		}
 		f.peeringSIDs.Put(v, exits[i].name, exits[i])
 	}
-	f.offerLinkState(v, slices.DeleteFunc(exits, func(e exit) bool { return e.reason != "" || len(e.usable(e.primary)) == 0 }))
+	f.offerLinkState(v, slices.DeleteFunc(exits, func(e exit) bool {
+		return e.reason != "" || len(e.usable(e.primary)) == 0
+	}))
 }
 
 // offerLinkState describes the exits that are up. Labels and adjacency SIDs go with
@@ -92,7 +96,10 @@ func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
 			continue // a set too, which is told with its members
 		}
 		p, _ := f.peers.Get(v, session.Peer)
-		link := route.PeeringLink{LocalAS: self.as, LocalID: self.id, RemoteAS: p.AS, RemoteID: session.ID, Remote: cmp.Or(e.firstHop, e.peer)}
+		link := route.PeeringLink{
+			LocalAS: self.as, LocalID: self.id, RemoteAS: p.AS,
+			RemoteID: session.ID, Remote: cmp.Or(e.firstHop, e.peer),
+		}
 		if link.Remote == e.peer {
 			link.Local = session.Local
 		}
@@ -102,7 +109,9 @@ func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
 			}
 			key, sid := link, route.PeeringSID{Kind: told.kind, SID: told.sid}
 			if told.isSRv6() && told.kind != route.PeerAdjacency {
-				key, sid.PeerAS, sid.PeerID = route.PeeringLink{LocalAS: self.as, LocalID: self.id, SID: told.sid.Addr}, p.AS, session.ID
+				key, sid.PeerAS, sid.PeerID = route.PeeringLink{
+					LocalAS: self.as, LocalID: self.id, SID: told.sid.Addr,
+				}, p.AS, session.ID
 			}
 			routes[key] = append(routes[key], sid)
 		}

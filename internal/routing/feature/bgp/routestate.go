@@ -259,7 +259,9 @@ func (r report) explicitPolicies(w filler, family route.Family) {
 }
 
 func (r report) linkState(w filler) {
-	leaves := map[route.PeeringKind]string{route.PeerNode: "peer-node-sid", route.PeerAdjacency: "peer-adjacency-sid", route.PeerSet: "peer-set-sid"}
+	leaves := map[route.PeeringKind]string{
+		route.PeerNode: "peer-node-sid", route.PeerAdjacency: "peer-adjacency-sid", route.PeerSet: "peer-set-sid",
+	}
 	for o := range r.offered(route.LinkState) {
 		if len(o.path.Peering) == 0 {
 			continue

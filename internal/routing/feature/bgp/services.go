@@ -89,7 +89,9 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 	}
 	sid.Behavior = [...]string{"End.DX6", "End.DX4", "End.DT6", "End.DT4", "End.DT46"}[s.Behavior-endDX6]
 	if request.via.Via.IsValid() {
-		sid.Paths = []feature.SIDPath{{Index: 1, Primary: true, Weight: 1, Link: request.via.Link, Via: request.via.Via}}
+		sid.Paths = []feature.SIDPath{
+			{Index: 1, Primary: true, Weight: 1, Link: request.via.Link, Via: request.via.Via},
+		}
 	}
 	f.env.DynamicSIDs.Put(v, s.sid.Addr(), sid)
 
@@ -100,11 +102,14 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 		block, s.Behavior = locator.BlockBits, s.Behavior+withNextCSID
 	}
 	s.locator = locator.Name
-	s.BlockBits, s.NodeBits, s.FunctionBits = uint8(block&0xff), uint8((locator.Prefix.Bits()-block)&0xff), uint8(locator.FunctionBits&0xff)
+	s.BlockBits, s.NodeBits, s.FunctionBits = uint8(block&0xff),
+		uint8((locator.Prefix.Bits()-block)&0xff), uint8(locator.FunctionBits&0xff)
 }
 
 // decapsulation returns a SID's action and what else it needs, and notes its behaviour.
-func (f *Feature) decapsulation(v *plan.View, request sidRequest, s *route.Service) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
+func (f *Feature) decapsulation(
+	v *plan.View, request sidRequest, s *route.Service,
+) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
 	s.Behavior = endDT6
 	if request.ipv4 {
 		s.Behavior = endDT4
@@ -130,7 +135,9 @@ func (f *Feature) decapsulation(v *plan.View, request sidRequest, s *route.Servi
 
 // toCustomer decapsulates into a private table whose one route leads to the
 // customer router, since Linux's End.DX4 and End.DX6 cannot reach into a VRF.
-func (f *Feature) toCustomer(v *plan.View, request sidRequest) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
+func (f *Feature) toCustomer(
+	v *plan.View, request sidRequest,
+) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
 	table, reason := f.env.Reserved.PrivateTable(v, request.name)
 	everywhere, hop := feature.EveryIPv6(), request.via
 	hop.Onlink = !hop.Via.IsLinkLocalUnicast()
@@ -140,5 +147,7 @@ func (f *Feature) toCustomer(v *plan.View, request sidRequest) (action dataplane
 		action, entries = f.env.Reserved.PortlessVRF(table)
 		entries = append(entries, feature.StrictVRFs())
 	}
-	return action, append(entries, dataplane.Route{Dst: everywhere, Table: table, Metric: feature.MetricBGP, Hops: []dataplane.Hop{hop}}), reason
+	return action, append(entries, dataplane.Route{
+		Dst: everywhere, Table: table, Metric: feature.MetricBGP, Hops: []dataplane.Hop{hop},
+	}), reason
 }

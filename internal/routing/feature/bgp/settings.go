@@ -100,7 +100,8 @@ func (l *layer) read(v *plan.View, c feature.Cursor, paths ...string) {
 		if value.IsZero() {
 			continue
 		}
-		if _, fraction, _ := strings.Cut(value.String(), "."); value.Kind() == schema.KindDecimal && strings.Trim(fraction, "0") != "" {
+		_, fraction, _ := strings.Cut(value.String(), ".")
+		if value.Kind() == schema.KindDecimal && strings.Trim(fraction, "0") != "" {
 			v.Refuse("%s is %s, but BGP counts whole seconds; round it", path, value)
 		}
 		if strings.HasPrefix(path, "auth-password") && value.String() == "" {
@@ -134,7 +135,8 @@ func (f *Feature) readCommon(v *plan.View, c feature.Cursor) layer {
 		own.read(v, entry, "enabled", "graceful-restart/enabled")
 		own.readPolicies(entry)
 		if !family.Policy() && family != route.LinkState {
-			own.read(v, entry.At(container(family)+"/prefix-limit"), "max-prefixes", "shutdown-threshold-pct", "restart-timer")
+			own.read(v, entry.At(container(family)+"/prefix-limit"),
+				"max-prefixes", "shutdown-threshold-pct", "restart-timer")
 		}
 		l.families[family] = own
 	}
@@ -144,7 +146,8 @@ func (f *Feature) readCommon(v *plan.View, c feature.Cursor) layer {
 func (f *Feature) readPeer(v *plan.View, c feature.Cursor) layer {
 	l := f.readCommon(v, c)
 	l.read(v, c, "peer-as", "auth-password", "auth-password-file", "port", "sr-domain",
-		"timers/connect-retry", "timers/hold-time", "timers/keepalive-interval", "transport/passive-mode", "transport/local-address",
+		"timers/connect-retry", "timers/hold-time", "timers/keepalive-interval",
+		"transport/passive-mode", "transport/local-address",
 		"ebgp-multihop/enabled", "ebgp-multihop/multihop-ttl",
 		"route-reflector/route-reflector-cluster-id", "route-reflector/route-reflector-client",
 		"as-path-options/allow-own-as", "as-path-options/replace-peer-as")
@@ -164,7 +167,8 @@ func (f *Feature) planGlobal(v *plan.View, node *tree.Node) {
 		v.Refuse("AS 0 is reserved; give the number of this autonomous system")
 		return
 	case self.as == asTrans:
-		v.Refuse("AS %d only stands in for four-byte numbers (RFC 6793); give the number of this autonomous system", asTrans)
+		v.Refuse("AS %d only stands in for four-byte numbers (RFC 6793); give the number of this autonomous system",
+			asTrans)
 		return
 	case self.id.IsMulticast():
 		v.Refuse("router id %s is a multicast address, which neighbours refuse; choose a unicast one", self.id)
@@ -174,7 +178,8 @@ func (f *Feature) planGlobal(v *plan.View, node *tree.Node) {
 		return
 	}
 	for _, family := range []route.Family{route.IPv4, route.IPv6} {
-		self.modes[family] = c.Entry("afi-safis/afi-safi", f.n.identities[family]).Text(container(family) + "/segment-routing/srv6/sid-alloc-mode")
+		self.modes[family] = c.Entry("afi-safis/afi-safi", f.n.identities[family]).Text(
+			container(family) + "/segment-routing/srv6/sid-alloc-mode")
 	}
 	settings := global{port: uint16(c.Uint32("listen-port") & 0xffff), layer: f.readCommon(v, c)}
 	for _, address := range c.Values("listen-address") {

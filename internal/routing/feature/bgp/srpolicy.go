@@ -71,10 +71,14 @@ func (f *Feature) learnPolicy(v *plan.View, path *route.Path) {
 	_, origin := path.ASPath.Ends()
 	id := feature.LearnedPathID{
 		Policy: feature.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()}, Origin: feature.OriginBGP,
-		Originator: feature.Originator{AS: cmp.Or(origin, path.From.AS), Addr: f.originOf(v, path)}, Discriminator: path.Distinguisher,
+		Originator: feature.Originator{
+			AS: cmp.Or(origin, path.From.AS), Addr: f.originOf(v, path),
+		}, Discriminator: path.Distinguisher,
 	}
 	c := path.Candidate
-	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{LearnedPathID: id, CandidatePath: c.CandidatePath, BindingSID: c.BindingSID, DropOnInvalid: c.DropOnInvalid})
+	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{
+		LearnedPathID: id, CandidatePath: c.CandidatePath, BindingSID: c.BindingSID, DropOnInvalid: c.DropOnInvalid,
+	})
 }
 
 // maxAdvertisedSegments keeps a policy, with its route targets, within a message of 4096 bytes.
@@ -97,7 +101,9 @@ func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 	if len(path.Extended) == 0 {
 		path.Communities = []route.Community{route.NoAdvertise}
 	}
-	path.Candidate = &route.Candidate{BindingSID: segmentOf(c.Leaf("binding-sid")), DropOnInvalid: c.Text("drop-on-invalid") == "true"}
+	path.Candidate = &route.Candidate{
+		BindingSID: segmentOf(c.Leaf("binding-sid")), DropOnInvalid: c.Text("drop-on-invalid") == "true",
+	}
 	path.Candidate.Preference = c.Uint32("preference")
 	total := 0
 	for configured := range c.Entries("segment-list") {
@@ -111,13 +117,15 @@ func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 			total++
 		}
 		if len(list.Labels) > 0 && len(list.SIDs) > 0 || len(list.Labels) > dataplane.MaxLabelStack {
-			v.Refuse("segment list %q must hold either SRv6 SIDs or at most %d labels; correct it", configured.Text("name"), dataplane.MaxLabelStack)
+			v.Refuse("segment list %q must hold either SRv6 SIDs or at most %d labels; correct it",
+				configured.Text("name"), dataplane.MaxLabelStack)
 			return
 		}
 		path.Candidate.Lists = append(path.Candidate.Lists, list)
 	}
 	if total > maxAdvertisedSegments {
-		v.Refuse("the path has %d segments in all, which may not fit a BGP message; keep to %d", total, maxAdvertisedSegments)
+		v.Refuse("the path has %d segments in all, which may not fit a BGP message; keep to %d",
+			total, maxAdvertisedSegments)
 		return
 	}
 	f.offer(v, offer{path: path})

@@ -34,7 +34,9 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	for _, part := range []*tree.Node{
 		stateAt(f.n.vrf.Parent(), func(w filler) { w.annotate(s.Plan.Config(), f.n.vrf, r.vrfState) }),
 		stateAt(f.n.protocol.Parent(), func(w filler) {
-			w.add("control-plane-protocol", func(w filler) { w.SetKey(tree.KeyOf(f.n.protocolType, schema.StringValue(protocolName))) })
+			w.add("control-plane-protocol", func(w filler) {
+				w.SetKey(tree.KeyOf(f.n.protocolType, schema.StringValue(protocolName)))
+			})
 		}),
 		f.env.SIDDB.State(r.sidRows),
 	} {
@@ -62,7 +64,8 @@ func (r report) session(id route.Peer) Session {
 	case p.Disabled:
 		session.Reason = feature.NeighborDisabled + "; set enabled to true"
 	default:
-		session.Reason = cmp.Or(trouble, session.Reason, "no session has come up yet; check the route to the neighbour, its configuration and any password")
+		session.Reason = cmp.Or(trouble, session.Reason,
+			"no session has come up yet; check the route to the neighbour, its configuration and any password")
 	}
 	return session
 }
@@ -109,7 +112,8 @@ func (r report) negotiated(w filler, id route.Peer, details Details) {
 	}
 	w.list("supported-capabilities", capabilities)
 	w.add("timers", func(w filler) {
-		hold, _ := w.node("negotiated-hold-time").Type().Parse(strconv.FormatUint(details.HoldTime, 10), nil) // absent if it does not fit
+		// Absent if it does not fit.
+		hold, _ := w.node("negotiated-hold-time").Type().Parse(strconv.FormatUint(details.HoldTime, 10), nil)
 		w.set("negotiated-hold-time", hold)
 	})
 	w.add("transport", func(w filler) {
@@ -223,7 +227,10 @@ func (r report) sidRow(b binding) feature.SIDRow {
 	} else if reason == "" {
 		reason = r.Missing(dataplane.LabelKey(b.label))
 	}
-	return feature.SIDRow{Target: b.path.Prefix.String(), SID: b.path.Index, Source: r.originOf(r.Plan, b.path), Protocol: protocolName, Reason: reason}
+	return feature.SIDRow{
+		Target: b.path.Prefix.String(), SID: b.path.Index,
+		Source: r.originOf(r.Plan, b.path), Protocol: protocolName, Reason: reason,
+	}
 }
 
 func neighborValue(path *route.Path) schema.Value {

@@ -44,7 +44,8 @@ func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
 	}
 	s := site{
 		vrf: vrf, rd: rd, locator: c.Text("locator"), mode: c.Text("sid-alloc-mode"),
-		imports: rpol.ReadTargets(v, c.Values("import-target")), exports: rpol.ReadTargets(v, c.Values("export-target")),
+		imports: rpol.ReadTargets(v, c.Values("import-target")),
+		exports: rpol.ReadTargets(v, c.Values("export-target")),
 	}
 	for _, source := range c.Values("redistribute") {
 		s.connected, s.static = s.connected || source.String() == "connected", s.static || source.String() == "static"
@@ -61,7 +62,8 @@ func (f *Feature) indexSites(v *plan.View) {
 	for row := range f.siteRows.Scan(v, "") {
 		s := row.Value
 		if owner, taken := owners[s.rd]; taken {
-			v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue, "VRF %q has the route-distinguisher %s too; give each VRF its own", owner, s.rd)
+			v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue,
+				"VRF %q has the route-distinguisher %s too; give each VRF its own", owner, s.rd)
 		}
 		owners[s.rd], index.byName[s.vrf.Name] = s.vrf.Name, s
 		for _, target := range s.imports {

@@ -34,7 +34,8 @@ func (f *Feature) planAddress(n *familyNodes) func(*plan.View, *tree.Node) {
 			return
 		}
 		route := feature.Route{Source: feature.FromAddress, Protocol: dataplane.ProtocolKernel}
-		route.Dst, route.Table, route.Type, route.Hops = feature.Host(prefix.Addr()), link.VRF.Table, dataplane.Local, []dataplane.Hop{{Link: name}}
+		route.Dst, route.Table, route.Type, route.Hops = feature.Host(prefix.Addr()),
+			link.VRF.Table, dataplane.Local, []dataplane.Hop{{Link: name}}
 		if link.VRF.Name == "" {
 			route.Table = dataplane.LocalTable
 		}

@@ -76,7 +76,8 @@ func (f *Feature) Cables(before, after *tree.Node) (names []string) {
 	container := f.n.list.Parent()
 	vrfs := feature.Configured(after, f.n.vrf.list.Parent()).List(f.n.vrf.list)
 	for _, entry := range tree.DiffList(before.Child(container).List(f.n.list), after.Child(container).List(f.n.list)) {
-		if entry != nil && entry.Leaf(f.n.linkType) != f.n.loopbackType && !entry.Has(f.n.parent) && vrfs.Get(entry.Key()) == nil {
+		if entry != nil && entry.Leaf(f.n.linkType) != f.n.loopbackType &&
+			!entry.Has(f.n.parent) && vrfs.Get(entry.Key()) == nil {
 			names = append(names, entry.Leaf(f.n.name).String())
 		}
 	}

@@ -24,7 +24,9 @@ type linkPlan struct {
 
 func (f *Feature) planLink(v *plan.View, entry *tree.Node) {
 	name := entry.Leaf(f.n.name).String()
-	p := &linkPlan{Feature: f, v: v, entry: entry, link: feature.ConfiguredLink{Name: name, Up: entry.LeafOrDefault(f.n.enabled).Bool()}}
+	p := &linkPlan{Feature: f, v: v, entry: entry, link: feature.ConfiguredLink{
+		Name: name, Up: entry.LeafOrDefault(f.n.enabled).Bool(),
+	}}
 	p.link.HasAddress = f.n.ipv4.hasAddress(entry) || f.n.ipv6.hasAddress(entry)
 	p.want(dataplane.LinkUp{Link: name, Up: p.link.Up})
 	outcome := feature.Outcome{Reason: cmp.Or(p.checkName(), p.device(), p.membership(), p.mtu(), p.forwarding())}
@@ -48,7 +50,8 @@ func (p *linkPlan) checkName() (reason string) {
 
 func refuseReservedName(v *plan.View, name string) (reason string) {
 	if strings.HasPrefix(name, feature.LinkPrefix) {
-		return v.Refuse("the name %q begins with %q, which is kept for srconfd's own devices; choose another", name, feature.LinkPrefix)
+		return v.Refuse("the name %q begins with %q, which is kept for srconfd's own devices; choose another",
+			name, feature.LinkPrefix)
 	}
 	return ""
 }
@@ -76,8 +79,10 @@ func (p *linkPlan) device() (reason string) {
 	if !exists || existing.Ours {
 		p.link.Created = true
 		p.want(device)
-	} else if existing.Kind != device.Kind || device.Kind == dataplane.VLAN && (existing.Parent != device.Parent || existing.VLAN != device.VLAN) {
-		return p.v.Refuse("a link named %q exists, and is not what %q would make; correct the entry, or choose another name", name, device)
+	} else if existing.Kind != device.Kind ||
+		device.Kind == dataplane.VLAN && (existing.Parent != device.Parent || existing.VLAN != device.VLAN) {
+		return p.v.Refuse("a link named %q exists, and is not what %q would make; "+
+			"correct the entry, or choose another name", name, device)
 	}
 	return ""
 }
@@ -94,7 +99,8 @@ func (p *linkPlan) membership() (reason string) {
 	}
 	name := p.entry.Leaf(p.n.linkVRF).String()
 	if p.link.Name == feature.Loopback || p.isVRF() {
-		return p.v.Refuse("%q cannot be a port of VRF %q; for an address there, add a softwareLoopback under a new name", p.link.Name, name)
+		return p.v.Refuse("%q cannot be a port of VRF %q; for an address there, "+
+			"add a softwareLoopback under a new name", p.link.Name, name)
 	}
 	vrf, ok := p.env.VRFs.Get(p.v, name)
 	if !ok {
@@ -108,14 +114,17 @@ func (p *linkPlan) membership() (reason string) {
 // mtu sets the link's MTU, which is also IPv4's. Only IPv6 can have a lower one.
 func (p *linkPlan) mtu() (reason string) {
 	ipv6 := p.entry.Child(p.n.ipv6.container)
-	mtu4, mtu6 := feature.Uint32(p.entry.Child(p.n.ipv4.container).Leaf(p.n.ipv4.mtu)), feature.Uint32(ipv6.Leaf(p.n.ipv6.mtu))
+	mtu4 := feature.Uint32(p.entry.Child(p.n.ipv4.container).Leaf(p.n.ipv4.mtu))
+	mtu6 := feature.Uint32(ipv6.Leaf(p.n.ipv6.mtu))
 	p.link.MTU = cmp.Or(mtu4, mtu6)
 	p.link.NoIPv6 = ipv6 != nil && !ipv6.LeafOrDefault(p.n.ipv6.enabled).Bool()
 	switch {
 	case mtu6 > p.link.MTU:
-		return p.v.Refuse("the IPv6 mtu %d is above the IPv4 mtu %d, which on Linux is the link's own; raise that, or leave it out", mtu6, mtu4)
+		return p.v.Refuse("the IPv6 mtu %d is above the IPv4 mtu %d, "+
+			"which on Linux is the link's own; raise that, or leave it out", mtu6, mtu4)
 	case ipv6 != nil && p.link.MTU != 0 && p.link.MTU < minIPv6MTU:
-		return p.v.Refuse("mtu %d would make Linux take IPv6 off the link; use at least %d, or remove the ipv6 container", mtu4, minIPv6MTU)
+		return p.v.Refuse("mtu %d would make Linux take IPv6 off the link; "+
+			"use at least %d, or remove the ipv6 container", mtu4, minIPv6MTU)
 	}
 	if p.link.MTU != 0 {
 		p.want(dataplane.LinkMTU{Link: p.link.Name, MTU: p.link.MTU})
@@ -139,7 +148,8 @@ func (p *linkPlan) forwarding() (reason string) {
 	case on.Bool():
 		p.env.IPv6Forwarding.Put(p.v, true)
 	case p.link.VRF.Name != "":
-		return p.v.RefuseUnsupported("Linux cannot turn IPv6 forwarding off for one port of VRF %q; remove the leaf, or set ipv6/enabled to false", p.link.VRF.Name)
+		return p.v.RefuseUnsupported("Linux cannot turn IPv6 forwarding off for one port of VRF %q; "+
+			"remove the leaf, or set ipv6/enabled to false", p.link.VRF.Name)
 	default:
 		p.want(dataplane.Filter{
 			Chain: dataplane.ChainForward, Name: noForwardingFilter(p.link.Name),
@@ -156,7 +166,8 @@ func (f *Feature) checkParents(v *plan.View, entry *tree.Node) {
 	var chain []string
 	for name := entry.Leaf(f.n.name).String(); name != "" && entry.Has(f.n.parent); {
 		if slices.Contains(chain, name) {
-			v.Refuse("the parents %s lead in a circle; give one of them a physical parent", strings.Join(append(chain, name), ", "))
+			v.Refuse("the parents %s lead in a circle; give one of them a physical parent",
+				strings.Join(append(chain, name), ", "))
 			return
 		}
 		chain = append(chain, name)

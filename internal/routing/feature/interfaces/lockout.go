@@ -21,7 +21,8 @@ func (f *Feature) Check(change feature.Proposal) error {
 	for _, name := range f.lifeline(change.Before, local, remote) {
 		if harm := f.harm(change, name, local); harm != "" {
 			return tree.Errorf(tree.TagOperationFailed, tree.PathTo(f.n.list, tree.KeyOf(schema.StringValue(name))),
-				"this would %s interface %q, which carries this session (to %s); make it a confirmed commit, which is undone if you are cut off", harm, name, local)
+				"this would %s interface %q, which carries this session (to %s); make it a confirmed commit, "+
+					"which is undone if you are cut off", harm, name, local)
 		}
 	}
 	return nil
@@ -46,7 +47,9 @@ func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links [
 			continue
 		}
 		table := f.env.Link(state, address.Link).VRF.Table
-		for _, row := range f.env.Routes.Lookup(state, table, feature.Host(remote), 0, func(feature.Route) bool { return true }) {
+		for _, row := range f.env.Routes.Lookup(state, table, feature.Host(remote), 0, func(feature.Route) bool {
+			return true
+		}) {
 			for _, hop := range row.Value.Hops {
 				links = append(links, hop.Link)
 			}
@@ -82,7 +85,8 @@ func (f *Feature) harm(change feature.Proposal, name string, local netip.Addr) s
 		return "change the bridge of"
 	}
 	for row := range f.env.KernelAddresses.Scan(change.Before, plan.NameKey(name)) {
-		if address := row.Value.Address; address.Prefix.Addr() == local && (lost(address) || configured.NoIPv6 && local.Is6()) {
+		address := row.Value.Address
+		if address.Prefix.Addr() == local && (lost(address) || configured.NoIPv6 && local.Is6()) {
 			return "take the address from"
 		}
 	}

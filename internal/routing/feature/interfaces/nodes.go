@@ -40,14 +40,17 @@ func resolveNodes(s *schema.Schema) nodes {
 	family := func(name string) familyNodes {
 		c := at(list, "ietf-ip:"+name)
 		return familyNodes{
-			sysctlName: name, container: c, enabled: at(c, "enabled"), forwarding: at(c, "forwarding"), mtu: at(c, "mtu"),
-			address: at(c, "address"), ip: at(c, "address/ip"), length: at(c, "address/prefix-length"), origin: at(c, "address/origin"),
+			sysctlName: name, container: c, enabled: at(c, "enabled"),
+			forwarding: at(c, "forwarding"), mtu: at(c, "mtu"),
+			address: at(c, "address"), ip: at(c, "address/ip"),
+			length: at(c, "address/prefix-length"), origin: at(c, "address/origin"),
 		}
 	}
 	stats, vrf := at(list, "statistics"), at(s.Root(), "ietf-routing:routing/srconfd-routing:vrfs/vrf")
 	return nodes{
 		list: list, name: at(list, "name"), linkType: at(list, "type"), enabled: at(list, "enabled"),
-		linkVRF: at(list, "srconfd-routing:vrf"), parent: at(list, "srconfd-routing:parent"), vlanID: at(list, "srconfd-routing:vlan-id"),
+		linkVRF: at(list, "srconfd-routing:vrf"), parent: at(list, "srconfd-routing:parent"),
+		vlanID:      at(list, "srconfd-routing:vlan-id"),
 		adminStatus: at(list, "admin-status"), operStatus: at(list, "oper-status"), index: at(list, "if-index"),
 		mac: at(list, "phys-address"), higher: at(list, "higher-layer-if"), lower: at(list, "lower-layer-if"),
 		reason: at(list, "srconfd-routing:reason"),
@@ -55,12 +58,15 @@ func resolveNodes(s *schema.Schema) nodes {
 		ipv6:   family("ipv6"),
 		statistics: statisticsNodes{
 			container: stats, since: at(stats, "discontinuity-time"),
-			inOctets: at(stats, "in-octets"), inUnicast: at(stats, "in-unicast-pkts"), inMulticast: at(stats, "in-multicast-pkts"),
-			inDiscards: at(stats, "in-discards"), inErrors: at(stats, "in-errors"),
+			inOctets: at(stats, "in-octets"), inUnicast: at(stats, "in-unicast-pkts"),
+			inMulticast: at(stats, "in-multicast-pkts"),
+			inDiscards:  at(stats, "in-discards"), inErrors: at(stats, "in-errors"),
 			outOctets: at(stats, "out-octets"), outUnicast: at(stats, "out-unicast-pkts"),
 			outDiscards: at(stats, "out-discards"), outErrors: at(stats, "out-errors"),
 		},
-		vrf:          vrfNodes{list: vrf, name: at(vrf, "name"), table: at(vrf, "table"), state: feature.ResolveInstallState(vrf, "")},
+		vrf: vrfNodes{
+			list: vrf, name: at(vrf, "name"), table: at(vrf, "table"), state: feature.ResolveInstallState(vrf, ""),
+		},
 		loopbackType: feature.Identity(s, "iana-if-type", "softwareLoopback"),
 	}
 }

@@ -45,7 +45,8 @@ func (f *Feature) links(s feature.Snapshot, only schema.Value) iter.Seq[*tree.No
 			slices.Sort(names)
 		}
 		for _, name := range slices.Compact(names) {
-			if entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name)))); entry != nil && !yield(entry) {
+			entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name))))
+			if entry != nil && !yield(entry) {
 				return
 			}
 		}
@@ -190,7 +191,9 @@ func (f *Feature) family(b *tree.Builder, s feature.Snapshot, n *familyNodes, li
 		if off, ok := sysctl(link.Name, "disable_ipv6"); ok {
 			b.Set(n.enabled, schema.BoolValue(off == 0))
 		}
-		filtered := s.Status.Installed(dataplane.Filter{Chain: dataplane.ChainForward, Name: noForwardingFilter(link.Name)}.Key())
+		filtered := s.Status.Installed(dataplane.Filter{
+			Chain: dataplane.ChainForward, Name: noForwardingFilter(link.Name),
+		}.Key())
 		if on, ok := sysctl("all", "forwarding"); ok {
 			b.Set(n.forwarding, schema.BoolValue(on != 0 && !filtered))
 		}

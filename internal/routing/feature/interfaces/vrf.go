@@ -11,7 +11,8 @@ func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
 	vrf := feature.VRF{Name: entry.Leaf(f.n.vrf.name).String(), Table: feature.Uint32(entry.Leaf(f.n.vrf.table))}
 	outcome := feature.Outcome{Reason: refuseReservedName(v, vrf.Name)}
 	if private := f.env.Reserved.Tables(); private.Contains(vrf.Table) {
-		outcome.Reason = v.Refuse("table %d is among srconfd's private tables (%d to %d); choose another, or move those with --first-table",
+		outcome.Reason = v.Refuse("table %d is among srconfd's private tables (%d to %d); "+
+			"choose another, or move those with --first-table",
 			vrf.Table, private.Low, private.High)
 	}
 	if outcome.Reason == "" {
@@ -26,7 +27,9 @@ func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
 	if outcome.Reason == "" {
 		f.env.VRFs.Put(v, vrf.Name, vrf)
 		f.env.VRFsByTable.Put(v, vrf.Table, vrf)
-		f.env.ConfiguredLinks.Put(v, vrf.Name, feature.ConfiguredLink{Name: vrf.Name, Created: true, Up: true, VRF: vrf})
+		f.env.ConfiguredLinks.Put(v, vrf.Name, feature.ConfiguredLink{
+			Name: vrf.Name, Created: true, Up: true, VRF: vrf,
+		})
 	}
 }
 

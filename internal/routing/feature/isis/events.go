@@ -44,7 +44,8 @@ func (f *Feature) Events(before, after feature.Snapshot) (events []*tree.Node) {
 
 // same ignores which routers stand for the two blocks.
 func (o overlap) same(other overlap) bool {
-	return o[0].Span == other[0].Span && o[1].Span == other[1].Span || o[0].Span == other[1].Span && o[1].Span == other[0].Span
+	return o[0].Span == other[0].Span && o[1].Span == other[1].Span ||
+		o[0].Span == other[1].Span && o[1].Span == other[0].Span
 }
 
 // displaced tells of learned SIDs that take the label of a configured one which
@@ -58,7 +59,8 @@ func (f *Feature) displaced(before, after feature.Snapshot, now *view) (events [
 		ours, _ := f.env.ConfiguredLabel(after.Plan, theirs.In)
 		index, _ := f.env.SRGB.Get(after.Plan).Index(theirs.In)
 		first := now.holders[sidIndex{index: index}]
-		if ours.Prefix.IsValid() && ours.Prefix != theirs.Prefix && first.prefix == theirs.Prefix && first.systemID != now.own.SystemID {
+		if ours.Prefix.IsValid() && ours.Prefix != theirs.Prefix &&
+			first.prefix == theirs.Prefix && first.systemID != now.own.SystemID {
 			events = append(events, f.n.conflicts.Event(feature.SIDConflict{
 				Protocol: now.Session.Name, Prefix: theirs.Prefix, Index: index, Holder: ours.Prefix,
 				RouterID: feature.Text(first.systemID), HolderRouterID: feature.Text(now.own.SystemID),
@@ -79,5 +81,7 @@ func (f *Feature) overlapEvent(protocol string, o overlap) *tree.Node {
 			b.Set(n.router, schema.StringValue(block.systemID))
 		}))
 	}
-	return feature.Build(n.list.Parent(), func(b *tree.Builder) { b.SetSource(n.list, feature.Keyless(slices.Values(blocks))) })
+	return feature.Build(n.list.Parent(), func(b *tree.Builder) {
+		b.SetSource(n.list, feature.Keyless(slices.Values(blocks)))
+	})
 }

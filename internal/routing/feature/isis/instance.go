@@ -51,7 +51,8 @@ func (f *Feature) readInstance(v *plan.View, entry *tree.Node) {
 	case !entry.Leaf(f.n.vrf).IsZero():
 		v.RefuseUnsupported("IS-IS runs only in the main table; remove the vrf")
 	case !config.Leaf(n.key).IsZero() && !safeKey.MatchString(in.Key):
-		v.Refuse("FRR cannot take this authentication-key; use 1 to 80 printable ASCII characters other than space, | and ?")
+		v.Refuse("FRR cannot take this authentication-key; " +
+			"use 1 to 80 printable ASCII characters other than space, | and ?")
 	case len(locators) > 0 && !in.IPv6:
 		v.Refuse("locator %q is an IPv6 prefix; add ipv6 to address-family", locators[0])
 	case !in.SegmentRouting || f.readBlocks(v, in) == "":
@@ -77,9 +78,11 @@ func (f *Feature) readBlocks(v *plan.View, in *Instance) (refusal string) {
 	case len(srgb) == 0:
 		return v.Refuse("segment-routing needs an SRGB, and none is configured; add a range under sr-mpls/srgb")
 	case len(srgb) > 1 || srgb.Size() > largestBlock:
-		return v.RefuseUnsupported("FRR cannot advertise the SRGB %s; use one range of at most %d labels", srgb, largestBlock)
+		return v.RefuseUnsupported("FRR cannot advertise the SRGB %s; use one range of at most %d labels",
+			srgb, largestBlock)
 	case len(srlb) == 0 || srlb[:1].Size() < 2*smallestBlock:
-		return v.Refuse("segment-routing takes adjacency SIDs from the upper half of the SRLB's first range; add one of at least %d labels under sr-mpls/srlb",
+		return v.Refuse("segment-routing takes adjacency SIDs from the upper half of the SRLB's first range; "+
+			"add one of at least %d labels under sr-mpls/srlb",
 			2*smallestBlock)
 	}
 	share := min(srlb[:1].Size()/2, largestBlock)
@@ -92,15 +95,18 @@ func (f *Feature) readInterfaces(v *plan.View, config *tree.Node) (links []Inter
 	for entry := range config.List(n.list).All() {
 		link := Interface{
 			Name: entry.Leaf(n.name).String(), Metric: feature.Uint32(entry.LeafOrDefault(n.metric)),
-			HelloInterval: feature.Uint32(entry.LeafOrDefault(n.helloInterval)), HelloMultiplier: feature.Uint32(entry.LeafOrDefault(n.helloMultiplier)),
-			Passive: entry.LeafOrDefault(n.passive).Bool(), PointToPoint: entry.LeafOrDefault(n.pointToPoint).Bool(),
+			HelloInterval:   feature.Uint32(entry.LeafOrDefault(n.helloInterval)),
+			HelloMultiplier: feature.Uint32(entry.LeafOrDefault(n.helloMultiplier)),
+			Passive:         entry.LeafOrDefault(n.passive).Bool(),
+			PointToPoint:    entry.LeafOrDefault(n.pointToPoint).Bool(),
 		}
 		link.Passive = link.Passive || link.Name == feature.Loopback
 		switch vrf := f.env.Link(v, link.Name).VRF.Name; {
 		case !safeName.MatchString(link.Name):
 			v.Refuse("FRR cannot run IS-IS on an interface named %q; rename it, using %s", link.Name, safeNameRule)
 		case vrf != "":
-			v.Refuse("interface %q is a port of VRF %q, and IS-IS runs only in the main table; remove it from one of them", link.Name, vrf)
+			v.Refuse("interface %q is a port of VRF %q, and IS-IS runs only in the main table; "+
+				"remove it from one of them", link.Name, vrf)
 		case link.PointToPoint && link.Name == feature.Loopback:
 			v.Refuse("interface %q has no neighbour; remove its point-to-point", link.Name)
 		default:
@@ -127,7 +133,8 @@ func (f *Feature) planInstance(v *plan.View) {
 			in = new(*row.Value)
 			continue
 		}
-		v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue, "IS-IS instance %q is also configured, and there can be only one; remove one of the two", in.Name)
+		v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue,
+			"IS-IS instance %q is also configured, and there can be only one; remove one of the two", in.Name)
 	}
 	session := f.session.Get(v)
 	block := feature.IGPBlock{Span: session.srlb}
@@ -156,7 +163,9 @@ func (f *Feature) advertise(v *plan.View, srgb plan.Span) (sids []feature.Connec
 		}
 		sids = append(sids, sid)
 		if label := srgb.Low + sid.Index; sid.LastHop == feature.NoPHP {
-			f.env.IGPLabels.Put(v, label, feature.Label{In: label, Prefix: sid.Prefix, Hops: []dataplane.LabelHop{{Link: feature.Loopback}}})
+			f.env.IGPLabels.Put(v, label, feature.Label{
+				In: label, Prefix: sid.Prefix, Hops: []dataplane.LabelHop{{Link: feature.Loopback}},
+			})
 		}
 	}
 	return sids

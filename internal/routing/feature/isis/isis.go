@@ -46,8 +46,10 @@ func New(env *feature.Env) *Feature {
 		session:      plan.NewCell[session](p, "FRR sessions"),
 		view:         plan.NewCell[*view](p, "IS-IS databases"),
 		prefixLabels: plan.NewTable[netip.Prefix, uint32](p, "labels of IS-IS prefixes", plan.PrefixKey),
-		configured:   plan.NewTable[struct{}, *Instance](p, "configured IS-IS instances", func(struct{}) plan.Key { return plan.NumberKey(0) }),
-		wanted:       plan.NewCell[*Instance](p, "IS-IS instances"),
+		configured: plan.NewTable[struct{}, *Instance](p, "configured IS-IS instances", func(struct{}) plan.Key {
+			return plan.NumberKey(0)
+		}),
+		wanted: plan.NewCell[*Instance](p, "IS-IS instances"),
 	}
 	env.Protocols[f.n.identity] = true
 	p.ForEntry(f.n.protocol, f.readInstance)

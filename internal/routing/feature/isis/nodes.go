@@ -45,26 +45,35 @@ func resolveNodes(s *schema.Schema) nodes {
 	routing := at(s.Root(), "ietf-routing:routing")
 	protocol := at(routing, "control-plane-protocols/control-plane-protocol")
 	isis, frr := at(protocol, "srconfd-isis:isis"), at(routing, "srconfd-isis:frr")
-	link, adjacency, unadvertised := at(isis, "interface"), at(isis, "adjacencies/adjacency"), at(isis, "unadvertised-sids/prefix-sid")
+	link := at(isis, "interface")
+	adjacency := at(isis, "adjacencies/adjacency")
+	unadvertised := at(isis, "unadvertised-sids/prefix-sid")
 	collision := at(s.Root(), "ietf-segment-routing-mpls:segment-routing-srgb-collision/srgb-collisions")
 	return nodes{
-		protocol: protocol, kind: at(protocol, "type"), name: at(protocol, "name"), vrf: at(protocol, "srconfd-routing:vrf"),
+		protocol: protocol, kind: at(protocol, "type"), name: at(protocol, "name"),
+		vrf: at(protocol, "srconfd-routing:vrf"),
 		instance: instanceNodes{
 			container: isis, net: at(isis, "net"), level: at(isis, "level"), family: at(isis, "address-family"),
 			key: at(isis, "authentication-key"), overload: at(isis, "overload"), locator: at(isis, "locator"),
 			srEnabled: at(isis, "segment-routing/enabled"), running: at(isis, "running"), reason: at(isis, "reason"),
 		},
 		link: linkNodes{
-			list: link, name: at(link, "name"), metric: at(link, "metric"), passive: at(link, "passive"), pointToPoint: at(link, "point-to-point"),
-			helloInterval: at(link, "hello-interval"), helloMultiplier: at(link, "hello-multiplier"), reason: at(link, "reason"),
+			list: link, name: at(link, "name"), metric: at(link, "metric"),
+			passive: at(link, "passive"), pointToPoint: at(link, "point-to-point"),
+			helloInterval:   at(link, "hello-interval"),
+			helloMultiplier: at(link, "hello-multiplier"), reason: at(link, "reason"),
 		},
 		adjacency: adjacencyNodes{
-			list: adjacency, link: at(adjacency, "interface"), systemID: at(adjacency, "system-id"), hostname: at(adjacency, "hostname"),
+			list: adjacency, link: at(adjacency, "interface"),
+			systemID: at(adjacency, "system-id"), hostname: at(adjacency, "hostname"),
 			level: at(adjacency, "level"), state: at(adjacency, "state"), address: at(adjacency, "address"),
-			sid: at(adjacency, "adjacency-sid"), label: at(adjacency, "adjacency-sid/label"), nextHop: at(adjacency, "adjacency-sid/next-hop"),
+			sid: at(adjacency, "adjacency-sid"), label: at(adjacency, "adjacency-sid/label"),
+			nextHop: at(adjacency, "adjacency-sid/next-hop"),
 		},
-		unadvertised: unadvertisedNodes{unadvertised, at(unadvertised, "prefix"), at(unadvertised, "index"), at(unadvertised, "reason")},
-		frr:          frrNodes{frr, at(frr, "mode"), at(frr, "connected"), at(frr, "version"), at(frr, "reason")},
+		unadvertised: unadvertisedNodes{
+			unadvertised, at(unadvertised, "prefix"), at(unadvertised, "index"), at(unadvertised, "reason"),
+		},
+		frr: frrNodes{frr, at(frr, "mode"), at(frr, "connected"), at(frr, "version"), at(frr, "reason")},
 		srgbCollision: srgbCollisionNodes{
 			list: collision, lower: at(collision, "lower-bound"), upper: at(collision, "upper-bound"),
 			protocol: at(collision, "routing-protocol"), router: at(collision, "originating-rtr-id"),

@@ -131,7 +131,9 @@ func labelsOf(report Report) map[uint32]feature.Label {
 	}
 	for _, adjacency := range report.Adjacencies {
 		for _, sid := range adjacency.SIDs {
-			labels[sid.Label] = feature.Label{In: sid.Label, Hops: []dataplane.LabelHop{{Link: adjacency.Interface, Via: sid.NextHop}}}
+			labels[sid.Label] = feature.Label{
+				In: sid.Label, Hops: []dataplane.LabelHop{{Link: adjacency.Interface, Via: sid.NextHop}},
+			}
 		}
 	}
 	return labels

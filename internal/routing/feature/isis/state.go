@@ -47,7 +47,9 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		}
 		b.Set(f.n.frr.reason, feature.Text(reason))
 	}))
-	return tree.Union(root, f.env.SIDDB.State(func(target string) iter.Seq[feature.SIDRow] { return f.sidRows(s, w, target) }))
+	return tree.Union(root, f.env.SIDDB.State(func(target string) iter.Seq[feature.SIDRow] {
+		return f.sidRows(s, w, target)
+	}))
 }
 
 func (f *Feature) entry(name string, fill func(*tree.Builder)) *tree.Node {
@@ -61,11 +63,13 @@ func (f *Feature) entry(name string, fill func(*tree.Builder)) *tree.Node {
 func (f *Feature) notPushed(s Session) string {
 	switch {
 	case f.mode != Manage:
-		return fmt.Sprintf("srconfd runs with --frr %s, and so does not configure FRR; start it with --frr manage", f.mode)
+		return fmt.Sprintf("srconfd runs with --frr %s, and so does not configure FRR; start it with --frr manage",
+			f.mode)
 	case !s.Connected:
 		return cmp.Or(s.Problem, notAnswered)
 	case s.foreign():
-		return fmt.Sprintf("FRR runs the IS-IS instance %q, which srconfd did not create and leaves alone; remove it with vtysh, or use --frr observe", s.Name)
+		return fmt.Sprintf("FRR runs the IS-IS instance %q, which srconfd did not create and leaves alone; "+
+			"remove it with vtysh, or use --frr observe", s.Name)
 	}
 	return ""
 }
@@ -85,7 +89,8 @@ func (f *Feature) configuredState(b *tree.Builder, s feature.Snapshot, wanted *I
 	case !running:
 		reason = "the instance is on its way to FRR"
 	case wanted.SegmentRouting && w.own.SRGB != wanted.SRGB:
-		reason = "FRR does not advertise the SRGB yet; if that lasts, check that zebra runs and that no other daemon holds these labels"
+		reason = "FRR does not advertise the SRGB yet; if that lasts, " +
+			"check that zebra runs and that no other daemon holds these labels"
 	}
 	b.Set(n.running, schema.BoolValue(running))
 	b.Set(n.reason, feature.Text(reason))
@@ -115,10 +120,14 @@ func (w *view) refusal(about func(Refusal) bool) string {
 
 func (f *Feature) linkProblem(s feature.Snapshot, wanted *Instance, w *view, name string) string {
 	reason := cmp.Or(w.refusal(func(r Refusal) bool { return r.Interface == name }), f.env.Link(s.Plan, name).Dead())
-	if reason != "" || !slices.ContainsFunc(wanted.Interfaces, func(link Interface) bool { return link.Name == name && !link.Passive }) {
+	if reason != "" || !slices.ContainsFunc(wanted.Interfaces, func(link Interface) bool {
+		return link.Name == name && !link.Passive
+	}) {
 		return reason
 	}
-	if !slices.ContainsFunc(w.Adjacencies, func(a Adjacency) bool { return a.Interface == name && a.State == AdjacencyUp }) {
+	if !slices.ContainsFunc(w.Adjacencies, func(a Adjacency) bool {
+		return a.Interface == name && a.State == AdjacencyUp
+	}) {
 		return w.absent("no adjacency is up; check that the other end agrees on level, key, point-to-point, " +
 			"subnet and MTU, or make the interface passive")
 	}
@@ -180,14 +189,18 @@ func (f *Feature) adjacencies(b *tree.Builder, w *view) {
 		})
 	}
 	if len(entries) > 0 {
-		b.Add(feature.Build(n.list.Parent(), func(b *tree.Builder) { b.SetSource(n.list, feature.Keyless(slices.Values(entries))) }))
+		b.Add(feature.Build(n.list.Parent(), func(b *tree.Builder) {
+			b.SetSource(n.list, feature.Keyless(slices.Values(entries)))
+		}))
 	}
 }
 
 // sidRows iterates over the rows of sid-db for one target, or for all.
 func (f *Feature) sidRows(s feature.Snapshot, w *view, target string) iter.Seq[feature.SIDRow] {
 	return func(yield func(feature.SIDRow) bool) {
-		from, _ := slices.BinarySearchFunc(w.sids, target, func(row sid, target string) int { return cmp.Compare(row.Target, target) })
+		from, _ := slices.BinarySearchFunc(w.sids, target, func(row sid, target string) int {
+			return cmp.Compare(row.Target, target)
+		})
 		for _, row := range w.sids[from:] {
 			if target != "" && row.Target != target {
 				return

@@ -62,16 +62,20 @@ func newView(report Report, previous *view) *view {
 	labels := report.prefixLabels()
 	w.findHolders(previous)
 	for _, router := range report.Routers {
-		common := sid{SIDRow: feature.SIDRow{Source: cmp.Or(router.ID, netip.IPv4Unspecified()), Protocol: report.Session.Name}}
+		common := sid{
+			SIDRow: feature.SIDRow{Source: cmp.Or(router.ID, netip.IPv4Unspecified()), Protocol: report.Session.Name},
+		}
 		for _, p := range router.PrefixSIDs {
 			row := common
-			row.Target, row.SID, row.Algorithm, row.Local, row.own = p.Prefix.String(), p.Value, p.Algorithm, p.Absolute, router.Own
+			row.Target, row.SID, row.Algorithm, row.Local, row.own = p.Prefix.String(),
+				p.Value, p.Algorithm, p.Absolute, router.Own
 			row.label, row.Reason = w.judge(router, p, labels[p.Prefix])
 			w.sids = append(w.sids, row)
 		}
 		for _, a := range router.AdjacencySIDs {
 			row := common
-			row.Target, row.SID, row.Local, row.label = fmt.Sprintf("adjacency %s to %s", router.SystemID, a.Neighbor), a.Label, true, a.Label
+			row.Target, row.SID, row.Local, row.label = fmt.Sprintf("adjacency %s to %s",
+				router.SystemID, a.Neighbor), a.Label, true, a.Label
 			if !router.Own {
 				row.Reason = feature.RemoteAdjacencySID + "; put it after that router's prefix SID"
 			}
@@ -113,11 +117,14 @@ func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, r
 	case p.Value > srgb.High-srgb.Low:
 		conflict.OutOfRange = true
 		w.conflicts = append(w.conflicts, conflict)
-		return 0, fmt.Sprintf("index %d is past the end of the SRGB (%s); lower it, or enlarge the SRGB", p.Value, feature.Blocks{srgb})
+		return 0, fmt.Sprintf("index %d is past the end of the SRGB (%s); lower it, or enlarge the SRGB",
+			p.Value, feature.Blocks{srgb})
 	case first.prefix != p.Prefix:
-		conflict.Holder, conflict.RouterID, conflict.HolderRouterID = first.prefix, schema.StringValue(router.SystemID), schema.StringValue(first.systemID)
+		conflict.Holder, conflict.RouterID, conflict.HolderRouterID = first.prefix,
+			schema.StringValue(router.SystemID), schema.StringValue(first.systemID)
 		w.conflicts = append(w.conflicts, conflict)
-		reason = fmt.Sprintf("index %d also belongs to %s, from %s; give one of the two another SID", p.Value, first.prefix, first.systemID)
+		reason = fmt.Sprintf("index %d also belongs to %s, from %s; give one of the two another SID",
+			p.Value, first.prefix, first.systemID)
 		fallthrough // FRR may prefer the newcomer
 	default:
 		label = srgb.Low + p.Value
@@ -149,7 +156,8 @@ func findOverlaps(routers []Router) (overlaps []overlap) {
 	const most = 64 // a network could otherwise make the square of its size
 	var blocks []advertisedBlock
 	for _, router := range routers {
-		if router.SRGB.Low == 0 || slices.ContainsFunc(blocks, func(b advertisedBlock) bool { return b.Span == router.SRGB }) {
+		if router.SRGB.Low == 0 ||
+			slices.ContainsFunc(blocks, func(b advertisedBlock) bool { return b.Span == router.SRGB }) {
 			continue
 		}
 		block := advertisedBlock{router.SRGB, router.SystemID}

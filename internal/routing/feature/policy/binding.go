@@ -23,7 +23,10 @@ func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape)
 		label := def.BindingSID.Label
 		reason = f.env.CheckLocalLabel(v, label)
 		if reason == "" {
-			f.env.Labels.Put(v, label, feature.Label{In: label, Binding: true, Reason: "it is a binding SID of this node; list that policy's segments instead"})
+			f.env.Labels.Put(v, label, feature.Label{
+				In: label, Binding: true,
+				Reason: "it is a binding SID of this node; list that policy's segments instead",
+			})
 		}
 		return reason
 	}
@@ -48,12 +51,18 @@ func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior str
 	case !ok:
 		return sid, fmt.Sprintf("binding SID %s lies in none of this node's locators; choose an address in one", addr)
 	case locator.BlockBits != 0:
-		return sid, fmt.Sprintf("binding SID %s lies in the micro-SID locator %q, and Linux cannot bind a micro-SID; choose one in a plain locator", addr, locator.Name)
+		return sid, fmt.Sprintf("binding SID %s lies in the micro-SID locator %q, "+
+			"and Linux cannot bind a micro-SID; choose one in a plain locator", addr, locator.Name)
 	}
-	sid = feature.SID{Prefix: feature.Host(addr), Behavior: behavior, Owner: feature.OwnerPolicy, Instance: policy, Reason: locator.Reason}
+	sid = feature.SID{
+		Prefix: feature.Host(addr), Behavior: behavior, Owner: feature.OwnerPolicy,
+		Instance: policy, Reason: locator.Reason,
+	}
 	table, reason := f.bindingTable(v, addr)
 	if reason == "" && sid.Reason == "" {
-		sid.Entries = []dataplane.Entry{feature.SIDRoute(sid.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: table})}
+		sid.Entries = []dataplane.Entry{
+			feature.SIDRoute(sid.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: table}),
+		}
 	}
 	return sid, reason
 }
@@ -85,7 +94,9 @@ func (f *Feature) bind(v *plan.View, rows []plan.Row[binding]) {
 		}
 	}
 	for _, row := range rows {
-		f.bound.Put(v, row.Value.policy.Name, feature.Outcome{Reason: fmt.Sprintf("policy %q holds it", holder.policy.Name)})
+		f.bound.Put(v, row.Value.policy.Name, feature.Outcome{
+			Reason: fmt.Sprintf("policy %q holds it", holder.policy.Name),
+		})
 	}
 	if holder.sid.IsLabel {
 		f.bound.Put(v, holder.policy.Name, f.bindLabel(v, holder))
@@ -100,14 +111,20 @@ func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 		_, local := f.env.SRLB.Get(v).Index(label.In)
 		_, taken := f.env.Label(v, label.In)
 		if _, foreign := f.env.ForeignLabels.Get(v, label.In); !local || taken || foreign {
-			return feature.Outcome{Reason: "a learned binding label must be a free label of the SRLB; have the controller choose another"}
+			return feature.Outcome{
+				Reason: "a learned binding label must be a free label of the SRLB; have the controller choose another",
+			}
 		}
 	}
 	for _, way := range b.policy.Ways {
 		if way.IsSRv6() {
-			return feature.Outcome{Reason: "Linux cannot turn a label into the SRv6 segments of the active path; use an SRv6 binding SID"}
+			return feature.Outcome{
+				Reason: "Linux cannot turn a label into the SRv6 segments of the active path; use an SRv6 binding SID",
+			}
 		}
-		label.Hops = append(label.Hops, dataplane.LabelHop{Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight})
+		label.Hops = append(label.Hops, dataplane.LabelHop{
+			Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight,
+		})
 	}
 	if len(label.Hops) == 0 {
 		return feature.Outcome{Reason: feature.BoundPolicyDown}
@@ -122,7 +139,9 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 	sid, taken := f.env.SIDs.Get(v, b.sid.Addr)
 	if b.learned {
 		if taken {
-			return feature.Outcome{Reason: "the SID is configured for something else; have the controller choose another"}
+			return feature.Outcome{
+				Reason: "the SID is configured for something else; have the controller choose another",
+			}
 		}
 		var reason string
 		sid, reason = f.bindingSID(v, b.sid.Addr, b.policy.Name, behavior(b.policy.Mode, b.policy.Ways[0].IsSRv6()))
@@ -140,9 +159,13 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 	// What arrives is already encapsulated, so there is no TCP header to clamp,
 	// and no other route for it to fall back to.
 	b.policy.ClampMSS, b.policy.DropOnInvalid = false, !b.policy.Up()
-	steered := f.env.Steer(v, feature.Steering{VRF: feature.VRF{Table: table}, Dst: feature.EveryIPv6(), Policy: b.policy})
+	steered := f.env.Steer(v, feature.Steering{
+		VRF: feature.VRF{Table: table}, Dst: feature.EveryIPv6(), Policy: b.policy,
+	})
 	if !b.policy.Up() {
 		return feature.Outcome{Reason: feature.BoundPolicyDown}
 	}
-	return feature.Outcome{Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...)}
+	return feature.Outcome{
+		Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...),
+	}
 }

@@ -20,8 +20,10 @@ type shape struct {
 func (f *Feature) define(v *plan.View, entry *tree.Node) {
 	n := &f.n.policy
 	def := feature.PolicyDefinition{
-		Name:          entry.Leaf(n.name).String(),
-		ID:            feature.PolicyID{Color: feature.Uint32(entry.Leaf(n.color)), Endpoint: entry.Leaf(n.endpoint).Addr()},
+		Name: entry.Leaf(n.name).String(),
+		ID: feature.PolicyID{
+			Color: feature.Uint32(entry.Leaf(n.color)), Endpoint: entry.Leaf(n.endpoint).Addr(),
+		},
 		BindingSID:    segmentOf(entry.Leaf(n.bindingSID)),
 		DropOnInvalid: entry.LeafOrDefault(n.dropOnInvalid).Bool(),
 		ClampMSS:      entry.LeafOrDefault(n.clampMSS).Bool(),
@@ -44,9 +46,11 @@ func (f *Feature) define(v *plan.View, entry *tree.Node) {
 	}
 	switch {
 	case def.Mode != dataplane.ModeEncap && lists.labels && !lists.sids && def.ID.Color == 0:
-		v.Refuse("headend-behavior %s is for SRv6, but every list of this policy holds labels; leave it out", entry.Leaf(n.behavior))
+		v.Refuse("headend-behavior %s is for SRv6, but every list of this policy holds labels; leave it out",
+			entry.Leaf(n.behavior))
 	case def.BindingSID.IsLabel && lists.sids:
-		v.RefuseUnsupported("Linux cannot turn binding label %s into SRv6 segments; give the policy an SRv6 binding-sid", def.BindingSID)
+		v.RefuseUnsupported("Linux cannot turn binding label %s into SRv6 segments; "+
+			"give the policy an SRv6 binding-sid", def.BindingSID)
 	}
 	if !def.BindingSID.IsZero() && f.claim(v, def, lists) != "" {
 		def.BindingSID = feature.Segment{}
@@ -107,18 +111,23 @@ func (f *Feature) flaw(list feature.SegmentList, mode dataplane.Seg6Mode) (tree.
 	case list.Weight == 0:
 		return tree.TagInvalidValue, "the list's weight is 0"
 	case spare(list, mode) < 0:
-		return tree.TagOperationNotSupported, fmt.Sprintf("the list has %d segments, and Linux takes %d here; shorten it, perhaps with a binding SID",
-			count, count+spare(list, mode))
+		return tree.TagOperationNotSupported,
+			fmt.Sprintf("the list has %d segments, and Linux takes %d here; shorten it, perhaps with a binding SID",
+				count, count+spare(list, mode))
 	case pinned && !list.NextHop.Is6():
-		return tree.TagInvalidValue, fmt.Sprintf("SRv6 packets cannot go to the IPv4 next-hop %s; give the neighbour's IPv6 address", list.NextHop)
+		return tree.TagInvalidValue, fmt.Sprintf("SRv6 packets cannot go to the IPv4 next-hop %s; "+
+			"give the neighbour's IPv6 address", list.NextHop)
 	case pinned && mode != dataplane.ModeEncap:
-		return tree.TagOperationNotSupported, "Linux can send an SRv6 list to a next-hop only with the headend-behavior encaps; use that, or leave out next-hop"
+		return tree.TagOperationNotSupported, "Linux can send an SRv6 list to a next-hop " +
+			"only with the headend-behavior encaps; use that, or leave out next-hop"
 	}
 	if err := f.env.Capabilities.Require(need); err != nil {
 		return tree.TagOperationNotSupported, err.Error()
 	}
 	if len(list.Labels) > 0 {
-		if err := (dataplane.Label{In: dataplane.MinLabel, Hops: []dataplane.LabelHop{{Link: feature.Loopback, Out: list.Labels}}}).Validate(); err != nil {
+		if err := (dataplane.Label{
+			In: dataplane.MinLabel, Hops: []dataplane.LabelHop{{Link: feature.Loopback, Out: list.Labels}},
+		}).Validate(); err != nil {
 			return tree.TagInvalidValue, err.Error()
 		}
 	}

@@ -56,9 +56,11 @@ func resolveNodes(s *schema.Schema) nodes {
 	path := func(path *schema.Node) pathNodes {
 		list := at(path, "segment-list")
 		return pathNodes{
-			list: path, preference: at(path, "preference"), valid: at(path, "valid"), active: at(path, "active"), reason: at(path, "reason"),
+			list: path, preference: at(path, "preference"), valid: at(path, "valid"),
+			active: at(path, "active"), reason: at(path, "reason"),
 			lists: listNodes{
-				list: list, name: at(list, "name"), weight: at(list, "weight"), link: at(list, "interface"), nextHop: at(list, "next-hop"),
+				list: list, name: at(list, "name"), weight: at(list, "weight"),
+				link: at(list, "interface"), nextHop: at(list, "next-hop"),
 				segment: at(list, "segment"), index: at(list, "segment/index"), sid: at(list, "segment/sid"),
 				valid: at(list, "valid"), reason: at(list, "reason"),
 			},
@@ -67,8 +69,10 @@ func resolveNodes(s *schema.Schema) nodes {
 	return nodes{
 		container: container,
 		policy: policyNodes{
-			list: policy, name: at(policy, "name"), color: at(policy, "color"), endpoint: at(policy, "endpoint"), bindingSID: at(policy, "binding-sid"),
-			dropOnInvalid: at(policy, "drop-on-invalid"), clampMSS: at(policy, "clamp-mss"), behavior: at(policy, "headend-behavior"),
+			list: policy, name: at(policy, "name"), color: at(policy, "color"),
+			endpoint: at(policy, "endpoint"), bindingSID: at(policy, "binding-sid"),
+			dropOnInvalid: at(policy, "drop-on-invalid"), clampMSS: at(policy, "clamp-mss"),
+			behavior:     at(policy, "headend-behavior"),
 			effectiveMTU: at(policy, "effective-mtu"),
 			binding:      at(policy, "binding"), boundSID: at(policy, "binding/sid"),
 			bound:  feature.ResolveInstallState(at(policy, "binding"), ""),

@@ -69,8 +69,12 @@ func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[feature.PolicyID]
 }
 
 func (f *Feature) resolve(v *plan.View, def feature.PolicyDefinition, configured bool) {
-	s := status{name: def.Name, id: def.ID, configured: configured, paths: f.candidates(v, def), bindingSID: def.BindingSID}
-	policy := feature.Policy{Name: def.Name, ID: def.ID, DropOnInvalid: def.DropOnInvalid, ClampMSS: def.ClampMSS, Mode: def.Mode}
+	s := status{
+		name: def.Name, id: def.ID, configured: configured, paths: f.candidates(v, def), bindingSID: def.BindingSID,
+	}
+	policy := feature.Policy{
+		Name: def.Name, ID: def.ID, DropOnInvalid: def.DropOnInvalid, ClampMSS: def.ClampMSS, Mode: def.Mode,
+	}
 	for i := range s.paths {
 		path := &s.paths[i]
 		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
@@ -106,7 +110,9 @@ func (f *Feature) candidates(r plan.Reader, def feature.PolicyDefinition) (paths
 }
 
 // resolvePath returns the ways of a path's valid lists, and each list's reason.
-func (f *Feature) resolvePath(v *plan.View, path feature.CandidatePath, mode dataplane.Seg6Mode) ([]feature.Way, []string) {
+func (f *Feature) resolvePath(
+	v *plan.View, path feature.CandidatePath, mode dataplane.Seg6Mode,
+) ([]feature.Way, []string) {
 	reasons := make([]string, len(path.Lists))
 	var shares []share
 	for i, list := range path.Lists {
@@ -119,7 +125,9 @@ func (f *Feature) resolvePath(v *plan.View, path feature.CandidatePath, mode dat
 	return weigh(shares), reasons
 }
 
-func (f *Feature) resolveList(v *plan.View, list feature.SegmentList, mode dataplane.Seg6Mode) (ways []feature.Way, reason string) {
+func (f *Feature) resolveList(
+	v *plan.View, list feature.SegmentList, mode dataplane.Seg6Mode,
+) (ways []feature.Way, reason string) {
 	if _, flaw := f.flaw(list, mode); flaw != "" {
 		return nil, flaw
 	}
@@ -127,7 +135,8 @@ func (f *Feature) resolveList(v *plan.View, list feature.SegmentList, mode datap
 	for i, way := range ways {
 		switch {
 		case len(way.Labels) > dataplane.MaxLabelStack:
-			return nil, fmt.Sprintf("with its first label resolved, the list has %d labels, and Linux pushes %d; shorten it", len(way.Labels), dataplane.MaxLabelStack)
+			return nil, fmt.Sprintf("with its first label resolved, the list has %d labels, "+
+				"and Linux pushes %d; shorten it", len(way.Labels), dataplane.MaxLabelStack)
 		case way.IsSRv6() && way.Next.Link != "" && mode == dataplane.ModeInline:
 			return nil, "an inserted list cannot begin with this node's own End.X SID; use the headend-behavior encaps"
 		}
@@ -161,7 +170,8 @@ func weigh(shares []share) (ways []feature.Way) {
 	var weights []float64
 	for i, s := range shares {
 		for _, way := range s.ways {
-			ways, weights = append(ways, way), append(weights, float64(s.weight)*float64(way.Weight)*float64(common)/float64(totals[i]))
+			ways, weights = append(ways, way), append(weights,
+				float64(s.weight)*float64(way.Weight)*float64(common)/float64(totals[i]))
 		}
 	}
 	if len(ways) == 0 {

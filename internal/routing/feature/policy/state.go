@@ -18,9 +18,10 @@ import (
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	return feature.StateAt(f.n.container, func(b *tree.Builder) {
-		b.SetSource(f.n.policy.list, feature.Rows{List: f.n.policy.list, Entries: func(name schema.Value) iter.Seq[*tree.Node] {
-			return f.policies(s, name)
-		}})
+		b.SetSource(f.n.policy.list,
+			feature.Rows{List: f.n.policy.list, Entries: func(name schema.Value) iter.Seq[*tree.Node] {
+				return f.policies(s, name)
+			}})
 		n := &f.n.steering
 		configured := feature.Configured(s.Plan.Config(), f.n.container).List(n.list)
 		hasSource := sync.OnceValue(func() bool { return f.hasSource(s.Plan) })
@@ -152,7 +153,8 @@ func (n statusNodes) fill(b *tree.Builder, status status) {
 	}
 	reason := "the policy has no candidate path; add one"
 	if len(status.paths) > 0 {
-		reason = fmt.Sprintf("no candidate path is valid; at preference %d, %s", status.paths[0].Preference, status.paths[0].reason())
+		reason = fmt.Sprintf("no candidate path is valid; at preference %d, %s",
+			status.paths[0].Preference, status.paths[0].reason())
 	}
 	b.Set(n.operStatus, schema.EnumValue("down"))
 	b.Set(n.reason, schema.StringValue(reason))

@@ -109,15 +109,18 @@ func (r sidRange) check(v *plan.View) bool {
 	case size == 0:
 		v.Refuse("start-sid %d needs an SRGB, and none is configured; add a range under sr-mpls/srgb", r.first)
 	case r.absolute && !isLabel && r.first < size:
-		v.Refuse("label %d is outside the SRGB (%s); choose one within it or, if this is an index, set value-type to index", r.first, r.srgb)
+		v.Refuse("label %d is outside the SRGB (%s); choose one within it or, "+
+			"if this is an index, set value-type to index", r.first, r.srgb)
 	case !r.absolute && isLabel && r.first >= size:
-		v.Refuse("index %d is past the end of the SRGB (%s), whose last index is %d; lower start-sid or, if this is the label itself, set value-type to absolute",
+		v.Refuse("index %d is past the end of the SRGB (%s), whose last index is %d; "+
+			"lower start-sid or, if this is the label itself, set value-type to absolute",
 			r.first, r.srgb, size-1)
 	case r.absolute:
 		// The loop ends at the first label outside, so it is bounded by the SRGB.
 		for i := range r.count {
 			if _, inside := r.srgb.Index(r.first + i); !inside {
-				v.Refuse("label %d is outside the SRGB (%s); choose a start-sid and range within it, or enlarge it", r.first+i, r.srgb)
+				v.Refuse("label %d is outside the SRGB (%s); choose a start-sid and range within it, or enlarge it",
+					r.first+i, r.srgb)
 				return false
 			}
 		}
@@ -125,9 +128,11 @@ func (r sidRange) check(v *plan.View) bool {
 	case last < uint64(size):
 		return true
 	case r.count == 1:
-		v.Refuse("index %d is past the end of the SRGB (%s), whose last index is %d; lower start-sid, or enlarge the SRGB", r.first, r.srgb, size-1)
+		v.Refuse("index %d is past the end of the SRGB (%s), whose last index is %d; "+
+			"lower start-sid, or enlarge the SRGB", r.first, r.srgb, size-1)
 	default:
-		v.Refuse("start-sid %d with range %d reaches index %d, past the end of the SRGB (%s), whose last index is %d; lower one of them, or enlarge the SRGB",
+		v.Refuse("start-sid %d with range %d reaches index %d, past the end of the SRGB (%s), "+
+			"whose last index is %d; lower one of them, or enlarge the SRGB",
 			r.first, r.count, last, r.srgb, size-1)
 	}
 	return false
@@ -169,7 +174,8 @@ func (f *Feature) claim(v *plan.View, rows []plan.Row[binding]) {
 		}
 		if rival.Value.label != peer.Value.label {
 			v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
-				"this gives %s label %d, but %s gives it label %d; a prefix has one SID for each algorithm, so change or remove one of the two",
+				"this gives %s label %d, but %s gives it label %d; "+
+					"a prefix has one SID for each algorithm, so change or remove one of the two",
 				b.prefix, rival.Value.label, v.PathOf(peer.Owner), peer.Value.label)
 		}
 	}

@@ -12,7 +12,8 @@ func TestNthPrefixAgainstBigNumbers(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		size := rapid.SampledFrom([]int{4, 16}).Draw(t, "size")
-		addr, _ := netip.AddrFromSlice(rapid.SliceOfN(rapid.SampledFrom([]byte{0, 7, 255, 255}), size, size).Draw(t, "address"))
+		addr, _ := netip.AddrFromSlice(
+			rapid.SliceOfN(rapid.SampledFrom([]byte{0, 7, 255, 255}), size, size).Draw(t, "address"))
 		first := netip.PrefixFrom(addr, rapid.IntRange(0, addr.BitLen()).Draw(t, "length")).Masked()
 		n := rapid.Uint32().Draw(t, "n")
 
@@ -25,7 +26,8 @@ func TestNthPrefixAgainstBigNumbers(t *testing.T) {
 		if !ok {
 			return
 		}
-		if want, _ := netip.AddrFromSlice(sum.FillBytes(make([]byte, size))); got != netip.PrefixFrom(want, first.Bits()) {
+		want, _ := netip.AddrFromSlice(sum.FillBytes(make([]byte, size)))
+		if got != netip.PrefixFrom(want, first.Bits()) {
 			t.Fatalf("%s + %d = %s, want %s", first, n, got, want)
 		}
 	})

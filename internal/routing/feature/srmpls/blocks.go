@@ -27,7 +27,8 @@ func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb feature.B
 			blocks = append(blocks, span)
 			continue
 		}
-		v.RefuseAt(tree.PathTo(n.list, entry.Key()), tree.TagInvalidValue, "labels %s overlap the %s %s; move or shrink one of them", feature.Blocks{span}, owner, other)
+		v.RefuseAt(tree.PathTo(n.list, entry.Key()), tree.TagInvalidValue,
+			"labels %s overlap the %s %s; move or shrink one of them", feature.Blocks{span}, owner, other)
 	}
 	return blocks
 }

@@ -29,7 +29,8 @@ func (f *Feature) checkIGPBlock(v *plan.View, claim plan.Row[feature.Label]) {
 	if in := claim.Value.In; f.env.WithIGP && !claim.Value.Prefix.IsValid() {
 		if block := f.env.IGPBlock.Get(v); block.Given && block.Contains(in) {
 			v.RefuseAt(v.PathOf(claim.Owner), tree.TagInvalidValue,
-				"label %d lies in the part of the SRLB that IS-IS takes adjacency SIDs from (%s); choose one outside it", in, feature.Blocks{block.Span})
+				"label %d lies in the part of the SRLB that IS-IS takes adjacency SIDs from (%s); "+
+					"choose one outside it", in, feature.Blocks{block.Span})
 		}
 	}
 }

@@ -13,13 +13,16 @@ import (
 // install settles the claims on one label, and wants it for the one that holds.
 func (f *Feature) install(v *plan.View, claims []plan.Row[feature.Label]) {
 	firstOf := func(mapped bool) int {
-		return slices.IndexFunc(claims, func(claim plan.Row[feature.Label]) bool { return claim.Value.Mapped == mapped })
+		return slices.IndexFunc(claims, func(claim plan.Row[feature.Label]) bool {
+			return claim.Value.Mapped == mapped
+		})
 	}
 	label := claims[max(0, firstOf(false))].Value
 	for i, rival := range claims {
 		// Mappings yield to any other claim, but must still agree among themselves.
 		if first := firstOf(rival.Value.Mapped); first != i {
-			v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue, "label %d%s collides with %s%s; give one of the two another SID",
+			v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+				"label %d%s collides with %s%s; give one of the two another SID",
 				label.In, purpose(rival.Value), v.PathOf(claims[first].Owner), purpose(claims[first].Value))
 		}
 	}

@@ -64,12 +64,16 @@ func resolveNodes(s *schema.Schema) nodes {
 		local:     bindings("local-prefix-sid/local-prefix-sid", local),
 		mapping:   bindings("mapping-server/policy/entries/mapping-entry", mapped),
 		static: staticNodes{
-			list: static, label: at(static, "label"), vrf: at(static, "vrf"), state: feature.ResolveInstallState(static, ""),
-			path: at(static, "path"), link: at(static, "path/interface"), nextHop: at(static, "path/next-hop"),
+			list: static, label: at(static, "label"), vrf: at(static, "vrf"),
+			state: feature.ResolveInstallState(static, ""),
+			path:  at(static, "path"), link: at(static, "path/interface"), nextHop: at(static, "path/next-hop"),
 			weight: at(static, "path/weight"), backup: at(static, "path/backup"),
 			segment: at(static, "path/segment"), sid: at(static, "path/segment/sid"),
 		},
-		mpls: mplsNodes{ttlPropagate: at(mpls, "ttl-propagate"), list: mplsLink, name: at(mplsLink, "name"), enabled: at(mplsLink, "mpls-enabled")},
+		mpls: mplsNodes{
+			ttlPropagate: at(mpls, "ttl-propagate"), list: mplsLink,
+			name: at(mplsLink, "name"), enabled: at(mplsLink, "mpls-enabled"),
+		},
 		labelBlocks: labelBlockNodes{
 			list: blocks, lower: at(blocks, "lower-bound"), upper: at(blocks, "upper-bound"),
 			size: at(blocks, "size"), free: at(blocks, "free"), used: at(blocks, "used"), scope: at(blocks, "scope"),

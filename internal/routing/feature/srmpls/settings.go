@@ -25,7 +25,8 @@ func (f *Feature) planPrerequisites(v *plan.View) {
 		return
 	}
 	v.Want(dataplane.PlatformLabels(highest),
-		dataplane.LinkSysctl("mpls", feature.Loopback, "input", 1), dataplane.LinkSysctl("ipv4", feature.Loopback, "forwarding", 1))
+		dataplane.LinkSysctl("mpls", feature.Loopback, "input", 1),
+		dataplane.LinkSysctl("ipv4", feature.Loopback, "forwarding", 1))
 	v.Want(f.env.LoopbackUp(v)...)
 }
 
@@ -40,9 +41,11 @@ func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
 	link, enabled := f.env.Link(v, entry.Leaf(f.n.mpls.name).String()), entry.LeafOrDefault(f.n.mpls.enabled).Bool()
 	switch {
 	case enabled && link.VRF.Name != "":
-		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
+		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; "+
+			"remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
 	case !enabled && link.Name == feature.Loopback:
-		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; set mpls-enabled or remove the entry", link.Name)
+		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; "+
+			"set mpls-enabled or remove the entry", link.Name)
 	default:
 		f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(enabled)))
 	}

@@ -107,7 +107,8 @@ func (f *Feature) overridden(s feature.Snapshot, b binding) string {
 		return fmt.Sprintf("%s, with label %d, overrides this mapping", feature.MappingOverridden, winner.label)
 	}
 	if holder, _ := f.env.ConfiguredLabel(s.Plan, b.label); !holder.Mapped {
-		return fmt.Sprintf("label %d belongs to the prefix SID of %s, which overrides this mapping; give one of them another SID", b.label, holder.Prefix)
+		return fmt.Sprintf("label %d belongs to the prefix SID of %s, which overrides this mapping; "+
+			"give one of them another SID", b.label, holder.Prefix)
 	}
 	return ""
 }

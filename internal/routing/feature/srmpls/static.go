@@ -51,7 +51,9 @@ func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.La
 			}
 			continue
 		}
-		hop := dataplane.LabelHop{Link: neighbor.Link.Name, Via: via, Weight: feature.Uint32(path.LeafOrDefault(n.weight))}
+		hop := dataplane.LabelHop{
+			Link: neighbor.Link.Name, Via: via, Weight: feature.Uint32(path.LeafOrDefault(n.weight)),
+		}
 		for segment := range path.List(n.segment).All() {
 			hop.Out = append(hop.Out, feature.Uint32(segment.Leaf(n.sid)))
 		}

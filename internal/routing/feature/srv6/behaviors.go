@@ -46,7 +46,8 @@ func knownBehaviors() []behavior {
 	action := func(a dataplane.Action) dataplane.Feature { return dataplane.ActionFeature(a, 0) }
 	var (
 		endT, dx2, filter = action(dataplane.EndT), action(dataplane.EndDX2), dataplane.FeatureFilter
-		vrf, veth, bridge = dataplane.LinkFeature(dataplane.VRF), dataplane.LinkFeature(dataplane.Veth), dataplane.LinkFeature(dataplane.Bridge)
+		vrf, veth, bridge = dataplane.LinkFeature(dataplane.VRF), dataplane.LinkFeature(
+			dataplane.Veth), dataplane.LinkFeature(dataplane.Bridge)
 	)
 	plain := func(name, container string, cook func(*recipe), needs ...dataplane.Feature) behavior {
 		return behavior{name: name, container: container, cook: cook, needs: needs}
@@ -62,9 +63,12 @@ func knownBehaviors() []behavior {
 			plain("End.DT4", "end-dt4", (*recipe).endDT4, action(dataplane.EndDT4)),
 			plain("End.DT46", "end-dt46", (*recipe).endDT46, action(dataplane.EndDT46)),
 			plain("End.B6.Encaps", "end-b6-encaps", binding(dataplane.ModeEncap), action(dataplane.EndB6Encaps)),
-			plain("End.B6.Encaps.Red", "end-b6-encaps", binding(dataplane.ModeEncapRed), endT, dataplane.ModeFeature(dataplane.ModeEncapRed)),
-			plain("End.B6.Insert", "end-b6-insert", binding(dataplane.ModeInline), endT, dataplane.ModeFeature(dataplane.ModeInline)),
-			{name: "End.B6.Insert.Red", container: "end-b6-insert", impossible: "no version of Linux inserts a reduced SRH; use End.B6.Insert or End.B6.Encaps.Red"},
+			plain("End.B6.Encaps.Red", "end-b6-encaps", binding(dataplane.ModeEncapRed),
+				endT, dataplane.ModeFeature(dataplane.ModeEncapRed)),
+			plain("End.B6.Insert", "end-b6-insert", binding(dataplane.ModeInline),
+				endT, dataplane.ModeFeature(dataplane.ModeInline)),
+			{name: "End.B6.Insert.Red", container: "end-b6-insert", impossible: "no version of Linux " +
+				"inserts a reduced SRH; use End.B6.Insert or End.B6.Encaps.Red"},
 			plain("End.BM", "end-bm", (*recipe).endBM, endT, dataplane.FeatureMPLSPush),
 			plain("End.DX2", "end-dx2", (*recipe).endDX2, dx2),
 			plain("End.DX2V", "end-dx2v", (*recipe).endDX2V, dx2, veth, bridge),
@@ -114,7 +118,8 @@ func resolveBehaviors(s *schema.Schema, sid *schema.Node) map[schema.Value]*beha
 		"End.M.GTP6.D", "End.M.GTP6.E", "End.M.GTP4.D", "End.M.GTP4.E",
 	} {
 		all[feature.Identity(s, typesModule, name)] = &behavior{
-			name: name, impossible: "the model has no parameters for it, and no version of Linux does it; see node-capabilities for what this node can do",
+			name: name, impossible: "the model has no parameters for it, and no version of Linux does it; " +
+				"see node-capabilities for what this node can do",
 		}
 	}
 	return all

@@ -24,7 +24,8 @@ func TestManualListsWhatEachKernelDoes(t *testing.T) {
 		t.Fatal(err)
 	}
 	documented := map[string][2]bool{}
-	for _, row := range regexp.MustCompile(`(?m)^\| (.*) \| (yes|no) \| (yes|no) \|$`).FindAllStringSubmatch(string(manual), -1) {
+	for _, row := range regexp.MustCompile(`(?m)^\| (.*) \| (yes|no) \| (yes|no) \|$`).FindAllStringSubmatch(
+		string(manual), -1) {
 		for name := range strings.SplitSeq(row[1], ", ") {
 			documented[strings.Trim(name, "`")] = [2]bool{row[2] == "yes", row[3] == "yes"}
 		}
@@ -48,7 +49,8 @@ func TestManualListsWhatEachKernelDoes(t *testing.T) {
 		t.Errorf("the table of behaviours differs (-code +manual):\n%s", diff)
 	}
 	for _, want := range []string{
-		fmt.Sprintf("does %d of the model's %d behaviours, and %s does %d.", counts[1], len(actual), oldestKernel, counts[0]),
+		fmt.Sprintf("does %d of the model's %d behaviours, and %s does %d.",
+			counts[1], len(actual), oldestKernel, counts[0]),
 		fmt.Sprintf("| Linux %s | Linux %s and later |", oldestKernel, pspKernel),
 	} {
 		if !strings.Contains(string(manual), want) {

@@ -67,7 +67,9 @@ func (f *Feature) planBridgeDomain(v *plan.View, entry *tree.Node) {
 		// addresses can be learned. It shares the entrance, and gets back what they are sent.
 		domain.oneRemote = entry.List(f.n.bridge.remote).Len() == 1
 		var veth []dataplane.Entry
-		veth, domain.entrance = domain.attach(stem, dataplane.BridgePort{NoLearning: !domain.oneRemote, NoFlood: !domain.oneRemote})
+		veth, domain.entrance = domain.attach(stem, dataplane.BridgePort{
+			NoLearning: !domain.oneRemote, NoFlood: !domain.oneRemote,
+		})
 		domain.outcome = f.env.Install(v, slices.Concat(
 			[]dataplane.Entry{
 				dataplane.Link{Name: domain.bridge, Kind: dataplane.Bridge, VLANFiltering: len(domain.vlans) > 0},
@@ -79,7 +81,9 @@ func (f *Feature) planBridgeDomain(v *plan.View, entry *tree.Node) {
 }
 
 // bridgePortEntries notes the ports and their VLANs in the domain, and returns the entries for the VLANs.
-func (f *Feature) bridgePortEntries(v *plan.View, entry *tree.Node, domain *bridgeDomain) (entries []dataplane.Entry, refusal string) {
+func (f *Feature) bridgePortEntries(
+	v *plan.View, entry *tree.Node, domain *bridgeDomain,
+) (entries []dataplane.Entry, refusal string) {
 	n := &f.n.bridge
 	var untagged string
 	for port := range entry.List(n.port).All() {
@@ -88,24 +92,30 @@ func (f *Feature) bridgePortEntries(v *plan.View, entry *tree.Node, domain *brid
 		configured, _ := f.env.ConfiguredLinks.Get(v, link.Name)
 		switch {
 		case link.VRF.Name != "":
-			return nil, v.Refuse("port %q belongs to VRF %q; a link is either routed or bridged, so remove it from one of the two", link.Name, link.VRF.Name)
+			return nil, v.Refuse("port %q belongs to VRF %q; a link is either routed or bridged, "+
+				"so remove it from one of the two", link.Name, link.VRF.Name)
 		case link.Name == feature.Loopback:
-			return nil, v.Refuse("port %q is the kernel's loopback, which cannot be bridged; name an Ethernet or VLAN interface", link.Name)
+			return nil, v.Refuse("port %q is the kernel's loopback, which cannot be bridged; "+
+				"name an Ethernet or VLAN interface", link.Name)
 		case configured.HasAddress:
-			return nil, v.Refuse("port %q has an IP address, which the bridge would cut off; a link is either routed or bridged, so remove the address or the port", link.Name)
+			return nil, v.Refuse("port %q has an IP address, which the bridge would cut off; "+
+				"a link is either routed or bridged, so remove the address or the port", link.Name)
 		case first != domain.table:
-			return nil, v.Refuse("port %q is already in bridge-domain %d; remove it there, or use a VLAN interface for each", link.Name, first)
+			return nil, v.Refuse("port %q is already in bridge-domain %d; "+
+				"remove it there, or use a VLAN interface for each", link.Name, first)
 		case !port.Has(n.vlan):
 			untagged = link.Name
 		}
 		domain.ports = append(domain.ports, link.Name)
 		for _, value := range port.LeafList(n.vlan) {
 			vlan := uint16(value.Uint())
-			domain.vlans, entries = append(domain.vlans, vlan), append(entries, dataplane.BridgeVLAN{Link: link.Name, VLAN: vlan})
+			domain.vlans, entries = append(domain.vlans, vlan),
+				append(entries, dataplane.BridgeVLAN{Link: link.Name, VLAN: vlan})
 		}
 	}
 	if untagged != "" && len(domain.vlans) > 0 {
-		return nil, v.Refuse("port %q has no vlan but other ports have, so it would carry nothing; give it one, or remove theirs", untagged)
+		return nil, v.Refuse("port %q has no vlan but other ports have, "+
+			"so it would carry nothing; give it one, or remove theirs", untagged)
 	}
 	slices.Sort(domain.vlans)
 	domain.vlans = slices.Compact(domain.vlans)
@@ -133,7 +143,10 @@ func withoutIP(link string) []dataplane.Entry {
 		dataplane.LinkSysctl("ipv6", link, "disable_ipv6", 1),
 		dataplane.LinkSysctl("ipv4", link, "forwarding", 0),
 		dataplane.LinkSysctl("ipv4", link, "arp_ignore", neverAnswer),
-		dataplane.Filter{Chain: dataplane.ChainInput, Name: "bridged/" + link, Match: dataplane.Match{In: link}, Verdict: dataplane.Drop},
+		dataplane.Filter{
+			Chain: dataplane.ChainInput, Name: "bridged/" + link,
+			Match: dataplane.Match{In: link}, Verdict: dataplane.Drop,
+		},
 	}
 }
 
@@ -143,7 +156,8 @@ func (r *recipe) intoBridge() (domain bridgeDomain, ok bool) {
 	table := feature.Uint32(r.parameters.Leaf(leaf))
 	domain, ok = r.bridges.Get(r.v, table)
 	if !ok {
-		r.refuse("%s %d names no bridge domain; add one with that table under /routing/srv6/bridge-domains", leaf.Name(), table)
+		r.refuse("%s %d names no bridge domain; add one with that table under /routing/srv6/bridge-domains",
+			leaf.Name(), table)
 		return domain, false
 	}
 	r.wait(domain.outcome.Reason)
@@ -161,7 +175,8 @@ func (r *recipe) endDT2U() { r.intoBridge() }
 
 func (r *recipe) endDX2V() {
 	if domain, ok := r.intoBridge(); ok && len(domain.vlans) == 0 {
-		r.refuse("End.DX2V picks a port by VLAN, but no port of bridge-domain %d has a vlan; add them, or use End.DT2U", domain.table)
+		r.refuse("End.DX2V picks a port by VLAN, but no port of bridge-domain %d has a vlan; "+
+			"add them, or use End.DT2U", domain.table)
 	}
 }
 
@@ -175,10 +190,13 @@ func (r *recipe) endDT2M() {
 	r.paths = nil
 	for entry := range r.pathEntries().All() {
 		port := entry.Leaf(n.port).String()
-		listed, r.paths = append(listed, port), append(r.paths, feature.SIDPath{Index: uint8(entry.Leaf(n.index).Uint()), Frames: true, Link: port})
+		listed, r.paths = append(listed, port), append(r.paths, feature.SIDPath{
+			Index: uint8(entry.Leaf(n.index).Uint()), Frames: true, Link: port,
+		})
 	}
 	if !slices.Equal(slices.Sorted(slices.Values(listed)), slices.Sorted(slices.Values(domain.ports))) {
-		r.refuseUnsupported("a Linux bridge floods to all of its ports, which in bridge-domain %d are [%s], but the paths list [%s]; list them all, or none",
+		r.refuseUnsupported("a Linux bridge floods to all of its ports, "+
+			"which in bridge-domain %d are [%s], but the paths list [%s]; list them all, or none",
 			domain.table, strings.Join(domain.ports, " "), strings.Join(listed, " "))
 	}
 }

@@ -28,7 +28,9 @@ func (f *Feature) capabilities(b *tree.Builder) {
 			"T.Encaps.L2": frames, "T.Encaps.L2.Red": frames,
 		},
 		"security-rule": {"SEC-1": filters, "SEC-2": filters, "SEC-3": filters},
-		"counters":      {"CNT-1": able(dataplane.FeatureCounters), "CNT-2": false, "CNT-3": able(dataplane.FeatureCounters)},
+		"counters": {
+			"CNT-1": able(dataplane.FeatureCounters), "CNT-2": false, "CNT-3": able(dataplane.FeatureCounters),
+		},
 	} {
 		for name, supported := range items {
 			report(list, feature.Identity(f.env.Schema, typesModule, name), supported)

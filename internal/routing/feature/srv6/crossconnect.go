@@ -14,8 +14,12 @@ import (
 // a neighbour that knows no SRv6. With no path it is an End with USD, which routes.
 //
 // The locator must be a plain one, and the rule must precede [Feature.InstallSIDs].
-func (f *Feature) CrossConnect(v *plan.View, locator feature.Locator, addr netip.Addr, ways []feature.SIDPath) feature.SID {
-	r := recipe{Feature: f, v: v, behavior: &behavior{name: "End_USD", flavors: flavors{usd: true}}, locator: locator, sid: feature.Host(addr)}
+func (f *Feature) CrossConnect(
+	v *plan.View, locator feature.Locator, addr netip.Addr, ways []feature.SIDPath,
+) feature.SID {
+	r := recipe{Feature: f, v: v, behavior: &behavior{
+		name: "End_USD", flavors: flavors{usd: true},
+	}, locator: locator, sid: feature.Host(addr)}
 	var paths pathSet
 	for _, way := range ways {
 		if neighbor, waiting := f.env.Neighbor(v, 0, way.Link, way.Via); waiting == "" {

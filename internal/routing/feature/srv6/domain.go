@@ -42,7 +42,8 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	var entries []dataplane.Entry
 	guard := func(order uint16, name string, match dataplane.Match, verdict dataplane.Verdict) {
 		entries = append(entries, dataplane.Filter{
-			Chain: dataplane.ChainGuard, Order: order, Name: name, Match: match, Count: verdict == dataplane.Drop, Verdict: verdict,
+			Chain: dataplane.ChainGuard, Order: order, Name: name,
+			Match: match, Count: verdict == dataplane.Drop, Verdict: verdict,
 		})
 	}
 	var locators []netip.Prefix
@@ -54,10 +55,12 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	if sources := domain.LeafList(f.n.domain.sources); len(sources) > 0 {
 		for _, link := range inside {
 			for _, source := range sources {
-				guard(orderKnownSource, "known-source/"+link+"/"+source.String(), dataplane.Match{In: link, Source: source.Prefix()}, dataplane.Accept)
+				guard(orderKnownSource, "known-source/"+link+"/"+source.String(),
+					dataplane.Match{In: link, Source: source.Prefix()}, dataplane.Accept)
 			}
 			for _, locator := range locators {
-				guard(orderUnknownSource, dropsSource+link+"/"+locator.String(), dataplane.Match{In: link, Destination: locator}, dataplane.Drop)
+				guard(orderUnknownSource, dropsSource+link+"/"+locator.String(),
+					dataplane.Match{In: link, Destination: locator}, dataplane.Drop)
 			}
 		}
 	}
@@ -82,7 +85,8 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 func notASID() (filters []dataplane.Entry) {
 	drop := func(name string, match dataplane.Match) {
 		filters = append(filters, dataplane.Filter{
-			Chain: dataplane.ChainInput, Order: feature.OrderSRv6, Name: dropsNotASID + name, Match: match, Count: true, Verdict: dataplane.Drop,
+			Chain: dataplane.ChainInput, Order: feature.OrderSRv6, Name: dropsNotASID + name,
+			Match: match, Count: true, Verdict: dataplane.Drop,
 		})
 	}
 	drop("segments-left", dataplane.Match{SRH: dataplane.SRHSegmentsLeft})
@@ -94,7 +98,8 @@ func notASID() (filters []dataplane.Entry) {
 func (f *Feature) insideLinks(v *plan.View, domain *tree.Node) (names []string) {
 	for _, value := range domain.LeafList(f.n.domain.internal) {
 		if link := f.env.Link(v, value.String()); link.VRF.Name != "" {
-			v.Refuse("internal-interface %q belongs to VRF %q, and a VRF is always outside the domain; remove it from the one or the other", link.Name, link.VRF.Name)
+			v.Refuse("internal-interface %q belongs to VRF %q, and a VRF is always outside the domain; "+
+				"remove it from the one or the other", link.Name, link.VRF.Name)
 		} else {
 			names = append(names, link.Name)
 		}
@@ -108,7 +113,8 @@ func (f *Feature) planDelivery(v *plan.View, domain *tree.Node) {
 	if !f.needsDelivery.Get(v) {
 		return
 	}
-	v.Want(dataplane.Sysctl{Path: "net/ipv6/conf/all/seg6_enabled", Value: 1}, dataplane.LinkSysctl("ipv6", loopIn, "seg6_enabled", 1))
+	v.Want(dataplane.Sysctl{Path: "net/ipv6/conf/all/seg6_enabled", Value: 1},
+		dataplane.LinkSysctl("ipv6", loopIn, "seg6_enabled", 1))
 	for _, link := range domain.LeafList(f.n.domain.internal) {
 		f.env.Want(v, dataplane.LinkSysctl("ipv6", link.String(), "seg6_enabled", 1))
 	}

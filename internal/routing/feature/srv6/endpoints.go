@@ -33,7 +33,8 @@ func (r *recipe) ultimateSegmentPop() {
 func (r *recipe) deliverLocally() {
 	r.delivers = true
 	if !r.hasDomain.Get(r.v) {
-		r.refuse("%s makes Linux accept an SRH at every local address, and so needs the edge of the SR domain to be guarded; configure /routing/srv6/domain",
+		r.refuse("%s makes Linux accept an SRH at every local address, "+
+			"and so needs the edge of the SR domain to be guarded; configure /routing/srv6/domain",
 			r.behavior.name)
 	}
 }
@@ -41,10 +42,12 @@ func (r *recipe) deliverLocally() {
 func (r *recipe) endX() {
 	paths := r.crossConnects()
 	if r.parameters.Leaf(r.behavior.n.protected).Bool() && len(paths.configured) < 2 {
-		r.refuse("protected is true, but there is no second path to take over; add one with role BACKUP, or remove protected")
+		r.refuse("protected is true, but there is no second path to take over; " +
+			"add one with role BACKUP, or remove protected")
 	}
 	if paths.encapsulates() && (r.behavior.psp || r.isMicro()) {
-		r.refuseUnsupported("Linux cannot add segments to a packet after PSP or a micro-SID shift; use End.X without PSP, in a locator without micro-sid")
+		r.refuseUnsupported("Linux cannot add segments to a packet after PSP or a micro-SID shift; " +
+			"use End.X without PSP, in a locator without micro-sid")
 	}
 	r.ultimateSegmentPop()
 	if r.reason != "" {
@@ -79,7 +82,9 @@ func (r *recipe) endDX6() {
 	if neighbor, ok := paths.plainNeighbor(); ok {
 		r.action = dataplane.Seg6Local{Action: dataplane.EndDX6, NextHop: neighbor}
 	} else if r.reason == "" {
-		r.action = dataplane.Seg6Local{Action: dataplane.EndDT6, Table: r.addPaths(paths, feature.EveryIPv6(), encapsulate(dataplane.ModeEncap))}
+		r.action = dataplane.Seg6Local{
+			Action: dataplane.EndDT6, Table: r.addPaths(paths, feature.EveryIPv6(), encapsulate(dataplane.ModeEncap)),
+		}
 	}
 }
 
@@ -102,7 +107,8 @@ func (r *recipe) endDT4() {
 func (r *recipe) endDT46() {
 	table, ipv4Table := r.readTable(r.behavior.n.table), r.readTable(r.behavior.n.ipv4Table)
 	if table != ipv4Table {
-		r.refuse("lookup-table-ipv4 is %d and lookup-table-ipv6 is %d, but a Linux VRF has one table for both; make them equal, or use an End.DT4 and an End.DT6",
+		r.refuse("lookup-table-ipv4 is %d and lookup-table-ipv6 is %d, but a Linux VRF has one table for both; "+
+			"make them equal, or use an End.DT4 and an End.DT6",
 			ipv4Table, table)
 	}
 	ipv4, reason := r.decapIPv4(table)
@@ -128,7 +134,8 @@ func (r *recipe) decapIPv4(table uint32) (action dataplane.Seg6Local, reason str
 		return dataplane.Seg6Local{Action: dataplane.EndDX4, NextHop: netip.IPv4Unspecified()}, ""
 	}
 	if _, ok := r.env.VRFsByTable.Get(r.v, table); !ok {
-		return action, fmt.Sprintf("no VRF uses table %d, and Linux decapsulates IPv4 only into a VRF; add one under /routing/vrfs", table)
+		return action, fmt.Sprintf("no VRF uses table %d, and Linux decapsulates IPv4 only into a VRF; "+
+			"add one under /routing/vrfs", table)
 	}
 	return dataplane.Seg6Local{Action: dataplane.EndDT4, VRFTable: table}, ""
 }
@@ -142,7 +149,8 @@ func (r *recipe) readTable(leaf *schema.Node) uint32 {
 func (r *recipe) checkTable(leaf *schema.Node, table uint32) {
 	switch private := r.env.Reserved.Tables(); {
 	case table == 0 || table == dataplane.LocalTable:
-		r.refuse("%s %d is not a table that packets are forwarded by; use %d for the main table", leaf.Name(), table, dataplane.MainTable)
+		r.refuse("%s %d is not a table that packets are forwarded by; use %d for the main table",
+			leaf.Name(), table, dataplane.MainTable)
 	case private.Contains(table):
 		r.refuse("%s %d is among srconfd's private tables (%d to %d); choose another, or move those with --first-table",
 			leaf.Name(), table, private.Low, private.High)
@@ -153,7 +161,8 @@ func (r *recipe) checkTable(leaf *schema.Node, table uint32) {
 func binding(mode dataplane.Seg6Mode) func(*recipe) {
 	return func(r *recipe) {
 		if r.isMicro() {
-			r.refuseUnsupported("Linux cannot add segments to a packet after a micro-SID shift; put this %s in a locator without micro-sid", r.behavior.name)
+			r.refuseUnsupported("Linux cannot add segments to a packet after a micro-SID shift; "+
+				"put this %s in a locator without micro-sid", r.behavior.name)
 		}
 		if leaf := r.behavior.n.source; leaf != nil {
 			r.useSource(r.parameters.Leaf(leaf).Addr())
@@ -181,7 +190,9 @@ func (r *recipe) useSource(source netip.Addr) {
 
 func (r *recipe) endBM() {
 	if paths := r.labelStacks(); r.reason == "" {
-		r.advance(r.addPaths(paths, feature.EveryIPv6(), func(p path) dataplane.Encap { return dataplane.MPLS{Labels: p.Labels} }))
+		r.advance(r.addPaths(paths, feature.EveryIPv6(), func(p path) dataplane.Encap {
+			return dataplane.MPLS{Labels: p.Labels}
+		}))
 	}
 }
 
@@ -197,7 +208,8 @@ const (
 func punting(group uint16) func(*recipe) {
 	return func(r *recipe) {
 		if r.isMicro() {
-			r.refuseUnsupported("%s finds its target in the SRH, not in a carrier; put it in a locator without micro-sid", r.behavior.name)
+			r.refuseUnsupported("%s finds its target in the SRH, not in a carrier; "+
+				"put it in a locator without micro-sid", r.behavior.name)
 		}
 		r.deliverLocally()
 		if r.reason != "" {
@@ -207,9 +219,13 @@ func punting(group uint16) func(*recipe) {
 		r.mark, r.answers = r.newMark(r.name("action")), r.newTable("srv6/oam-answer")
 		r.advance(loop)
 		r.add(
-			dataplane.Filter{Chain: dataplane.ChainMark, Order: orderPunt, Name: r.name("punt"), Match: dataplane.Match{Destination: r.sid}, LogGroup: group},
+			dataplane.Filter{
+				Chain: dataplane.ChainMark, Order: orderPunt, Name: r.name("punt"),
+				Match: dataplane.Match{Destination: r.sid}, LogGroup: group,
+			},
 			intoLoop(feature.EveryIPv6(), loop),
-			r.marker(orderOAMTarget, "target", dataplane.Match{In: loopIn, Mark: r.mark, Mask: mask}, answerMark, dataplane.Accept),
+			r.marker(orderOAMTarget, "target", dataplane.Match{In: loopIn, Mark: r.mark, Mask: mask},
+				answerMark, dataplane.Accept),
 			r.markRule(answerMark, 0, r.answers), r.markRule(answerMark, 2, 0))
 	}
 }

@@ -61,7 +61,9 @@ func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Nod
 				continue
 			}
 			claims := f.claims(after, requested.Prefix.Addr())
-			i := slices.IndexFunc(claims, func(c claim) bool { return c.Owner != requested.Owner || c.Instance != requested.Instance })
+			i := slices.IndexFunc(claims, func(c claim) bool {
+				return c.Owner != requested.Owner || c.Instance != requested.Instance
+			})
 			if i >= 0 {
 				told[requested.Prefix.Addr()] = true
 				events = append(events, f.collisionEvent(claims[i].SID, requested))
@@ -75,7 +77,11 @@ func (f *Feature) collisionEvent(existing, requested feature.SID) *tree.Node {
 	n := &f.n.events
 	return feature.Build(n.sid.Parent(), func(b *tree.Builder) {
 		b.Set(n.sid, schema.PrefixValue(requested.Prefix))
-		b.Add(feature.Build(n.existing.Parent(), func(b *tree.Builder) { b.Set(n.existing, f.behaviorValue(existing)) }))
-		b.Add(feature.Build(n.requested.Parent(), func(b *tree.Builder) { b.Set(n.requested, f.behaviorValue(requested)) }))
+		b.Add(feature.Build(n.existing.Parent(), func(b *tree.Builder) {
+			b.Set(n.existing, f.behaviorValue(existing))
+		}))
+		b.Add(feature.Build(n.requested.Parent(), func(b *tree.Builder) {
+			b.Set(n.requested, f.behaviorValue(requested))
+		}))
 	})
 }

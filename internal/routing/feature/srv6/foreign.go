@@ -14,7 +14,8 @@ func (f *Feature) noteForeignSID(v *plan.View, routes []plan.Row[feature.Route])
 		if route.Source != feature.FromKernel || route.Table != dataplane.MainTable || len(route.Hops) == 0 {
 			continue
 		}
-		if action, ok := route.Hops[0].Encap.(dataplane.Seg6Local); ok && (found == nil || route.Metric < found.Metric) {
+		action, ok := route.Hops[0].Encap.(dataplane.Seg6Local)
+		if ok && (found == nil || route.Metric < found.Metric) {
 			found = foreignSID(route, action)
 		}
 	}

@@ -33,7 +33,8 @@ func (f *Feature) proposeLocator(v *plan.View, entry *tree.Node) {
 func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 	locator := f.readLocator(entry)
 	if algorithm := entry.Leaf(f.n.locator.algorithm); !algorithm.IsZero() {
-		v.RefuseUnsupported("algorithm %s is a flexible algorithm, and nothing here computes or advertises its paths; remove the leaf", algorithm)
+		v.RefuseUnsupported("algorithm %s is a flexible algorithm, "+
+			"and nothing here computes or advertises its paths; remove the leaf", algorithm)
 	}
 	if refusal := f.checkLocator(v, locator); refusal != "" {
 		f.locatorRoutes.Put(v, locator.Name, feature.Outcome{Reason: refusal})
@@ -62,15 +63,20 @@ func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 func (f *Feature) checkLocator(v *plan.View, locator feature.Locator) (refusal string) {
 	switch prefix := locator.Prefix; {
 	case prefix != prefix.Masked():
-		return v.Refuse("address %s has bits set beyond its length of %d; write %s", prefix.Addr(), prefix.Bits(), prefix.Masked().Addr())
+		return v.Refuse("address %s has bits set beyond its length of %d; write %s",
+			prefix.Addr(), prefix.Bits(), prefix.Masked().Addr())
 	case !feature.IsRoutable(prefix.Addr()):
 		return v.Refuse("prefix %s cannot be routed; take a locator from global or unique local space", prefix)
 	case locator.BlockBits != 0 && locator.FunctionBits%8 != 0:
-		return v.Refuse("function-length %d does not suit micro-SIDs, which Linux shifts by whole bytes; use 8, 16, 24 or 32", locator.FunctionBits)
+		return v.Refuse("function-length %d does not suit micro-SIDs, "+
+			"which Linux shifts by whole bytes; use 8, 16, 24 or 32", locator.FunctionBits)
 	}
 	// Of two that overlap, the longer finds the shorter; of two that are equal, each finds the other.
-	for _, other := range f.proposed.Lookup(v, dataplane.MainTable, locator.Prefix, 0, func(name string) bool { return name != locator.Name }) {
-		return v.Refuse("prefix %s overlaps that of locator %q; give each locator address space of its own", locator.Prefix, other.Value)
+	for _, other := range f.proposed.Lookup(v, dataplane.MainTable, locator.Prefix, 0, func(name string) bool {
+		return name != locator.Name
+	}) {
+		return v.Refuse("prefix %s overlaps that of locator %q; give each locator address space of its own",
+			locator.Prefix, other.Value)
 	}
 	return ""
 }
@@ -87,7 +93,8 @@ func (f *Feature) discardUnused(v *plan.View, locator feature.Locator) feature.O
 
 // claimNodeSID makes the prefix of a micro-SID locator an End with NEXT-CSID (uN).
 func (f *Feature) claimNodeSID(v *plan.View, locator feature.Locator) feature.Outcome {
-	route := feature.SIDRoute(locator.Prefix, shifting(dataplane.Seg6Local{Action: dataplane.End}, locator, locator.Prefix))
+	route := feature.SIDRoute(locator.Prefix,
+		shifting(dataplane.Seg6Local{Action: dataplane.End}, locator, locator.Prefix))
 	sid := feature.SID{Prefix: locator.Prefix, Behavior: "End", Instance: locator.Name}
 	if err := f.env.Capabilities.Check(route); err != nil {
 		sid.Reason = v.RefuseUnsupported("micro-SIDs need Linux %s or later: %v", oldestKernel, err)

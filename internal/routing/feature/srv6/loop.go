@@ -42,8 +42,10 @@ func (f *Feature) planLoop(v *plan.View) {
 	for vrf := range f.env.VRFsByTable.Values(v) {
 		for locator := range f.env.Locators.Values(v) {
 			entries = append(entries, dataplane.Filter{
-				Chain: dataplane.ChainMark, Order: orderFromVRF, Name: "unmark/" + vrf.Name + "/" + locator.Prefix.String(),
-				Match: dataplane.Match{In: vrf.Name, Destination: locator.Prefix}, MarkMask: f.env.Reserved.MarkMask, Verdict: dataplane.Accept,
+				Chain: dataplane.ChainMark, Order: orderFromVRF,
+				Name:     "unmark/" + vrf.Name + "/" + locator.Prefix.String(),
+				Match:    dataplane.Match{In: vrf.Name, Destination: locator.Prefix},
+				MarkMask: f.env.Reserved.MarkMask, Verdict: dataplane.Accept,
 			})
 		}
 	}

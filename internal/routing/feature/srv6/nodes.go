@@ -82,9 +82,11 @@ func resolveNodes(s *schema.Schema) nodes {
 			list: locator, name: at(locator, "name"), enable: at(locator, "enable"),
 			prefix: at(locator, "prefix"), address: at(locator, "prefix/address"), length: at(locator, "prefix/length"),
 			functionLength: at(locator, "srconfd-srv6:function-length"),
-			micro:          at(locator, "srconfd-srv6:micro-sid"), blockLength: at(locator, "srconfd-srv6:micro-sid/block-length"),
-			algorithm: at(locator, "algorithm"), status: at(locator, "operational-status"), conflict: at(locator, "is-in-address-conflict"),
-			reason: at(locator, "srconfd-srv6:reason"),
+			micro:          at(locator, "srconfd-srv6:micro-sid"),
+			blockLength:    at(locator, "srconfd-srv6:micro-sid/block-length"),
+			algorithm:      at(locator, "algorithm"), status: at(locator, "operational-status"),
+			conflict: at(locator, "is-in-address-conflict"),
+			reason:   at(locator, "srconfd-srv6:reason"),
 		},
 		sid: sidNodes{sid, at(sid, "function"), at(sid, "end-behavior-type")},
 		domain: domainNodes{
@@ -98,8 +100,9 @@ func resolveNodes(s *schema.Schema) nodes {
 		capabilities: at(srv6, "node-capabilities"),
 		events: eventNodes{
 			status: at(statusEvent, "operational-status"), locator: at(statusEvent, "locator"),
-			sid:      at(collisionEvent, "sid"),
-			existing: at(collisionEvent, "existing/end-behavior-type"), requested: at(collisionEvent, "requested/end-behavior-type"),
+			sid:       at(collisionEvent, "sid"),
+			existing:  at(collisionEvent, "existing/end-behavior-type"),
+			requested: at(collisionEvent, "requested/end-behavior-type"),
 		},
 		owners: map[feature.SIDOwner]schema.Value{
 			feature.OwnerStatic: feature.Identity(s, ownModule, "static"),
@@ -115,7 +118,8 @@ func resolveNodes(s *schema.Schema) nodes {
 func resolveBridge(list *schema.Node) bridgeNodes {
 	at := feature.Node
 	return bridgeNodes{
-		list: list, table: at(list, "table"), port: at(list, "port"), link: at(list, "port/interface"), vlan: at(list, "port/vlan"),
+		list: list, table: at(list, "table"), port: at(list, "port"),
+		link: at(list, "port/interface"), vlan: at(list, "port/vlan"),
 		remote: at(list, "remote"), service: at(list, "remote/service-sid"), policy: at(list, "remote/policy"),
 		state: feature.ResolveInstallState(list, ""), remoteState: feature.ResolveInstallState(at(list, "remote"), ""),
 	}
@@ -130,11 +134,16 @@ func resolveLocalSID(list *schema.Node) localSIDNodes {
 	path := at(list, "forwarding/paths/path")
 	return localSIDNodes{
 		list: list, sid: at(list, "sid"), locator: at(list, "locator"), reserved: at(list, "is-reserved"),
-		behavior: at(list, "end-behavior-type"), allocation: at(list, "alloc-type"), reason: at(list, "srconfd-srv6:reason"),
-		owner: at(list, "owner"), ownerType: at(list, "owner/type"), instance: at(list, "owner/instance"), winner: at(list, "owner/is-winner"),
-		forwarding: at(list, "forwarding"), installed: at(list, "forwarding/is-installed"), nextHopType: at(list, "forwarding/next-hop-type"),
-		path: path, index: at(path, "path-index"), l2Link: at(path, "l2/interface"), l3Link: at(path, "l3/interface"),
-		nextHop: at(path, "l3/next-hop"), weight: at(path, "l3/weight"), role: at(path, "l3/role"), backup: at(path, "l3/backup-path-index"),
+		behavior: at(list, "end-behavior-type"), allocation: at(list, "alloc-type"),
+		reason: at(list, "srconfd-srv6:reason"),
+		owner:  at(list, "owner"), ownerType: at(list, "owner/type"),
+		instance: at(list, "owner/instance"), winner: at(list, "owner/is-winner"),
+		forwarding: at(list, "forwarding"), installed: at(list, "forwarding/is-installed"),
+		nextHopType: at(list, "forwarding/next-hop-type"),
+		path:        path, index: at(path, "path-index"),
+		l2Link: at(path, "l2/interface"), l3Link: at(path, "l3/interface"),
+		nextHop: at(path, "l3/next-hop"), weight: at(path, "l3/weight"),
+		role: at(path, "l3/role"), backup: at(path, "l3/backup-path-index"),
 		outSID: at(path, "out-sid"), outLabel: at(path, "out-label"),
 		handled:   resolveCounter(list, "counters/cnt-1/in"),
 		unmatched: resolveCounter(list.Parent(), "counters/cnt-3/in"),
@@ -171,13 +180,18 @@ func resolveParameters(container *schema.Node) parameterNodes {
 	path := first(container, "paths/path")
 	return parameterNodes{
 		container: container,
-		table:     first(container, "lookup-table-ipv6", "lookup-table-ipv4", "lookup-table-vlan", "lookup-table-mac", "flooding-table"),
+		table: first(container, "lookup-table-ipv6", "lookup-table-ipv4",
+			"lookup-table-vlan", "lookup-table-mac", "flooding-table"),
 		ipv4Table: first(container, "lookup-table-ipv4"),
-		protected: first(container, "protected"), source: first(container, "source-address"), port: first(container, "path/l2-interface"),
+		protected: first(container, "protected"), source: first(container, "source-address"),
+		port: first(container, "path/l2-interface"),
 		path: pathNodes{
-			list: path, index: first(path, "path-index"), link: first(path, "interface"), nextHop: first(path, "next-hop"),
-			table: first(path, "table"), weight: first(path, "weight"), role: first(path, "role"), backup: first(path, "backup-path-index"),
-			outSID: first(path, "sid-list/out-sid"), segment: first(path, "srconfd-srv6:segment"), sid: first(path, "srconfd-srv6:segment/sid"),
+			list: path, index: first(path, "path-index"),
+			link: first(path, "interface"), nextHop: first(path, "next-hop"),
+			table: first(path, "table"), weight: first(path, "weight"),
+			role: first(path, "role"), backup: first(path, "backup-path-index"),
+			outSID: first(path, "sid-list/out-sid"), segment: first(path, "srconfd-srv6:segment"),
+			sid:  first(path, "srconfd-srv6:segment/sid"),
 			port: first(path, "l2-interface"),
 		},
 	}

@@ -63,9 +63,11 @@ func (r *recipe) segmentLists() pathSet {
 	for _, p := range paths {
 		switch {
 		case len(p.Segments) == 0:
-			r.refuse("path %d of this %s has no segments; list them under sid-list or as segment entries", p.Index, r.behavior.name)
+			r.refuse("path %d of this %s has no segments; list them under sid-list or as segment entries",
+				p.Index, r.behavior.name)
 		case !p.Via.IsValid() && (p.Link != "" || p.table != 0):
-			r.refuse("path %d has an interface or a table but no next-hop; add one, or remove them to follow the route to %s", p.Index, p.Segments[0])
+			r.refuse("path %d has an interface or a table but no next-hop; add one, "+
+				"or remove them to follow the route to %s", p.Index, p.Segments[0])
 		}
 	}
 	return r.resolve(paths)
@@ -100,7 +102,8 @@ func (r *recipe) readPaths() (paths []path) {
 		}
 		i := slices.IndexFunc(paths, func(other path) bool { return other.Index == p.ProtectedBy })
 		if i < 0 || p.ProtectedBy == p.Index {
-			r.refuse("backup-path-index %d of path %d names no other path; add that path, or correct the index", p.ProtectedBy, p.Index)
+			r.refuse("backup-path-index %d of path %d names no other path; add that path, or correct the index",
+				p.ProtectedBy, p.Index)
 			continue
 		}
 		paths[i].Backup = true
@@ -122,7 +125,8 @@ func (r *recipe) readPath(entry *tree.Node) path {
 	role := entry.Leaf(n.role).String()
 	p := path{SIDPath: feature.SIDPath{
 		Index:   uint8(entry.Leaf(n.index).Uint()),
-		Primary: role == "PRIMARY" || role == "PRIMARY_AND_BACKUP", Backup: role == "BACKUP" || role == "PRIMARY_AND_BACKUP",
+		Primary: role == "PRIMARY" || role == "PRIMARY_AND_BACKUP", Backup: role == "BACKUP" ||
+			role == "PRIMARY_AND_BACKUP",
 		Protected: entry.Has(n.backup), ProtectedBy: uint8(entry.Leaf(n.backup).Uint()),
 		Weight: 1, Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.nextHop).Addr(),
 	}}
@@ -178,7 +182,8 @@ func (r *recipe) resolve(paths []path) pathSet {
 			p.Link = p.neighbor.Link.Name
 		} else if len(paths) > 1 {
 			if _, ok := r.env.ResolveLive(r.v, dataplane.MainTable, feature.Host(p.Segments[0])); !ok {
-				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; add one, or give the path a next-hop", p.Segments[0])
+				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; "+
+					"add one, or give the path a next-hop", p.Segments[0])
 			}
 		}
 		reason = cmp.Or(reason, waiting)
@@ -195,7 +200,8 @@ func (r *recipe) resolve(paths []path) pathSet {
 func (r *recipe) findNeighbor(p path) (neighbor feature.Neighbor, reason string) {
 	neighbor, reason = r.env.Neighbor(r.v, cmp.Or(p.table, dataplane.MainTable), p.Link, p.Via)
 	if actual := neighbor.Link.VRF.Table; reason == "" && p.table != 0 && actual != p.table {
-		reason = fmt.Sprintf("interface %q belongs to table %d, not %d; correct the path's table, or the interface's vrf", neighbor.Link.Name, actual, p.table)
+		reason = fmt.Sprintf("interface %q belongs to table %d, not %d; correct the path's table, "+
+			"or the interface's vrf", neighbor.Link.Name, actual, p.table)
 	}
 	return neighbor, reason
 }
@@ -208,9 +214,11 @@ func (r *recipe) checkRivals(paths []path) {
 			sameStart := len(p.Segments) > 0 && len(other.Segments) > 0 && p.Segments[0] == other.Segments[0]
 			switch {
 			case sameStart && p.hasExit() != other.hasExit(), sameStart && !sameExit && p.Primary == other.Primary:
-				r.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, and Linux picks the way by the first segment; "+
+				r.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, "+
+					"and Linux picks the way by the first segment; "+
 					"give them the same next-hop, or none", other.Index, p.Index, p.Segments[0])
-			case sameExit && p.Primary == other.Primary && slices.Equal(p.Segments, other.Segments) && slices.Equal(p.Labels, other.Labels):
+			case sameExit && p.Primary == other.Primary && slices.Equal(p.Segments, other.Segments) &&
+				slices.Equal(p.Labels, other.Labels):
 				r.refuse("paths %d and %d are the same; keep one, and raise its weight", other.Index, p.Index)
 			}
 		}
@@ -264,7 +272,8 @@ func (r *recipe) pinExits(paths pathSet) {
 			continue
 		}
 		if p.Via.Is4() {
-			r.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
+			r.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, "+
+				"which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
 		}
 		exit := dataplane.Route{Dst: feature.Host(p.Segments[0]), Metric: p.metric()}
 		if !slices.ContainsFunc(r.exits, func(other dataplane.Route) bool { return other.Key() == exit.Key() }) {

@@ -175,14 +175,17 @@ func (r *recipe) addMarked(sorts bool) {
 	}
 	r.addActions(table)
 	r.addExits(table)
-	r.add(r.markRule(r.mark, 0, table), r.marker(orderSID, "action", dataplane.Match{Destination: r.sid}, r.mark, dataplane.Continue))
+	r.add(r.markRule(r.mark, 0, table),
+		r.marker(orderSID, "action", dataplane.Match{Destination: r.sid}, r.mark, dataplane.Continue))
 	if r.lookup != 0 {
 		r.add(r.markRule(r.mark, 1, r.lookup), r.markRule(r.mark, 2, 0))
 	}
 	if r.source.IsValid() {
 		r.add(dataplane.Filter{
 			Chain: dataplane.ChainPostrouting, Order: orderSource, Name: r.name("source"),
-			Match: dataplane.Match{Mark: r.mark, Mask: r.env.Reserved.MarkMask, Protocol: carriesIPv6}, SetSource: r.source,
+			Match: dataplane.Match{
+				Mark: r.mark, Mask: r.env.Reserved.MarkMask, Protocol: carriesIPv6,
+			}, SetSource: r.source,
 		})
 	}
 	if sorts {
@@ -216,7 +219,8 @@ func (r *recipe) addPayload(part string, protocol uint8, action dataplane.Seg6Lo
 		r.addExits(table)
 		r.add(r.markRule(mark, 0, table))
 	}
-	r.add(r.marker(orderPayload, part, dataplane.Match{Destination: r.alone(), Protocol: protocol}, mark, dataplane.Accept))
+	r.add(r.marker(orderPayload, part, dataplane.Match{Destination: r.alone(), Protocol: protocol},
+		mark, dataplane.Accept))
 }
 
 func (r *recipe) addExits(table uint32) {
@@ -226,7 +230,9 @@ func (r *recipe) addExits(table uint32) {
 	}
 }
 
-func (r *recipe) marker(order uint16, part string, match dataplane.Match, mark uint32, verdict dataplane.Verdict) dataplane.Filter {
+func (r *recipe) marker(
+	order uint16, part string, match dataplane.Match, mark uint32, verdict dataplane.Verdict,
+) dataplane.Filter {
 	return dataplane.Filter{
 		Chain: dataplane.ChainMark, Order: order, Name: r.name(part), Match: match,
 		SetMark: mark, MarkMask: r.env.Reserved.MarkMask, Verdict: verdict,
@@ -236,12 +242,17 @@ func (r *recipe) marker(order uint16, part string, match dataplane.Match, mark u
 // markRule is one of up to three steps in routing a marked packet. Table 0 ends the search.
 func (r *recipe) markRule(mark, step, table uint32) dataplane.Rule {
 	reserved := r.env.Reserved
-	return dataplane.Rule{IPv6: true, Priority: reserved.FirstPriority + feature.PrioritySID + step, Mark: mark, Mask: reserved.MarkMask, Table: table}
+	return dataplane.Rule{
+		IPv6: true, Priority: reserved.FirstPriority + feature.PrioritySID + step,
+		Mark: mark, Mask: reserved.MarkMask, Table: table,
+	}
 }
 
 // deliver returns a route that hands packets to this host.
 func deliver(dst netip.Prefix, table uint32) dataplane.Route {
-	return dataplane.Route{Dst: dst, Table: table, Type: dataplane.Local, Hops: []dataplane.Hop{{Link: feature.Loopback}}}
+	return dataplane.Route{
+		Dst: dst, Table: table, Type: dataplane.Local, Hops: []dataplane.Hop{{Link: feature.Loopback}},
+	}
 }
 
 // addVRF puts a VRF without ports on a private table, since that is the only

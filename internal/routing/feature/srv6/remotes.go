@@ -76,14 +76,17 @@ func (f *Feature) checkRemote(v *plan.View, id remoteID, source netip.Addr) (ref
 }
 
 // frameLists returns the ways to a remote. The reason says why they are not its policy's.
-func (f *Feature) frameLists(v *plan.View, name string, service netip.Addr) (lists []dataplane.FrameList, reason string) {
+func (f *Feature) frameLists(
+	v *plan.View, name string, service netip.Addr,
+) (lists []dataplane.FrameList, reason string) {
 	direct := []dataplane.FrameList{{Segments: []netip.Addr{service}, Reduced: true}}
 	if name == "" {
 		return direct, ""
 	}
 	policy, _ := f.env.Policies.Get(v, name)
 	if policy.Mode == dataplane.ModeInline {
-		return nil, v.Refuse("policy %q inserts an SRH, and a frame has no IPv6 header to insert it in; give the policy the headend-behavior encaps", name)
+		return nil, v.Refuse("policy %q inserts an SRH, and a frame has no IPv6 header to insert it in; "+
+			"give the policy the headend-behavior encaps", name)
 	}
 	for _, way := range policy.Ways {
 		if !way.IsSRv6() {

@@ -42,7 +42,8 @@ func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
 		return
 	}
 	f.env.IPv6Forwarding.Put(v, true)
-	f.env.Want(v, dataplane.Link{Name: feature.SIDLink, Kind: dataplane.Dummy}, dataplane.LinkUp{Link: feature.SIDLink, Up: true},
+	f.env.Want(v, dataplane.Link{Name: feature.SIDLink, Kind: dataplane.Dummy},
+		dataplane.LinkUp{Link: feature.SIDLink, Up: true},
 		// Computed flow labels let later hops spread the flows inside one tunnel.
 		dataplane.Sysctl{Path: "net/ipv6/seg6_flowlabel", Value: 1})
 	if settings.Source.IsValid() {
@@ -51,7 +52,8 @@ func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
 }
 
 func badSource(addr netip.Addr) string {
-	return fmt.Sprintf("source-address %s cannot be the source of a routed packet; give a global or unique local address of this node", addr)
+	return fmt.Sprintf("source-address %s cannot be the source of a routed packet; "+
+		"give a global or unique local address of this node", addr)
 }
 
 // A headerField is what configuration asks of one field of the outer header.
@@ -96,9 +98,14 @@ func (f *Feature) planOuterHeader(v *plan.View, encapsulation *tree.Node) {
 	entries := []dataplane.Entry{
 		dataplane.Filter{
 			Chain: dataplane.ChainMark, Order: orderReturned, Name: "returned",
-			Match: dataplane.Match{NotIn: []string{feature.Loopback}, Source: source}, SetMark: returned, MarkMask: mask,
+			Match: dataplane.Match{
+				NotIn: []string{feature.Loopback}, Source: source,
+			}, SetMark: returned, MarkMask: mask,
 		},
-		dataplane.Filter{Chain: dataplane.ChainPostrouting, Order: orderReturned, Name: "returned", Match: dataplane.Match{Mark: returned, Mask: mask}, Verdict: dataplane.Accept},
+		dataplane.Filter{
+			Chain: dataplane.ChainPostrouting, Order: orderReturned, Name: "returned",
+			Match: dataplane.Match{Mark: returned, Mask: mask}, Verdict: dataplane.Accept,
+		},
 	}
 	for _, payload := range []uint8{carriesIPv4, carriesIPv6, carriesFrames} {
 		rewrite := dataplane.Filter{

@@ -29,7 +29,9 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 	if why := b.unsupported(f.env.Capabilities); why != "" {
 		sid.Reason = v.RefuseUnsupported("%s", why)
 	} else {
-		r := recipe{Feature: f, v: v, behavior: b, parameters: entry.Child(b.n.container), locator: locator, sid: sid.Prefix}
+		r := recipe{
+			Feature: f, v: v, behavior: b, parameters: entry.Child(b.n.container), locator: locator, sid: sid.Prefix,
+		}
 		b.cook(&r)
 		r.finish()
 		sid.Reason = cmp.Or(locator.Reason, r.reason)
@@ -45,7 +47,8 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[feature.SID]) {
 	holder := claims[0]
 	for _, rival := range claims[1:] {
-		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue, "SID %s (%s) collides with %s (%s); give one of the two another SID",
+		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+			"SID %s (%s) collides with %s (%s); give one of the two another SID",
 			rival.Value.Prefix.Addr(), rival.Value.Behavior, v.PathOf(holder.Owner), holder.Value.Behavior)
 	}
 	f.install(v, holder.Value)
@@ -87,7 +90,8 @@ func (f *Feature) claims(state *plan.State, addr netip.Addr) (all []claim) {
 	}
 	if i := slices.IndexFunc(all, func(c claim) bool { return c.Foreign }); i > 0 {
 		ours, theirs := all[0], all[i]
-		if len(ours.Entries) == 0 || cmp.Or(theirs.Prefix.Bits()-ours.Prefix.Bits(), cmp.Compare(ourMetric, theirs.Metric)) >= 0 {
+		if len(ours.Entries) == 0 ||
+			cmp.Or(theirs.Prefix.Bits()-ours.Prefix.Bits(), cmp.Compare(ourMetric, theirs.Metric)) >= 0 {
 			all = slices.Insert(slices.Delete(all, i, i+1), 0, theirs)
 		}
 	}
@@ -98,7 +102,8 @@ func (f *Feature) claims(state *plan.State, addr netip.Addr) (all []claim) {
 func whyNot(s feature.Snapshot, claims []claim) string {
 	holder := claims[0]
 	if holder.Foreign && len(claims) > 1 {
-		return fmt.Sprintf("the route of %s takes this SID's packets; remove that route, or choose another SID", holder.Instance)
+		return fmt.Sprintf("the route of %s takes this SID's packets; remove that route, or choose another SID",
+			holder.Instance)
 	}
 	for _, entry := range holder.Entries {
 		if reason := s.Missing(entry.Key()); reason != "" {

@@ -19,16 +19,18 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		locators := f.n.locator.list
 		b.Add(feature.Lazy(locators.Parent(), func(b *tree.Builder) {
 			conflicts := sync.OnceValue(func() map[string]string { return f.addressConflicts(s.Plan) })
-			b.SetList(locators, feature.Annotate(configured.Child(locators.Parent()).List(locators), func(b *tree.Builder, entry *tree.Node) {
-				name := entry.Leaf(f.n.locator.name).String()
-				f.locatorState(b, s, name, conflicts()[name])
-			}))
+			b.SetList(locators, feature.Annotate(configured.Child(locators.Parent()).List(locators),
+				func(b *tree.Builder, entry *tree.Node) {
+					name := entry.Leaf(f.n.locator.name).String()
+					f.locatorState(b, s, name, conflicts()[name])
+				}))
 		}))
 		bridges := f.n.bridge.list
 		b.Add(feature.Lazy(bridges.Parent(), func(b *tree.Builder) {
-			b.SetList(bridges, feature.Annotate(configured.Child(bridges.Parent()).List(bridges), func(b *tree.Builder, entry *tree.Node) {
-				f.bridgeState(b, s, entry)
-			}))
+			b.SetList(bridges, feature.Annotate(configured.Child(bridges.Parent()).List(bridges),
+				func(b *tree.Builder, entry *tree.Node) {
+					f.bridgeState(b, s, entry)
+				}))
 		}))
 		b.Add(feature.Lazy(f.n.capabilities, f.capabilities))
 		b.Add(feature.Lazy(f.n.localSID.list.Parent(), func(b *tree.Builder) { f.localSIDs(b, s) }))
@@ -92,7 +94,9 @@ func (f *Feature) domainState(b *tree.Builder, s feature.Snapshot) {
 	n := &f.n.domain
 	n.state.Set(b, s.Why(f.domain.Get(s.Plan)))
 	b.Add(feature.Lazy(n.sidDrops.packets.Parent(), func(b *tree.Builder) {
-		for stem, leaves := range map[string]counterNodes{dropsSID: n.sidDrops, dropsSRH: n.srhDrops, dropsSource: n.sourceDrops} {
+		for stem, leaves := range map[string]counterNodes{
+			dropsSID: n.sidDrops, dropsSRH: n.srhDrops, dropsSource: n.sourceDrops,
+		} {
 			if total, ok := sum(s, f.domainFilters(s.Plan, stem)); ok {
 				leaves.set(b, total.Packets, total.Bytes)
 			}
@@ -104,7 +108,8 @@ func (f *Feature) domainState(b *tree.Builder, s feature.Snapshot) {
 func sum(s feature.Snapshot, keys []dataplane.Key) (total dataplane.Counters, ok bool) {
 	for _, key := range keys {
 		if counters, err := s.Kernel.Counters(key); err == nil {
-			total.Packets, total.Bytes, total.Errors = total.Packets+counters.Packets, total.Bytes+counters.Bytes, total.Errors+counters.Errors
+			total.Packets, total.Bytes, total.Errors = total.Packets+counters.Packets,
+				total.Bytes+counters.Bytes, total.Errors+counters.Errors
 			ok = true
 		}
 	}

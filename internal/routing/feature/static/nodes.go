@@ -61,8 +61,12 @@ func resolveNodes(s *schema.Schema) nodes {
 		}
 	}
 	return nodes{
-		routing: routing, routerID: at(routing, "router-id"), interfaces: at(routing, "ietf-routing:interfaces/interface"),
-		protocol: protocolNodes{list: protocol, kind: at(protocol, "type"), name: at(protocol, "name"), vrf: at(protocol, "srconfd-routing:vrf")},
+		routing: routing, routerID: at(routing, "router-id"),
+		interfaces: at(routing, "ietf-routing:interfaces/interface"),
+		protocol: protocolNodes{
+			list: protocol, kind: at(protocol, "type"), name: at(protocol, "name"),
+			vrf: at(protocol, "srconfd-routing:vrf"),
+		},
 		families: []*familyNodes{family("ipv4"), family("ipv6")},
 		rib: ribNodes{
 			list: rib, name: at(rib, "name"), family: at(rib, "address-family"), isDefault: at(rib, "default-rib"),
@@ -70,7 +74,8 @@ func resolveNodes(s *schema.Schema) nodes {
 			active: at(ribRoute, "active"), labelled: at(ribRoute, "ietf-mpls:mpls-enabled"),
 			nextHop: ribHop, special: at(ribHop, "special-next-hop"), link: at(ribHop, "outgoing-interface"),
 			stack:  at(ribHop, "ietf-mpls:mpls-label-stack"),
-			listed: ribListed, listedLink: at(ribListed, "outgoing-interface"), listedStack: at(ribListed, "ietf-mpls:mpls-label-stack"),
+			listed: ribListed, listedLink: at(ribListed, "outgoing-interface"),
+			listedStack: at(ribListed, "ietf-mpls:mpls-label-stack"),
 		},
 		static:  feature.Identity(s, "ietf-routing", "static"),
 		direct:  feature.Identity(s, "ietf-routing", "direct"),

@@ -20,7 +20,8 @@ type ribRoute struct {
 // ribs shows each family of the main table and of every VRF as a RIB.
 func (f *Feature) ribs(b *tree.Builder, s feature.Snapshot) {
 	n := &f.n.rib
-	vrfs := slices.AppendSeq([]feature.VRF{{Name: feature.DefaultVRF, Table: dataplane.MainTable}}, f.env.VRFsByTable.Values(s.Plan))
+	vrfs := slices.AppendSeq([]feature.VRF{{Name: feature.DefaultVRF, Table: dataplane.MainTable}},
+		f.env.VRFsByTable.Values(s.Plan))
 	for _, vrf := range vrfs {
 		for _, family := range f.n.families {
 			b.Add(feature.Build(n.list, func(b *tree.Builder) {
@@ -70,7 +71,9 @@ func (f *Feature) kernelRoutes(s feature.Snapshot, table uint32, ipv4 bool) (rou
 		}
 		routes = append(routes, ribRoute{route, source})
 	}
-	slices.SortStableFunc(routes, func(a, b ribRoute) int { return cmp.Or(a.Dst.Compare(b.Dst), cmp.Compare(a.Metric, b.Metric)) })
+	slices.SortStableFunc(routes, func(a, b ribRoute) int {
+		return cmp.Or(a.Dst.Compare(b.Dst), cmp.Compare(a.Metric, b.Metric))
+	})
 	return routes
 }
 
@@ -105,7 +108,9 @@ func (f *Feature) ribEntry(family *familyNodes, route ribRoute, active bool) *tr
 		default:
 			b.Add(feature.Build(n.listed.Parent(), func(b *tree.Builder) {
 				for _, hop := range route.Hops {
-					b.Add(feature.Build(n.listed, func(b *tree.Builder) { setHop(b, hop, n.listedLink, family.ribListedVia, n.listedStack) }))
+					b.Add(feature.Build(n.listed, func(b *tree.Builder) {
+						setHop(b, hop, n.listedLink, family.ribListedVia, n.listedStack)
+					}))
 				}
 			}))
 		}

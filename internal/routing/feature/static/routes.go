@@ -22,7 +22,9 @@ func (p place) key() plan.Key {
 }
 
 func placeOf(n *familyNodes, vrf feature.VRF, entry *tree.Node) place {
-	return place{table: vrf.Table, dst: entry.Leaf(n.dst).Prefix(), metric: feature.Uint32(entry.LeafOrDefault(n.metric))}
+	return place{
+		table: vrf.Table, dst: entry.Leaf(n.dst).Prefix(), metric: feature.Uint32(entry.LeafOrDefault(n.metric)),
+	}
 }
 
 // An outcome says why the route at a place is not wanted, if it is not.
@@ -88,9 +90,11 @@ func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (
 		refusal := feature.CheckNextHop(v, hop.Link, hop.Via)
 		switch {
 		case hop.Link == "" && !hop.Via.IsValid():
-			refusal = v.Refuse("a next hop of %s is empty; give it a next-hop-address, an outgoing-interface or both", at.dst)
+			refusal = v.Refuse("a next hop of %s is empty; give it a next-hop-address, an outgoing-interface or both",
+				at.dst)
 		case len(configured) > 1 && at.dst.Addr().Is6() && !hop.Via.IsValid():
-			refusal = v.RefuseUnsupported("Linux needs an address for each of several IPv6 next hops; give the one through %q a next-hop-address", hop.Link)
+			refusal = v.RefuseUnsupported("Linux needs an address for each of several IPv6 next hops; "+
+				"give the one through %q a next-hop-address", hop.Link)
 		}
 		if refusal != "" {
 			return nil, refusal
@@ -110,7 +114,8 @@ func refuseDuplicates(v *plan.View, rows []plan.Row[outcome]) {
 	for _, rival := range rows[1:] {
 		at := rival.Value.place
 		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
-			"%s also has a route to %s with metric %d in this table; give one another metric, or list both next hops in one route",
+			"%s also has a route to %s with metric %d in this table; "+
+				"give one another metric, or list both next hops in one route",
 			v.PathOf(rows[0].Owner), at.dst, at.metric)
 	}
 }

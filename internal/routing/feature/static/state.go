@@ -13,7 +13,9 @@ import (
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	return feature.StateAt(f.n.routing, func(b *tree.Builder) {
-		b.Add(feature.Lazy(f.n.interfaces.Parent(), func(b *tree.Builder) { b.SetLeafList(f.n.interfaces, f.routedLinks(s)) }))
+		b.Add(feature.Lazy(f.n.interfaces.Parent(), func(b *tree.Builder) {
+			b.SetLeafList(f.n.interfaces, f.routedLinks(s))
+		}))
 		b.Add(feature.Lazy(f.n.protocol.list.Parent(), func(b *tree.Builder) { f.protocols(b, s) }))
 		b.Add(feature.Lazy(f.n.rib.list.Parent(), func(b *tree.Builder) { f.ribs(b, s) }))
 	})
@@ -50,15 +52,16 @@ func (f *Feature) protocols(b *tree.Builder, s feature.Snapshot) {
 func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, routes *tree.Node) *tree.Node {
 	vrf, planned := f.instances.Get(s.Plan, instance)
 	return feature.Build(n.route.Parent(), func(b *tree.Builder) {
-		b.SetList(n.route, feature.Annotate(routes.Child(n.route.Parent()).List(n.route), func(b *tree.Builder, entry *tree.Node) {
-			if !planned {
-				n.state.Set(b, feature.NoVRF)
-				return
-			}
-			at := placeOf(n, vrf, entry)
-			outcome, _ := f.outcomes.Get(s.Plan, at)
-			reason := cmp.Or(outcome.reason, s.Missing(dataplane.RouteKey(at.table, at.dst, at.metric)))
-			n.state.SetPartly(b, reason, outcome.unusedHop)
-		}))
+		b.SetList(n.route,
+			feature.Annotate(routes.Child(n.route.Parent()).List(n.route), func(b *tree.Builder, entry *tree.Node) {
+				if !planned {
+					n.state.Set(b, feature.NoVRF)
+					return
+				}
+				at := placeOf(n, vrf, entry)
+				outcome, _ := f.outcomes.Get(s.Plan, at)
+				reason := cmp.Or(outcome.reason, s.Missing(dataplane.RouteKey(at.table, at.dst, at.metric)))
+				n.state.SetPartly(b, reason, outcome.unusedHop)
+			}))
 	})
 }

@@ -54,7 +54,9 @@ type intent struct{ instance *isis.Instance }
 
 // New returns a driver for the isisd whose socket is in dir.
 func New(mode isis.Mode, dir string, log *slog.Logger) *Driver {
-	return &Driver{mode: mode, socket: filepath.Join(dir, "isisd.vty"), log: log, wake: make(chan struct{}, 1), stop: func() {}}
+	return &Driver{
+		mode: mode, socket: filepath.Join(dir, "isisd.vty"), log: log, wake: make(chan struct{}, 1), stop: func() {},
+	}
 }
 
 // Mode implements [isis.Speaker].
@@ -164,7 +166,8 @@ func (d *Driver) round(ctx context.Context) (r reading, err error) {
 	}
 	// Only one instance can hold zebra's label blocks, and that is the one to follow.
 	instance := instances[0]
-	if i := slices.IndexFunc(others, func(s section) bool { return slices.Contains(s.lines, srOn) }); i >= 0 && len(ours) == 0 {
+	i := slices.IndexFunc(others, func(s section) bool { return slices.Contains(s.lines, srOn) })
+	if i >= 0 && len(ours) == 0 {
 		instance = others[i]
 	}
 	r.Session.Name, r.Session.NET = feature.Printable(instance.header), feature.Printable(value(instance.lines, "net"))

@@ -92,12 +92,17 @@ func TestWhenItWrites(t *testing.T) {
 		{"observing", "", isis.Observe, ""},
 		{"another's instance of our name", sample(t, "8.4/running-config"), isis.Manage, ""},
 		{"another's empty instance", "router isis edge\nexit\n", isis.Manage, ""},
-		{"another's instance with only an interface", "interface e0\n ip router isis core\nexit\nrouter isis core\nexit\n", isis.Manage, ""},
-		{"ours, up to date", "router isis core\n " + strings.Join(instanceLines(instance()), "\n ") + "\n log-adjacency-changes\n", isis.Manage, ""},
-		{"ours, with settings of later versions", "router isis core\n " + strings.Join(instanceLines(instance()), "\n ") +
-			"\n set-overload-bit on-startup 60\n segment-routing prefix 192.0.2.1/32 algorithm 128 index 9\n", isis.Manage, ""},
+		{"another's instance with only an interface", "interface e0\n ip router isis core\n" +
+			"exit\nrouter isis core\nexit\n", isis.Manage, ""},
+		{"ours, up to date", "router isis core\n " + strings.Join(instanceLines(instance()), "\n ") +
+			"\n log-adjacency-changes\n", isis.Manage, ""},
+		{"ours, with settings of later versions",
+			"router isis core\n " + strings.Join(instanceLines(instance()), "\n ") +
+				"\n set-overload-bit on-startup 60\n" +
+				" segment-routing prefix 192.0.2.1/32 algorithm 128 index 9\n", isis.Manage, ""},
 		{"no instance", "", isis.Manage, ownerMark},
-		{"another's instance in a VRF", "router isis edge vrf blue\n net 49.0000.0000.0009.00\n", isis.Manage, ownerMark},
+		{"another's instance in a VRF", "router isis edge vrf blue\n" +
+			" net 49.0000.0000.0009.00\n", isis.Manage, ownerMark},
 		{"a push that was cut off", "router isis core\nexit\n", isis.Manage, ownerMark},
 		{"ours, under an old name", "router isis old\n " + ownerMark + "\n", isis.Manage, "no router isis old"},
 	} {
@@ -131,7 +136,8 @@ func TestACommandCannotHoldAnother(t *testing.T) {
 		want := instance()
 		want.Key = "x" + separator + "hostname other"
 		commands, _ := newMock(t, "").round(isis.Manage, want)
-		if text := strings.Join(commands, "\n"); strings.Contains(text, "hostname") || !strings.Contains(text, "net 49") {
+		text := strings.Join(commands, "\n")
+		if strings.Contains(text, "hostname") || !strings.Contains(text, "net 49") {
 			t.Errorf("it wrote %q", commands)
 		}
 	}

@@ -71,8 +71,11 @@ func (s replies) renamed(names [3]string, width int) replies {
 func TestDatabaseAndNeighbors(t *testing.T) {
 	addr, prefix := netip.MustParseAddr, netip.MustParsePrefix
 	wantRouter := isis.Router{
-		SystemID: "0000.0000.0003", ID: addr("10.255.0.3"), SRGB: plan.Span{Low: 18000, High: 25999}, SRLB: plan.Span{Low: 15000, High: 15499},
-		PrefixSIDs: []isis.PrefixSID{{Prefix: prefix("10.255.0.3/32"), Value: 3}, {Prefix: prefix("2001:db8:ff::3/128"), Value: 18103, Absolute: true}},
+		SystemID: "0000.0000.0003", ID: addr("10.255.0.3"), SRGB: plan.Span{Low: 18000, High: 25999},
+		SRLB: plan.Span{Low: 15000, High: 15499},
+		PrefixSIDs: []isis.PrefixSID{{Prefix: prefix("10.255.0.3/32"), Value: 3}, {
+			Prefix: prefix("2001:db8:ff::3/128"), Value: 18103, Absolute: true,
+		}},
 		AdjacencySIDs: []isis.AdjacencySID{
 			{Neighbor: "0000.0000.0001", Label: 15000}, {Neighbor: "0000.0000.0001", Label: 15001},
 			{Neighbor: "0000.0000.0002", Label: 15002}, {Neighbor: "0000.0000.0002", Label: 15003},
@@ -106,7 +109,9 @@ func TestDatabaseAndNeighbors(t *testing.T) {
 				want := isis.Adjacency{
 					Interface: "e3", SystemID: "0000.0000.0003", Hostname: strings.TrimSpace(names[2]),
 					Levels: isis.Level2, State: isis.AdjacencyUp,
-					Addresses: far, SIDs: []isis.LocalSID{{Label: 15002, NextHop: far[0]}, {Label: 15003, NextHop: far[1]}},
+					Addresses: far, SIDs: []isis.LocalSID{
+						{Label: 15002, NextHop: far[0]}, {Label: 15003, NextHop: far[1]},
+					},
 				}
 				if len(adjacencies) != 2 || adjacencies[0].SystemID != "0000.0000.0002" ||
 					!reflect.DeepEqual(adjacencies[1], want) {
@@ -223,7 +228,8 @@ func TestLabelsThatEndHere(t *testing.T) {
 	for flags, want := range map[string]bool{
 		"NODE PHP": false, "NODE NO-PHP": true, "NODE NO-PHP EXPLICIT-NULL": false, "READVERTISED NODE NO-PHP": false,
 	} {
-		s := samples(t, "10.3").replace("Index: 1, Algorithm: 0, Flags: NODE PHP", "Index: 1, Algorithm: 0, Flags: "+flags)
+		s := samples(t, "10.3").replace("Index: 1, Algorithm: 0, Flags: NODE PHP",
+			"Index: 1, Algorithm: 0, Flags: "+flags)
 		if got := printed(s.understood(t).Routes); slices.Contains(got, "{10.255.0.1/32 16001 []}") != want {
 			t.Errorf("with %s the routes are %v", flags, got)
 		}
@@ -321,7 +327,8 @@ func FuzzDatabase(f *testing.F) {
 			}
 		}
 		for _, a := range adjacencies {
-			if a.Hostname != feature.Printable(a.Hostname) || a.Levels == 0 || a.Levels > isis.Level1|isis.Level2 || a.SystemID != "" && !systemID.MatchString(a.SystemID) {
+			if a.Hostname != feature.Printable(a.Hostname) || a.Levels == 0 || a.Levels > isis.Level1|isis.Level2 ||
+				a.SystemID != "" && !systemID.MatchString(a.SystemID) {
 				t.Errorf("unsound adjacency %+v", a)
 			}
 		}
@@ -333,7 +340,9 @@ func FuzzRoutes(f *testing.F) {
 	f.Add(sample(f, "10.3/routes"))
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, route := range parseRoutes(newReply("routes", text).area("core")) {
-			if !route.Prefix.IsValid() || slices.ContainsFunc(route.Hops, func(h isis.Hop) bool { return !h.Via.IsValid() || h.Labelled && route.Label == 0 }) {
+			if !route.Prefix.IsValid() || slices.ContainsFunc(route.Hops, func(h isis.Hop) bool {
+				return !h.Via.IsValid() || h.Labelled && route.Label == 0
+			}) {
 				t.Errorf("unsound route %+v", route)
 			}
 		}
@@ -360,7 +369,8 @@ func FuzzReply(f *testing.F) {
 	f.Fuzz(func(t *testing.T, stream string) {
 		reply, err := readReply(bufio.NewReaderSize(strings.NewReader(stream), 16))
 		text, rest, _ := strings.Cut(stream, "\x00")
-		if succeeded := strings.HasPrefix(rest, "\x00\x00\x00"); succeeded != (err == nil) || succeeded && reply != text {
+		succeeded := strings.HasPrefix(rest, "\x00\x00\x00")
+		if succeeded != (err == nil) || succeeded && reply != text {
 			t.Errorf("got %q, %v", reply, err)
 		}
 	})

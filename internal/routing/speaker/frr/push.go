@@ -33,7 +33,8 @@ func planEdits(have running, want *isis.Instance) (todo edits, refused []isis.Re
 	ours, others := have.instances()
 	for _, other := range others {
 		// An empty one is what a push leaves if it is cut off after its first command.
-		if want != nil && len(ours) == 0 && (other.header != want.Name || len(other.lines) > 0 || len(members(have, other.header)) > 0) {
+		if want != nil && len(ours) == 0 &&
+			(other.header != want.Name || len(other.lines) > 0 || len(members(have, other.header)) > 0) {
 			return nil, nil
 		}
 	}
@@ -91,14 +92,17 @@ func leave(have []string) (commands []string) {
 
 func (e *edits) addInterfaces(have running, want *isis.Instance) (refused []isis.Refusal) {
 	for _, link := range members(have, want.Name) {
-		if !slices.ContainsFunc(want.Interfaces, func(wanted isis.Interface) bool { return wanted.Name == link.header }) {
+		if !slices.ContainsFunc(want.Interfaces, func(wanted isis.Interface) bool {
+			return wanted.Name == link.header
+		}) {
 			e.add("interface "+link.header, leave(link.lines)...)
 		}
 	}
 	for _, link := range want.Interfaces {
 		header := "interface " + link.Name
 		if tag := tagOf(have.lines(header)); tag != "" && tag != want.Name {
-			reason := fmt.Sprintf("FRR has this interface in its instance %q; take it out with vtysh", feature.Printable(tag))
+			reason := fmt.Sprintf("FRR has this interface in its instance %q; take it out with vtysh",
+				feature.Printable(tag))
 			refused = append(refused, isis.Refusal{Interface: link.Name, Reason: reason})
 			continue
 		}
@@ -113,7 +117,9 @@ func instanceCommands(have, want []string) []string {
 	var before []string
 	if slices.Contains(have, srOn) && value(have, srBlocks) != value(want, srBlocks) {
 		// isisd asks zebra for one block while it still holds the other, which may overlap it.
-		stopped := slices.DeleteFunc(slices.Clone(have), func(line string) bool { return line == srOn || strings.HasPrefix(line, srPrefix) })
+		stopped := slices.DeleteFunc(slices.Clone(have), func(line string) bool {
+			return line == srOn || strings.HasPrefix(line, srPrefix)
+		})
 		before, _ = difference(have, stopped)
 		have = stopped
 	}
@@ -164,7 +170,8 @@ func filterEdits(have running, locators []netip.Prefix) (todo edits) {
 		todo.add("", fmt.Sprintf("%s permit %s", list, locator))
 	}
 	todo.add("", commands...)
-	if match := "match ipv6 address prefix-list " + locatorFilter; len(locators) > 0 && !slices.Contains(have.lines(routeMap), match) {
+	match := "match ipv6 address prefix-list " + locatorFilter
+	if len(locators) > 0 && !slices.Contains(have.lines(routeMap), match) {
 		todo.add(routeMap, match)
 	}
 	return todo
@@ -230,7 +237,8 @@ func ignored(given, left edits) (refused []isis.Refusal) {
 	for _, e := range left {
 		for _, command := range e.commands {
 			if was[[2]string{e.header, command}] {
-				refused = append(refused, explain(e.header, command, &RefusedError{"it reported success, but its configuration is unchanged"}))
+				refused = append(refused, explain(e.header, command,
+					&RefusedError{"it reported success, but its configuration is unchanged"}))
 			}
 		}
 	}

@@ -51,7 +51,8 @@ func instanceLines(in *isis.Instance) lines {
 	l.add(true, "net %s", in.NET)
 	// zebra calls our locators' routes kernel routes, so one is advertised only while installed.
 	for _, level := range []isis.Levels{isis.Level1, isis.Level2} {
-		l.add(len(in.Locators) > 0 && in.Levels&level != 0, "%s level-%d metric 1 route-map %s", redistribute, level, locatorFilter)
+		l.add(len(in.Locators) > 0 && in.Levels&level != 0, "%s level-%d metric 1 route-map %s",
+			redistribute, level, locatorFilter)
 	}
 	if !in.SegmentRouting {
 		return l
@@ -111,7 +112,8 @@ func settingOf(line string) (setting, bool) {
 		{keyword: "isis metric", replaces: true},
 		{keyword: pointToPoint},
 	} {
-		if rest, ok := strings.CutPrefix(line, s.keyword); ok && (rest == "" || rest[0] == ' ') && !slices.Contains(strings.Fields(rest), s.unless) {
+		rest, ok := strings.CutPrefix(line, s.keyword)
+		if ok && (rest == "" || rest[0] == ' ') && !slices.Contains(strings.Fields(rest), s.unless) {
 			return s, true
 		}
 	}

@@ -64,7 +64,9 @@ func (in *instance) advertise(changes iter.Seq[bgp.Change]) error {
 	if len(in.refused) == 0 {
 		return nil
 	}
-	first := slices.MinFunc(slices.Collect(maps.Values(in.refused)), func(a, b refusal) int { return strings.Compare(a.reason, b.reason) })
+	first := slices.MinFunc(slices.Collect(maps.Values(in.refused)), func(a, b refusal) int {
+		return strings.Compare(a.reason, b.reason)
+	})
 	return fmt.Errorf("the speaker refuses to advertise %d of the routes, such as %s", len(in.refused), first.reason)
 }
 

@@ -37,17 +37,21 @@ func TestRefusedRouteIsWithdrawnReportedAndRetried(t *testing.T) {
 	in := startAlone(t)
 	advertisement := func(prefix string, passed ...string) bgp.Advertisement {
 		return bgp.Advertisement{Path: &route.Path{
-			Destination: route.Destination{Prefix: netip.MustParsePrefix(prefix)}, Attributes: &route.Attributes{Passed: passed},
+			Destination: route.Destination{Prefix: netip.MustParsePrefix(prefix)},
+			Attributes:  &route.Attributes{Passed: passed},
 		}}
 	}
 	step := func(wantHeld, wantErr string, changes ...change) {
 		t.Helper()
 		in.retryAt = time.Time{}
-		if err := in.advertise(slices.Values(changes)); (err == nil) != (wantErr == "") || err != nil && !strings.Contains(err.Error(), wantErr) {
+		if err := in.advertise(slices.Values(changes)); (err == nil) != (wantErr == "") ||
+			err != nil && !strings.Contains(err.Error(), wantErr) {
 			t.Errorf("the error is %v, want %q", err, wantErr)
 		}
 		var held []string
-		err := in.server.ListPath(apiutil.ListPathRequest{TableType: api.TableType_TABLE_TYPE_GLOBAL, Family: wire.RF_IPv4_UC},
+		err := in.server.ListPath(apiutil.ListPathRequest{
+			TableType: api.TableType_TABLE_TYPE_GLOBAL, Family: wire.RF_IPv4_UC,
+		},
 			func(prefix wire.NLRI, _ []*apiutil.Path) { held = append(held, prefix.String()) })
 		slices.Sort(held)
 		if err != nil || strings.Join(held, " ") != wantHeld {
@@ -55,10 +59,13 @@ func TestRefusedRouteIsWithdrawnReportedAndRetried(t *testing.T) {
 		}
 	}
 	const secondOrigin, refused = "\x40\x01\x01\x00", "1 of the routes, such as 10.1.0.0/16: duplicate path attribute"
-	good, bad, other := advertisement("10.1.0.0/16"), advertisement("10.1.0.0/16", secondOrigin), advertisement("10.2.0.0/16")
+	good := advertisement("10.1.0.0/16")
+	bad := advertisement("10.1.0.0/16", secondOrigin)
+	other := advertisement("10.2.0.0/16")
 
 	step("10.1.0.0/16", "", change{New: good, HasNew: true})
-	step("10.2.0.0/16", refused, change{Old: good, HasOld: true, New: bad, HasNew: true}, change{New: other, HasNew: true})
+	step("10.2.0.0/16", refused, change{Old: good, HasOld: true, New: bad, HasNew: true},
+		change{New: other, HasNew: true})
 	step("10.2.0.0/16", refused)
 	bad.Path.Passed = nil // as if GoBGP had changed its mind
 	step("10.1.0.0/16 10.2.0.0/16", "")

@@ -139,7 +139,9 @@ func decodeStandard(path *route.Path, attribute wire.PathAttributeInterface) boo
 		path.Origin = a.Value
 	case *wire.PathAttributeAsPath:
 		for _, segment := range a.Value {
-			path.ASPath = append(path.ASPath, route.ASSegment{Set: segment.GetType() == wire.BGP_ASPATH_ATTR_TYPE_SET, Numbers: segment.GetAS()})
+			path.ASPath = append(path.ASPath, route.ASSegment{
+				Set: segment.GetType() == wire.BGP_ASPATH_ATTR_TYPE_SET, Numbers: segment.GetAS(),
+			})
 		}
 	case *wire.PathAttributeNextHop:
 		path.NextHop = cmp.Or(path.NextHop, a.Value)
@@ -183,7 +185,9 @@ func decodeStandard(path *route.Path, attribute wire.PathAttributeInterface) boo
 func decodeOther(path *route.Path, attribute wire.PathAttributeInterface, labelField uint32) error {
 	if large, ok := attribute.(*wire.PathAttributeLargeCommunities); ok {
 		// A neighbour must not be able to write deliveries.
-		values := slices.DeleteFunc(slices.Clone(large.Values), func(c *wire.LargeCommunity) bool { return c.ASN == markAS })
+		values := slices.DeleteFunc(slices.Clone(large.Values), func(c *wire.LargeCommunity) bool {
+			return c.ASN == markAS
+		})
 		if len(values) == 0 {
 			return nil
 		}

@@ -25,14 +25,17 @@ func encode(a form, config bgp.Instance) (*apiutil.Path, error) {
 		nlri = outsideNLRI{nlri}
 	}
 	// GoBGP puts the session's address in place of an unspecified next hop.
-	reach, reachErr := wire.NewPathAttributeMpReachNLRI(family, []wire.PathNLRI{{NLRI: nlri}}, cmp.Or(path.NextHop, unspecified(family)))
+	reach, reachErr := wire.NewPathAttributeMpReachNLRI(family,
+		[]wire.PathNLRI{{NLRI: nlri}}, cmp.Or(path.NextHop, unspecified(family)))
 	standard, standardErr := encodeStandard(path, config.RouterID)
 	other, otherErr := encodeOther(path, marks(a.Advertisement))
 	if err := errors.Join(reachErr, standardErr, otherErr); err != nil {
 		return nil, err
 	}
 	attributes := slices.Concat(standard, other, []wire.PathAttributeInterface{reach})
-	slices.SortStableFunc(attributes, func(a, b wire.PathAttributeInterface) int { return cmp.Compare(a.GetType(), b.GetType()) })
+	slices.SortStableFunc(attributes, func(a, b wire.PathAttributeInterface) int {
+		return cmp.Compare(a.GetType(), b.GetType())
+	})
 	return &apiutil.Path{
 		Family: family, Nlri: nlri, Attrs: attributes, RemoteID: addedID,
 		PeerASN: path.From.AS, PeerID: path.From.ID, PeerAddress: path.From.Addr,
@@ -54,7 +57,8 @@ func encodeNLRI(path *route.Path) (wire.NLRI, error) {
 	case path.Family.Labelled():
 		return wire.NewLabeledIPAddrPrefix(path.Prefix, labels)
 	case path.Family.VPN():
-		return wire.NewLabeledVPNIPAddrPrefix(path.Prefix, labels, wire.GetRouteDistinguisher(binary.BigEndian.AppendUint64(nil, uint64(path.RD))))
+		return wire.NewLabeledVPNIPAddrPrefix(path.Prefix, labels,
+			wire.GetRouteDistinguisher(binary.BigEndian.AppendUint64(nil, uint64(path.RD))))
 	case path.Family.Policy():
 		bits := uint32(wire.SRPolicyIPv4NLRILen)
 		if path.Prefix.Addr().Is6() {
@@ -77,7 +81,8 @@ func encodeStandard(path *route.Path, routerID netip.Addr) ([]wire.PathAttribute
 		segments = append(segments, wire.NewAs4PathParam(kind, segment.Numbers))
 	}
 	attributes := []wire.PathAttributeInterface{
-		wire.NewPathAttributeOrigin(path.Origin), wire.NewPathAttributeAsPath(segments), wire.NewPathAttributeLocalPref(path.LocalPref),
+		wire.NewPathAttributeOrigin(path.Origin), wire.NewPathAttributeAsPath(segments),
+		wire.NewPathAttributeLocalPref(path.LocalPref),
 	}
 	if path.HasMED {
 		attributes = append(attributes, wire.NewPathAttributeMultiExitDisc(path.MED))

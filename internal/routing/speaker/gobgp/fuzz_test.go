@@ -40,7 +40,9 @@ func parse(t *testing.T, kind uint8, body []byte) wire.BGPBody {
 	if len(body) > wire.BGP_MAX_MESSAGE_LENGTH-wire.BGP_HEADER_LENGTH {
 		return nil
 	}
-	message, err := wire.ParseBGPBody(&wire.BGPHeader{Type: kind, Len: uint16(wire.BGP_HEADER_LENGTH + len(body))}, body)
+	message, err := wire.ParseBGPBody(&wire.BGPHeader{
+		Type: kind, Len: uint16(wire.BGP_HEADER_LENGTH + len(body)),
+	}, body)
 	mustBeMessageError(t, err)
 	if err != nil {
 		return nil
@@ -49,7 +51,8 @@ func parse(t *testing.T, kind uint8, body []byte) wire.BGPBody {
 }
 
 func FuzzOpen(f *testing.F) {
-	seed(f, "04 fde8 005a c0000202 38 0236 010400010080 41040000fde8 0506000100800002 4006007800018000 450400018003 4903016100 4707 0001 80 00 000010 4b020161 0200")
+	seed(f, "04 fde8 005a c0000202 38 0236 010400010080 41040000fde8 0506000100800002 "+
+		"4006007800018000 450400018003 4903016100 4707 0001 80 00 000010 4b020161 0200")
 	f.Fuzz(func(t *testing.T, body []byte) {
 		open, _ := parse(t, wire.BGP_MSG_OPEN, body).(*wire.BGPOpen)
 		if open == nil {
@@ -77,15 +80,21 @@ func FuzzOpen(f *testing.F) {
 
 func FuzzUpdate(f *testing.F) {
 	const (
-		usual   = "400101 00 400206 02010000fde9 400504 00000064 c01008 0002fde80000000a c00804 fde80001 c0200c 000000010000000200000003 "
+		usual = "400101 00 400206 02010000fde9 400504 00000064 c01008 " +
+			"0002fde80000000a c00804 fde80001 c0200c 000000010000000200000003 "
 		nextHop = "20010db8000f00000000000000000002"
 		service = "c02825 050022 00 01001e 00 20010db8000f00020000000000000000 00 ffff 00 010006 28181000 1040"
 	)
 	seed(f, usual+"800e2d 0001 80 18 0000000000000000"+nextHop+"00 78 0abc01 0000fde800000002 0a000001"+service)
-	seed(f, usual+"800e10 0001 04 04 c0000202 00 30 03e811 0a0001 c02815 010007 00000000000001 030008 0000 003e80 001f40")
-	seed(f, usual+"800e38 0019 46 10"+nextHop+"00 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00"+service)
-	seed(f, usual+"800e16 0001 49 04 c0000202 00 60 00000001 00000007 c0000209 c01718 000f 0014 0c06 0000 000000c8 80 0009 00 0106 0000 03e82000")
-	seed(f, usual+"800e3e 4004 47 04 c0000202 00 0002 0031 07 0000000000000000 0100 0010 0200 0004 0000fde8 0204 0004 c0000201"+
+	seed(f,
+		usual+"800e10 0001 04 04 c0000202 00 30 03e811 0a0001 c02815 010007 00000000000001 030008 0000 003e80 001f40")
+	seed(f, usual+"800e38 0019 46 10"+nextHop+
+		"00 02 21 0000fde800000002 00000000000000000000 00000000 30 00005e005301 00 0def00"+service)
+	seed(f,
+		usual+"800e16 0001 49 04 c0000202 00 60 00000001 00000007 c0000209 "+
+			"c01718 000f 0014 0c06 0000 000000c8 80 0009 00 0106 0000 03e82000")
+	seed(f, usual+
+		"800e3e 4004 47 04 c0000202 00 0002 0031 07 0000000000000000 0100 0010 0200 0004 0000fde8 0204 0004 c0000201"+
 		"0101 0010 0200 0004 0000fde9 0204 0004 c0000202 801d0b 044d 0007 c0 00 0000 003a98")
 	families := map[wire.Family]wire.BGPAddPathMode{}
 	for family := range route.Families {
@@ -106,7 +115,9 @@ func FuzzUpdate(f *testing.F) {
 		for _, attribute := range update.PathAttributes {
 			if reach, ok := attribute.(*wire.PathAttributeMpReachNLRI); ok {
 				for _, nlri := range reach.Value {
-					passOn(t, in, &apiutil.Path{Family: wire.NewFamily(reach.AFI, reach.SAFI), Nlri: nlri.NLRI, Attrs: update.PathAttributes})
+					passOn(t, in, &apiutil.Path{
+						Family: wire.NewFamily(reach.AFI, reach.SAFI), Nlri: nlri.NLRI, Attrs: update.PathAttributes,
+					})
 				}
 			}
 		}
@@ -119,14 +130,18 @@ func passOn(t *testing.T, in *instance, received *apiutil.Path) {
 	if !known {
 		return
 	}
-	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("192.0.2.2")}, ID: netip.MustParseAddr("192.0.2.2"), AS: 65000, Internal: true}
+	from := route.Source{
+		Peer: route.Peer{Addr: netip.MustParseAddr("192.0.2.2")},
+		ID:   netip.MustParseAddr("192.0.2.2"), AS: 65000, Internal: true,
+	}
 	path, err := new(decoder).decode(received, destination, from)
 	if err != nil {
 		return
 	}
 	batch := forms(bgp.Advertisement{Path: path, To: []bgp.Delivery{{}, {Class: 1, Outside: true}}})
 	if sent, err := encode(batch[0], in.config); err == nil {
-		_, _ = wire.NewBGPUpdateMessage(nil, slices.Clone(sent.Attrs), nil).Serialize() // GoBGP withdraws what it cannot send
+		// GoBGP withdraws what it cannot send.
+		_, _ = wire.NewBGPUpdateMessage(nil, slices.Clone(sent.Attrs), nil).Serialize()
 	}
 	in.announce(batch)
 	in.withdraw(batch)

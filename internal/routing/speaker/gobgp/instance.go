@@ -58,7 +58,8 @@ func startInstance(config bgp.Instance, opts Options, news *bgp.News, restarting
 	if !opts.NoVRFDevices {
 		in.device = config.VRF
 	}
-	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.overhear)), new(slog.LevelVar)))
+	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.overhear)),
+		new(slog.LevelVar)))
 	in.ctx, in.cancel = context.WithCancel(context.Background())
 	go in.server.Serve() // StopBgp waits for it
 
@@ -132,7 +133,9 @@ func (in *instance) converge(config bgp.Instance, changes iter.Seq[bgp.Change]) 
 	refused := in.advertise(changes)
 	for _, addr := range reclassed(before, config.Classes) {
 		// It fails only for a neighbour that could not be added.
-		_ = in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{Address: addr.String(), Soft: true, Direction: api.ResetPeerRequest_DIRECTION_OUT})
+		_ = in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{
+			Address: addr.String(), Soft: true, Direction: api.ResetPeerRequest_DIRECTION_OUT,
+		})
 	}
 	in.convergeNeighbors(config.Neighbors)
 	if err := in.convergeClusters(config.Neighbors); err != nil {
@@ -153,7 +156,9 @@ func (in *instance) convergeClusters(neighbors []bgp.Neighbor) error {
 		}
 	}
 	if len(in.clusters) > 0 && !maps.Equal(in.clusters, clusters) {
-		if err := in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{Soft: true, Direction: api.ResetPeerRequest_DIRECTION_IN}); err != nil {
+		if err := in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{
+			Soft: true, Direction: api.ResetPeerRequest_DIRECTION_IN,
+		}); err != nil {
 			return fmt.Errorf("checking routes against the new cluster ids: %w", err)
 		}
 	}

@@ -54,7 +54,8 @@ func (f logFilter) Handle(ctx context.Context, record slog.Record) error {
 	if addr, err := netip.ParseAddr(field(record, neighborKey)); err == nil {
 		f.neighbor = addr
 	}
-	if f.overhear(f.neighbor, record) || record.Level < slog.LevelWarn || !f.next.Enabled(ctx, record.Level) || !f.damper.allow(record.Message) {
+	if f.overhear(f.neighbor, record) || record.Level < slog.LevelWarn ||
+		!f.next.Enabled(ctx, record.Level) || !f.damper.allow(record.Message) {
 		return nil
 	}
 	return f.next.Handle(ctx, record)

@@ -78,7 +78,8 @@ func (in *instance) update(n *neighbor, settings bgp.Neighbor) error {
 			return err
 		}
 	} else if relimited {
-		if _, err := in.server.UpdatePeer(in.ctx, &api.UpdatePeerRequest{Peer: in.peer(settings, n.password)}); err != nil {
+		_, err := in.server.UpdatePeer(in.ctx, &api.UpdatePeerRequest{Peer: in.peer(settings, n.password)})
+		if err != nil {
 			return fmt.Errorf("the speaker refused the prefix limits: %w", err)
 		}
 	}

@@ -23,13 +23,15 @@ func (in *instance) overhear(addr netip.Addr, record slog.Record) (dealtWith boo
 	switch record.Message {
 	case "failed to stop BGP server":
 		// We call Stop on a stopped server, for the sake of its other parts.
-	case "too many admin state requests are queued", "cannot change to the same state", "update prefix limit configuration":
+	case "too many admin state requests are queued", "cannot change to the same state",
+		"update prefix limit configuration":
 		// The first two come with each update beyond a prefix limit.
 	case "prefix limit reached":
 		about(func(n *neighbor) { in.onLimit(n, field(record, "Family"), field(record, "Pct")) })
 	case "sent notification":
 		// No event follows from an OPEN that is refused on a connection that we made.
-		if field(record, "Code") == strconv.Itoa(wire.BGP_ERROR_OPEN_MESSAGE_ERROR) && field(record, "Subcode") == strconv.Itoa(wire.BGP_ERROR_SUB_BAD_PEER_AS) {
+		if field(record, "Code") == strconv.Itoa(wire.BGP_ERROR_OPEN_MESSAGE_ERROR) &&
+			field(record, "Subcode") == strconv.Itoa(wire.BGP_ERROR_SUB_BAD_PEER_AS) {
 			about(func(n *neighbor) {
 				if n.session.State != bgp.Established {
 					in.fail(n, wrongAS(n.settings.AS))
@@ -38,7 +40,8 @@ func (in *instance) overhear(addr netip.Addr, record slog.Record) (dealtWith boo
 		}
 	case "failed to set md5":
 		about(func(n *neighbor) {
-			n.keyErr = fmt.Errorf("the kernel refused the TCP-MD5 key (%s); it needs CONFIG_TCP_MD5SIG, and for many keys a higher net.core.optmem_max", field(record, "Err"))
+			n.keyErr = fmt.Errorf("the kernel refused the TCP-MD5 key (%s); it needs CONFIG_TCP_MD5SIG, "+
+				"and for many keys a higher net.core.optmem_max", field(record, "Err"))
 		})
 	case "Failed to AcceptTCP":
 		in.mu.Lock()
@@ -57,7 +60,8 @@ func (in *instance) onLimit(n *neighbor, familyName, percent string) {
 	if percent == "" {
 		n.exceeded = family
 	} else {
-		in.log.Warn("a BGP neighbour is near its prefix limit", "neighbor", n.settings.Addr, "family", familyName, "percent", percent)
+		in.log.Warn("a BGP neighbour is near its prefix limit", "neighbor",
+			n.settings.Addr, "family", familyName, "percent", percent)
 	}
 }
 
@@ -71,9 +75,11 @@ func wrongAS(peerAS uint32) string {
 }
 
 func unexpectedAS(ours uint32) string {
-	return fmt.Sprintf("the neighbour does not expect our AS %d; correct the peer AS that it has for us, or /bgp/global/as", ours)
+	return fmt.Sprintf("the neighbour does not expect our AS %d; "+
+		"correct the peer AS that it has for us, or /bgp/global/as", ours)
 }
 
 func notAccepting(cause string) error {
-	return fmt.Errorf("the speaker no longer accepts connections (%s), though it still makes them; restart srconfd", cause)
+	return fmt.Errorf("the speaker no longer accepts connections (%s), though it still makes them; restart srconfd",
+		cause)
 }

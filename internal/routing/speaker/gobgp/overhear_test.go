@@ -39,7 +39,10 @@ func TestNeighborIsNotAdmittedWithoutItsKey(t *testing.T) {
 	defer in.stop(false)
 
 	// A key that is too long stands for any that the kernel does not take.
-	settings := bgp.Neighbor{Addr: netip.MustParseAddr("127.0.179.2"), AS: 65001, Passive: true, Password: bgp.Secret(strings.Repeat("k", bgp.MaxPassword+1))}
+	settings := bgp.Neighbor{
+		Addr: netip.MustParseAddr("127.0.179.2"), AS: 65001, Passive: true,
+		Password: bgp.Secret(strings.Repeat("k", bgp.MaxPassword+1)),
+	}
 	settings.Families[route.IPv4].Enabled = true
 	in.convergeNeighbors([]bgp.Neighbor{settings})
 	in.mu.Lock()
@@ -48,7 +51,9 @@ func TestNeighborIsNotAdmittedWithoutItsKey(t *testing.T) {
 	if !strings.Contains(reason, "refused the TCP-MD5 key") || strings.Contains(reason, "kkk") {
 		t.Errorf("the reason is %q", reason)
 	}
-	if err := in.server.ListPeer(t.Context(), &api.ListPeerRequest{}, func(*api.Peer) { t.Error("GoBGP has the neighbour") }); err != nil {
+	if err := in.server.ListPeer(t.Context(), &api.ListPeerRequest{}, func(*api.Peer) {
+		t.Error("GoBGP has the neighbour")
+	}); err != nil {
 		t.Fatal(err)
 	}
 }

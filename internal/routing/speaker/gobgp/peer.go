@@ -31,7 +31,8 @@ func password(settings bgp.Neighbor) (bgp.Secret, error) {
 	}
 	key := strings.TrimRight(string(content), "\r\n")
 	if key == "" || len(key) > bgp.MaxPassword {
-		return "", fmt.Errorf("%s must be a regular file that holds a key of 1 to %d bytes; correct it", settings.PasswordFile, bgp.MaxPassword)
+		return "", fmt.Errorf("%s must be a regular file that holds a key of 1 to %d bytes; correct it",
+			settings.PasswordFile, bgp.MaxPassword)
 	}
 	return bgp.Secret(key), nil
 }
@@ -40,11 +41,13 @@ func password(settings bgp.Neighbor) (bgp.Secret, error) {
 func (in *instance) peer(n bgp.Neighbor, password bgp.Secret) *api.Peer {
 	peer := &api.Peer{
 		Conf: &api.PeerConf{
-			NeighborAddress: n.Addr.String(), PeerAsn: n.AS, Type: api.PeerType_PEER_TYPE_EXTERNAL, AdminDown: n.Disabled,
+			NeighborAddress: n.Addr.String(), PeerAsn: n.AS,
+			Type: api.PeerType_PEER_TYPE_EXTERNAL, AdminDown: n.Disabled,
 			AllowOwnAsn: uint32(n.AllowOwnAS), ReplacePeerAsn: n.ReplacePeerAS, AuthPassword: string(password),
 		},
 		Timers: &api.Timers{Config: &api.TimersConfig{
-			ConnectRetry: uint64(n.ConnectRetry), HoldTime: uint64(n.HoldTime), KeepaliveInterval: uint64(n.Keepalive), IdleHoldTimeAfterReset: 1,
+			ConnectRetry: uint64(n.ConnectRetry), HoldTime: uint64(n.HoldTime),
+			KeepaliveInterval: uint64(n.Keepalive), IdleHoldTimeAfterReset: 1,
 		}},
 		Transport:    &api.Transport{PassiveMode: n.Passive, RemotePort: uint32(n.Port), BindInterface: in.device},
 		ApplyPolicy:  markLearned(),
@@ -52,7 +55,8 @@ func (in *instance) peer(n bgp.Neighbor, password bgp.Secret) *api.Peer {
 		GracefulRestart: &api.GracefulRestart{
 			Enabled: n.GracefulRestart, HelperOnly: n.HelperOnly, RestartTime: n.RestartTime,
 			// GoBGP waits for every neighbour that has this set, even for one that is disabled.
-			LocalRestarting: in.holding && restartsGracefully(n) && !n.Disabled, DeferralTime: uint32((catchUpLimit + retryInterval).Seconds()),
+			LocalRestarting: in.holding && restartsGracefully(n) &&
+				!n.Disabled, DeferralTime: uint32((catchUpLimit + retryInterval).Seconds()),
 		},
 	}
 	if n.Local.IsValid() {
@@ -62,15 +66,21 @@ func (in *instance) peer(n bgp.Neighbor, password bgp.Secret) *api.Peer {
 		// GoBGP cannot be told that a route which we add came from a client, so it
 		// reflects to every internal neighbour, and the deliveries decide.
 		peer.Conf.Type = api.PeerType_PEER_TYPE_INTERNAL
-		peer.RouteReflector = &api.RouteReflector{RouteReflectorClient: true, RouteReflectorClusterId: in.clusterID(n).String()}
+		peer.RouteReflector = &api.RouteReflector{
+			RouteReflectorClient: true, RouteReflectorClusterId: in.clusterID(n).String(),
+		}
 	}
 	for family := range route.Families {
 		if settings, limit := n.Families[family], n.Limits[family]; settings.Enabled {
 			f := apiFamily(wireFamily(family))
 			peer.AfiSafis = append(peer.AfiSafis, &api.AfiSafi{
-				Config:            &api.AfiSafiConfig{Family: f, Enabled: true},
-				MpGracefulRestart: &api.MpGracefulRestart{Config: &api.MpGracefulRestartConfig{Enabled: n.GracefulRestart && settings.GracefulRestart}},
-				PrefixLimits:      &api.PrefixLimit{Family: f, MaxPrefixes: limit.Max, ShutdownThresholdPct: limit.WarnPercent},
+				Config: &api.AfiSafiConfig{Family: f, Enabled: true},
+				MpGracefulRestart: &api.MpGracefulRestart{
+					Config: &api.MpGracefulRestartConfig{Enabled: n.GracefulRestart && settings.GracefulRestart},
+				},
+				PrefixLimits: &api.PrefixLimit{
+					Family: f, MaxPrefixes: limit.Max, ShutdownThresholdPct: limit.WarnPercent,
+				},
 			})
 		}
 	}
@@ -89,13 +99,18 @@ func (in *instance) details(addr netip.Addr) (d bgp.Details) {
 	}
 	in.mu.Unlock()
 	// It fails only if the server has just stopped, and then there is nothing to tell.
-	_ = in.server.ListPeer(in.ctx, &api.ListPeerRequest{Address: addr.String(), EnableAdvertised: true}, func(p *api.Peer) {
-		sent, received, restart := p.GetState().GetMessages().GetSent(), p.GetState().GetMessages().GetReceived(), p.GetGracefulRestart()
+	_ = in.server.ListPeer(in.ctx, &api.ListPeerRequest{
+		Address: addr.String(), EnableAdvertised: true,
+	}, func(p *api.Peer) {
+		sent := p.GetState().GetMessages().GetSent()
+		received := p.GetState().GetMessages().GetReceived()
+		restart := p.GetGracefulRestart()
 		d.Sent = bgp.Messages{Updates: sent.GetUpdate(), Notifications: sent.GetNotification()}
 		d.Received = bgp.Messages{Updates: received.GetUpdate(), Notifications: received.GetNotification()}
 		d.HoldTime = p.GetTimers().GetState().GetNegotiatedHoldTime()
 		d.LocalPort, d.RemotePort = p.GetTransport().GetLocalPort(), p.GetTransport().GetRemotePort()
-		d.PeerRestartTime, d.PeerRestarting, d.LocalRestarting = restart.GetPeerRestartTime(), restart.GetPeerRestarting(), restart.GetLocalRestarting()
+		d.PeerRestartTime, d.PeerRestarting, d.LocalRestarting = restart.GetPeerRestartTime(),
+			restart.GetPeerRestarting(), restart.GetLocalRestarting()
 		for _, af := range p.GetAfiSafis() {
 			f := af.GetConfig().GetFamily()
 			if family, ok := ourFamily(wire.NewFamily(uint16(f.GetAfi()&0xffff), uint8(f.GetSafi()&0xff))); ok {

@@ -59,8 +59,11 @@ func (in *instance) setPolicies(classes []bgp.Class) error {
 	}
 	when := func(neighbors *api.MatchSet, marked *wire.LargeCommunity, actions *api.Actions) {
 		name := marked.String()
-		conditions := &api.Conditions{NeighborSet: neighbors, LargeCommunitySet: define(api.DefinedType_DEFINED_TYPE_LARGE_COMMUNITY, name, name)}
-		export.Statements = append(export.Statements, &api.Statement{Name: name, Conditions: conditions, Actions: actions})
+		conditions := &api.Conditions{
+			NeighborSet: neighbors, LargeCommunitySet: define(api.DefinedType_DEFINED_TYPE_LARGE_COMMUNITY, name, name),
+		}
+		export.Statements = append(export.Statements,
+			&api.Statement{Name: name, Conditions: conditions, Actions: actions})
 	}
 	when(nil, mark(0, 0), in.actions(rpol.Hop{NextHopSelf: true}))
 	for i, class := range classes {
@@ -75,12 +78,16 @@ func (in *instance) setPolicies(classes []bgp.Class) error {
 			}
 		}
 		when(neighbors, mark(i+1, 0), &api.Actions{
-			RouteAction:    api.RouteAction_ROUTE_ACTION_ACCEPT,
-			LargeCommunity: &api.CommunityAction{Type: api.CommunityAction_TYPE_REMOVE, Communities: []string{fmt.Sprintf("^%d:", uint32(markAS))}},
+			RouteAction: api.RouteAction_ROUTE_ACTION_ACCEPT,
+			LargeCommunity: &api.CommunityAction{
+				Type: api.CommunityAction_TYPE_REMOVE, Communities: []string{fmt.Sprintf("^%d:", uint32(markAS))},
+			},
 		})
 	}
 	request.Policies = append(request.Policies, &api.Policy{Name: learnedPolicy, Statements: []*api.Statement{
-		{Name: learnedPolicy, Actions: in.actions(rpol.Hop{Method: rpol.Add, Communities: []route.Community{learnedMark}})},
+		{Name: learnedPolicy, Actions: in.actions(rpol.Hop{
+			Method: rpol.Add, Communities: []route.Community{learnedMark},
+		})},
 	}})
 	return in.server.SetPolicies(in.ctx, request)
 }
@@ -118,7 +125,8 @@ func (in *instance) actions(edit rpol.Hop) *api.Actions {
 	}
 	if edit.Method != rpol.Keep {
 		actions.Community = &api.CommunityAction{Type: map[rpol.Method]api.CommunityAction_Type{
-			rpol.Add: api.CommunityAction_TYPE_ADD, rpol.Remove: api.CommunityAction_TYPE_REMOVE, rpol.Replace: api.CommunityAction_TYPE_REPLACE,
+			rpol.Add: api.CommunityAction_TYPE_ADD, rpol.Remove: api.CommunityAction_TYPE_REMOVE,
+			rpol.Replace: api.CommunityAction_TYPE_REPLACE,
 		}[edit.Method]}
 		for _, community := range edit.Communities {
 			actions.Community.Communities = append(actions.Community.Communities, community.String())

@@ -126,7 +126,9 @@ const absentPeer = "100::1"
 // heard every neighbour, which is before we have worked out what to advertise, so
 // it is given one more neighbour to wait for.
 func (in *instance) hold() error {
-	absent := bgp.Neighbor{Addr: netip.MustParseAddr(absentPeer), AS: in.config.AS, Passive: true, Disabled: true, GracefulRestart: true}
+	absent := bgp.Neighbor{
+		Addr: netip.MustParseAddr(absentPeer), AS: in.config.AS, Passive: true, Disabled: true, GracefulRestart: true,
+	}
 	for family := range route.Families {
 		absent.Families[family] = bgp.FamilySettings{Enabled: true, GracefulRestart: true}
 	}

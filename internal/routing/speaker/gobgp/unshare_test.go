@@ -16,10 +16,12 @@ import (
 func TestAttributesAreReadWhileGoBGPSerialisesThem(t *testing.T) {
 	for name, text := range map[string]string{
 		"tunnel encapsulation": "c0 17 43 000f 003f" +
-			" 0c06 0000 00000064  0d06 0000 003e8000  0e03 000001  0f02 0500  7001 aa" + // preference, binding SID, ENLP, priority, unknown
+			// Preference, binding SID, ENLP, priority, unknown.
+			" 0c06 0000 00000064  0d06 0000 003e8000  0e03 000001  0f02 0500  7001 aa" +
 			" 060a 00000000 0001 c0000201" + // egress endpoint
 			" 800011 00 0906 0000 00000002 0106 0000 03e810ff  7101 bb", // a segment list, and another unknown
-		"link state": "80 1d 14 040f 0004 80000064 0414 0008 80000000 0000000a", // a flexible algorithm and its prefix metric
+		// A flexible algorithm and its prefix metric.
+		"link state": "80 1d 14 040f 0004 80000064 0414 0008 80000000 0000000a",
 	} {
 		t.Run(name, func(t *testing.T) {
 			raw, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))

@@ -46,7 +46,9 @@ func TestBestFollowsTheStepsOfTheDecision(t *testing.T) {
 }
 
 func FuzzParseTarget(f *testing.F) {
-	for _, text := range []string{"0:65000:4294967295", "1:192.0.2.1:7", "2:4200000000:65535", "0:65536:1", "6:00:00:5e:00:53:01"} {
+	for _, text := range []string{
+		"0:65000:4294967295", "1:192.0.2.1:7", "2:4200000000:65535", "0:65536:1", "6:00:00:5e:00:53:01",
+	} {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -68,12 +68,16 @@ func (d *Definitions) planPrefixSet(v *plan.View, set feature.Cursor) {
 	var ranges []prefixRange
 	mode := set.Text("mode")
 	for entry := range set.Entries("prefixes/prefix-list") {
-		r := prefixRange{entry.Leaf("ip-prefix").Prefix(), lengths{int(entry.Uint32("mask-length-lower")), int(entry.Uint32("mask-length-upper"))}}
+		r := prefixRange{entry.Leaf("ip-prefix").Prefix(), lengths{
+			int(entry.Uint32("mask-length-lower")), int(entry.Uint32("mask-length-upper")),
+		}}
 		switch {
 		case r.prefix.Addr().Is4() != (mode == "ipv4"):
-			v.Refuse("prefix %s does not suit the mode %s; put it in a set of the same name and the other mode", r.prefix, mode)
+			v.Refuse("prefix %s does not suit the mode %s; put it in a set of the same name and the other mode",
+				r.prefix, mode)
 		case r.low < r.prefix.Bits() || r.high > r.prefix.Addr().BitLen():
-			v.Refuse("the lengths %d to %d do not suit prefix %s; choose them from %d to %d", r.low, r.high, r.prefix, r.prefix.Bits(), r.prefix.Addr().BitLen())
+			v.Refuse("the lengths %d to %d do not suit prefix %s; choose them from %d to %d",
+				r.low, r.high, r.prefix, r.prefix.Bits(), r.prefix.Addr().BitLen())
 		default:
 			ranges = append(ranges, r)
 		}
@@ -95,7 +99,8 @@ func (d *Definitions) planCommunitySet(v *plan.View, set feature.Cursor) {
 
 func readCommunities(v *plan.View, values []schema.Value) (patterns []communityPattern) {
 	wellKnown := map[string]route.Community{
-		"NO_EXPORT": route.NoExport, "NO_ADVERTISE": route.NoAdvertise, "NO_EXPORT_SUBCONFED": route.NoExportSubconfed, "NOPEER": route.NoPeer,
+		"NO_EXPORT": route.NoExport, "NO_ADVERTISE": route.NoAdvertise,
+		"NO_EXPORT_SUBCONFED": route.NoExportSubconfed, "NOPEER": route.NoPeer,
 	}
 	for _, value := range values {
 		text := value.String()
@@ -197,13 +202,15 @@ func readMatch[M any](v *plan.View, sets *plan.Table[string, []M], match feature
 }
 
 func (d *Definitions) readEdit(v *plan.View, actions feature.Cursor) (e Edit) {
-	e.LocalPref, e.Prepend = actions.Uint32("set-local-pref"), uint8(actions.Uint32("set-as-path-prepend/repeat-n")&0xff)
+	e.LocalPref, e.Prepend = actions.Uint32("set-local-pref"),
+		uint8(actions.Uint32("set-as-path-prepend/repeat-n")&0xff)
 	e.MED, e.SetMED = actions.Uint32("set-med"), !actions.Leaf("set-med").IsZero()
 	e.NextHop, e.NextHopSelf = actions.Leaf("set-next-hop").Addr(), actions.Text("set-next-hop") == "SELF"
 	if e.NextHop.IsUnspecified() || e.NextHop.IsMulticast() || e.NextHop.Is4In6() {
 		v.Refuse("set-next-hop %s is not a router's address; give a unicast one, or SELF", e.NextHop)
 	}
-	e.Index, e.SetIndex = actions.Uint32("ietf-bgp-sr:set-label-index"), !actions.Leaf("ietf-bgp-sr:set-label-index").IsZero()
+	e.Index, e.SetIndex = actions.Uint32("ietf-bgp-sr:set-label-index"),
+		!actions.Leaf("ietf-bgp-sr:set-label-index").IsZero()
 	color := actions.At("srconfd-bgp:set-color")
 	e.Color = route.Color{Value: color.Uint32("color"), Only: map[string]uint8{"01": 1, "10": 2}[color.Text("co-flag")]}
 
@@ -218,7 +225,8 @@ func (d *Definitions) readEdit(v *plan.View, actions feature.Cursor) (e Edit) {
 	}
 	for _, pattern := range patterns {
 		if pattern.expression != nil {
-			v.Refuse("set-community needs plain communities, but its set holds the expression %s; use another set", pattern.expression)
+			v.Refuse("set-community needs plain communities, but its set holds the expression %s; use another set",
+				pattern.expression)
 			continue
 		}
 		e.Communities = append(e.Communities, pattern.community)

@@ -45,5 +45,7 @@ func (c Chain) Marking(family route.Family, neighbor netip.Addr) Marking {
 
 // Same reports whether the two are sure to mark alike every route that both accept.
 func (m Marking) Same(other Marking) bool {
-	return slices.EqualFunc(m.statements, other.statements, func(a, b Statement) bool { return reflect.DeepEqual(a, b) })
+	return slices.EqualFunc(m.statements, other.statements, func(a, b Statement) bool {
+		return reflect.DeepEqual(a, b)
+	})
 }

@@ -103,13 +103,16 @@ func (c Chain) TestsNeighbor() bool {
 }
 
 func (s *Statement) appliesTo(family route.Family, neighbor netip.Addr) bool {
-	return (s.neighbors == nil || slices.Contains(*s.neighbors, neighbor)) && (len(s.families) == 0 || slices.Contains(s.families, family))
+	return (s.neighbors == nil || slices.Contains(*s.neighbors, neighbor)) &&
+		(len(s.families) == 0 || slices.Contains(s.families, family))
 }
 
 func (s *Statement) matches(path *route.Path, neighbor netip.Addr) bool {
 	return s.appliesTo(path.Family, neighbor) &&
 		(s.prefixes == nil || s.prefixes.set.contains(path.Prefix) != s.prefixes.invert) &&
-		s.communities.holds(func(p communityPattern) bool { return slices.ContainsFunc(path.Communities, p.matches) }) &&
+		s.communities.holds(func(p communityPattern) bool {
+			return slices.ContainsFunc(path.Communities, p.matches)
+		}) &&
 		s.targets.holds(func(target route.Extended) bool { return slices.Contains(path.Extended, target) })
 }
 
@@ -122,7 +125,9 @@ func (h Hop) apply(path *route.Path, prependAS uint32) *route.Path {
 		path.MED, path.HasMED = h.MED, true
 	}
 	if h.Prepend > 0 {
-		path.ASPath = slices.Concat(route.ASPath{{Numbers: slices.Repeat([]uint32{prependAS}, int(h.Prepend))}}, path.ASPath)
+		path.ASPath = slices.Concat(route.ASPath{
+			{Numbers: slices.Repeat([]uint32{prependAS}, int(h.Prepend))},
+		}, path.ASPath)
 	}
 	if h.NextHop.IsValid() {
 		path.NextHop = h.NextHop
@@ -149,7 +154,8 @@ func (m Mark) Apply(path *route.Path) *route.Path {
 		path.Index, path.HasIndex = m.Index, true
 	}
 	if m.Color.Value != 0 {
-		path.Extended = append(slices.DeleteFunc(slices.Clone(path.Extended), route.Extended.IsColor), m.Color.Extended())
+		path.Extended = append(slices.DeleteFunc(slices.Clone(path.Extended), route.Extended.IsColor),
+			m.Color.Extended())
 	}
 	return path
 }

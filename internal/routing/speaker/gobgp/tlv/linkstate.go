@@ -92,16 +92,21 @@ func ReadPeeringSIDs(nlri, value []byte) (sids []route.PeeringSID) {
 	for _, it := range items {
 		switch kind := route.PeeringKind(it.kind & 0xffff); {
 		case kind >= route.PeerNode && kind <= route.PeerSet && len(it.value) == labelSize:
-			sids = append(sids, route.PeeringSID{Kind: kind, SID: feature.LabelSegment(number(it.value[4:]) & (1<<20 - 1))})
+			sids = append(sids, route.PeeringSID{
+				Kind: kind, SID: feature.LabelSegment(number(it.value[4:]) & (1<<20 - 1)),
+			})
 		case it.kind == endXSID && len(it.value) >= endXHead+16 && fromBGP: // an IGP's links have these too
-			sids = append(sids, route.PeeringSID{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))}})
+			sids = append(sids, route.PeeringSID{
+				Kind: route.PeerAdjacency, SID: feature.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))},
+			})
 		case it.kind == srv6PeerNode && len(it.value) == peerNodeSize && subject.IsValid():
 			kind = route.PeerNode
 			if it.value[0]&setFlag != 0 {
 				kind = route.PeerSet
 			}
 			sids = append(sids, route.PeeringSID{
-				Kind: kind, SID: feature.Segment{Addr: subject}, PeerAS: number(it.value[4:8]), PeerID: netip.AddrFrom4([4]byte(it.value[8:])),
+				Kind: kind, SID: feature.Segment{Addr: subject}, PeerAS: number(it.value[4:8]),
+				PeerID: netip.AddrFrom4([4]byte(it.value[8:])),
 			})
 		}
 	}

@@ -16,12 +16,14 @@ import (
 func peering() (nlri []byte, sids []route.PeeringSID) {
 	addr := netip.MustParseAddr
 	set := feature.Segment{Addr: addr("2001:db8:a:1:e000::")}
-	return tlv.PeeringLink(route.PeeringLink{LocalAS: 65000, LocalID: addr("192.0.2.1"), SID: set.Addr}), []route.PeeringSID{
-		{Kind: route.PeerNode, SID: feature.LabelSegment(1001)},
-		{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: addr("2001:db8:a:1:a::")}},
-		{Kind: route.PeerSet, SID: set, PeerAS: 65001, PeerID: addr("192.0.2.11")},
-		{Kind: route.PeerSet, SID: set, PeerAS: 65002, PeerID: addr("192.0.2.12")},
-	}
+	return tlv.PeeringLink(route.PeeringLink{
+			LocalAS: 65000, LocalID: addr("192.0.2.1"), SID: set.Addr,
+		}), []route.PeeringSID{
+			{Kind: route.PeerNode, SID: feature.LabelSegment(1001)},
+			{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: addr("2001:db8:a:1:a::")}},
+			{Kind: route.PeerSet, SID: set, PeerAS: 65001, PeerID: addr("192.0.2.11")},
+			{Kind: route.PeerSet, SID: set, PeerAS: 65002, PeerID: addr("192.0.2.12")},
+		}
 }
 
 func TestGoBGPReadsOurPeeringSIDs(t *testing.T) {
@@ -39,7 +41,10 @@ func TestGoBGPReadsOurPeeringSIDs(t *testing.T) {
 	if err := attribute.DecodeFromBytes(raw); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"2001:db8:a:1:e000::", "1001", "EndpointBehavior:32 SIDs: 2001:db8:a:1:a::", "Flags:224 Weight:0 PeerAS:65002 PeerBgpID:192.0.2.12"} {
+	for _, want := range []string{
+		"2001:db8:a:1:e000::", "1001", "EndpointBehavior:32 SIDs: 2001:db8:a:1:a::",
+		"Flags:224 Weight:0 PeerAS:65002 PeerBgpID:192.0.2.12",
+	} {
 		if text := subject.String() + attribute.String(); !strings.Contains(text, want) {
 			t.Errorf("%s lacks %q", text, want)
 		}

@@ -47,7 +47,8 @@ func ReadPrefixSID(path *route.Path, value []byte, labelField uint32) error {
 			}
 		default:
 			path.PassedSID += string(it.whole)
-			wanted := it.kind == l3ServiceTLV && !path.Family.Labelled() || it.kind == l2ServiceTLV && path.Family == route.EVPN
+			wanted := it.kind == l3ServiceTLV && !path.Family.Labelled() ||
+				it.kind == l2ServiceTLV && path.Family == route.EVPN
 			if wanted && path.Service == nil {
 				if err := readService(path, it.value, labelField); err != nil {
 					return fmt.Errorf("the SRv6 service TLV: %w", err)
@@ -137,7 +138,8 @@ func PrefixSID(path *route.Path) (value []byte) {
 	if s := path.Service; s != nil && path.PassedSID == "" {
 		reserved, flags := field(1, 0), field(1, 0)
 		structure := f.add(nil, sidStructure, []byte{s.BlockBits, s.NodeBits, s.FunctionBits, 0, 0, 0})
-		information := f.add(nil, sidInformation, reserved, path.SID.AsSlice(), flags, field(2, uint32(s.Behavior)), reserved, structure)
+		information := f.add(nil, sidInformation, reserved, path.SID.AsSlice(),
+			flags, field(2, uint32(s.Behavior)), reserved, structure)
 		value = f.add(value, l3ServiceTLV, reserved, information)
 	}
 	return append(value, path.PassedSID...)

@@ -21,7 +21,8 @@ func blank(family route.Family) *route.Path {
 // service is an L3 service TLV for 2001:db8:a:2::, whose last two bytes are the transposition's length and offset.
 func service(tb testing.TB, transposition string) []byte {
 	tb.Helper()
-	data, err := hex.DecodeString("05002200" + "01001e00" + "20010db8000a00020000000000000000" + "00ffff00" + "010006" + "28181000" + transposition)
+	data, err := hex.DecodeString("05002200" + "01001e00" + "20010db8000a00020000000000000000" +
+		"00ffff00" + "010006" + "28181000" + transposition)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -63,7 +64,8 @@ func candidate() route.Candidate {
 // GoBGP's own decoder is the independent reader of what we write.
 func TestGoBGPReadsOurCandidate(t *testing.T) {
 	t.Parallel()
-	raw, err := wire.NewPathAttributeUnknown(0xc0, wire.BGP_ATTR_TYPE_TUNNEL_ENCAP, tlv.Candidate(candidate())).Serialize()
+	raw, err := wire.NewPathAttributeUnknown(0xc0, wire.BGP_ATTR_TYPE_TUNNEL_ENCAP,
+		tlv.Candidate(candidate())).Serialize()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -94,7 +96,8 @@ func FuzzPrefixSID(f *testing.F) {
 			return
 		}
 		second := blank(first.Family)
-		if err := tlv.ReadPrefixSID(second, tlv.PrefixSID(first), label); err != nil || !reflect.DeepEqual(first, second) {
+		err := tlv.ReadPrefixSID(second, tlv.PrefixSID(first), label)
+		if err != nil || !reflect.DeepEqual(first, second) {
 			t.Errorf("%+v came back as %+v, with error %v", first.Attributes, second.Attributes, err)
 		}
 	})
