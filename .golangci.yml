@@ -118,6 +118,14 @@ linters:
             - github.com/srconfd/srconfd/dataplane
           deny:
             - { pkg: github.com/srconfd/srconfd/, desc: the dataplane knows no YANG }
+        bind:
+          files: ["${base-path}/internal/bind/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/yang/schema
+            - github.com/srconfd/srconfd/datastore/tree
+          deny:
+            - { pkg: github.com/srconfd/srconfd/, desc: the binder knows only schemas and trees }
         routing:
           files: ["${base-path}/internal/routing/**", "!$test"]
           list-mode: lax
@@ -126,6 +134,7 @@ linters:
             - github.com/srconfd/srconfd/yang
             - github.com/srconfd/srconfd/datastore
             - github.com/srconfd/srconfd/dataplane$
+            - github.com/srconfd/srconfd/internal/bind
             - github.com/srconfd/srconfd/internal/routing
           deny:
             - { pkg: github.com/srconfd/srconfd/, desc: routing knows no management and no back end }
@@ -138,6 +147,7 @@ linters:
             - github.com/srconfd/srconfd/datastore
             - github.com/srconfd/srconfd/dataplane$
             - github.com/srconfd/srconfd/dataplane/memory
+            - github.com/srconfd/srconfd/internal/bind
             - github.com/srconfd/srconfd/internal/routing
             - github.com/srconfd/srconfd/internal/document
           deny:
@@ -150,6 +160,7 @@ linters:
             - github.com/srconfd/srconfd/yang
             - github.com/srconfd/srconfd/datastore
             - github.com/srconfd/srconfd/dataplane$
+            - github.com/srconfd/srconfd/internal/bind
             - github.com/srconfd/srconfd/internal/routing
             - github.com/srconfd/srconfd/internal/document
             - github.com/srconfd/srconfd/internal/mgmt
@@ -162,6 +173,7 @@ linters:
             - github.com/srconfd/srconfd/internal/lib
             - github.com/srconfd/srconfd/yang
             - github.com/srconfd/srconfd/datastore
+            - github.com/srconfd/srconfd/internal/bind
             - github.com/srconfd/srconfd/internal/document
             - github.com/srconfd/srconfd/internal/mgmt
             - github.com/srconfd/srconfd/internal/frontend
@@ -175,6 +187,7 @@ linters:
             - github.com/srconfd/srconfd/yang
             - github.com/srconfd/srconfd/datastore
             - github.com/srconfd/srconfd/dataplane
+            - github.com/srconfd/srconfd/internal/bind
             - github.com/srconfd/srconfd/internal/routing
             - github.com/srconfd/srconfd/internal/document
             - github.com/srconfd/srconfd/internal/mgmt
