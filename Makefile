@@ -3,9 +3,9 @@ export CGO_ENABLED = 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 # The packages in which goroutines share state. The scenarios run the whole daemon.
-RACE = $(shell go list ./... | grep -E '/(datastore|dataplane|memory|client|daemon|interop|logqueue|nacm|netconf|notify|router|scenario|sshd|users|speaker.*)$$')
+RACE = $(shell go list ./... | grep -E '/(datastore|dataplane|memory|client|daemon|interop|logqueue|mgmt|nacm|netconf|notify|router|scenario|sshd|users|speaker.*)$$')
 
-.PHONY: build run demo test test-programs test-unit test-kernel test-package test-race soak fuzz deb docs lint bench clean
+.PHONY: build run demo test test-programs test-unit test-kernel test-package test-race soak fuzz deb docs lint bench baseline clean
 
 build:
 	go build -o bin/srconfd ./cmd/srconfd
@@ -58,12 +58,21 @@ fuzz:
 
 lint:
 	scripts/lint ./...
+	scripts/apidiff
 
 # For a quick look: make bench BENCH='-sizes 1000,10000 -time 2s'
 bench: build
 	@scripts/need peer
 	go build -o bin/ncbench ./internal/tools/ncbench
 	bin/ncbench suite -srconfd bin/srconfd $(BENCH)
+
+# Builds the last release, for make bench BENCH='-baseline bin/srconfd-baseline'.
+BASELINE = f404af5
+baseline:
+	rm -rf bin/baseline && mkdir -p bin/baseline
+	git archive $(BASELINE) | tar -x -C bin/baseline
+	go build -C bin/baseline -o ../srconfd-baseline ./cmd/srconfd
+	rm -rf bin/baseline
 
 clean:
 	rm -rf bin dist .run
