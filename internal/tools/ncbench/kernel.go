@@ -48,7 +48,7 @@ func (s *suite) churn() error {
 	defer near.Close()
 	defer far.Close()
 
-	return s.withSrconfd(small, router, func(b *bench) error {
+	return s.withSrconfd(&s.ours, small, router, func(b *bench) error {
 		l, _, err := b.load(workload.Routes())
 		if err != nil {
 			return err

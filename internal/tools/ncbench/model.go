@@ -89,7 +89,9 @@ func getOne(i int) string {
 func getOneByXPath(i int) string {
 	return `<get-config><source><running/></source><filter type="xpath" xmlns:rt="` +
 		nsRouting + `" xmlns:sr="` + nsSR + `" xmlns:sr-mpls="` + nsMPLS +
-		`" select="/rt:routing/sr:segment-routing/sr-mpls:sr-mpls/sr-mpls:bindings/sr-mpls:connected-prefix-sid-map/sr-mpls:connected-prefix-sid[sr-mpls:prefix='` + prefix(i) + `']"/></get-config>`
+		`" select="/rt:routing/sr:segment-routing/sr-mpls:sr-mpls/sr-mpls:bindings/` +
+		`sr-mpls:connected-prefix-sid-map/sr-mpls:connected-prefix-sid[sr-mpls:prefix='` +
+		prefix(i) + `']"/></get-config>`
 }
 
 func getState(filter string) string {

@@ -71,7 +71,8 @@ func TestWrongRepliesAreCaught(t *testing.T) {
 
 func TestWrongStateIsCaught(t *testing.T) {
 	t.Parallel()
-	const right, other = "<target>10.0.0.3/32</target><used>true</used>", "<target>10.0.0.4/32</target><used>true</used>"
+	const right = "<target>10.0.0.3/32</target><used>true</used>"
+	const other = "<target>10.0.0.4/32</target><used>true</used>"
 	for reply, valid := range map[string]bool{
 		right: true, other: false, right + other: false, strings.Replace(right, "true", "false", 1): false,
 	} {

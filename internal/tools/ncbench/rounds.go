@@ -27,12 +27,16 @@ func highest[T any](rounds []T, figure func(T) float64) float64 {
 	return slices.Max(across(rounds, figure))
 }
 
+func roundsOf(results []result, name string, entries int) []result {
+	return slices.DeleteFunc(slices.Clone(results), func(r result) bool {
+		return r.Name != name || r.Entries != entries
+	})
+}
+
 // find sums up a workload's rounds: peaks by the highest, the rest by the median. If it
 // was not measured, its figures are NaN.
 func find(results []result, name string, entries int) result {
-	rounds := slices.DeleteFunc(slices.Clone(results), func(r result) bool {
-		return r.Name != name || r.Entries != entries
-	})
+	rounds := roundsOf(results, name, entries)
 	return result{
 		MedianMs: typical(rounds, func(r result) float64 { return r.MedianMs }),
 		MeanMs:   typical(rounds, func(r result) float64 { return r.MeanMs }),

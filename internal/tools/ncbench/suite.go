@@ -23,10 +23,10 @@ const idleTime = 3 * time.Second
 // A suite is one run of "make bench".
 type suite struct {
 	limits
-	rounds  int
-	srconfd string
-	dir     string // temporary
-	key     ssh.Signer
+	rounds int
+	round  int    // the one that is running, from 0
+	dir    string // temporary
+	key    ssh.Signer
 
 	profiles string // a directory, if the daemons are to be profiled
 	started  int    // daemons so far
@@ -36,13 +36,14 @@ type suite struct {
 	timesIP  map[string]float64 // how much faster than ip -batch, by kind of entry
 	growths  []*growth
 	notes    []string
-	ours     []result
+	ours     contender
+	baseline contender
 	peer     []result
 }
 
 func runSuite(args []string) (err error) {
 	var (
-		s         suite
+		s         = suite{ours: contender{name: "srconfd"}, baseline: contender{name: "baseline"}}
 		sizes     = numbers{1000, 10_000, 100_000, 900_000}
 		peerSizes = numbers{1000, 10_000}
 		flags     = flag.NewFlagSet("ncbench suite", flag.ExitOnError)
@@ -50,7 +51,8 @@ func runSuite(args []string) (err error) {
 	)
 	s.register(flags)
 	flags.IntVar(&s.rounds, "rounds", 5, "how many `times` to measure the floors and the prefix SID and list workloads")
-	flags.StringVar(&s.srconfd, "srconfd", "bin/srconfd", "the daemon's `program`")
+	flags.StringVar(&s.ours.program, "srconfd", "bin/srconfd", "the daemon's `program`")
+	flags.StringVar(&s.baseline.program, "baseline", "", "an earlier `program` to compare with, round by round")
 	flags.StringVar(&s.profiles, "profile", "",
 		"`directory` for profiles of each daemon, which is then a copy built into ncbench")
 	flags.Var(&sizes, "sizes", "comma-separated `numbers` of prefix SIDs")
@@ -80,7 +82,7 @@ func runSuite(args []string) (err error) {
 	// A shared machine's speed drifts within minutes. Rounds spread a figure and its
 	// yardstick over the same stretch of time.
 	var failures []error
-	for range s.rounds {
+	for s.round = range s.rounds {
 		if f, err := s.measureFloors(); err != nil {
 			failures = append(failures, s.failed("the floors", err))
 		} else {
@@ -129,18 +131,20 @@ func (s *suite) runParts(parts []part) error {
 
 func (s *suite) daemonPart(name string, workloads []string, n int, run func(*bench) error) part {
 	return part{
-		fmt.Sprint(name, " with ", n, " entries"), workloads, func() error { return s.withSrconfd(n, nil, run) },
+		fmt.Sprint(name, " with ", n, " entries"), workloads, func() error {
+			return s.withSrconfd(&s.ours, n, nil, run)
+		},
 	}
 }
 
 func (s *suite) repeatedParts(sizes numbers) (parts []part) {
 	for _, n := range sizes {
-		parts = append(parts, s.daemonPart("srconfd", workloadNames(), n, (*bench).run))
+		parts = append(parts, s.besideBaseline("srconfd", workloadNames(), n, (*bench).run))
 	}
 	for _, list := range workload.Lists() {
 		for _, n := range []int{small, reference} {
 			if slices.Contains(sizes, n) {
-				parts = append(parts, s.daemonPart(list.Name, []string{list.Name}, n, func(b *bench) error {
+				parts = append(parts, s.besideBaseline(list.Name, []string{list.Name}, n, func(b *bench) error {
 					return b.runList(list)
 				}))
 			}
@@ -199,8 +203,8 @@ func (s *suite) login(user string, hostKey ssh.PublicKey) *ssh.ClientConfig {
 
 // withSrconfd starts a daemon with an empty store, and calls run. The daemon
 // has the kernel dataplane if it is given a namespace, and else the memory one.
-func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) error) (err error) {
-	b := s.newBench("srconfd", n, &s.ours)
+func (s *suite) withSrconfd(c *contender, n int, namespace *lab.Namespace, run func(*bench) error) (err error) {
+	b := s.newBench(c.name, n, &c.results)
 	b.server.stateDir, err = os.MkdirTemp(s.dir, "srconfd")
 	if err != nil {
 		return err
@@ -228,7 +232,7 @@ func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) er
 		}
 		ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
 		defer cancel()
-		cmd := s.command("serve", "--dataplane", dataplane, "--listen", "127.0.0.1:0",
+		cmd := s.command(c, "serve", "--dataplane", dataplane, "--listen", "127.0.0.1:0",
 			"--state-dir", srv.stateDir, "--init-user", "bench:"+s.keyFile()+".pub")
 		start := time.Now()
 		daemon, err = lab.StartDaemon(cmd, launch)
@@ -247,9 +251,9 @@ func (s *suite) withSrconfd(n int, namespace *lab.Namespace, run func(*bench) er
 	return run(b)
 }
 
-func (s *suite) command(args ...string) *exec.Cmd {
-	if s.profiles == "" {
-		return exec.Command(s.srconfd, args...)
+func (s *suite) command(c *contender, args ...string) *exec.Cmd {
+	if s.profiles == "" || c == &s.baseline {
+		return exec.Command(c.program, args...)
 	}
 	s.started++
 	stem := filepath.Join(s.profiles, strconv.Itoa(s.started))

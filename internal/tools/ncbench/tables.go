@@ -52,9 +52,10 @@ func (s *suite) printTables() {
 	printRow("One page overwritten and synced", figure(f.page, "ms"))
 	printRow("Two round trips and a transaction in turn, by a bare server", figure(f.inTurn, "ms"))
 	printRow("24 MiB over SSH", figure(f.transfer, "ms"))
-	printResults("srconfd", s.ours)
+	printResults("srconfd", s.ours.results)
 	printResults("netconfd", s.peer)
 	s.printLists()
+	s.printBaseline()
 	s.printGrowths()
 	for _, note := range s.notes {
 		fmt.Printf("\n%s\n", note)
@@ -66,10 +67,12 @@ func (s *suite) printLists() {
 	printHeader("List", at("Edit", small), at("Edit", reference), at("Keyed `get`", small),
 		at("Keyed `get`", reference), at("Load", reference), "Peak RSS")
 	for _, list := range workload.Lists() {
-		took := func(what string, n int) string { return figure(find(s.ours, list.Name+what, n).MedianMs, "ms") }
+		took := func(what string, n int) string {
+			return figure(find(s.ours.results, list.Name+what, n).MedianMs, "ms")
+		}
 		printRow("`"+list.Name+"`", took("-edit", small), took("-edit", reference),
 			took("-get", small), took("-get", reference),
-			took("-load", reference), figure(find(s.ours, list.Name+"-get", reference).PeakMiB, "MiB"))
+			took("-load", reference), figure(find(s.ours.results, list.Name+"-get", reference).PeakMiB, "MiB"))
 	}
 }
 

@@ -22,17 +22,20 @@ type target struct {
 }
 
 func (s *suite) targets() []target {
-	at := func(name string) result { return find(s.ours, name, reference) }
+	at := func(name string) result { return find(s.ours.results, name, reference) }
 	timed := func(name, against string, yardstick, bound float64) target {
 		return target{"`" + name + "`", at(name).MedianMs, "ms", against, yardstick, "≤", bound}
 	}
 	staysFlat := func(name string) target {
-		return timed(name, fmt.Sprint("itself at ", small), find(s.ours, name, small).MedianMs, flat)
+		return timed(name, fmt.Sprint("itself at ", small), find(s.ours.results, name, small).MedianMs, flat)
 	}
 	atMost := func(what string, got float64, unit string, bound float64) target {
 		return target{what: what, got: got, unit: unit, relation: "≤", bound: bound}
 	}
-	f, idle, full, soak := typicalFloors(s.floors), find(s.ours, "idle", 0), find(s.ours, "bulk", largest), at("soak")
+	f := typicalFloors(s.floors)
+	idle := find(s.ours.results, "idle", 0)
+	full := find(s.ours.results, "bulk", largest)
+	soak := at("soak")
 	targets := []target{
 		timed("edit", "two round trips and a transaction", 2*f.roundTrip+f.transaction, 2),
 		{
@@ -74,8 +77,8 @@ func (s *suite) targets() []target {
 		// The file keeps its peak, which varies with how many commits arrive during a snapshot.
 		target{"The store after `soak`", end, "MiB", "halfway through", halfway, "≤", 1.01},
 		target{
-			"`churn`", find(s.ours, "churn", small).MedianMs, "ms", "a quiet kernel",
-			find(s.ours, "churn-quiet", small).MedianMs, "≤", 2,
+			"`churn`", find(s.ours.results, "churn", small).MedianMs, "ms", "a quiet kernel",
+			find(s.ours.results, "churn-quiet", small).MedianMs, "≤", 2,
 		},
 		s.fasterThanIP("labels", 2),
 		s.fasterThanIP("SIDs", 1.5))
