@@ -221,7 +221,8 @@ func TestWholeEditCannotCreateOrDelete(t *testing.T) {
 func TestUnionOfManyIsUnionInPairs(t *testing.T) {
 	t.Parallel()
 	s := treetest.Schema(t, `module m { namespace "urn:m"; prefix m;
-		container a { leaf x { type uint8; } container b { leaf x { type uint8; } list l { key k; leaf k { type uint8; } leaf x { type uint8; } } } }
+		container a { leaf x { type uint8; } container b { leaf x { type uint8; }
+			list l { key k; leaf k { type uint8; } leaf x { type uint8; } } } }
 		container c { leaf-list x { type uint8; } }
 	}`)
 	lines := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) string {

@@ -105,7 +105,8 @@ func TestCompile(t *testing.T) {
 		},
 		"refine changes one use": {
 			[]string{`grouping g {` + x + y + `leaf-list l { type int8; default 9; } }
-				container c { uses g { refine x { default d; config false; must 1; } refine y { mandatory true; } refine l { default 1; default 2; } } }
+				container c { uses g { refine x { default d; config false; must 1; }
+				refine y { mandatory true; } refine l { default 1; default 2; } } }
 				container d { uses g; }`},
 			"c{x(ro, =[d], must 1) y(mandatory) l(=[1 2])} d{x y l(=[9])}",
 		},
@@ -120,13 +121,15 @@ func TestCompile(t *testing.T) {
 		"a grouping's nodes take the user's namespace and keep their own scope": {
 			[]string{
 				`typedef t { type int8; default 1; } container c;
-				 grouping inner { leaf x { type t; } } grouping g { uses inner { refine a:x { must m; } } leaf r { type leafref { path ../x; } } }`,
+				 grouping inner { leaf x { type t; } }
+				 grouping g { uses inner { refine a:x { must m; } } leaf r { type leafref { path ../x; } } }`,
 				`typedef t { type string; } augment /a:c { uses a:g; }`,
 			},
 			"c{b:x(=[1], must m) b:r(-> /a:c/b:x)}",
 		},
 		"nested definitions": {
-			[]string{`container c { typedef t { type int8; default 1; } grouping g { leaf x { type a:t; } } container d { uses g; } }
+			[]string{`container c { typedef t { type int8; default 1; } grouping g { leaf x { type a:t; } }
+				container d { uses g; } }
 				container e { typedef t { type int8; default 2; } leaf x { type t; } }`},
 			"c{d{x(=[1])}} e{x(=[2])}",
 		},
@@ -162,8 +165,10 @@ func TestCompile(t *testing.T) {
 		"deviations": {
 			[]string{
 				`grouping g { list l { key x; must old; unique x;` + x + y + `leaf z { type string; default z; } } }
-				 container c { uses g; } container d { uses g; } container gone; leaf s { config false; type string; default 1; }`,
-				`deviation /a:c/a:l { deviate add { must new { error-message "!"; } unique a:y; max-elements 2; } deviate delete { must old; unique x; } }
+				 container c { uses g; } container d { uses g; } container gone;
+				 leaf s { config false; type string; default 1; }`,
+				`deviation /a:c/a:l { deviate add { must new { error-message "!"; } unique a:y; max-elements 2; }
+				 deviate delete { must old; unique x; } }
 				 deviation /a:c/a:l/a:z { deviate delete { default z; } deviate replace { mandatory true; } }
 				 deviation /a:gone { deviate not-supported; }
 				 deviation /a:s { deviate replace { type int8; default +02; config true; } }`,
@@ -173,14 +178,16 @@ func TestCompile(t *testing.T) {
 		},
 		"leafrefs through choices, predicates and operations": {
 			[]string{`list l { key x;` + x + y + `action go { input { leaf r { type leafref { path ../../y; } } } } }
-				choice h { leaf r { type leafref { path "../l[x = current()/../z]/y"; } default d; } } leaf z { type string; }
+				choice h { leaf r { type leafref { path "../l[x = current()/../z]/y"; } default d; } }
+				leaf z { type string; }
 				rpc q { output {` + x + `leaf r { type leafref { path /a:q/a:x; } } } }`},
 			"l{x(key) y go{input{r(-> /a:l/y)} output}} r(h/r, =[d], " +
 				"-> /a:l/y) z q{input output{x r(-> /a:q/output/x)}}",
 		},
 		"a typedef's default": {
 			[]string{`typedef t { type uint8; default 0x10; } typedef u { type t; }
-				list l { key k; leaf k { type u; } leaf m { type u; mandatory true; } leaf x { type u; } leaf o { type u; default 010; } }`},
+				list l { key k; leaf k { type u; } leaf m { type u; mandatory true; }
+				leaf x { type u; } leaf o { type u; default 010; } }`},
 			"l{k(key) m(mandatory) x(=[16]) o(=[8])}",
 		},
 		"a submodule sees its module": {
@@ -215,28 +222,29 @@ func TestBadModules(t *testing.T) {
 	const x = " leaf x { type string; } "
 	leaf := func(body string) string { return "leaf x { " + body + " }" }
 	for body, want := range map[string]string{
-		`import nosuch { prefix n; }`:                                   "module nosuch is not among the files",
-		`box c;`:                                                        `"box" is not allowed in module`,
-		`leaf x;`:                                                       "leaf x has no type",
-		`container 9;`:                                                  "not an identifier",
-		`container c { config flase; }`:                                 `did you mean "false"`,
-		`container c { a:mark; }`:                                       `no extension "mark"`,
-		`container c { z:mark; }`:                                       `no import has the prefix of "z:mark"`,
-		`grouping g { uses g; } uses g;`:                                "grouping g depends on itself",
-		`typedef t { type t; }`:                                         "typedef t depends on itself",
-		`identity i { base i; }`:                                        "identity i depends on itself",
-		`feature f { if-feature f; }`:                                   "feature f depends on itself",
-		`identity i; identity i;`:                                       "also defined at a.yang:2:1",
-		x + `choice h {` + x + `}`:                                      "two nodes named x",
-		`list l {` + x + `}`:                                            "needs a key",
-		`list l { key nosuch; }`:                                        `key "nosuch" is not a leaf`,
-		`list l { key x; unique z;` + x + `}`:                           `there is no node "z"`,
-		`container c; augment /z:c;`:                                    "no import has the prefix",
-		`container c; augment c;`:                                       "begins with a slash",
-		`augment /nosuch;`:                                              `there is no node "nosuch"`,
-		`container c; augment /c { case k; }`:                           "case k is not in a choice",
-		x + `augment /x { container c; }`:                               "leaf x cannot be augmented",
-		`choice h { default z; }`:                                       `there is no node "z"`,
+		`import nosuch { prefix n; }`:         "module nosuch is not among the files",
+		`box c;`:                              `"box" is not allowed in module`,
+		`leaf x;`:                             "leaf x has no type",
+		`container 9;`:                        "not an identifier",
+		`container c { config flase; }`:       `did you mean "false"`,
+		`container c { a:mark; }`:             `no extension "mark"`,
+		`container c { z:mark; }`:             `no import has the prefix of "z:mark"`,
+		`grouping g { uses g; } uses g;`:      "grouping g depends on itself",
+		`typedef t { type t; }`:               "typedef t depends on itself",
+		`identity i { base i; }`:              "identity i depends on itself",
+		`feature f { if-feature f; }`:         "feature f depends on itself",
+		`identity i; identity i;`:             "also defined at a.yang:2:1",
+		x + `choice h {` + x + `}`:            "two nodes named x",
+		`list l {` + x + `}`:                  "needs a key",
+		`list l { key nosuch; }`:              `key "nosuch" is not a leaf`,
+		`list l { key x; unique z;` + x + `}`: `there is no node "z"`,
+		`container c; augment /z:c;`:          "no import has the prefix",
+		`container c; augment c;`:             "begins with a slash",
+		`augment /nosuch;`:                    `there is no node "nosuch"`,
+		`container c; augment /c { case k; }`: "case k is not in a choice",
+		x + `augment /x { container c; }`:     "leaf x cannot be augmented",
+		`choice h { default z; }`:             `there is no node "z"`,
+
 		`rpc r { input { container c { action go; } } }`:                "must be in a container or list of the data tree",
 		`container c { config false; container d { config true; } }`:    "config true below",
 		`feature f; container c { if-feature "f and nosuch"; }`:         `no feature "nosuch"`,
@@ -280,7 +288,8 @@ func TestBadModules(t *testing.T) {
 func TestFeatures(t *testing.T) {
 	t.Parallel()
 	const module = `feature f; feature g; feature h { if-feature g; } identity i { if-feature g; }
-		container p { if-feature "f or g and h"; } container q { if-feature "(f or g) and h"; } container r { if-feature "not g and f"; }`
+		container p { if-feature "f or g and h"; } container q { if-feature "(f or g) and h"; }
+		container r { if-feature "not g and f"; }`
 	for features, want := range map[string]string{"f": "p r", "g": "", "g h": "p q", "*": "p q"} {
 		s := compile(t, schema.Options{Features: map[string][]string{"a": strings.Fields(features)}}, module)
 		if got := outline(s.Root()); got != want || (s.Module("a").Identity("i") == nil) != (features == "f") {
@@ -317,9 +326,12 @@ func TestModules(t *testing.T) {
 
 func FuzzCompile(f *testing.F) {
 	f.Add(
-		`grouping g { list l { key x; unique "y"; leaf x { type int8 { range "1..5"; } } leaf y { type leafref { path ../x; } default 1; } } }
-		container c { uses g { refine l { max-elements 2; } augment l { choice h { default z; leaf z { type string { pattern "[a-z-[b]]"; } } } } } }
-		feature f; identity i { if-feature "not f"; } deviation /c/l/y { deviate replace { type union { type empty; type uint8; } } } rpc r;`)
+		`grouping g { list l { key x; unique "y"; leaf x { type int8 { range "1..5"; } }
+		leaf y { type leafref { path ../x; } default 1; } } }
+		container c { uses g { refine l { max-elements 2; }
+		augment l { choice h { default z; leaf z { type string { pattern "[a-z-[b]]"; } } } } } }
+		feature f; identity i { if-feature "not f"; }
+		deviation /c/l/y { deviate replace { type union { type empty; type uint8; } } } rpc r;`)
 	f.Fuzz(func(t *testing.T, body string) {
 		s, err := schema.Compile(files(body), schema.Options{})
 		if err != nil {

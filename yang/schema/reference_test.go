@@ -39,7 +39,8 @@ func TestPublishedModules(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range []string{
-		"/routing/control-plane-protocols/control-plane-protocol/static-routes/ipv4/route/next-hop/next-hop-list/next-hop/next-hop-address",
+		"/routing/control-plane-protocols/control-plane-protocol/static-routes/" +
+			"ipv4/route/next-hop/next-hop-list/next-hop/next-hop-address",
 		"/ietf-subscribed-notifications:establish-subscription/input/stream",
 		"/routing/segment-routing/sr-mpls/bindings/connected-prefix-sid-map/connected-prefix-sid/start-sid",
 	} {

@@ -15,7 +15,8 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-const typeModule = `import ietf-inet-types { prefix inet; } import ietf-netconf-acm { prefix nacm; } import ietf-yang-types { prefix yang; }
+const typeModule = `import ietf-inet-types { prefix inet; } import ietf-netconf-acm { prefix nacm; }
+	import ietf-yang-types { prefix yang; }
 	identity r; identity s; identity both { base r; base s; } identity one { base r; } identity twin { base r; }
 	feature off;
 	typedef pq { type enumeration { enum p; enum q; enum later { value 7; } enum last; enum gone { if-feature off; } } }

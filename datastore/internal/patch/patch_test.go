@@ -31,7 +31,8 @@ const module = `module m { yang-version 1.1; namespace "urn:m"; prefix m;
     container on { presence "on"; leaf depth { type uint8; } }
     list rule { key "a b"; ordered-by user; leaf a { type uint8; } leaf b { type string; }
       container inner { list step { key n; ordered-by user; leaf n { type uint8; } } } }
-    list sid { key prefix; leaf prefix { type inet:ipv4-prefix; } leaf index { type uint32; } leaf kind { type enumeration { enum index; } } }
+    list sid { key prefix; leaf prefix { type inet:ipv4-prefix; } leaf index { type uint32; }
+      leaf kind { type enumeration { enum index; } } }
   }
 }`
 

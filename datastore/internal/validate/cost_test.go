@@ -11,7 +11,8 @@ import (
 
 const costModule = `module m { yang-version 1.1; namespace "urn:m"; prefix m;
 	list link { key name; leaf name { type string; } leaf note { type string; } }
-	list policy { key id; unique color; leaf id { type uint32; } leaf color { type uint32; } leaf note { type string; } }
+	list policy { key id; unique color; leaf id { type uint32; } leaf color { type uint32; }
+		leaf note { type string; } }
 	list zone { key id; leaf id { type uint32; } }
 	list steer { key id; leaf id { type uint32; must "not(/zone[id = current()])"; }
 		leaf link { type leafref { path "/link/name"; } mandatory true; }

@@ -81,7 +81,8 @@ var wellFormed = map[string]string{
 	`<p:a xmlns:p="P" xmlns="D" p:x='1>' x = "&quot;&#x41;">` +
 		`<b xmlns=""/><c/></p:a>`: `(P|a P|x=1> |x="A:(|b:)(D|c:))`,
 	"<a>1<!-- - -->2<![CDATA[<&]]]>]<?pi ? ?>&lt;&#233;é\r\n\r&#13;</a>": "(|a:12<&]]<éé\n\n\r)",
-	"<é·\txml:lang='a\r\nb'/>":                                           "(|é· http://www.w3.org/XML/1998/namespace|lang=a b:)",
+
+	"<é·\txml:lang='a\r\nb'/>": "(|é· http://www.w3.org/XML/1998/namespace|lang=a b:)",
 }
 
 var malformed = map[string]string{
@@ -208,7 +209,8 @@ func drain(s *xmlscan.Scanner, input []byte) error {
 
 func sample() []byte {
 	return bytes.Repeat([]byte(`<connected-prefix-sid><prefix>10.0.0.1/32</prefix>`+
-		`<algorithm xmlns:sr-cmn="urn:ietf:params:xml:ns:yang:ietf-segment-routing-common">sr-cmn:prefix-sid-algorithm-shortest-path</algorithm>`+
+		`<algorithm xmlns:sr-cmn="urn:ietf:params:xml:ns:yang:ietf-segment-routing-common">`+
+		`sr-cmn:prefix-sid-algorithm-shortest-path</algorithm>`+
 		`<start-sid>17</start-sid></connected-prefix-sid>`), 5000)
 }
 

@@ -123,7 +123,8 @@ func (p *reader) take(s string) (ok bool) {
 
 // The name characters of XML 1.0, for \i and \c.
 const (
-	nameStart = `:A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\x{2FF}\x{370}-\x{37D}\x{37F}-\x{1FFF}\x{200C}\x{200D}\x{2070}-\x{218F}` +
+	nameStart = `:A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\x{2FF}\x{370}-\x{37D}\x{37F}-\x{1FFF}` +
+		`\x{200C}\x{200D}\x{2070}-\x{218F}` +
 		`\x{2C00}-\x{2FEF}\x{3001}-\x{D7FF}\x{F900}-\x{FDCF}\x{FDF0}-\x{FFFD}\x{10000}-\x{EFFFF}`
 	nameRest = nameStart + `\-.0-9\xB7\x{300}-\x{36F}\x{203F}\x{2040}`
 )

@@ -53,9 +53,11 @@ func (n *tenant) locator(generation int) netip.Addr {
 
 const baseConfig = `<interfaces>
 <interface><name>e0</name><type>ethernetCsmacd</type>
-<ipv4><forwarding>true</forwarding><address><ip>10.0.0.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>
+<ipv4><forwarding>true</forwarding>
+<address><ip>10.0.0.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>
 <interface><name>e1</name><type>ethernetCsmacd</type>
-<ipv4><forwarding>true</forwarding><address><ip>10.0.1.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>
+<ipv4><forwarding>true</forwarding>
+<address><ip>10.0.1.1</ip><prefix-length>24</prefix-length></address></ipv4></interface>
 </interfaces>`
 
 func editConfig(target, config string) string {

@@ -271,7 +271,8 @@ const srv6Files = `
   <interface><name>v2</name><type>ethernetCsmacd</type></interface>
 </interfaces>
 <routing><srv6><bridge-domains>
-  <bridge-domain><table>1</table><port><interface>h1</interface></port><port><interface>h2</interface></port></bridge-domain>
+  <bridge-domain><table>1</table><port><interface>h1</interface></port>
+    <port><interface>h2</interface></port></bridge-domain>
   <bridge-domain><table>2</table>
     <port><interface>v1</interface><vlan>7</vlan></port><port><interface>v2</interface><vlan>8</vlan></port>
   </bridge-domain>
