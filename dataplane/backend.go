@@ -99,7 +99,7 @@ func (e *OwnerError) Error() string {
 // labels, rules and filters. It writes nothing.
 func Marked(b Backend) (Set, error) {
 	marked := Set{}.Edit()
-	for kind := KindSysctl; kind < kindEnd; kind++ {
+	for _, kind := range installOrder() {
 		if kind.claimed() {
 			continue
 		}

@@ -11,7 +11,7 @@ import (
 // An Entry is one piece of forwarding state. Only this package's types
 // implement it, as values and not as pointers.
 type Entry interface {
-	// Key names the place in the kernel that the entry occupies.
+	// Key identifies the entry in the kernel.
 	Key() Key
 	// String is the ip, bridge, tc, sysctl or nft command that installs the entry.
 	String() string
@@ -31,40 +31,6 @@ func Equal(a, b Entry) bool {
 	return a.equal(b)
 }
 
-// Kind classifies keys. Kinds are installed in rising order and removed in
-// falling order.
-type Kind uint8
-
-// The kinds of key.
-const (
-	KindSysctl Kind = iota + 1 // a Sysctl that must precede links
-	KindTunnelSource
-	KindLink
-	KindLinkMaster
-	KindLinkMTU
-	KindBridgePort
-	KindBridgeVLAN
-	KindLinkSysctl // a Sysctl of one link
-	KindLinkUp
-	KindAddress
-	KindFilter // a Filter outside ChainMark
-	KindFrameEncap
-	KindTableRoute // a Route outside the main table
-	KindRoute      // a Route in the main table
-	KindLabel
-	KindRule
-	KindMark // a Filter in ChainMark
-
-	kindEnd
-)
-
-// claimed reports whether the kernel has no place for an owner's mark on
-// entries of this kind, so that a claim must record that we changed them.
-func (k Kind) claimed() bool { return k <= KindAddress && k != KindLink }
-
-// routed reports whether the kind lives in a routing or label table.
-func (k Kind) routed() bool { return k >= KindTableRoute && k <= KindLabel }
-
 // A Key identifies an entry: two entries with one key cannot both be in the
 // kernel. Keys are comparable, and ordered as entries are installed.
 type Key struct {
@@ -79,7 +45,7 @@ func (k Key) Kind() Kind { return k.kind }
 // Compare orders keys for installation.
 func (k Key) Compare(o Key) int {
 	if k.kind != o.kind {
-		return cmp.Compare(k.kind, o.kind)
+		return cmp.Compare(installRank[k.kind], installRank[o.kind])
 	}
 	if k.num != o.num {
 		return cmp.Compare(k.num, o.num)

@@ -160,7 +160,7 @@ func (f *Feed) Audit(kinds ...Kind) {
 // Lost reports that events were missed, so that anything may have changed.
 func (f *Feed) Lost() {
 	f.update(func() {
-		for kind := KindSysctl; kind < kindEnd; kind++ {
+		for _, kind := range installOrder() {
 			f.news.audit[kind] = true
 		}
 	})

@@ -60,7 +60,7 @@ type pass struct {
 	repairs []Repair
 }
 
-// run is one round: additions in rising order of kind, then removals in falling.
+// run is one round: additions in the install order, then removals in its reverse.
 func (p *pass) run(jobs []job) {
 	slices.SortFunc(jobs, func(a, b job) int { return a.key.Compare(b.key) })
 	for _, j := range jobs {
@@ -287,11 +287,11 @@ func (p *pass) write(writes []Write) {
 		return
 	}
 	p.wrote = true
-	if kind <= KindAddress {
+	if kind.affectsLinks() {
 		p.hear(&p.shaken)
 	}
 	if kind == KindSysctl && slices.ContainsFunc(writes, overwritesLinks) {
-		for key := range p.wanted.between(KindLinkSysctl, KindLinkSysctl) {
+		for key := range p.wanted.ofKind(KindLinkSysctl) {
 			put(&p.shaken, key, byLink)
 		}
 	}

@@ -74,7 +74,7 @@ func NewReconciler(backend Backend, opts Options) (*Reconciler, error) {
 		return nil, fmt.Errorf("watching the kernel: %w", err)
 	}
 	r.hear(&r.suspects)
-	for kind := KindSysctl; kind < kindEnd; kind++ {
+	for _, kind := range installOrder() {
 		if err := r.findLeftovers(kind); err != nil {
 			return nil, err
 		}
@@ -258,7 +258,7 @@ func (r *Reconciler) sync() {
 	if r.backend.Sync() != nil {
 		// Without events nothing can be trusted. Whatever is wrong with the
 		// kernel will be reported by the reads that follow.
-		for kind := KindSysctl; kind < kindEnd; kind++ {
+		for _, kind := range installOrder() {
 			r.audit[kind] = true
 		}
 		r.wakeIn(retryInterval)

@@ -140,11 +140,11 @@ func (r *Reconciler) Repair() []Repair {
 // runAudits turns each kind that is due for a full read into suspects and
 // leftovers.
 func (r *Reconciler) runAudits() {
-	for kind := KindSysctl; kind < kindEnd; kind++ {
+	for _, kind := range installOrder() {
 		if !r.audit[kind] {
 			continue
 		}
-		for key := range r.wanted.between(kind, kind) {
+		for key := range r.wanted.ofKind(kind) {
 			put(&r.suspects, key, r.suspects[key]|byEvent)
 		}
 		for key := range r.leftovers {

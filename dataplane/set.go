@@ -45,10 +45,10 @@ func (s Set) All() iter.Seq[Entry] {
 	}
 }
 
-// between iterates over the kinds from first to last.
-func (s Set) between(first, last Kind) iter.Seq2[Key, Entry] {
+// ofKind iterates over the entries of one kind.
+func (s Set) ofKind(kind Kind) iter.Seq2[Key, Entry] {
 	return func(yield func(Key, Entry) bool) {
-		s.entries.Ascend(Key{kind: first}, func(k Key, e Entry) bool { return k.kind <= last && yield(k, e) })
+		s.entries.Ascend(Key{kind: kind}, func(k Key, e Entry) bool { return k.kind == kind && yield(k, e) })
 	}
 }
 

@@ -79,9 +79,10 @@ func (b *Backend) Tamper(e dataplane.Entry) error {
 	if err := b.write(dataplane.Replace, e); err != nil || b.feed == nil {
 		return err
 	}
-	if e.Key().Kind() > dataplane.KindAddress {
+	switch e.(type) {
+	case dataplane.Route, dataplane.Label, dataplane.Rule, dataplane.Filter, dataplane.FrameEncap, dataplane.Opaque:
 		b.feed.Stray(e)
-	} else {
+	default:
 		b.feed.Touched(e.Key())
 	}
 	return nil
