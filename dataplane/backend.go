@@ -23,7 +23,7 @@ type Reader interface {
 	Sysctl(path string) (int, error)
 }
 
-// A Backend is a kernel, real or imagined. Beyond Reader and Close, its methods
+// A Backend is a kernel, real or simulated. Beyond Reader and Close, its methods
 // are for one Reconciler.
 //
 // The packages kernel and memory implement it. Later versions may add methods to
@@ -35,7 +35,7 @@ type Backend interface {
 	// Watch reports the present facts to the feed, and changes from then on.
 	// It replaces any earlier feed.
 	Watch(*Feed) error
-	// Sync returns once the feed has heard of every change made so far.
+	// Sync returns once the feed has been told of every change made so far.
 	Sync() error
 	// Owned lists the entries of one kind that carry our mark.
 	Owned(Kind) ([]Entry, error)
@@ -79,7 +79,7 @@ var (
 	ErrAbsent = errors.New("not in the kernel")
 )
 
-// A WaitError says that an entry is sound, but that the world is not ready for
+// A WaitError says that an entry is sound, but that the kernel is not ready for
 // it: a link is absent or down, or a gateway is out of reach.
 type WaitError struct{ Reason string }
 

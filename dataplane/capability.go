@@ -5,7 +5,7 @@ import (
 	"maps"
 )
 
-// A Feature is something that a kernel may lack.
+// A Feature is a capability that a kernel may lack.
 type Feature string
 
 // Features beside those of ModeFeature, ActionFeature and LinkFeature.
@@ -36,7 +36,7 @@ type Capabilities struct {
 	missing map[Feature]string
 }
 
-// Without returns capabilities that also lack a feature. The remedy names the
+// Without returns capabilities that also lack f. The remedy names the
 // module, option or kernel version that has it.
 func (c Capabilities) Without(f Feature, remedy string) Capabilities {
 	missing := map[Feature]string{f: remedy}
@@ -44,10 +44,10 @@ func (c Capabilities) Without(f Feature, remedy string) Capabilities {
 	return Capabilities{missing}
 }
 
-// Missing returns the features that the kernel lacks, with their remedies.
+// Missing returns what the kernel lacks, with the remedies.
 func (c Capabilities) Missing() map[Feature]string { return maps.Clone(c.missing) }
 
-// Require returns an *UnsupportedError for the first feature that is missing.
+// Require returns an *UnsupportedError for the first capability that is missing.
 func (c Capabilities) Require(features ...Feature) error {
 	for _, f := range features {
 		if remedy, missing := c.missing[f]; missing {
@@ -58,7 +58,7 @@ func (c Capabilities) Require(features ...Feature) error {
 }
 
 // Check reports why this kernel will never accept the entry: it is not valid,
-// or needs a missing feature.
+// or needs a missing capability.
 func (c Capabilities) Check(e Entry) error {
 	if err := e.Validate(); err != nil || len(c.missing) == 0 {
 		return err
@@ -104,7 +104,7 @@ func (r Route) needs() []Feature {
 	return features
 }
 
-// An UnsupportedError says that the kernel lacks a feature.
+// An UnsupportedError says that the kernel lacks a capability.
 type UnsupportedError struct {
 	Feature Feature
 	Remedy  string

@@ -155,8 +155,8 @@ func (c *claims) get(key Key, index int) (claim, bool) {
 	return one, ok && one.Index == index
 }
 
-// stake records that want is about to take the place of have.
-func (c *claims) stake(have, want Entry, links linkTable) {
+// record notes that want is about to replace have.
+func (c *claims) record(have, want Entry, links linkTable) {
 	if sysctl, ok := want.(Sysctl); ok {
 		want = Sysctl{Path: sysctl.Path, Value: sysctl.Value} // as it reads back
 	}

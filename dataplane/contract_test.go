@@ -13,23 +13,23 @@ import (
 	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
-func contract(t *testing.T, newWorld func(*testing.T) world) {
+func contract(t *testing.T, newTestbed func(*testing.T) testbed) {
 	for name, test := range map[string]func(*rig){
 		"EveryEntry": testEveryEntry, "Replace": testReplace, "OtherOwners": testOtherOwners, "Repair": testRepair,
 		"LinkEvents": testLinkEvents, "Claims": testClaims, "Leftovers": testLeftovers, "Refusal": testRefusal,
 		"VRF": testVRF, "Facts": testFacts, "Rename": testRename, "RenameWhileStopped": testRenameWhileStopped,
 		"SwapNames": testSwapNames, "RenameOurs": testRenameOurs, "RenameMaster": testRenameMaster,
 	} {
-		t.Run(name, func(t *testing.T) { test(newRig(t, newWorld(t))) })
+		t.Run(name, func(t *testing.T) { test(newRig(t, newTestbed(t))) })
 	}
 }
 
 func TestMemoryContract(t *testing.T) {
-	contract(t, func(t *testing.T) world { return memoryWorld{t, memory.New(memory.Options{})} })
+	contract(t, func(t *testing.T) testbed { return memoryTestbed{t, memory.New(memory.Options{})} })
 }
 
 func TestKernelContractOnEveryKernel(t *testing.T) {
-	contract(t, func(t *testing.T) world { return kernelWorld{t, lab.TestNamespace(t)} })
+	contract(t, func(t *testing.T) testbed { return kernelTestbed{t, lab.TestNamespace(t)} })
 }
 
 func up(link string) dp.Entry { return dp.LinkUp{Link: link, Up: true} }
@@ -38,12 +38,10 @@ func base() dp.Set {
 	return dp.NewSet(
 		dp.PlatformLabels(2000), up("lo"),
 		dp.Link{Name: "sr0", Kind: dp.Dummy}, up("sr0"),
-		dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")}, dp.Address{
-			Link: "e1", Prefix: prefix("2001:db8:1::1/64"),
-		},
-		dp.Address{Link: "e2", Prefix: prefix("10.0.2.1/24")}, dp.Address{
-			Link: "e2", Prefix: prefix("2001:db8:2::1/64"),
-		},
+		dp.Address{Link: "e1", Prefix: prefix("10.0.1.1/24")},
+		dp.Address{Link: "e1", Prefix: prefix("2001:db8:1::1/64")},
+		dp.Address{Link: "e2", Prefix: prefix("10.0.2.1/24")},
+		dp.Address{Link: "e2", Prefix: prefix("2001:db8:2::1/64")},
 	)
 }
 
@@ -78,31 +76,26 @@ func everyEntry() []dp.Entry {
 	push := dp.MPLS{Labels: []uint32{300, 301}}
 	entries := append(vrf(10),
 		dp.Sysctl{Path: "net/ipv6/conf/all/forwarding", Value: 1}, dp.TunnelSource{Addr: addr("2001:db8::1")},
-		dp.Link{
-			Name: "e1.100", Kind: dp.VLAN, Parent: "e1", VLAN: 100,
-		}, up("e1.100"), dp.LinkSysctl("mpls", "e1.100", "input", 1),
-		dp.Link{
-			Name: "a.7", Kind: dp.VLAN, Parent: "e1.100", VLAN: 7,
-		}, up("a.7"), dp.LinkMaster{Link: "a.7", Master: "red"},
+		dp.Link{Name: "e1.100", Kind: dp.VLAN, Parent: "e1", VLAN: 100},
+		up("e1.100"), dp.LinkSysctl("mpls", "e1.100", "input", 1),
+		dp.Link{Name: "a.7", Kind: dp.VLAN, Parent: "e1.100", VLAN: 7},
+		up("a.7"), dp.LinkMaster{Link: "a.7", Master: "red"},
 		dp.LinkMTU{Link: "e1", MTU: 9000}, dp.LinkMTU{Link: "e1.100", MTU: 8000}, dp.LinkMTU{Link: "a.7", MTU: 7000},
 		dp.Link{Name: "br0", Kind: dp.Bridge, VLANFiltering: true}, up("br0"),
 		dp.Link{Name: "v0", Kind: dp.Veth, Peer: "v1"}, up("v0"), up("v1"), dp.LinkMaster{Link: "v1", Master: "br0"},
-		dp.BridgePort{
-			Link: "v1", Isolated: true, NoLearning: true,
-		}, dp.BridgeVLAN{Link: "v1", VLAN: 10, PVID: true, Untagged: true},
+		dp.BridgePort{Link: "v1", Isolated: true, NoLearning: true},
+		dp.BridgeVLAN{Link: "v1", VLAN: 10, PVID: true, Untagged: true},
 
 		swap(100, 200),
 		dp.Label{In: 101, Hops: []dp.LabelHop{{Link: "lo"}}},
 		dp.Label{In: 102, Hops: []dp.LabelHop{{Link: "red"}}},
 		dp.Label{In: 103, Hops: []dp.LabelHop{
-			{Link: "e1", Via: addr("fe80::2"), Weight: 2}, {
-				Link: "e2", Via: addr("10.0.2.2"), Out: []uint32{0, 17}, Weight: 6,
-			},
+			{Link: "e1", Via: addr("fe80::2"), Weight: 2},
+			{Link: "e2", Via: addr("10.0.2.2"), Out: []uint32{0, 17}, Weight: 6},
 		}},
 		dp.Label{In: 104, Hops: []dp.LabelHop{ // as many hops as fit
-			{
-				Link: "e1", Via: addr("10.0.1.2"), Out: []uint32{16, 17, 18}, Weight: 1000,
-			}, {Link: "e2", Via: addr("10.0.2.2"), Weight: 1},
+			{Link: "e1", Via: addr("10.0.1.2"), Out: []uint32{16, 17, 18}, Weight: 1000},
+			{Link: "e2", Via: addr("10.0.2.2"), Weight: 1},
 		}},
 
 		route("0.0.0.0/0", via("e1", "10.0.1.2")),
@@ -152,9 +145,8 @@ func everyEntry() []dp.Entry {
 	}
 	for i, local := range []dp.Seg6Local{
 		{Action: dp.End}, {Action: dp.End, Flavors: dp.PSP}, {Action: dp.End, Flavors: dp.NextCSID, BlockBits: 48},
-		{
-			Action: dp.EndX, NextHop: addr("2001:db8:1::2"),
-		}, {Action: dp.EndX, NextHop: addr("2001:db8:1::2"), Flavors: dp.NextCSID},
+		{Action: dp.EndX, NextHop: addr("2001:db8:1::2")},
+		{Action: dp.EndX, NextHop: addr("2001:db8:1::2"), Flavors: dp.NextCSID},
 		{Action: dp.EndT, Table: 70000}, {Action: dp.EndDX2, OutLink: "v0"},
 		{Action: dp.EndDX6, NextHop: addr("::")}, {Action: dp.EndDX4, NextHop: addr("0.0.0.0")},
 		{Action: dp.EndDT6, Table: 254}, {Action: dp.EndDT6, VRFTable: 10},
@@ -206,20 +198,19 @@ func testEveryEntry(r *rig) {
 
 func testReplace(r *rig) {
 	one, two := via("e1", "fe80::2"), via("e2", "fe80::3")
+	onE1 := func(address string) dp.Entry { return dp.Address{Link: "e1", Prefix: prefix(address)} }
+	wide, narrow := dp.Rule{Priority: 9, Table: 9}, dp.Rule{Priority: 9, In: "e1", Table: 9}
 	for _, entries := range [][]dp.Entry{
-		{swap(100, 200), route("2001:db8:10::/48", one, two), dp.Filter{Name: "b", Count: true}, dp.Address{
-			Link: "e1", Prefix: prefix("2001:db8:5::1/64"),
-		}},
-		{swap(100, 201), route("2001:db8:10::/48", two), dp.Filter{Name: "b", Verdict: dp.Accept},
-			dp.Filter{Name: "a", Count: true},
-			dp.Address{
-				Link: "e1", Prefix: prefix("2001:db8:5::1/56"),
-			}, dp.Address{Link: "e1", Prefix: prefix("10.7.0.1/24")}},
-		{route("2001:db8:10::/48", with(two, 5, nil), one), dp.Address{Link: "e1", Prefix: prefix("10.7.0.2/24")},
-			dp.Rule{Priority: 9, Table: 9}, dp.Rule{Priority: 9, In: "e1", Table: 9}},
-		{dp.Route{
-			Dst: prefix("2001:db8:10::/48"), Metric: 15, Type: dp.Blackhole,
-		}, dp.Rule{Priority: 9, In: "e1", Table: 9}},
+		{
+			swap(100, 200), route("2001:db8:10::/48", one, two), dp.Filter{Name: "b", Count: true},
+			onE1("2001:db8:5::1/64"),
+		},
+		{
+			swap(100, 201), route("2001:db8:10::/48", two), dp.Filter{Name: "b", Verdict: dp.Accept},
+			dp.Filter{Name: "a", Count: true}, onE1("2001:db8:5::1/56"), onE1("10.7.0.1/24"),
+		},
+		{route("2001:db8:10::/48", with(two, 5, nil), one), onE1("10.7.0.2/24"), wide, narrow},
+		{dp.Route{Dst: prefix("2001:db8:10::/48"), Metric: 15, Type: dp.Blackhole}, narrow},
 		{route("2001:db8:10::/48", one, two)},
 	} {
 		set := base().With(entries...)
@@ -403,16 +394,15 @@ func testRefusal(r *rig) {
 		!strings.HasPrefix(err.Error(), "label 5000: ") || !strings.Contains(err.Error(), "platform_labels") {
 		r.Fatalf("got %v", err)
 	}
-	if r.Apply(base().With(dp.LinkMTU{Link: "lo", MTU: 2000},
-		dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7},
-		dp.LinkMTU{Link: "e1.7", MTU: 70000})) == nil {
+	vlan := dp.Link{Name: "e1.7", Kind: dp.VLAN, Parent: "e1", VLAN: 7}
+	if r.Apply(base().With(dp.LinkMTU{Link: "lo", MTU: 2000}, vlan, dp.LinkMTU{Link: "e1.7", MTU: 70000})) == nil {
 		r.Fatal("no refusal of the MTU")
 	}
 	if slices.Contains(r.backend.written, kept.Key()) {
 		r.Error("a failed change removed a SID, and so reset its counters")
 	}
-	if r.Apply(base().With(vrf(10)...).With(dp.LinkMaster{Link: "e1", Master: "red"},
-		dp.LinkMTU{Link: "e2", MTU: 2000}, swap(5000, 16))) == nil {
+	inVRF := base().With(vrf(10)...).With(dp.LinkMaster{Link: "e1", Master: "red"})
+	if r.Apply(inVRF.With(dp.LinkMTU{Link: "e2", MTU: 2000}, swap(5000, 16))) == nil {
 		r.Fatal("no refusal")
 	}
 	r.step()

@@ -113,7 +113,7 @@ func (k Key) String() string {
 		return "frame encapsulation on " + k.text
 	case KindTableRoute, KindRoute:
 		table, dst, metric, _ := k.Route()
-		return "route " + routePlace(table, dst, metric)
+		return "route " + routeKeyWords(table, dst, metric)
 	case KindLabel:
 		return fmt.Sprintf("label %d", k.num)
 	case KindRule:

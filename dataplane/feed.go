@@ -8,8 +8,8 @@ import (
 	"sync"
 )
 
-// A Feed carries news from a Backend to its Reconciler. News overwrites earlier
-// news of the same key, so the methods never block and a slow reader costs no
+// A Feed carries events from a Backend to its Reconciler. An event overwrites an
+// earlier one of its key, so the methods never block and a slow reader costs no
 // more memory than the kernel has keys. It is safe for concurrent use.
 type Feed struct {
 	wake chan struct{}
@@ -20,25 +20,25 @@ type Feed struct {
 	addresses map[Address]AddressFact
 	routes    map[Key]RouteFact
 	labels    map[uint32]LabelFact
-	news      news
+	events    events
 	// The keys of links and addresses that are to be taken next.
 	nextLinks     []string
 	nextAddresses []Address
 }
 
-// news is what the reconciler itself needs to hear.
-type news struct {
-	links   map[string]linkNews
+// events are what the reconciler itself has yet to handle.
+type events struct {
+	links   map[string]linkEvent
 	touched map[Key]struct{}
 	strays  []Entry
 	audit   [kindEnd]bool
 	retry   bool // a refused write might now succeed
 }
 
-type linkNews struct {
+type linkEvent struct {
 	LinkFact
 	disturbed bool // the kernel may have dropped addresses, settings or routes
-	reborn    bool // it came, went, or has a new index
+	reindexed bool // it came, went, or has a new index
 }
 
 func newFeed() *Feed {
@@ -81,13 +81,13 @@ func (f *Feed) Link(fact LinkFact) {
 		}
 		put(&f.links, fact.Name, fact)
 
-		n := f.news.links[fact.Name]
+		n := f.events.links[fact.Name]
 		n.LinkFact = fact
-		n.reborn = n.reborn || fact.Gone || old.Index != fact.Index
+		n.reindexed = n.reindexed || fact.Gone || old.Index != fact.Index
 		old.Carrier, old.MAC = fact.Carrier, fact.MAC
-		n.disturbed = n.disturbed || n.reborn || old != fact.LinkState
-		put(&f.news.links, fact.Name, n)
-		f.news.retry = true
+		n.disturbed = n.disturbed || n.reindexed || old != fact.LinkState
+		put(&f.events.links, fact.Name, n)
+		f.events.retry = true
 	})
 }
 
@@ -95,8 +95,8 @@ func (f *Feed) Link(fact LinkFact) {
 func (f *Feed) Address(fact AddressFact) {
 	f.update(func() {
 		put(&f.addresses, fact.Address, fact)
-		put(&f.news.touched, fact.Key(), struct{}{})
-		f.news.retry = true
+		put(&f.events.touched, fact.Key(), struct{}{})
+		f.events.retry = true
 		// Routes go silently with a link's last IPv4 address.
 		if fact.Gone {
 			f.disturb(fact.Link)
@@ -111,9 +111,9 @@ func (f *Feed) Disturbed(link string) {
 
 func (f *Feed) disturb(name string) {
 	if link, ok := f.known[name]; ok {
-		n := f.news.links[name]
+		n := f.events.links[name]
 		n.LinkState, n.disturbed = link, true
-		put(&f.news.links, name, n)
+		put(&f.events.links, name, n)
 	}
 }
 
@@ -122,8 +122,8 @@ func (f *Feed) Route(fact RouteFact) {
 	key := fact.Key()
 	f.update(func() {
 		put(&f.routes, key, fact)
-		put(&f.news.touched, key, struct{}{})
-		f.news.retry = f.news.retry || !fact.Gone
+		put(&f.events.touched, key, struct{}{})
+		f.events.retry = f.events.retry || !fact.Gone
 	})
 }
 
@@ -131,20 +131,20 @@ func (f *Feed) Route(fact RouteFact) {
 func (f *Feed) Label(fact LabelFact) {
 	f.update(func() {
 		put(&f.labels, fact.In, fact)
-		put(&f.news.touched, fact.Key(), struct{}{})
+		put(&f.events.touched, fact.Key(), struct{}{})
 	})
 }
 
 // Touched reports that someone else changed or deleted what was at a key.
 func (f *Feed) Touched(key Key) {
-	f.update(func() { put(&f.news.touched, key, struct{}{}) })
+	f.update(func() { put(&f.events.touched, key, struct{}{}) })
 }
 
 // Stray reports that someone else wrote an entry that carries our mark.
 func (f *Feed) Stray(e Entry) {
 	f.update(func() {
-		put(&f.news.touched, e.Key(), struct{}{})
-		f.news.strays = append(f.news.strays, e)
+		put(&f.events.touched, e.Key(), struct{}{})
+		f.events.strays = append(f.events.strays, e)
 	})
 }
 
@@ -152,7 +152,7 @@ func (f *Feed) Stray(e Entry) {
 func (f *Feed) Audit(kinds ...Kind) {
 	f.update(func() {
 		for _, kind := range kinds {
-			f.news.audit[kind] = true
+			f.events.audit[kind] = true
 		}
 	})
 }
@@ -161,16 +161,16 @@ func (f *Feed) Audit(kinds ...Kind) {
 func (f *Feed) Lost() {
 	f.update(func() {
 		for _, kind := range installOrder() {
-			f.news.audit[kind] = true
+			f.events.audit[kind] = true
 		}
 	})
 }
 
-func (f *Feed) takeNews() news {
+func (f *Feed) takeEvents() events {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	n := f.news
-	f.news = news{}
+	n := f.events
+	f.events = events{}
 	return n
 }
 

@@ -85,8 +85,8 @@ func satisfies(have, want Entry) bool {
 		return ok && have.sameHead(want) && sameHops(have, want)
 	case Sysctl:
 		have, ok := have.(Sysctl)
-		return ok &&
-			(have.Value == want.Value || want.AtLeast && have.Value > want.Value || want.UnlessZero && have.Value == 0)
+		tolerated := want.AtLeast && have.Value > want.Value || want.UnlessZero && have.Value == 0
+		return ok && (have.Value == want.Value || tolerated)
 	}
 	return Equal(have, want)
 }
@@ -100,7 +100,7 @@ func sameHops(have, want Route) bool {
 		if w.Link == "" {
 			h.Link = ""
 		}
-		if !h.sameWay(w) || h.Onlink != w.Onlink {
+		if !h.sameNextHop(w) || h.Onlink != w.Onlink {
 			return false
 		}
 	}

@@ -28,7 +28,7 @@ type FrameEncap struct {
 	Lists []FrameList
 }
 
-// A FrameList is one way for frames.
+// A FrameList is one segment list for frames.
 type FrameList struct {
 	Segments []netip.Addr // in the order of their visit
 	Reduced  bool         // leave the first segment out of the SRH
@@ -82,9 +82,9 @@ func (f FrameEncap) removal() string { return "tc filter del dev " + shell.Quote
 
 func (f FrameEncap) equal(e Entry) bool {
 	o, ok := e.(FrameEncap)
-	return ok && f.Link == o.Link && f.Source == o.Source &&
-		slices.EqualFunc(f.Lists, o.Lists, func(a, b FrameList) bool {
-			return a.Reduced == b.Reduced && max(a.Weight, 1) == max(b.Weight, 1) &&
-				slices.Equal(a.Segments, b.Segments)
-		})
+	return ok && f.Link == o.Link && f.Source == o.Source && slices.EqualFunc(f.Lists, o.Lists, FrameList.equal)
+}
+
+func (l FrameList) equal(o FrameList) bool {
+	return l.Reduced == o.Reduced && max(l.Weight, 1) == max(o.Weight, 1) && slices.Equal(l.Segments, o.Segments)
 }

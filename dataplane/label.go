@@ -26,7 +26,7 @@ type Label struct {
 	Hops []LabelHop
 }
 
-// A LabelHop is one way out for a label. To pop and look the packet up locally,
+// A LabelHop is one next hop of a label. To pop and look the packet up locally,
 // give only Link: "lo" for the main table, or a VRF's name.
 type LabelHop struct {
 	Link   string     // may be empty if Via is a global address

@@ -52,9 +52,9 @@ type pass struct {
 	stopped  bool
 
 	removals []job
-	// shaken holds the keys that our own writes may have disturbed.
-	shaken map[Key]suspicion
-	wrote  bool // in this round
+	// affected holds the keys that our own writes may have disturbed.
+	affected map[Key]suspicion
+	wrote    bool // in this round
 
 	refused map[Key]Problem
 	repairs []Repair
@@ -93,14 +93,14 @@ func eachKind(jobs []job, do func([]job)) {
 func (p *pass) settle() {
 	for round := 1; round < maxRounds && p.wrote && !p.stopped; round++ {
 		p.wrote = false
-		for key, s := range p.shaken {
+		for key, s := range p.affected {
 			put(&p.suspects, key, p.suspects[key]|s)
 		}
-		jobs := p.recheck(p.shaken, true)
-		p.shaken = nil
+		jobs := p.recheck(p.affected, true)
+		p.affected = nil
 		p.run(jobs)
 	}
-	for key, s := range p.shaken {
+	for key, s := range p.affected {
 		put(&p.suspects, key, p.suspects[key]|s)
 		p.feed.signal()
 	}
@@ -136,18 +136,17 @@ func (p *pass) install(jobs []job) {
 		slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(p.depth(a.want), p.depth(b.want)) })
 		for i := range jobs {
 			p.installBatch(p.read(jobs[i : i+1]))
-			p.insist()
+			p.stopIfRefused()
 		}
 	case KindLinkMTU:
 		// A VLAN's MTU is capped by its parent's.
-		slices.SortStableFunc(jobs, func(a, b job) int {
-			return cmp.Compare(p.stacked(a.key.text), p.stacked(b.key.text))
-		})
+		depth := func(j job) int { return p.depth(Link{Parent: p.links[j.key.text].Parent}) }
+		slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(depth(a), depth(b)) })
 		fallthrough
 	default:
 		for batch := range slices.Chunk(p.read(jobs), writeBatch) {
 			p.installBatch(batch)
-			p.insist()
+			p.stopIfRefused()
 		}
 	}
 }
@@ -160,10 +159,6 @@ func (p *pass) depth(e Entry) int {
 		link, _ = p.wanted.Get(Link{Name: link.Parent}.Key()).(Link)
 	}
 	return n
-}
-
-func (p *pass) stacked(link string) int {
-	return p.depth(Link{Parent: p.links[link].Parent})
 }
 
 // read fills in what the kernel holds for the jobs that do not know. It returns
@@ -254,7 +249,7 @@ func (p *pass) decide(j job) (w Write, needed bool) {
 	if sysctl, _ := j.want.(Sysctl); j.key.kind.claimed() && !sysctl.AtLeast {
 		// Even what is right is claimed, or a later repair would take another
 		// program's damage for the value to restore.
-		p.claims.stake(j.have, j.want, p.links)
+		p.claims.record(j.have, j.want, p.links)
 	}
 	if right {
 		p.forget(j.key)
@@ -267,7 +262,7 @@ func (p *pass) decide(j job) (w Write, needed bool) {
 }
 
 // write sends writes of one kind, once their claims are safe. Only a pass that
-// may be refused insists on that: a full disk must not keep an undo, a repair or
+// may be refused requires that: a full disk must not keep an undo, a repair or
 // a start from putting an address back, and the claims are saved when they can be.
 func (p *pass) write(writes []Write) {
 	if len(writes) == 0 {
@@ -288,11 +283,11 @@ func (p *pass) write(writes []Write) {
 	}
 	p.wrote = true
 	if kind.affectsLinks() {
-		p.hear(&p.shaken)
+		p.handleEvents(&p.affected)
 	}
 	if kind == KindSysctl && slices.ContainsFunc(writes, overwritesLinks) {
 		for key := range p.wanted.ofKind(KindLinkSysctl) {
-			put(&p.shaken, key, byLink)
+			put(&p.affected, key, byLink)
 		}
 	}
 }
@@ -367,10 +362,10 @@ func (p *pass) refusals() []Problem {
 	return refusals
 }
 
-// insist stops a strict pass at a refusal, before it disturbs more than it must.
+// stopIfRefused stops a strict pass at a refusal, before it disturbs more than it must.
 // First it tries the removals that could make room: a renamed VRF needs the old
 // one's table, and a gateway cannot be an address that is still ours.
-func (p *pass) insist() {
+func (p *pass) stopIfRefused() {
 	if !p.strict || p.stopped || len(p.refused) == 0 {
 		return
 	}
@@ -385,11 +380,11 @@ func (p *pass) insist() {
 	}
 	var obstacles []job
 	p.removals = slices.DeleteFunc(p.removals, func(j job) bool {
-		inTheWay := slices.ContainsFunc(retries, func(retry job) bool { return obstructs(j.have, retry.want) })
-		if inTheWay {
+		obstructing := slices.ContainsFunc(retries, func(retry job) bool { return obstructs(j.have, retry.want) })
+		if obstructing {
 			obstacles = append(obstacles, j)
 		}
-		return inTheWay
+		return obstructing
 	})
 	if len(obstacles) > 0 {
 		eachKind(obstacles, p.remove)

@@ -73,7 +73,7 @@ func NewReconciler(backend Backend, opts Options) (*Reconciler, error) {
 	if err := backend.Watch(r.feed); err != nil {
 		return nil, fmt.Errorf("watching the kernel: %w", err)
 	}
-	r.hear(&r.suspects)
+	r.handleEvents(&r.suspects)
 	for _, kind := range installOrder() {
 		if err := r.findLeftovers(kind); err != nil {
 			return nil, err
@@ -147,11 +147,11 @@ func (r *Reconciler) Keep(keep func(Entry) bool) {
 	r.feed.signal()
 }
 
-// Declare tells a back end that imagines its links that these exist. Their
+// Declare tells a back end that simulates its links that these exist. Their
 // facts are in the next Drain. On a real kernel it does nothing.
 func (r *Reconciler) Declare(links ...string) {
-	if imagined, ok := r.backend.(interface{ Declare(...string) }); ok {
-		imagined.Declare(links...)
+	if simulator, ok := r.backend.(interface{ Declare(...string) }); ok {
+		simulator.Declare(links...)
 	}
 }
 
@@ -204,7 +204,7 @@ func (r *Reconciler) Apply(wanted Set) error {
 }
 
 func (r *Reconciler) converge(wanted Set, p *pass) []Problem {
-	r.hear(&r.suspects)
+	r.handleEvents(&r.suspects)
 	p.previous = r.wanted
 	// There are at least as many jobs as the sets differ in size.
 	jobs := make([]job, 0, max(wanted.Len()-p.previous.Len(), p.previous.Len()-wanted.Len()))
@@ -218,7 +218,7 @@ func (r *Reconciler) converge(wanted Set, p *pass) []Problem {
 	return p.refusals()
 }
 
-// newJob describes the way from old, which was wanted so far, to want. It takes
+// newJob describes the change from old, which was wanted so far, to want. It takes
 // over what the reconciler knew about the key.
 func (r *Reconciler) newJob(key Key, old, want Entry) job {
 	j := job{key: key, want: want, have: old, knowledge: trusted}

@@ -153,7 +153,7 @@ func TestRefusalLeavesNoTrace(t *testing.T) {
 
 func TestFightIsSlowedAndReported(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(t, memoryWorld{t, newMemory()})
+		r := newRig(t, memoryTestbed{t, newMemory()})
 		label := swap(100, 200)
 		r.apply(base().With(label))
 		began := time.Now()
@@ -183,7 +183,7 @@ func TestFightIsSlowedAndReported(t *testing.T) {
 func TestRefusedWritesAreRetried(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newMemory()
-		r := newRig(t, memoryWorld{t, b})
+		r := newRig(t, memoryTestbed{t, b})
 		going, coming := swap(100, 200), swap(101, 200)
 		r.apply(base().With(going))
 		b.Refuse(going.Key(), errors.New("busy"))

@@ -69,10 +69,10 @@ func Renamed(entry Entry, from, to string) Entry {
 
 // followRenames moves claims to the present names of their links. Where the new
 // name is not configured too, the claim becomes a leftover, and so is given back.
-func (r *Reconciler) followRenames(links map[string]linkNews) {
+func (r *Reconciler) followRenames(links map[string]linkEvent) {
 	var moved map[Key]claim // by the key that each had
 	for name, link := range links {
-		if link.Gone || !link.reborn {
+		if link.Gone || !link.reindexed {
 			continue
 		}
 		for key := range r.claims.byLink.Values(link.Index) {

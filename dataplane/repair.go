@@ -36,11 +36,11 @@ const (
 	postponed                       // its repair was put off, and that was reported
 )
 
-// hear takes in the feed's news. Keys that a link's change may have disturbed
-// go into shaken.
-func (r *Reconciler) hear(shaken *map[Key]suspicion) {
+// handleEvents empties the feed's events. Keys that a link's change may have
+// affected go into affected.
+func (r *Reconciler) handleEvents(affected *map[Key]suspicion) {
 	r.sync()
-	n := r.feed.takeNews()
+	n := r.feed.takeEvents()
 	r.retry = r.retry || n.retry
 	for kind, due := range n.audit {
 		r.audit[kind] = r.audit[kind] || due
@@ -54,20 +54,20 @@ func (r *Reconciler) hear(shaken *map[Key]suspicion) {
 			put(&r.suspects, key, r.suspects[key]|byEvent)
 		}
 	}
-	var disturbed, reborn bool
+	var disturbed, reindexed bool
 	for name, link := range n.links {
 		if link.disturbed {
-			disturbed, reborn = true, reborn || link.reborn
-			r.shake(name, link.reborn, shaken)
+			disturbed, reindexed = true, reindexed || link.reindexed
+			r.suspectOn(name, link.reindexed, affected)
 		}
-		if link.reborn {
-			r.unbind(r.links[name].Table, shaken)
-			r.unbind(link.Table, shaken)
+		if link.reindexed {
+			r.suspectVRF(r.links[name].Table, affected)
+			r.suspectVRF(link.Table, affected)
 		}
 		r.noteLink(name, link.LinkFact)
 	}
 	if disturbed {
-		r.shake(anyLink, reborn, shaken)
+		r.suspectOn(anyLink, reindexed, affected)
 	}
 }
 
@@ -84,21 +84,21 @@ func (r *Reconciler) noteLink(name string, fact LinkFact) {
 	}
 }
 
-// shake finds the entries that a link's change may have dropped, without an
+// suspectOn marks the entries that a link's change may have dropped, without an
 // event, or made possible.
-func (r *Reconciler) shake(link string, reborn bool, shaken *map[Key]suspicion) {
-	for key := range r.wantedOn.on(link, reborn) {
-		put(shaken, key, (*shaken)[key]|byLink)
+func (r *Reconciler) suspectOn(link string, reindexed bool, affected *map[Key]suspicion) {
+	for key := range r.wantedOn.on(link, reindexed) {
+		put(affected, key, (*affected)[key]|byLink)
 	}
-	for key := range r.leftoversOn.on(link, reborn) {
+	for key := range r.leftoversOn.on(link, reindexed) {
 		put(&r.suspects, key, r.suspects[key]|byLink)
 	}
 }
 
-// unbind marks the SIDs of a table whose VRF has come or gone, for they must be written again.
-func (r *Reconciler) unbind(table uint32, shaken *map[Key]suspicion) {
+// suspectVRF marks the SIDs of a table whose VRF has come or gone, for they must be written again.
+func (r *Reconciler) suspectVRF(table uint32, affected *map[Key]suspicion) {
 	for key := range r.wantedOn.byVRFTable.Values(table) {
-		put(shaken, key, (*shaken)[key]|byLink|stale)
+		put(affected, key, (*affected)[key]|byLink|stale)
 	}
 }
 
@@ -112,7 +112,7 @@ func (r *Reconciler) Repair() []Repair {
 	if !r.started {
 		return nil
 	}
-	r.hear(&r.suspects)
+	r.handleEvents(&r.suspects)
 	now := time.Now()
 	r.limiter.prune(now)
 	if !r.retryAt.IsZero() && !now.Before(r.retryAt) {
@@ -125,8 +125,8 @@ func (r *Reconciler) Repair() []Repair {
 	r.retry = false
 	for i, j := range jobs {
 		s, suspect := due[j.key]
-		_, troubled := r.problems.Get(j.key)
-		jobs[i].repair = s&postponed != 0 || suspect && !troubled && (s&byLink == 0 || !j.key.kind.routed())
+		_, failing := r.problems.Get(j.key)
+		jobs[i].repair = s&postponed != 0 || suspect && !failing && (s&byLink == 0 || !j.key.kind.routed())
 	}
 	p := &pass{Reconciler: r, previous: r.wanted}
 	p.run(r.withLeftovers(jobs))

@@ -57,7 +57,7 @@ type Route struct {
 	Hops     []Hop
 }
 
-// A Hop is one way out for a route.
+// A Hop is one next hop of a route.
 type Hop struct {
 	Link   string     // may be empty if Via is a global address
 	Via    netip.Addr // an IPv4 route may have an IPv6 gateway
@@ -106,7 +106,7 @@ func (r Route) Validate() error {
 		if err := r.validateHop(h); err != nil {
 			return err
 		}
-		if r.Dst.Addr().Is6() && slices.ContainsFunc(r.Hops[:i], h.sameWay) {
+		if r.Dst.Addr().Is6() && slices.ContainsFunc(r.Hops[:i], h.sameNextHop) {
 			return fmt.Errorf("next hop %s is given twice: give it once, with a weight", h.Via)
 		}
 	}
@@ -157,7 +157,7 @@ func (r Route) command(verb string) *command {
 	c := new(command)
 	c.add("%s route %s", ipCommand(r.Dst.Addr().Is6()), verb)
 	c.addIf(r.Type != Unicast, "%s", r.Type)
-	c.add("%s", routePlace(r.Table, r.Dst, r.Metric))
+	c.add("%s", routeKeyWords(r.Table, r.Dst, r.Metric))
 	// Without a table, ip puts a local route in the local table.
 	c.addIf(r.Type == Local && cmp.Or(r.Table, MainTable) == MainTable, "table main")
 	return c
@@ -170,7 +170,7 @@ func ipCommand(ipv6 bool) string {
 	return "ip"
 }
 
-func routePlace(table uint32, dst netip.Prefix, metric uint32) string {
+func routeKeyWords(table uint32, dst netip.Prefix, metric uint32) string {
 	var c command
 	c.add("%s", dst)
 	c.addIf(table != 0 && table != MainTable, "table %d", table)
@@ -181,7 +181,8 @@ func routePlace(table uint32, dst netip.Prefix, metric uint32) string {
 func (r Route) equal(e Entry) bool {
 	o, ok := e.(Route)
 	return ok && r.sameHead(o) && slices.EqualFunc(r.Hops, o.Hops, func(a, b Hop) bool {
-		return a.sameWay(b) && a.Onlink == b.Onlink && (len(r.Hops) == 1 || max(a.Weight, 1) == max(b.Weight, 1))
+		sameWeight := len(r.Hops) == 1 || max(a.Weight, 1) == max(b.Weight, 1)
+		return a.sameNextHop(b) && a.Onlink == b.Onlink && sameWeight
 	})
 }
 
@@ -191,6 +192,6 @@ func (r Route) sameHead(o Route) bool {
 		(r.Table == o.Table && r.Metric == o.Metric || r.Key() == o.Key())
 }
 
-func (h Hop) sameWay(o Hop) bool {
+func (h Hop) sameNextHop(o Hop) bool {
 	return h.Link == o.Link && h.Via == o.Via && equalEncap(h.Encap, o.Encap)
 }

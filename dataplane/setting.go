@@ -19,7 +19,7 @@ type Sysctl struct {
 	Value int
 	// AtLeast is content with a higher value, and is never restored.
 	AtLeast bool
-	// UnlessZero is content with 0, for a feature that someone has turned off.
+	// UnlessZero is content with 0, for something that someone has turned off.
 	UnlessZero bool
 }
 

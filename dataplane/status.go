@@ -18,7 +18,7 @@ type Problem struct {
 	vacant bool // nothing of ours is at the key
 }
 
-// Waiting reports whether the entry is sound and only waits on the world.
+// Waiting reports whether the entry is sound and only waits for a link or a gateway.
 func (p Problem) Waiting() bool { return isWait(p.Err) }
 
 func isWait(err error) bool {

@@ -131,7 +131,7 @@ func (b *Backend) Writes() int {
 	return b.writes
 }
 
-// Dump returns all that differs from a new kernel with the same cables, apart
+// Dump returns all that differs from a new kernel with the same physical links, apart
 // from other owners' routes and labels. Its String is sorted commands.
 func (b *Backend) Dump() dataplane.Set {
 	b.mu.RLock()

@@ -21,11 +21,11 @@ import (
 
 // Options configure a Backend.
 type Options struct {
-	// Capabilities are what the imagined kernel can do: by default, everything.
+	// Capabilities are what the simulated kernel can do: by default, everything.
 	Capabilities dataplane.Capabilities
 }
 
-// A Backend is an imagined kernel. It is safe for concurrent use.
+// A Backend is a simulated kernel. It is safe for concurrent use.
 type Backend struct {
 	capabilities dataplane.Capabilities
 	boot         string
@@ -74,7 +74,7 @@ func (b *Backend) Capabilities() dataplane.Capabilities { return b.capabilities 
 // BootID implements dataplane.Backend. Every Backend is a new boot.
 func (b *Backend) BootID() string { return b.boot }
 
-// Sync implements dataplane.Backend. The feed hears of changes as they happen.
+// Sync implements dataplane.Backend. The feed is told of changes as they happen.
 func (*Backend) Sync() error { return nil }
 
 // Close implements dataplane.Backend. The Backend stays usable, as a kernel

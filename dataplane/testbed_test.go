@@ -22,8 +22,8 @@ func addr(s string) netip.Addr     { return netip.MustParseAddr(s) }
 
 const isis dataplane.Protocol = 187
 
-// A world is a kernel, and the other programs that use it.
-type world interface {
+// A testbed is a kernel, and the other programs that use it.
+type testbed interface {
 	open() dataplane.Backend
 	plug(link string) // adds a link that is up
 	unplug(link string)
@@ -34,29 +34,29 @@ type world interface {
 	snapshot() string
 }
 
-type memoryWorld struct {
+type memoryTestbed struct {
 	t *testing.T
 	*memory.Backend
 }
 
-func (w memoryWorld) open() dataplane.Backend   { return w.Backend }
-func (w memoryWorld) plug(link string)          { w.AddLink(link) }
-func (w memoryWorld) unplug(link string)        { w.DeleteLink(link) }
-func (w memoryWorld) rename(from, to string)    { must(w.t, w.RenameLink(from, to)) }
-func (w memoryWorld) tamper(e dataplane.Entry)  { must(w.t, w.Tamper(e)) }
-func (w memoryWorld) remove(e dataplane.Entry)  { w.Delete(e.Key()) }
-func (w memoryWorld) foreign(e dataplane.Entry) { must(w.t, w.AddForeign(e, isis)) }
-func (w memoryWorld) snapshot() string {
+func (w memoryTestbed) open() dataplane.Backend   { return w.Backend }
+func (w memoryTestbed) plug(link string)          { w.AddLink(link) }
+func (w memoryTestbed) unplug(link string)        { w.DeleteLink(link) }
+func (w memoryTestbed) rename(from, to string)    { must(w.t, w.RenameLink(from, to)) }
+func (w memoryTestbed) tamper(e dataplane.Entry)  { must(w.t, w.Tamper(e)) }
+func (w memoryTestbed) remove(e dataplane.Entry)  { w.Delete(e.Key()) }
+func (w memoryTestbed) foreign(e dataplane.Entry) { must(w.t, w.AddForeign(e, isis)) }
+func (w memoryTestbed) snapshot() string {
 	return w.Dump().Without(dataplane.PlatformLabels(0).Key()).String()
 }
 
-// kernelWorld runs the commands that entries print, so it tests those too.
-type kernelWorld struct {
+// kernelTestbed runs the commands that entries print, so it tests those too.
+type kernelTestbed struct {
 	t  *testing.T
 	ns *lab.Namespace
 }
 
-func (w kernelWorld) run(command string) string {
+func (w kernelTestbed) run(command string) string {
 	w.t.Helper()
 	words := strings.Fields(command)
 	out, err := w.ns.Run(w.t.Context(), words[0], words[1:]...)
@@ -64,23 +64,23 @@ func (w kernelWorld) run(command string) string {
 	return out
 }
 
-func (w kernelWorld) open() dataplane.Backend {
+func (w kernelTestbed) open() dataplane.Backend {
 	b, err := kernel.Open(kernel.Options{Namespace: w.ns.Path()})
 	must(w.t, err)
 	return b
 }
 
-func (w kernelWorld) plug(link string)   { w.run("ip link add " + link + " up type dummy") }
-func (w kernelWorld) unplug(link string) { must(w.t, w.ns.DeleteLink(link)) }
+func (w kernelTestbed) plug(link string)   { w.run("ip link add " + link + " up type dummy") }
+func (w kernelTestbed) unplug(link string) { must(w.t, w.ns.DeleteLink(link)) }
 
 // Before Linux 6.2 only a link that is down can be renamed.
-func (w kernelWorld) rename(from, to string) {
+func (w kernelTestbed) rename(from, to string) {
 	must(w.t, w.ns.SetUp(from, false))
 	w.run("ip link set " + from + " name " + to)
 	must(w.t, w.ns.SetUp(to, true))
 }
 
-func (w kernelWorld) write(e dataplane.Entry, protocol string) {
+func (w kernelTestbed) write(e dataplane.Entry, protocol string) {
 	w.t.Helper()
 	if sysctl, ok := e.(dataplane.Sysctl); ok {
 		name, value, _ := strings.Cut(strings.TrimPrefix(sysctl.String(), "sysctl -w "), "=")
@@ -91,10 +91,10 @@ func (w kernelWorld) write(e dataplane.Entry, protocol string) {
 	w.run(strings.Replace(command, " rule add ", " rule add protocol "+protocol+" ", 1))
 }
 
-func (w kernelWorld) tamper(e dataplane.Entry)  { w.write(e, "220") }
-func (w kernelWorld) foreign(e dataplane.Entry) { w.write(e, "187") }
+func (w kernelTestbed) tamper(e dataplane.Entry)  { w.write(e, "220") }
+func (w kernelTestbed) foreign(e dataplane.Entry) { w.write(e, "187") }
 
-func (w kernelWorld) remove(e dataplane.Entry) {
+func (w kernelTestbed) remove(e dataplane.Entry) {
 	if f, ok := e.(dataplane.Filter); ok {
 		w.run("nft flush chain inet srconfd " + f.Chain.String())
 		return
@@ -102,7 +102,7 @@ func (w kernelWorld) remove(e dataplane.Entry) {
 	w.run(dataplane.Preview(dataplane.NewSet(e), dataplane.Set{})[0])
 }
 
-func (w kernelWorld) snapshot() string {
+func (w kernelTestbed) snapshot() string {
 	text, err := w.ns.Snapshot(w.t.Context())
 	must(w.t, err)
 	// The kernel keeps the rule that it adds with the first VRF.
@@ -165,10 +165,10 @@ func (r *recorder) Write(writes []dataplane.Write) {
 	r.Backend.Write(writes)
 }
 
-// A rig is a reconciler in a world that has the links e1 and e2.
+// A rig is a reconciler on a testbed that has the links e1 and e2.
 type rig struct {
 	*testing.T
-	world
+	testbed
 	*dataplane.Reconciler
 	backend *recorder
 	store   claimStore
@@ -176,10 +176,10 @@ type rig struct {
 	facts   map[string]string // by key
 }
 
-func newRig(t *testing.T, w world) *rig {
+func newRig(t *testing.T, w testbed) *rig {
 	w.plug("e1")
 	w.plug("e2")
-	r := &rig{T: t, world: w}
+	r := &rig{T: t, testbed: w}
 	r.restart()
 	t.Cleanup(r.stop)
 	return r
