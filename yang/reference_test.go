@@ -14,7 +14,7 @@ import (
 )
 
 // A repair is a deliberate difference from a published module, written as an
-// edit of the published text. docs/models.md gives the reasons.
+// edit of the published text. docs/reference/models.md gives the reasons.
 type repair struct{ pattern, replacement string }
 
 func repairs(module string) []repair {

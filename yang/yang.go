@@ -1,7 +1,7 @@
 // Package yang holds the YANG modules that srconfd serves, and compiles them.
 //
 // The modules under ietf/ define the same schemas as the published modules of
-// those names; docs/models.md lists the few repairs. Those under srconfd/ add
+// those names; docs/reference/models.md lists the few repairs. Those under srconfd/ add
 // what the standards leave out and deviate what srconfd does not implement.
 package yang
 

@@ -144,7 +144,7 @@ func (n writtenName) notServed(fitting []*schema.Node) *tree.Error {
 // servedModules says which modules there are, or where to look them up.
 func servedModules(s *schema.Schema) string {
 	if s.Module("ietf-yang-library") != nil {
-		return "the served modules are listed in /yang-library and in docs/models.md"
+		return "the served modules are listed in /yang-library and in docs/reference/models.md"
 	}
 	var names []string
 	for _, m := range s.Modules() {

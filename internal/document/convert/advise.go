@@ -32,7 +32,7 @@ func Advise(err error) error {
 
 const (
 	laterBGPAdvice = "this is the shape of a later ietf-bgp, which is not converted; " +
-		"BGP is at /bgp here, as in docs/bgp.md"
+		"BGP is at /bgp here, as in docs/guides/bgp.md"
 	lossyAdvice = `"srconfd convert --lossy FILE" leaves out what is not served, and lists it`
 )
 
@@ -168,7 +168,7 @@ var otherModels = []struct {
 }{
 	{[]string{"ietf-system"}, "the host's name, clock and resolver are not managed here: use hostnamectl and " +
 		`the like, and "srconfd user" for accounts`},
-	{[]string{"ietf-isis"}, "IS-IS is configured with srconfd-isis here, as in docs/isis.md"},
+	{[]string{"ietf-isis"}, "IS-IS is configured with srconfd-isis here, as in docs/guides/isis.md"},
 	{[]string{"ietf-ospf", "ietf-ospfv3", "ietf-rip"}, "that protocol is not managed here: use srconfd-isis, " +
 		"or run it in FRR, whose routes are used like any in the kernel"},
 	{[]string{"ietf-bfd"}, "BFD is not managed here: turn it on in FRR, with vtysh"},
@@ -176,15 +176,16 @@ var otherModels = []struct {
 		"or as authentication-key of srconfd-isis"},
 	{[]string{"ietf-access-control-list", "ietf-nat"}, "packet filters and NAT are not managed here: use nftables"},
 	{[]string{"ietf-netconf-server", "ietf-ssh-server", "ietf-keystore", "ietf-truststore"},
-		`the server is set up by the flags of "srconfd serve" and by "srconfd user", as in docs/access.md`},
+		`the server is set up by the flags of "srconfd serve" and by "srconfd user", as in docs/guides/access.md`},
 	{[]string{"ietf-syslog"}, "logging is not managed here: srconfd logs to standard error, and so to the journal"},
 	{[]string{"ietf-mpls-ldp", "ietf-rsvp", "ietf-te", "ietf-pcep"},
-		"there is no LDP, RSVP or PCEP here: use segment routing, as in docs/sr-mpls.md and docs/policies.md"},
-	{[]string{"ietf-bgp-l3vpn", "ietf-l3vpn"}, "a VPN is the bgp container of a VRF here, as in docs/bgp.md"},
+		"there is no LDP, RSVP or PCEP here: use segment routing, " +
+			"as in docs/guides/sr-mpls.md and docs/guides/policies.md"},
+	{[]string{"ietf-bgp-l3vpn", "ietf-l3vpn"}, "a VPN is the bgp container of a VRF here, as in docs/guides/bgp.md"},
 	{[]string{"ietf-l2vpn", "ietf-evpn"},
-		"Ethernet services are bridge domains of srconfd-srv6 here, as in docs/srv6.md"},
+		"Ethernet services are bridge domains of srconfd-srv6 here, as in docs/guides/srv6.md"},
 	{[]string{"ietf-if-extensions", "ietf-if-vlan-encapsulation", "ietf-if-flexible-encapsulation"},
-		"a VLAN has the parent and vlan-id of srconfd-routing here, as in docs/interfaces.md"},
+		"a VLAN has the parent and vlan-id of srconfd-routing here, as in docs/guides/routing.md"},
 	{[]string{"ietf-vrrp", "ietf-pim", "ietf-igmp-mld", "ietf-hardware", "ietf-snmp", "ietf-ntp", "ietf-stamp"},
 		"that is not managed here"},
 	{[]string{"openconfig"}, "OpenConfig is neither served nor converted: use the IETF models"},
@@ -197,7 +198,7 @@ func adviceOnModule(module string) string {
 	}
 	for _, other := range otherModels {
 		if slices.ContainsFunc(other.modules, func(m string) bool { return strings.HasPrefix(module+"-", m+"-") }) {
-			return other.advice + " (docs/models.md lists the models)"
+			return other.advice + " (docs/reference/models.md lists the models)"
 		}
 	}
 	return ""

@@ -154,7 +154,7 @@ func TestOneMoreLinkCostsOneLink(t *testing.T) {
 	s := loadSchema(t)
 	for _, shape := range linkShapes {
 		if shape.Name == workload.BGPSites().Name {
-			continue // every BGP route reads the set of VPNs, as docs/performance.md says
+			continue // every BGP route reads the set of VPNs, as docs/internals/performance.md says
 		}
 		t.Run(shape.Name, func(t *testing.T) {
 			measure := func(n int) cost {

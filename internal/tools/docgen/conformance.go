@@ -13,7 +13,7 @@ import (
 
 const conformanceIntro = `# Conformance
 
-Every module that srconfd serves, with its features and deviations. [Models](models.md) says how the
+Every module that srconfd serves, with its YANG features and deviations. [Models](models.md) says how the
 modules were written, and what was repaired in the drafts. Capabilities are in [NETCONF](netconf.md).
 
 The feature ` + "`startup` is on only with `--distinct-startup`, " +

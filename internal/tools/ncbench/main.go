@@ -6,7 +6,7 @@
 //
 // The first form is "make bench". It measures this machine's floors, starts
 // srconfd and netconfd itself at several sizes, and prints Markdown tables.
-// docs/performance.md describes the workloads.
+// docs/internals/performance.md describes the workloads.
 //
 // The second times a server that is already running. It REPLACES everything
 // under /routing/segment-routing/sr-mpls and does not verify the host key, so it
