@@ -6,7 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/internal/routing/diagnose"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 type bgpNeighbor struct {
@@ -42,7 +42,7 @@ func readBGPNeighbors(s session) (neighbors []bgpNeighbor, err error) {
 		for _, received := range n.ByFamily {
 			n.Received += received
 		}
-		add(feature.DefaultVRF, n.bgpNeighbor)
+		add(network.DefaultVRF, n.bgpNeighbor)
 	}
 	for _, vrf := range state.VRFs {
 		for _, n := range vrf.Neighbors {

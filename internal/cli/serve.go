@@ -16,8 +16,8 @@ import (
 	"github.com/srconfd/srconfd/internal/daemon"
 	"github.com/srconfd/srconfd/internal/daemon/logqueue"
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
 )
 
@@ -64,14 +64,14 @@ func serveCommand(g *globals, opts Options) *cobra.Command {
 	flags.Uint8Var(&cfg.RouteProtocol, "route-protocol", uint8(dataplane.DefaultProtocol),
 		"protocol `number` that marks our routes, rules and links")
 	flags.BoolVar(&cfg.Flush, "flush", false, "let a new state directory remove the kernel entries of an earlier one")
-	reserved := feature.DefaultReserved()
+	reserved := network.DefaultReserved()
 	flags.Uint32Var(&cfg.Reserved.FirstTable, "first-table", reserved.FirstTable,
-		fmt.Sprintf("`number` of the first of our %d private routing tables", feature.PrivateTables))
+		fmt.Sprintf("`number` of the first of our %d private routing tables", network.PrivateTables))
 	flags.Uint32Var(&cfg.Reserved.MarkMask, "mark-mask", reserved.MarkMask,
 		"contiguous `bits` of the packet mark that are ours")
 	flags.Lookup("mark-mask").DefValue = fmt.Sprintf("%#x", reserved.MarkMask)
 	flags.Uint32Var(&cfg.Reserved.FirstPriority, "first-rule-priority", reserved.FirstPriority,
-		fmt.Sprintf("first `priority` of the %d that our policy rules use", feature.RulePriorities))
+		fmt.Sprintf("first `priority` of the %d that our policy rules use", network.RulePriorities))
 	flags.StringVar((*string)(&cfg.FRR), "frr", string(isis.Off),
 		"`mode` of working with FRR for IS-IS: off, observe (read only) or manage")
 	flags.StringVar(&cfg.FRRSocketDir, "frr-socket-dir", frr.DefaultSocketDir, "`directory` that holds FRR's isisd.vty")

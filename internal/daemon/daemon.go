@@ -24,8 +24,8 @@ import (
 	"github.com/srconfd/srconfd/internal/mgmt/notify"
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/internal/mgmt/users"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/router"
 	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp"
@@ -44,7 +44,7 @@ type Config struct {
 	Dataplane     Dataplane
 	RouteProtocol uint8
 	Flush         bool
-	Reserved      feature.Reserved
+	Reserved      network.Reserved
 	// OnMemory, if set, is given the memory dataplane before anything uses it.
 	OnMemory func(*memory.Backend)
 

@@ -74,7 +74,7 @@ func (s Sources) forwarding(out sink) {
 		uint64(s.Router.Stats().Repairs))
 
 	policies := map[string]int{"up": 0, "down": 0}
-	for policy := range node.Env.Policies.Values(node.Plan) {
+	for policy := range node.Env.HeadEnd.Policies.Values(node.Plan) {
 		if policy.Up() {
 			policies["up"]++
 		} else {

@@ -15,6 +15,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/lib/spelling"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -44,7 +45,7 @@ func (n Node) table(vrf string) (uint32, error) {
 
 // vrfs returns the name of each VRF and of the main table, by table.
 func (n Node) vrfs() map[uint32]string {
-	names := map[uint32]string{dataplane.MainTable: feature.DefaultVRF}
+	names := map[uint32]string{dataplane.MainTable: network.DefaultVRF}
 	for vrf := range n.Env.VRFsByTable.Values(n.Plan) {
 		names[vrf.Table] = vrf.Name
 	}
@@ -81,7 +82,7 @@ func (n Node) routes(table uint32) iter.Seq[route] {
 	return bothOwners(n.Plan.Wanted().Routes(table), n.Env.Routes.Scan(n.Plan, table))
 }
 
-func bothOwners(wanted iter.Seq[dataplane.Route], known iter.Seq[plan.Row[feature.Route]]) iter.Seq[route] {
+func bothOwners(wanted iter.Seq[dataplane.Route], known iter.Seq[plan.Row[network.Route]]) iter.Seq[route] {
 	return func(yield func(route) bool) {
 		for r := range wanted {
 			if !yield(ours(r)) {
@@ -89,7 +90,7 @@ func bothOwners(wanted iter.Seq[dataplane.Route], known iter.Seq[plan.Row[featur
 			}
 		}
 		for row := range known {
-			if r := row.Value; r.Source == feature.FromKernel && !yield(route{r.Route, r.Protocol.String()}) {
+			if r := row.Value; r.Source == network.FromKernel && !yield(route{r.Route, r.Protocol.String()}) {
 				return
 			}
 		}
@@ -113,7 +114,7 @@ func (n Node) lookup(table uint32, target netip.Prefix) (best route, found bool)
 		return best, found
 	}
 	// An imagined kernel does not add the route of an address, as a real one does.
-	for _, row := range n.Env.Subnets.Lookup(n.Plan, table, target, 0, func(feature.Route) bool { return true }) {
+	for _, row := range n.Env.Subnets.Lookup(n.Plan, table, target, 0, func(network.Route) bool { return true }) {
 		if subnet := row.Value; !found || subnet.Dst.Bits() > best.Dst.Bits() {
 			best, found = route{subnet.Route, subnet.Protocol.String()}, true
 		}
@@ -184,7 +185,7 @@ func (n Node) staticLists() iter.Seq[staticList] {
 	}
 	return func(yield func(staticList) bool) {
 		for protocol := range feature.Configured(n.Plan.Config(), protocols.Parent()).List(protocols).All() {
-			vrf := cmp.Or(protocol.Leaf(vrfLeaf).String(), feature.DefaultVRF)
+			vrf := cmp.Or(protocol.Leaf(vrfLeaf).String(), network.DefaultVRF)
 			for _, list := range families {
 				routes := protocol.Child(list.Parent().Parent()).Child(list.Parent()).List(list)
 				if !yield(staticList{list, protocol.Key(), vrf, routes}) {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -75,7 +75,7 @@ func (n Node) Explain(ctx context.Context, operational *tree.Node, target, vrf s
 	e := &explainer{Node: n, operational: operational, seen: map[dataplane.Key]bool{}}
 	prefix, _ := netip.ParsePrefix(target)
 	if addr, err := netip.ParseAddr(target); err == nil {
-		prefix = feature.Host(addr)
+		prefix = network.Host(addr)
 	}
 	switch label, err := strconv.ParseUint(target, 10, 32); {
 	case err == nil && table != dataplane.MainTable:
@@ -109,7 +109,7 @@ func (e *explainer) prerequisites() []Prerequisite {
 			continue
 		}
 		vrf := e.vrfName(table)
-		if metric == feature.MetricSteering {
+		if metric == network.MetricSteering {
 			steerings = slices.AppendSeq(steerings, e.steeringsTo(vrf, []netip.Prefix{dst}))
 		}
 		if dst.Addr().Is4() && table != dataplane.MainTable && e.steersIPv4(vrf) {
@@ -230,9 +230,9 @@ func (e *explainer) sid(target netip.Prefix) bool {
 }
 
 // coveringSID returns the longest claim that covers target, a configured one before others.
-func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[feature.SID], bool) {
+func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[network.SID], bool) {
 	for _, prefix := range slices.Backward(covering(target, 0)) {
-		for _, table := range []*plan.Table[netip.Addr, feature.SID]{e.Env.SIDs, e.Env.DynamicSIDs} {
+		for _, table := range []*plan.Table[netip.Addr, network.SID]{e.Env.SIDs, e.Env.DynamicSIDs} {
 			for row := range table.Rows(e.Plan, prefix.Addr()) {
 				if row.Value.Prefix == prefix {
 					return row, true
@@ -240,7 +240,7 @@ func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[feature.SID], boo
 			}
 		}
 	}
-	return plan.Row[feature.SID]{}, false
+	return plan.Row[network.SID]{}, false
 }
 
 // ownAddress reports whether target is an address of this node in a table's VRF.
@@ -248,7 +248,7 @@ func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[feature.SID], boo
 func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 	for row := range e.Env.KernelAddressesByIP.Scan(e.Plan, plan.AddrKey(target.Addr())) {
 		own := row.Value
-		if feature.Host(own.Prefix.Addr()) != target || e.Env.Link(e.Plan, own.Link).VRF.Table != table {
+		if network.Host(own.Prefix.Addr()) != target || e.Env.Link(e.Plan, own.Link).VRF.Table != table {
 			continue
 		}
 		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s",
@@ -257,7 +257,7 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 			e.own(e.wantWithKin(own.Key()))
 		}
 		if fact, _ := e.Env.KernelAddresses.Get(e.Plan, own); fact.Duplicate {
-			e.problem("%s", feature.DuplicateAddress(own))
+			e.problem("%s", network.DuplicateAddress(own))
 		}
 		return true
 	}

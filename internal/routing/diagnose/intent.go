@@ -5,6 +5,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -25,7 +26,7 @@ func (in *intent) byDesign(o occurrence) bool {
 		in.disabled[o.text] = true
 	}
 	return in.disabled[o.text] || slices.ContainsFunc(o.owners, turnedOff) || standbyPath(o.owners) ||
-		in.steered(o) || feature.ByDesign(o.text)
+		in.steered(o) || feature.Benign(o.text)
 }
 
 // steered reports whether the owner is a BGP route of the main table whose prefix
@@ -36,7 +37,7 @@ func (in *intent) steered(o occurrence) bool {
 	}
 	route := o.owners[len(o.owners)-1]
 	list := in.operational.Schema().MustFind(policiesPath + "/steering")
-	key := tree.KeyOf(schema.StringValue(feature.DefaultVRF), leafNamed(route, "prefix"))
+	key := tree.KeyOf(schema.StringValue(network.DefaultVRF), leafNamed(route, "prefix"))
 	steering := in.operational.At(tree.PathTo(list, key))
 	return steering != nil && leafNamed(steering, "installed").Bool() && leafNamed(route, "rd").IsZero()
 }

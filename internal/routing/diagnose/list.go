@@ -11,7 +11,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // A Row is one label or route.
@@ -144,7 +144,7 @@ func labelAction(hop dataplane.LabelHop) string {
 		return "swap " + joinLabels(hop.Out) + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
 	case hop.Via.IsValid():
 		return "pop" + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
-	case hop.Link == feature.Loopback:
+	case hop.Link == network.Loopback:
 		return "pop and look up"
 	}
 	return "pop into " + hop.Link
@@ -172,7 +172,7 @@ func exit(hop dataplane.Hop) (text string) {
 	if hop.Via.IsValid() {
 		text += " via " + hop.Via.String()
 	}
-	if hop.Link != "" && hop.Link != feature.SIDLink {
+	if hop.Link != "" && hop.Link != network.SIDLink {
 		text += " dev " + hop.Link
 	}
 	if hop.Weight > 1 {

@@ -7,13 +7,14 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // vrfName returns the name of the VRF that has a table, or "" if none does.
 func (n Node) vrfName(table uint32) string {
 	if table == dataplane.MainTable {
-		return feature.DefaultVRF
+		return network.DefaultVRF
 	}
 	vrf, _ := n.Env.VRFsByTable.Get(n.Plan, table)
 	return vrf.Name

@@ -7,6 +7,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // customerMTUs compares each policy's effective MTU with the ports whose traffic is steered into it.
@@ -19,19 +20,19 @@ func (n Node) customerMTUs(steerings iter.Seq[steering]) (found []Prerequisite) 
 			routes[u] = map[dataplane.Key]bool{}
 		}
 		table, _ := n.Env.Table(n.Plan, s.vrf)
-		routes[u][dataplane.RouteKey(table, s.prefix, feature.MetricSteering)] = true
+		routes[u][dataplane.RouteKey(table, s.prefix, network.MetricSteering)] = true
 	}
 	if len(routes) == 0 {
 		return nil
 	}
 	widest := n.widestCustomerPorts()
 	for u, keys := range routes {
-		policy, _ := n.Env.Policies.Get(n.Plan, u.policy)
+		policy, _ := n.Env.HeadEnd.Policies.Get(n.Plan, u.policy)
 		port, ok := widest[u.vrf]
 		if !ok || !policy.Up() {
 			continue
 		}
-		fits := n.Env.EffectiveMTU(n.Plan, policy)
+		fits := n.Env.HeadEnd.EffectiveMTU(n.Plan, policy)
 		p := Prerequisite{
 			Name:   fmt.Sprintf("MTU of policy %s for VRF %s", u.policy, u.vrf),
 			Wanted: fmt.Sprint(port.MTU, " or more"), Actual: strconv.Itoa(int(fits)), Satisfied: fits >= port.MTU,
@@ -61,8 +62,8 @@ func (n Node) bridgeMTUs() (found []Prerequisite) {
 		domain := feature.CursorAt(entry)
 		widest, framing := n.widestBridgePort(domain)
 		for remote := range domain.Entries("remote") {
-			policy, _ := n.Env.Policies.Get(n.Plan, remote.Text("policy"))
-			frame, ok := n.Env.FrameMTU(n.Plan, policy, remote.Leaf("service-sid").Addr())
+			policy, _ := n.Env.HeadEnd.Policies.Get(n.Plan, remote.Text("policy"))
+			frame, ok := n.Env.HeadEnd.FrameMTU(n.Plan, policy, remote.Leaf("service-sid").Addr())
 			if !ok || !widest.Exists {
 				continue
 			}
@@ -83,7 +84,7 @@ func (n Node) bridgeMTUs() (found []Prerequisite) {
 }
 
 // widestBridgePort returns the port with the largest MTU, and what a frame has beside its payload.
-func (n Node) widestBridgePort(domain feature.Cursor) (widest feature.Link, framing uint32) {
+func (n Node) widestBridgePort(domain feature.Cursor) (widest network.Link, framing uint32) {
 	framing = ethernetHeaderSize
 	for port := range domain.Entries("port") {
 		if link := n.Env.Link(n.Plan, port.Text("interface")); link.MTU > widest.MTU {
@@ -108,7 +109,7 @@ func (n Node) widestCustomerPorts() map[string]dataplane.LinkState {
 	for port := range n.Env.KernelLinks.Values(n.Plan) {
 		vrf := n.Env.Link(n.Plan, port.Name).VRF.Name
 		if _, configured := n.Env.ConfiguredLinks.Get(n.Plan, port.Name); vrf == "" && configured && !core[port.Name] {
-			vrf = feature.DefaultVRF
+			vrf = network.DefaultVRF
 		}
 		if isPort(port) && port.MTU > widest[vrf].MTU {
 			widest[vrf] = port
@@ -120,7 +121,8 @@ func (n Node) widestCustomerPorts() map[string]dataplane.LinkState {
 func (n Node) corePorts() map[string]bool {
 	core := map[string]bool{}
 	for port := range n.Env.KernelLinks.Values(n.Plan) {
-		core[port.Name] = n.Env.CarriesPolicy(n.Plan, port.Name) || n.linkSysctl("mpls", port.Name, "input") != 0
+		core[port.Name] = n.Env.HeadEnd.CarriesPolicy(n.Plan, port.Name) ||
+			n.linkSysctl("mpls", port.Name, "input") != 0
 	}
 	domain := n.find(domainPath)
 	for _, port := range feature.Configured(n.Plan.Config(), domain).LeafList(domain.MustFind("internal-interface")) {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/ping"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
@@ -77,7 +77,7 @@ func (e *explainer) isOwn(addr netip.Addr) bool {
 
 // routeTo follows the second lookup that the kernel makes for an address.
 func (e *explainer) routeTo(addr netip.Addr, role string) {
-	r, found := e.lookup(dataplane.MainTable, feature.Host(addr))
+	r, found := e.lookup(dataplane.MainTable, network.Host(addr))
 	if !found {
 		e.problem("no route leads to %s, %s", role, addr)
 		return
@@ -88,7 +88,7 @@ func (e *explainer) routeTo(addr netip.Addr, role string) {
 	}
 }
 
-func (r route) connected() bool { return feature.Route{Route: r.Route}.Connected() }
+func (r route) connected() bool { return network.Route{Route: r.Route}.Connected() }
 
 // use adds a route that is on the way. If traffic is named, it is a problem that the route discards it.
 func (e *explainer) use(r route, destination netip.Addr, traffic string) {
@@ -111,7 +111,7 @@ func (e *explainer) use(r route, destination netip.Addr, traffic string) {
 
 func (e *explainer) nextHop(link string, via netip.Addr) {
 	via = via.Unmap()
-	if !via.IsValid() || link == feature.SIDLink || link == feature.Loopback {
+	if !via.IsValid() || link == network.SIDLink || link == network.Loopback {
 		return
 	}
 	neighbor, _ := e.Env.Neighbor(e.Plan, dataplane.MainTable, link, via)

@@ -12,7 +12,8 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/ping"
 )
 
@@ -65,7 +66,7 @@ func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.Ways[0].IsSRv6():
+	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.NextHops[0].IsSRv6():
 		return nil, invalid("policy %q inserts its header, which works for IPv6 destinations only", p.Policy)
 	case n.Host == nil:
 		return nil, tree.Errorf(tree.TagOperationNotSupported, nil,
@@ -75,7 +76,7 @@ func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
 		request.Source = n.source(ctx, request)
 		if !request.Source.IsValid() {
 			return nil, invalid("VRF %s has no address to ping %s from; give a source",
-				cmp.Or(p.VRF, feature.DefaultVRF), p.Destination)
+				cmp.Or(p.VRF, network.DefaultVRF), p.Destination)
 		}
 	}
 	for i := range uint16(p.Count) {
@@ -131,8 +132,8 @@ func (n Node) source(ctx context.Context, r ping.Request) (fallback netip.Addr) 
 }
 
 // pingPolicy returns the ways to send by. With none, the routing table decides.
-func (n Node) pingPolicy(p Ping) (policy feature.Policy, err error) {
-	var given feature.SegmentList
+func (n Node) pingPolicy(p Ping) (policy headend.Policy, err error) {
+	var given headend.SegmentList
 	for _, segment := range p.Segments {
 		if sid, err := netip.ParseAddr(segment.SID); err == nil {
 			given.SIDs = append(given.SIDs, sid)
@@ -145,7 +146,7 @@ func (n Node) pingPolicy(p Ping) (policy feature.Policy, err error) {
 	}
 	if len(p.Segments) > 0 {
 		var reason string
-		policy.Ways, reason = n.Env.ResolveList(n.Plan, given)
+		policy.NextHops, reason = n.Env.HeadEnd.ResolveList(n.Plan, given)
 		if reason != "" {
 			return policy, tree.Errorf(tree.TagOperationFailed, nil, "the segments lead nowhere: %s", reason)
 		}
@@ -154,11 +155,11 @@ func (n Node) pingPolicy(p Ping) (policy feature.Policy, err error) {
 }
 
 // extend returns a policy with further segments on each of its ways.
-func (n Node) extend(name string, more feature.SegmentList) (feature.Policy, error) {
-	policy, ok := n.Env.Policies.Get(n.Plan, name)
+func (n Node) extend(name string, more headend.SegmentList) (headend.Policy, error) {
+	policy, ok := n.Env.HeadEnd.Policies.Get(n.Plan, name)
 	if !ok {
 		var names []string
-		for other := range n.Env.Policies.Values(n.Plan) {
+		for other := range n.Env.HeadEnd.Policies.Values(n.Plan) {
 			names = append(names, other.Name)
 		}
 		return policy, unknown("policy", name, names)
@@ -167,25 +168,25 @@ func (n Node) extend(name string, more feature.SegmentList) (feature.Policy, err
 		return policy, tree.Errorf(tree.TagOperationFailed, nil,
 			"policy %q is down; \"srconfd show policies\" says why", name)
 	}
-	policy.Ways = slices.Clone(policy.Ways)
-	for i, way := range policy.Ways {
+	policy.NextHops = slices.Clone(policy.NextHops)
+	for i, way := range policy.NextHops {
 		if way.IsSRv6() && len(more.Labels) > 0 || !way.IsSRv6() && len(more.SIDs) > 0 {
 			return policy, invalid("the segments must be of the same kind as those of policy %q", name)
 		}
-		policy.Ways[i].Labels, policy.Ways[i].SIDs = slices.Concat(way.Labels, more.Labels),
+		policy.NextHops[i].Labels, policy.NextHops[i].SIDs = slices.Concat(way.Labels, more.Labels),
 			slices.Concat(way.SIDs, more.SIDs)
 	}
 	return policy, nil
 }
 
-func (n Node) probe(ctx context.Context, r ping.Request, policy feature.Policy) Probe {
+func (n Node) probe(ctx context.Context, r ping.Request, policy headend.Policy) Probe {
 	probe := Probe{Sequence: r.Sequence, Source: r.Source.String(), Size: r.Size}
 	var (
 		took time.Duration
 		err  error
 	)
 	if policy.Up() {
-		way := policy.Ways[int(r.Sequence-1)%len(policy.Ways)]
+		way := policy.NextHops[int(r.Sequence-1)%len(policy.NextHops)]
 		probe.Segments = describeWay(way)
 		r.Tunnel, err = n.tunnel(ctx, way, policy.Mode)
 	}
@@ -200,22 +201,23 @@ func (n Node) probe(ctx context.Context, r ping.Request, policy feature.Policy) 
 	return probe
 }
 
-func describeWay(way feature.Way) string {
+func describeWay(way headend.NextHop) string {
 	segments := cmp.Or(joinLabels(way.Labels), "no label")
 	if way.IsSRv6() {
 		segments = strings.ReplaceAll(strings.Trim(fmt.Sprint(way.SIDs), "[]"), " ", ",")
 	}
-	return segments + exit(way.Next)
+	return segments + exit(way.Neighbor)
 }
 
-func (n Node) tunnel(ctx context.Context, way feature.Way, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
+func (n Node) tunnel(ctx context.Context, way headend.NextHop, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
 	t := &ping.Tunnel{
-		Labels: way.Labels, SIDs: n.Env.PackSIDs(n.Plan, way.SIDs), Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source,
+		Labels: way.Labels, SIDs: n.Env.CompressSIDs(n.Plan, way.SIDs),
+		Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source,
 	}
 	if len(t.SIDs) > dataplane.MaxSegments || mode == dataplane.ModeInline && len(t.SIDs) == dataplane.MaxSegments {
 		return nil, fmt.Errorf("a routing header holds at most %d segments", dataplane.MaxSegments)
 	}
-	link, via := way.Next.Link, way.Next.Via
+	link, via := way.Neighbor.Link, way.Neighbor.Via
 	if link == "" {
 		return t, nil
 	}

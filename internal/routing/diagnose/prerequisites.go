@@ -13,6 +13,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -148,14 +149,14 @@ func (n Node) segments() iter.Seq[dataplane.Entry] {
 			entry := n.Plan.Wanted().Get(key)
 			return entry == nil || yield(entry)
 		}
-		for _, labels := range []*plan.Table[uint32, feature.Label]{n.Env.Labels, n.Env.LearnedLabels} {
+		for _, labels := range []*plan.Table[uint32, network.Label]{n.Env.Labels, n.Env.LearnedLabels} {
 			for label := range labels.Values(n.Plan) {
 				if !emit(dataplane.LabelKey(label.In)) {
 					return
 				}
 			}
 		}
-		for _, sids := range []*plan.Table[netip.Addr, feature.SID]{n.Env.SIDs, n.Env.DynamicSIDs} {
+		for _, sids := range []*plan.Table[netip.Addr, network.SID]{n.Env.SIDs, n.Env.DynamicSIDs} {
 			for sid := range sids.Values(n.Plan) {
 				if slices.ContainsFunc(sid.Entries, func(entry dataplane.Entry) bool { return !emit(entry.Key()) }) {
 					return
@@ -187,7 +188,7 @@ func poppedInto(entry dataplane.Entry) string {
 func (n Node) labelInput() Prerequisite {
 	var accepting []string
 	for link := range n.Env.KernelLinks.Values(n.Plan) {
-		if link.Name != feature.Loopback && n.linkSysctl("mpls", link.Name, "input") != 0 {
+		if link.Name != network.Loopback && n.linkSysctl("mpls", link.Name, "input") != 0 {
 			accepting = append(accepting, link.Name)
 		}
 	}
@@ -284,7 +285,7 @@ func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Pre
 func isPort(link dataplane.LinkState) bool {
 	return link.Up &&
 		!slices.Contains([]dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}, link.Kind) &&
-		!strings.HasPrefix(link.Name, feature.LinkPrefix)
+		!strings.HasPrefix(link.Name, network.LinkPrefix)
 }
 
 func (n Node) domain() []Prerequisite {
@@ -322,12 +323,12 @@ func (n Node) igp() []Prerequisite {
 // policies sums up those that are down. A controller may supply thousands.
 func (n Node) policies() []Prerequisite {
 	const mostNamed = 3
-	total := n.Env.Policies.Len(n.Plan)
+	total := n.Env.HeadEnd.Policies.Len(n.Plan)
 	if total == 0 {
 		return nil
 	}
 	var down []string
-	for policy := range n.Env.Policies.Values(n.Plan) {
+	for policy := range n.Env.HeadEnd.Policies.Values(n.Plan) {
 		if !policy.Up() {
 			down = append(down, strconv.Quote(policy.Name))
 		}

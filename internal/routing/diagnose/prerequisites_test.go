@@ -8,6 +8,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/dataplane/memory"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -17,7 +19,7 @@ func TestMissingModuleIsNamed(t *testing.T) {
 		Without(dataplane.LinkFeature(dataplane.VRF), vrf).
 		Without(dataplane.ActionFeature(dataplane.EndDT46, 0), vrf).
 		Without(dataplane.ActionFeature(dataplane.End, dataplane.PSP), "it needs Linux 6.3 or later")
-	found := Node{Env: &feature.Env{Capabilities: lacking}}.abilities()
+	found := Node{Env: &feature.Env{Network: &network.Network{Capabilities: lacking}}}.abilities()
 	if len(found) != 2 || found[0].Name != "module vrf" || found[0].Satisfied || !found[1].Satisfied {
 		t.Fatalf("got %+v, want the module unmet and PSP optional", found)
 	}
@@ -28,7 +30,7 @@ func TestMissingModuleIsNamed(t *testing.T) {
 
 // A network manager that reads router advertisements itself sets accept_ra to 0, and needs it so.
 func TestSettingThatMayBeOff(t *testing.T) {
-	setting := dataplane.LinkSysctl("ipv6", feature.Loopback, "accept_ra", 2)
+	setting := dataplane.LinkSysctl("ipv6", network.Loopback, "accept_ra", 2)
 	setting.UnlessZero = true
 	planner := plan.New()
 	planner.Once(func(v *plan.View) { v.Want(setting) })

@@ -1,5 +1,5 @@
-// Package feature holds what the routing features have in common: their shape,
-// and the tables through which one builds on another.
+// Package feature is the contract of the routing features: what one is built
+// from, what it implements, and the helpers with which it shows state.
 //
 // A feature is a subpackage whose New adds rules to the planner, and which
 // reports state and notifications from a [Snapshot]. Features touch no socket
@@ -10,6 +10,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -28,7 +30,7 @@ type Notifier interface {
 	Events(before, after Snapshot) []*tree.Node
 }
 
-// A Guard is a Feature that judges a change as a whole, knowing who makes it.
+// A Guard is a Feature that checks a change as a whole, knowing who makes it.
 type Guard interface {
 	Check(Proposal) error
 }
@@ -44,24 +46,26 @@ type Proposal struct {
 
 // An Env is what a feature is built from.
 type Env struct {
-	*Network
+	*network.Network
 
-	Schema       *schema.Schema
-	Planner      *plan.Planner
-	Capabilities dataplane.Capabilities
-	Reserved     Reserved
-	SIDDB        *SIDDB
+	HeadEnd *headend.HeadEnd
+	Schema  *schema.Schema
+	Planner *plan.Planner
 	// Protocols holds the types of control-plane-protocol that can be configured.
 	// A feature that implements one adds it in New.
 	Protocols map[schema.Value]bool
 }
 
 // NewEnv returns an environment with the shared tables and no rules.
-func NewEnv(s *schema.Schema, capabilities dataplane.Capabilities, reserved Reserved) *Env {
+func NewEnv(s *schema.Schema, capabilities dataplane.Capabilities, reserved network.Reserved) *Env {
 	planner := plan.New()
+	net := network.New(planner, capabilities, reserved)
 	return &Env{
-		Network: newNetwork(planner), Schema: s, Planner: planner,
-		Capabilities: capabilities, Reserved: reserved, SIDDB: newSIDDB(s), Protocols: map[schema.Value]bool{},
+		Network:   net,
+		HeadEnd:   headend.New(planner, net),
+		Schema:    s,
+		Planner:   planner,
+		Protocols: map[schema.Value]bool{},
 	}
 }
 
@@ -76,17 +80,6 @@ func (e *Env) Want(v *plan.View, entries ...dataplane.Entry) (reason string) {
 		}
 	}
 	v.Want(entries...)
-	return ""
-}
-
-// Unsupported returns why this kernel would never take one of the entries, or
-// "". Unlike [Env.Want] it refuses nothing, and so suits what was learned.
-func (e *Env) Unsupported(entries ...dataplane.Entry) (reason string) {
-	for _, entry := range entries {
-		if err := e.Capabilities.Check(entry); err != nil {
-			return err.Error()
-		}
-	}
 	return ""
 }
 

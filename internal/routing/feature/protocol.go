@@ -24,8 +24,8 @@ type Protocol interface {
 	Close()
 }
 
-// An Inbox carries facts from a driver to the router. News overwrites earlier
-// news of the same key, so the source never blocks, and a slow reader costs no
+// An Inbox carries facts from a driver to the router. A fact overwrites an earlier
+// one of the same key, so the source never blocks, and a slow reader costs no
 // more memory than there are keys. The zero value is ready for concurrent use.
 type Inbox[K comparable, V any] struct {
 	mu      sync.Mutex

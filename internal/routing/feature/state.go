@@ -42,7 +42,7 @@ func Annotate(configured tree.List, fill func(b *tree.Builder, entry *tree.Node)
 	})
 }
 
-// Configured returns the configured container at a place outside any list, or nil.
+// Configured returns the configured container outside any list, or nil.
 func Configured(root *tree.Node, container *schema.Node) *tree.Node {
 	if container.Parent() == nil {
 		return root

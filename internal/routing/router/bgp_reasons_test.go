@@ -75,7 +75,7 @@ func TestLearnedRoutesThatWaitSayWhy(t *testing.T) {
 		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.9.0.0/24")}
 		attributes := &route.Attributes{NextHop: peer.Addr}
 		path := &route.Path{Destination: to, From: route.Source{Peer: peer}, Attributes: attributes}
-		speaker.news.Route(bgp.RouteKey{Peer: peer, Destination: to}, path)
+		speaker.events.Route(bgp.RouteKey{Peer: peer, Destination: to}, path)
 	}
 	e.shows(`<unusable><routes>1</routes><reason>[^<]*10.9.0.0/24: no route [^<]* to next hop 10.2.0.2`)
 	e.shows(`<prefix>10.9.0.0/24<.{0,400}<installed>true</installed></route>`)

@@ -43,14 +43,16 @@ const reflector = `
 
 // A muteSpeaker leaves it to the test to say what was heard.
 type muteSpeaker struct {
-	news      *bgp.News
+	events    *bgp.Events
 	preserved bool
 }
 
-func (s *muteSpeaker) Start(preserved bool, news *bgp.News) { s.preserved, s.news = preserved, news }
-func (*muteSpeaker) Converge(bgp.Wanted)                    {}
-func (*muteSpeaker) Details(route.Peer) bgp.Details         { return bgp.Details{} }
-func (*muteSpeaker) Close()                                 {}
+func (s *muteSpeaker) Start(preserved bool, events *bgp.Events) {
+	s.preserved, s.events = preserved, events
+}
+func (*muteSpeaker) Converge(bgp.Wanted)            {}
+func (*muteSpeaker) Details(route.Peer) bgp.Details { return bgp.Details{} }
+func (*muteSpeaker) Close()                         {}
 
 func internalSource() route.Source {
 	return route.Source{
@@ -70,7 +72,7 @@ func (s *muteSpeaker) hear(first, end int) {
 			Family: route.VPNv4, RD: 2, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, high, middle, low}), 32),
 		}
 		sid := netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 0, 0x0f, 0, 2, high, middle, low})
-		s.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+		s.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
 			&route.Path{Destination: to, Attributes: attributes, From: from, SID: sid})
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -86,7 +87,7 @@ func (c *commit) Records() []datastore.Record { return c.ledger.records(c.next) 
 // Publish implements [datastore.Plan].
 func (c *commit) Publish() {
 	defer c.unlock()
-	relinked := len(c.cables) > 0 || feature.TouchesLinks(c.state, c.next)
+	relinked := len(c.cables) > 0 || network.TouchesLinks(c.state, c.next)
 	c.state = c.next
 	c.ledger.wrote(c.next)
 	if unsteered := c.reviewResync(); relinked || unsteered || c.state.Unsettled() {

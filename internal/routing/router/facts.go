@@ -2,7 +2,7 @@ package router
 
 import (
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -99,7 +99,7 @@ func (r *Router) record(pass *plan.Pass, facts dataplane.Facts) {
 		enter(pass, r.env.ForeignLabels, label.In, label, label.Gone)
 	}
 	for _, fact := range facts.Routes {
-		route := feature.Route{Route: fact.Route, Source: feature.FromKernel, Protocol: fact.Protocol}
+		route := network.Route{Route: fact.Route, Source: network.FromKernel, Protocol: fact.Protocol}
 		enterRoute(pass, r.env.Routes, route, fact.Gone)
 		enterRoute(pass, r.env.Subnets, route, fact.Gone || !route.Connected())
 	}
@@ -113,7 +113,7 @@ func enter[K, V any](pass *plan.Pass, table *plan.Table[K, V], key K, value V, g
 	}
 }
 
-func enterRoute(pass *plan.Pass, table plan.PrefixTable[feature.Route], route feature.Route, gone bool) {
+func enterRoute(pass *plan.Pass, table plan.PrefixTable[network.Route], route network.Route, gone bool) {
 	if id := plan.NumberKey(route.Metric); gone {
 		table.Unset(pass, route.Table, route.Dst, id)
 	} else {

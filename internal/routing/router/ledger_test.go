@@ -68,18 +68,18 @@ func TestLedgerOfFormat1(t *testing.T) {
 	for vrf, customer := range map[string]string{"red": "10.2.0.2", "green": "10.3.0.2", "blue": "10.4.0.2"} {
 		from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(customer)}, AS: 65100}
 		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
-		speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+		speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
 			&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
 	}
 	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("2001:db8:f::9")}, AS: 65001}
 	to := route.Destination{Family: route.LabelledIPv6, Prefix: netip.MustParsePrefix("2001:db8:9::1/128")}
-	speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{
+	speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{
 		Destination: to, From: from, Labels: []uint32{900}, Attributes: &route.Attributes{
 			NextHop: from.Addr, Index: 9, HasIndex: true,
 		},
 	})
 	e.await("the routes", func() bool { return e.BGP().Routes == 4 })
-	speaker.news.CaughtUp()
+	speaker.events.CaughtUp()
 	e.awaitResync() // which releases what nobody has asked for
 	e.Close()
 	got := m.records()

@@ -12,6 +12,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -53,9 +54,9 @@ func (h *headEnd) edit(xml string) int {
 	return outcome.Units
 }
 
-func (h *headEnd) learn(path feature.LearnedPath) {
+func (h *headEnd) learn(path headend.LearnedPath) {
 	pass := h.current.Begin()
-	h.env.LearnedPaths.Set(pass, path.LearnedPathID, path)
+	h.env.HeadEnd.LearnedPaths.Set(pass, path.LearnedPathID, path)
 	h.current = pass.Force(h.current.Config()).State
 }
 
@@ -79,11 +80,11 @@ func (h *headEnd) shows(patterns ...string) {
 }
 
 // learnedPath returns a path that puts one label on the wire, and asks for binding label 200.
-func learnedPath(preference, as, discriminator, label uint32) (path feature.LearnedPath) {
-	path.Policy = feature.PolicyID{Color: 7, Endpoint: netip.MustParseAddr("192.0.2.9")}
-	path.Origin, path.Originator, path.Discriminator = feature.OriginBGP, feature.Originator{AS: as}, discriminator
-	path.Preference, path.Lists = preference, []feature.SegmentList{{Weight: 1, Labels: []uint32{51, label}}}
-	path.BindingSID = feature.LabelSegment(200)
+func learnedPath(preference, as, discriminator, label uint32) (path headend.LearnedPath) {
+	path.Policy = headend.PolicyID{Color: 7, Endpoint: netip.MustParseAddr("192.0.2.9")}
+	path.Origin, path.Originator, path.Discriminator = headend.OriginBGP, headend.Originator{AS: as}, discriminator
+	path.Preference, path.Lists = preference, []headend.SegmentList{{Weight: 1, Labels: []uint32{51, label}}}
+	path.BindingSID = headend.LabelSegment(200)
 	return path
 }
 
@@ -106,7 +107,7 @@ func TestLearnedPathsCompeteByRFC9256(t *testing.T) {
 	h.learn(learnedPath(100, 65001, 1, 303))
 	h.shows("add 200 as 303 ") // the lower originator
 	onDemand := learnedPath(100, 1, 9, 304)
-	onDemand.Origin = feature.OriginOnDemand
+	onDemand.Origin = headend.OriginOnDemand
 	h.learn(onDemand)
 	h.shows("add 200 as 303 ") // the higher origin
 
@@ -128,7 +129,7 @@ func TestLearnedBindingSIDYields(t *testing.T) {
 		`<name>color-7-192.0.2.9\+</name>.*<sid>200</sid><installed>false</installed><reason>policy .* holds it`)
 
 	outside := learnedPath(100, 65002, 1, 301)
-	outside.BindingSID = feature.LabelSegment(5000)
+	outside.BindingSID = headend.LabelSegment(5000)
 	h.learn(outside)
 	h.shows("<sid>5000</sid><installed>false</installed><reason>.*SRLB")
 }

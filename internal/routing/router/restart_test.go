@@ -55,7 +55,7 @@ func TestLearnedRoutesStayUntilBGPHasCaughtUp(t *testing.T) {
 	if n := m.Writes() - writes; n != 0 {
 		t.Errorf("the kernel got %d writes while BGP was catching up", n)
 	}
-	speaker.news.CaughtUp()
+	speaker.events.CaughtUp()
 	e.await("the stale routes to go", func() bool { return vpnRoutes(m.Dump()) == 4 })
 }
 
@@ -83,11 +83,11 @@ func TestSIDsDoNotDependOnTheOrderOfRelearning(t *testing.T) {
 			to := route.Destination{
 				Family: route.IPv4, Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 22, host, 0}), 24),
 			}
-			speaker.news.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+			speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
 				&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
 			e.await("the customer's route", func() bool { return e.BGP().Routes == i+1 })
 		}
-		speaker.news.CaughtUp()
+		speaker.events.CaughtUp()
 		e.awaitResync()
 		return m.Dump().String()
 	}
@@ -245,7 +245,7 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 				path := &route.Path{Destination: to, From: internalSource(), Attributes: &route.Attributes{
 					NextHop: netip.MustParseAddr("2001:db8:f::2"),
 				}}
-				speaker.news.Route(bgp.RouteKey{Peer: path.From.Peer, Destination: to}, path)
+				speaker.events.Route(bgp.RouteKey{Peer: path.From.Peer, Destination: to}, path)
 				e.await("the locator", func() bool { return e.BGP().Routes == 1 && steered() })
 			}
 			e := m.start(t, Drivers{BGP: speaker}, config...)
@@ -263,7 +263,7 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 
 			// Without its segments, the route lasts only until BGP has caught up.
 			e = m.start(t, Drivers{BGP: speaker}, config...)
-			speaker.news.CaughtUp()
+			speaker.events.CaughtUp()
 			e.await("the steering to end", func() bool {
 				return !steered() && strings.Contains(m.Dump().String(), "blackhole 2001:db8:c::/48") == drop
 			})
@@ -297,7 +297,7 @@ func TestBGPCatchesUpAfterTheIGP(t *testing.T) {
 	e := newMachine().start(t, Drivers{ISIS: igp, BGP: speaker}, providerEdge)
 	defer e.Close()
 	caughtUp := func() bool { return e.protocols.all[1].Synchronised(e.Snapshot().Plan) }
-	speaker.news.CaughtUp()
+	speaker.events.CaughtUp()
 	e.lock()
 	e.settle()
 	e.unlock()

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -52,16 +52,16 @@ func (s *resync) keeps(entry dataplane.Entry) bool {
 // couldBeLearned errs towards keeping: a label or a rule does not say who wanted it.
 func couldBeLearned(entry dataplane.Entry) bool {
 	// A learned SID may rest on a VRF that we made for it, and on that VRF's settings.
-	private := func(link string) bool { return strings.HasPrefix(link, feature.PortlessVRFPrefix) }
+	private := func(link string) bool { return strings.HasPrefix(link, network.PortlessVRFPrefix) }
 	switch entry := entry.(type) {
 	case dataplane.Route:
 		return !slices.Contains([]uint32{
-			feature.MetricSteering, feature.MetricPreferSR, feature.MetricStatic,
+			network.MetricSteering, network.MetricPreferSR, network.MetricStatic,
 		}, entry.Metric)
 	case dataplane.Link:
 		return private(entry.Name)
 	case dataplane.LinkUp:
-		return private(entry.Link) || entry.Link == feature.Loopback
+		return private(entry.Link) || entry.Link == network.Loopback
 	case dataplane.Sysctl:
 		return private(entry.Link()) || strings.HasPrefix(entry.Path, "net/vrf/")
 	default:

@@ -18,6 +18,7 @@ import (
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -29,7 +30,7 @@ type Options struct {
 	Notify func(*tree.Node)
 	// Flush lets a new store remove the entries that it finds in the kernel.
 	Flush    bool
-	Reserved feature.Reserved
+	Reserved network.Reserved
 	Drivers  Drivers
 }
 

@@ -13,9 +13,9 @@ import (
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/test/workload"
 )
 
@@ -134,7 +134,7 @@ func refusals(s *scaled, n int) func() {
 	const foreign, unwelcome = "198.51.100.0/24", "203.0.113.0/24"
 	discard := func(prefix string) dataplane.Route {
 		dst := netip.MustParsePrefix(prefix)
-		return dataplane.Route{Dst: dst, Metric: feature.MetricStatic, Type: dataplane.Blackhole}
+		return dataplane.Route{Dst: dst, Metric: network.MetricStatic, Type: dataplane.Blackhole}
 	}
 	s.takeIn(func() { s.check(s.memory.AddForeign(discard(foreign), dataplane.ProtocolBoot)) })
 	s.memory.Refuse(discard(unwelcome).Key(), errors.New("out of memory"))
@@ -148,14 +148,14 @@ func refusals(s *scaled, n int) func() {
 		xml, want string
 		dryRun    bool
 	}{
-		{staticRoute("10.0.0.1/32", feature.MetricSteering), "the kernel has one route", true},
-		{staticRoute("10.0.0.1/32", feature.MetricStatic), "also has a route", true},
+		{staticRoute("10.0.0.1/32", network.MetricSteering), "the kernel has one route", true},
+		{staticRoute("10.0.0.1/32", network.MetricStatic), "also has a route", true},
 		{sameLabel, "collides with", true},
 		{boundPolicy("2001:db8:a:1:0:1::"), "collides with", true},
 		{boundPolicy("16001"), "lies in the SRGB", true},
 		{noSuchPolicy, "absent", false},
-		{staticRoute(foreign, feature.MetricStatic), "destination-prefix='" + foreign, true},
-		{staticRoute(unwelcome, feature.MetricStatic), "destination-prefix='" + unwelcome, false},
+		{staticRoute(foreign, network.MetricStatic), "destination-prefix='" + foreign, true},
+		{staticRoute(unwelcome, network.MetricStatic), "destination-prefix='" + unwelcome, false},
 	}
 	work := func() {
 		for _, c := range cases {
@@ -197,7 +197,7 @@ func (n neighbor) report(first, end, stride int, present bool) {
 			if !present {
 				path = nil
 			}
-			n.speaker.news.Route(key, path)
+			n.speaker.events.Route(key, path)
 		}
 	})
 }

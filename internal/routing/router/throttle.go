@@ -6,6 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -30,7 +31,7 @@ type lane struct {
 }
 
 func newThrottle(s *schema.Schema, send func(*tree.Node)) *throttle {
-	events := feature.NewConflictEvents(s)
+	events := siddb.NewConflictEvents(s)
 	blocks := feature.Node(s.Root(), "ietf-segment-routing-mpls:segment-routing-srgb-collision")
 	return &throttle{send: send, lanes: map[*schema.Node]*lane{events.Collision: {}, events.OutOfRange: {}, blocks: {}}}
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang"
 )
 
@@ -32,10 +32,10 @@ func TestConflictsOfOneKindAreFiveSecondsApart(t *testing.T) {
 		})
 		defer throttle.close()
 		raise := func(outOfRange bool) {
-			conflict := feature.SIDConflict{
+			conflict := siddb.Conflict{
 				Protocol: "bgp", Prefix: netip.MustParsePrefix("192.0.2.1/32"), OutOfRange: outOfRange,
 			}
-			throttle.notify(feature.NewConflictEvents(s).Event(conflict))
+			throttle.notify(siddb.NewConflictEvents(s).Event(conflict))
 		}
 		for _, outOfRange := range []bool{false, false, true, false} {
 			raise(outOfRange)

@@ -7,6 +7,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -44,7 +46,7 @@ func (f *Feature) accept(v *plan.View, rows []plan.Row[*route.Path]) {
 		f.labelled.Put(v, path.Prefix, path)
 	}
 	for _, color := range path.Colors() {
-		if id := (feature.PolicyID{Color: color.Value, Endpoint: path.NextHop}); f.colors.Get(v)[color.Value] {
+		if id := (headend.PolicyID{Color: color.Value, Endpoint: path.NextHop}); f.colors.Get(v)[color.Value] {
 			f.demands.Put(v, id, demand{id, path.SID.IsValid()})
 		}
 	}
@@ -81,15 +83,15 @@ func plain(path *route.Path, to route.Destination) *route.Path {
 	}}
 }
 
-func mainTable() feature.VRF { return feature.VRF{Table: dataplane.MainTable} }
+func mainTable() network.VRF { return network.VRF{Table: dataplane.MainTable} }
 
 // tablesFor returns the routing tables in which a route competes.
-func (f *Feature) tablesFor(r plan.Reader, path *route.Path) (vrfs []feature.VRF) {
+func (f *Feature) tablesFor(r plan.Reader, path *route.Path) (vrfs []network.VRF) {
 	switch {
 	case path.From.VRF != "":
-		return []feature.VRF{f.sites.Get(r).byName[path.From.VRF].vrf}
+		return []network.VRF{f.sites.Get(r).byName[path.From.VRF].vrf}
 	case path.Family.Unicast() || path.Family.Labelled():
-		return []feature.VRF{mainTable()}
+		return []network.VRF{mainTable()}
 	case path.Family.VPN():
 		importers := f.sites.Get(r).byTarget
 		for _, target := range path.Extended {
@@ -113,15 +115,15 @@ func (f *Feature) planUnderlay(v *plan.View, rows []plan.Row[*route.Path]) {
 	})
 	if path != nil {
 		f.env.Routes.Put(v, dataplane.MainTable, path.Prefix,
-			feature.Route{Source: feature.FromBGP, Route: dataplane.Route{
+			network.Route{Source: network.FromBGP, Route: dataplane.Route{
 				Dst: path.Prefix, Table: dataplane.MainTable,
-				Metric: feature.MetricBGP, Hops: []dataplane.Hop{hops[path]},
+				Metric: network.MetricBGP, Hops: []dataplane.Hop{hops[path]},
 			}})
 	}
 }
 
 // unforwardable returns why no BGP route may be installed for a prefix, or "".
-func (f *Feature) unforwardable(r plan.Reader, vrf feature.VRF, prefix netip.Prefix) string {
+func (f *Feature) unforwardable(r plan.Reader, vrf network.VRF, prefix netip.Prefix) string {
 	if addr := prefix.Addr(); addr.IsMulticast() || addr.IsLoopback() || addr.IsLinkLocalUnicast() || addr.Is4In6() {
 		return "the prefix is not one that is routed"
 	}

@@ -19,7 +19,9 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 )
 
 // protocolName is that of our control-plane-protocol entry.
@@ -28,6 +30,7 @@ const protocolName = "bgp"
 // A Feature is BGP.
 type Feature struct {
 	env      *feature.Env
+	sidDB    *siddb.DB
 	n        nodes
 	policies *rpol.Definitions
 	// speaker is nil unless the feature is driven.
@@ -62,7 +65,7 @@ type Feature struct {
 	paths      *plan.Table[route.Destination, *route.Path]
 	candidates *plan.Table[place, candidate]
 	underlay   *plan.Table[netip.Prefix, *route.Path]
-	demands    *plan.Table[feature.PolicyID, demand]
+	demands    *plan.Table[headend.PolicyID, demand]
 	offers     *plan.Table[Subject, offer]
 	advertised *plan.Table[Subject, Advertisement]
 
@@ -88,7 +91,8 @@ func New(env *feature.Env) *Feature {
 	rdKey := func(rd route.RD) plan.Key { return plan.NameKey(rd.String()) }
 	prefixTextKey := func(prefix netip.Prefix) plan.Key { return plan.NameKey(prefix.String()) }
 	f := &Feature{
-		env: env, n: resolveNodes(env.Schema),
+		sidDB: siddb.New(env.Schema),
+		env:   env, n: resolveNodes(env.Schema),
 		received:     plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
 		sessions:     plan.NewTable[route.Peer, Session](p, "BGP sessions", route.Peer.Key),
 		troubles:     plan.NewTable[string, string](p, "troubles of the BGP speaker", plan.NameKey),
@@ -112,7 +116,7 @@ func New(env *feature.Env) *Feature {
 		paths:       plan.NewTable[route.Destination, *route.Path](p, "BGP routes", route.Destination.Key),
 		candidates:  plan.NewTable[place, candidate](p, "BGP routes to forward by", place.key),
 		underlay:    plan.NewTable[netip.Prefix, *route.Path](p, "BGP routes to resolve through", plan.PrefixKey),
-		demands:     plan.NewTable[feature.PolicyID, demand](p, "demands for policies", feature.PolicyID.Key),
+		demands:     plan.NewTable[headend.PolicyID, demand](p, "demands for policies", headend.PolicyID.Key),
 		offers:      plan.NewTable[Subject, offer](p, "BGP routes to export", Subject.key),
 		advertised:  plan.NewTable[Subject, Advertisement](p, "advertised BGP routes", Subject.key),
 		labelled:    plan.NewTable[netip.Prefix, *route.Path](p, "labelled routes", plan.PrefixKey),
@@ -137,9 +141,9 @@ func New(env *feature.Env) *Feature {
 	return f
 }
 
-// ClaimPeeringSIDs adds the rule for the explicit ones. It must follow those that
+// DefinePeeringSIDs adds the rule for the explicit ones. It must follow those that
 // define the label blocks.
-func (f *Feature) ClaimPeeringSIDs(crossConnector CrossConnector) {
+func (f *Feature) DefinePeeringSIDs(crossConnector CrossConnector) {
 	f.crossConnector = crossConnector
 	f.env.Planner.Once(f.planExits)
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -19,16 +21,16 @@ type place struct {
 func (p place) key() plan.Key { return plan.NameKey(p.vrf) + plan.PrefixKey(p.prefix) }
 
 type candidate struct {
-	vrf  feature.VRF
+	vrf  network.VRF
 	path *route.Path
 }
 
 // A forwarding is how a route's traffic would go. The route is usable if it has entries.
 type forwarding struct {
-	feature.Steered
+	headend.Steered
 
 	// steering has a policy, and color is set, if a colour chose the way.
-	steering feature.Steering
+	steering headend.Steering
 	color    route.Color
 }
 
@@ -70,7 +72,7 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 	vrf := rows[0].Value.vrf
 	path, way := f.choose(v, rows)
 	if way.steering.Policy.Name != "" {
-		f.env.Steer(v, way.steering)
+		f.env.HeadEnd.Steer(v, way.steering)
 	} else {
 		v.Want(way.Entries...)
 	}
@@ -92,19 +94,19 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 
 // forwarding works out how a learned route's traffic goes: by a policy of its
 // colour, or else by its SID, its labels or its next hop.
-func (f *Feature) forwarding(r plan.Reader, vrf feature.VRF, path *route.Path) forwarding {
+func (f *Feature) forwarding(r plan.Reader, vrf network.VRF, path *route.Path) forwarding {
 	if reason := f.unforwardable(r, vrf, path.Prefix); reason != "" {
-		return forwarding{Steered: feature.Steered{Reason: reason}}
+		return forwarding{Steered: headend.Steered{Reason: reason}}
 	}
-	s := feature.Steering{
-		VRF: vrf, Dst: path.Prefix, Metric: feature.MetricBGP, Service: feature.Segment{Addr: path.SID},
+	s := headend.Steering{
+		VRF: vrf, Dst: path.Prefix, Metric: network.MetricBGP, Service: headend.Segment{Addr: path.SID},
 	}
 	labels := path.Stack()
 	if len(labels) == 1 && !path.SID.IsValid() {
-		s.Service = feature.LabelSegment(labels[0])
+		s.Service = headend.LabelSegment(labels[0])
 	}
 	if path.Family.VPN() && s.Service.IsZero() {
-		return forwarding{Steered: feature.Steered{Reason: "the route has neither a valid SRv6 SID nor one VPN label"}}
+		return forwarding{Steered: headend.Steered{Reason: "the route has neither a valid SRv6 SID nor one VPN label"}}
 	}
 	if path.From.VRF == "" && len(labels) <= 1 {
 		if way, ok := f.steer(r, s, path); ok {
@@ -112,7 +114,7 @@ func (f *Feature) forwarding(r plan.Reader, vrf feature.VRF, path *route.Path) f
 		}
 	}
 	if path.SID.IsValid() {
-		return forwarding{Steered: f.env.Steered(r, s)}
+		return forwarding{Steered: f.env.HeadEnd.Steered(r, s)}
 	}
 	underlay := vrf
 	if path.Family.VPN() {
@@ -120,23 +122,23 @@ func (f *Feature) forwarding(r plan.Reader, vrf feature.VRF, path *route.Path) f
 	}
 	ways, reason := f.waysTo(r, underlay, path)
 	if reason != "" {
-		return forwarding{Steered: feature.Steered{Reason: reason}}
+		return forwarding{Steered: headend.Steered{Reason: reason}}
 	}
-	s.Service, s.Policy = feature.Segment{}, feature.Policy{Ways: ways}
-	return forwarding{Steered: f.env.Steered(r, s)}
+	s.Service, s.Policy = headend.Segment{}, headend.Policy{NextHops: ways}
+	return forwarding{Steered: f.env.HeadEnd.Steered(r, s)}
 }
 
 // steer tries the policies that the route's colours allow, in the order of RFC 9256, section 8.8.
-func (f *Feature) steer(r plan.Reader, s feature.Steering, path *route.Path) (forwarding, bool) {
+func (f *Feature) steer(r plan.Reader, s headend.Steering, path *route.Path) (forwarding, bool) {
 	for _, color := range path.Colors() {
 		for _, s.Policy = range f.policiesFor(r, color, path.NextHop) {
 			if !s.Policy.Up() && !s.Policy.DropOnInvalid {
 				continue
 			}
-			if path.Family.Labelled() && s.Policy.Up() && s.Policy.Ways[0].IsSRv6() {
+			if path.Family.Labelled() && s.Policy.Up() && s.Policy.NextHops[0].IsSRv6() {
 				continue
 			}
-			if steered := f.env.Steered(r, s); steered.Reason == "" || s.Policy.DropOnInvalid {
+			if steered := f.env.HeadEnd.Steered(r, s); steered.Reason == "" || s.Policy.DropOnInvalid {
 				return forwarding{steered, s, color}, true
 			}
 		}
@@ -144,15 +146,16 @@ func (f *Feature) steer(r plan.Reader, s feature.Steering, path *route.Path) (fo
 	return forwarding{}, false
 }
 
-func (f *Feature) policiesFor(r plan.Reader, color route.Color, nextHop netip.Addr) (policies []feature.Policy) {
+func (f *Feature) policiesFor(r plan.Reader, color route.Color, nextHop netip.Addr) (policies []headend.Policy) {
 	if color.Only == 0 {
-		if policy, ok := f.env.PoliciesByID.Get(r, feature.PolicyID{Color: color.Value, Endpoint: nextHop}); ok {
+		policy, ok := f.env.HeadEnd.PoliciesByID.Get(r, headend.PolicyID{Color: color.Value, Endpoint: nextHop})
+		if ok {
 			policies = append(policies, policy)
 		}
 		return policies
 	}
 	// First the next hop, then the null endpoint, then any; each in the next hop's IP version first.
-	rank := func(p feature.Policy) int {
+	rank := func(p headend.Policy) int {
 		otherVersion := feature.Flag(p.ID.Endpoint.Is4() != nextHop.Is4())
 		switch {
 		case p.ID.Endpoint == nextHop:
@@ -162,11 +165,11 @@ func (f *Feature) policiesFor(r plan.Reader, color route.Color, nextHop netip.Ad
 		}
 		return 3 + otherVersion
 	}
-	for row := range f.env.PoliciesByID.Scan(r, plan.NumberKey(color.Value)) {
+	for row := range f.env.HeadEnd.PoliciesByID.Scan(r, plan.NumberKey(color.Value)) {
 		if rank(row.Value) <= 2*int(color.Only) {
 			policies = append(policies, row.Value)
 		}
 	}
-	slices.SortStableFunc(policies, func(a, b feature.Policy) int { return cmp.Compare(rank(a), rank(b)) })
+	slices.SortStableFunc(policies, func(a, b headend.Policy) int { return cmp.Compare(rank(a), rank(b)) })
 	return policies
 }

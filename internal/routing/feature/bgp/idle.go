@@ -7,6 +7,7 @@ import (
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // This file explains configuration that is valid, but has no effect at present.
@@ -72,7 +73,7 @@ func (r report) siteReason(s site, hasCustomers bool) string {
 	exports, imports, redistributes := len(s.exports) > 0, len(s.imports) > 0, s.connected || s.static
 	switch {
 	case exports && !r.env.SRv6.Get(r.Plan).Enabled:
-		return silent + feature.SRv6Disabled
+		return silent + network.SRv6Disabled
 	case (exports || imports) && !r.spoken(route.VPNv4, route.VPNv6):
 		return "no neighbour has a VPN family; enable L3VPN_IPV4_UNICAST or L3VPN_IPV6_UNICAST for one"
 	case hasCustomers:
@@ -87,7 +88,7 @@ func (r report) siteReason(s site, hasCustomers bool) string {
 }
 
 // unusableRoutes reports the routes of a customer that policy accepts, but that cannot be forwarded by.
-func (r report) unusableRoutes(w filler, vrf feature.VRF, id route.Peer) {
+func (r report) unusableRoutes(w filler, vrf network.VRF, id route.Peer) {
 	in, _ := r.imports.Get(r.Plan, id)
 	count, first := uint32(0), ""
 	for row := range r.received.Scan(r.Plan, id.Key()) {

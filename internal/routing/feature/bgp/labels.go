@@ -9,12 +9,14 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // A ConnectedSIDFinder returns what RFC 9020's configuration says of a prefix of this node.
-type ConnectedSIDFinder func(plan.Reader, netip.Prefix) (feature.ConnectedSID, bool)
+type ConnectedSIDFinder func(plan.Reader, netip.Prefix) (network.ConnectedSID, bool)
 
 // An lsp is the winning labelled route for a prefix, and what its label would do.
 type lsp struct {
@@ -28,7 +30,7 @@ func (f *Feature) planLSP(v *plan.View, rows []plan.Row[*route.Path]) {
 	var l lsp
 	l.path = bestUsable(values(rows), func(path *route.Path) bool {
 		if path.Local() {
-			l.hops = []dataplane.LabelHop{{Link: feature.Loopback}}
+			l.hops = []dataplane.LabelHop{{Link: network.Loopback}}
 			return true
 		}
 		if f.unforwardable(v, mainTable(), path.Prefix) != "" {
@@ -37,7 +39,7 @@ func (f *Feature) planLSP(v *plan.View, rows []plan.Row[*route.Path]) {
 		ways, _ := f.waysTo(v, mainTable(), path)
 		for _, way := range ways {
 			l.hops = append(l.hops, dataplane.LabelHop{
-				Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight,
+				Link: way.Neighbor.Link, Via: way.Neighbor.Via, Out: way.Labels, Weight: way.Weight,
 			})
 		}
 		return len(ways) > 0
@@ -74,7 +76,7 @@ type binding struct {
 	// shared is set if configuration or the IGP installs the label.
 	shared bool
 	// conflict says why the index does not give the label, if it does not.
-	conflict     feature.SIDConflict
+	conflict     siddb.Conflict
 	conflictText string
 }
 
@@ -93,7 +95,7 @@ func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 		b.reason = f.env.Unsupported(entry)
 		if b.reason == "" {
 			v.Want(entry)
-			f.env.LearnedLabels.Put(v, b.label, feature.Label{In: b.label, Prefix: l.path.Prefix, Hops: l.hops})
+			f.env.LearnedLabels.Put(v, b.label, network.Label{In: b.label, Prefix: l.path.Prefix, Hops: l.hops})
 		}
 	}
 	f.bindings.Put(v, l.path.Prefix, b)
@@ -116,9 +118,9 @@ func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 func (f *Feature) lastHopLabel(r plan.Reader, b binding) uint32 {
 	const ipv4ExplicitNull, ipv6ExplicitNull = 0, 2
 	switch sid, _ := f.connectedSID(r, b.path.Prefix); {
-	case sid.LastHop == feature.NoPHP && b.label != 0:
+	case sid.LastHop == network.NoPHP && b.label != 0:
 		return b.label
-	case sid.LastHop != feature.ExplicitNull:
+	case sid.LastHop != network.ExplicitNull:
 		return route.ImplicitNull
 	case b.path.Prefix.Addr().Is4():
 		return ipv4ExplicitNull
@@ -129,7 +131,7 @@ func (f *Feature) lastHopLabel(r plan.Reader, b binding) uint32 {
 // labelByIndex gives a binding the label of its index, or notes the conflict.
 func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	path, srgb := b.path, f.env.SRGB.Get(r)
-	conflict := feature.SIDConflict{
+	conflict := siddb.Conflict{
 		Protocol: protocolName, Prefix: path.Prefix, Index: path.Index, RouterID: schema.AddrValue(f.originOf(r, path)),
 	}
 	label, ok := srgb.Label(path.Index)

@@ -7,8 +7,9 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -16,14 +17,14 @@ import (
 type PrefixLabeler func(plan.Reader, netip.Prefix) (uint32, bool)
 
 // waysTo resolves a route's next hop, and puts the route's labels under any that lead there.
-func (f *Feature) waysTo(r plan.Reader, vrf feature.VRF, path *route.Path) (ways []feature.Way, reason string) {
+func (f *Feature) waysTo(r plan.Reader, vrf network.VRF, path *route.Path) (ways []headend.NextHop, reason string) {
 	labels := path.Stack()
 	hops, reason := f.resolve(r, vrf, path, len(labels) > 0)
 	for _, hop := range hops {
 		transport, _ := hop.Encap.(dataplane.MPLS)
-		way := feature.Way{Weight: max(hop.Weight, 1), Labels: slices.Concat(transport.Labels, labels)}
-		way.Next = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
-		if path.Prefix.Addr().Is4() || way.Next.Via.Is6() || len(way.Labels) > 0 {
+		way := headend.NextHop{Weight: max(hop.Weight, 1), Labels: slices.Concat(transport.Labels, labels)}
+		way.Neighbor = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
+		if path.Prefix.Addr().Is4() || way.Neighbor.Via.Is6() || len(way.Labels) > 0 {
 			ways = append(ways, way)
 		}
 	}
@@ -37,7 +38,7 @@ func (f *Feature) waysTo(r plan.Reader, vrf feature.VRF, path *route.Path) (ways
 // resolve returns the hops towards a route's next hop. Traffic that has labels
 // for the next hop to read goes by its prefix SID, if it has one.
 func (f *Feature) resolve(
-	r plan.Reader, vrf feature.VRF, path *route.Path, labelled bool,
+	r plan.Reader, vrf network.VRF, path *route.Path, labelled bool,
 ) (hops []dataplane.Hop, reason string) {
 	next := path.NextHop
 	if next.IsUnspecified() || next.IsMulticast() {
@@ -46,12 +47,12 @@ func (f *Feature) resolve(
 	if hop, ok := f.adjacent(r, vrf, path); ok {
 		return []dataplane.Hop{hop}, ""
 	}
-	through, ok := f.env.ResolveLive(r, vrf.Table, feature.Host(next))
+	through, ok := f.env.ResolveLive(r, vrf.Table, network.Host(next))
 	switch {
 	case !ok:
 		return nil, fmt.Sprintf("no route other than a default leads to next hop %s over a link with carrier; add one",
 			next)
-	case vrf.Name == "" && f.isOwn(r, feature.Loopback, next) || f.isOwn(r, through.Hops[0].Link, next):
+	case vrf.Name == "" && f.isOwn(r, network.Loopback, next) || f.isOwn(r, through.Hops[0].Link, next):
 		return nil, fmt.Sprintf("next hop %s is this node's own address; have the neighbour send another", next)
 	case labelled:
 		hops = f.labelledHops(r, next)
@@ -67,7 +68,7 @@ func (f *Feature) resolve(
 }
 
 // adjacent returns the hop to a route's next hop, if that is on a link with carrier.
-func (f *Feature) adjacent(r plan.Reader, vrf feature.VRF, path *route.Path) (dataplane.Hop, bool) {
+func (f *Feature) adjacent(r plan.Reader, vrf network.VRF, path *route.Path) (dataplane.Hop, bool) {
 	link := ""
 	if path.NextHop.Is6() && path.NextHop.IsLinkLocalUnicast() {
 		link = path.From.Addr.Zone()
@@ -77,7 +78,7 @@ func (f *Feature) adjacent(r plan.Reader, vrf feature.VRF, path *route.Path) (da
 }
 
 func (f *Feature) isOwn(r plan.Reader, link string, addr netip.Addr) bool {
-	_, own := f.env.OwnAddresses.Get(r, dataplane.Address{Link: link, Prefix: feature.Host(addr)})
+	_, own := f.env.OwnAddresses.Get(r, dataplane.Address{Link: link, Prefix: network.Host(addr)})
 	return own
 }
 
@@ -95,8 +96,8 @@ func (f *Feature) labelledHops(r plan.Reader, addr netip.Addr) (hops []dataplane
 }
 
 // prefixSID returns the label that configuration or the IGP has for a router's address.
-func (f *Feature) prefixSID(r plan.Reader, addr netip.Addr) (feature.Label, bool) {
-	host := feature.Host(addr)
+func (f *Feature) prefixSID(r plan.Reader, addr netip.Addr) (network.Label, bool) {
+	host := network.Host(addr)
 	for _, labelOf := range f.prefixLabels {
 		// A configured SID may have lost its label to another prefix.
 		if in, ok := labelOf(r, host); ok {
@@ -105,11 +106,11 @@ func (f *Feature) prefixSID(r plan.Reader, addr netip.Addr) (feature.Label, bool
 			}
 		}
 	}
-	return feature.Label{}, false
+	return network.Label{}, false
 }
 
 // outsideLabel returns the claim of the IGP or of configuration that holds a label.
-func (f *Feature) outsideLabel(r plan.Reader, in uint32) (feature.Label, bool) {
+func (f *Feature) outsideLabel(r plan.Reader, in uint32) (network.Label, bool) {
 	if label, ok := f.env.IGPLabel(r, in); ok {
 		return label, true
 	}

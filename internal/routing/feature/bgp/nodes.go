@@ -5,6 +5,8 @@ import (
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -18,7 +20,7 @@ type nodes struct {
 	families     map[schema.Value]route.Family
 	identities   [route.Families]schema.Value
 	protocolType schema.Value
-	conflicts    feature.ConflictEvents
+	conflicts    siddb.ConflictEvents
 }
 
 // container names the node of an afi-safi entry that is about its family, if any.
@@ -53,7 +55,7 @@ func resolveNodes(s *schema.Schema) nodes {
 			standard("L2VPN_EVPN"), feature.Identity(s, "srconfd-bgp", "LINK_STATE"),
 		},
 		protocolType: feature.Identity(s, "srconfd-bgp", "bgp"),
-		conflicts:    feature.NewConflictEvents(s),
+		conflicts:    siddb.NewConflictEvents(s),
 	}
 	for family := range route.Families {
 		n.families[n.identities[family]] = family
@@ -64,9 +66,9 @@ func resolveNodes(s *schema.Schema) nodes {
 // zoned returns an address together with its zone.
 func zoned(v schema.Value) netip.Addr { return v.Addr().WithZone(v.Zone()) }
 
-func segmentOf(v schema.Value) feature.Segment {
+func segmentOf(v schema.Value) headend.Segment {
 	if v.IsZero() || v.Addr().IsValid() {
-		return feature.Segment{Addr: v.Addr()}
+		return headend.Segment{Addr: v.Addr()}
 	}
-	return feature.LabelSegment(feature.Uint32(v))
+	return headend.LabelSegment(feature.Uint32(v))
 }

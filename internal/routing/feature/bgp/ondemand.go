@@ -3,13 +3,14 @@ package bgp
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A demand is a route's wish for a policy to its next hop.
 type demand struct {
-	id   feature.PolicyID
+	id   headend.PolicyID
 	srv6 bool
 }
 
@@ -19,21 +20,21 @@ const onDemandPreference = 10
 // planOnDemand supplies a path of one segment: the endpoint's prefix SID, or for
 // SRv6 the endpoint itself. Without a prefix SID the list is empty, and so invalid.
 func (f *Feature) planOnDemand(v *plan.View, d demand) {
-	list := feature.SegmentList{Weight: 1}
+	list := headend.SegmentList{Weight: 1}
 	if d.srv6 {
 		list.SIDs = []netip.Addr{d.id.Endpoint}
 	} else if label, ok := f.prefixSID(v, d.id.Endpoint); ok {
 		list.Labels = []uint32{label.In}
-	} else if b, _ := f.bindings.Get(v, feature.Host(d.id.Endpoint)); b.label != 0 {
+	} else if b, _ := f.bindings.Get(v, network.Host(d.id.Endpoint)); b.label != 0 {
 		list.Labels = []uint32{b.label}
 	}
 	self := f.self.Get(v)
-	id := feature.LearnedPathID{
-		Policy: d.id, Origin: feature.OriginOnDemand, Originator: feature.Originator{AS: self.as, Addr: self.id},
+	id := headend.LearnedPathID{
+		Policy: d.id, Origin: headend.OriginOnDemand, Originator: headend.Originator{AS: self.as, Addr: self.id},
 	}
-	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{
-		LearnedPathID: id, CandidatePath: feature.CandidatePath{
-			Preference: onDemandPreference, Lists: []feature.SegmentList{list},
+	f.env.HeadEnd.LearnedPaths.Put(v, id, headend.LearnedPath{
+		LearnedPathID: id, CandidatePath: headend.CandidatePath{
+			Preference: onDemandPreference, Lists: []headend.SegmentList{list},
 		},
 	})
 }

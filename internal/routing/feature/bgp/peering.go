@@ -10,6 +10,8 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -26,10 +28,10 @@ type peering struct {
 
 type sidSettings struct {
 	firstHop   netip.Addr      // of an adjacency
-	explicit   feature.Segment // zero for a dynamic SID
+	explicit   headend.Segment // zero for a dynamic SID
 	backupType string          // empty if it is not set
 	backupPeer netip.Addr
-	backupSID  feature.Segment
+	backupSID  headend.Segment
 }
 
 func readPeering(v *plan.View, owner feature.Cursor) peering {
@@ -41,7 +43,7 @@ func readPeering(v *plan.View, owner feature.Cursor) peering {
 	for entry := range c.Entries("peer-adjacency") {
 		adjacency := readSIDSettings(v, entry)
 		adjacency.firstHop = zoned(entry.Leaf("first-hop-ipaddress"))
-		if feature.CheckNextHop(v, "", adjacency.firstHop) == "" {
+		if network.CheckNextHop(v, "", adjacency.firstHop) == "" {
 			p.adjacencies = append(p.adjacencies, adjacency)
 		}
 	}
@@ -49,7 +51,7 @@ func readPeering(v *plan.View, owner feature.Cursor) peering {
 }
 
 func readSIDSettings(v *plan.View, c feature.Cursor) sidSettings {
-	sid := func(path string) feature.Segment {
+	sid := func(path string) headend.Segment {
 		prefix := c.Leaf(path).Prefix()
 		if !prefix.IsValid() {
 			return segmentOf(c.Leaf(path))
@@ -57,7 +59,7 @@ func readSIDSettings(v *plan.View, c feature.Cursor) sidSettings {
 		if !prefix.IsSingleIP() {
 			v.Refuse("%s %s is a prefix; write a SID with the length /128", path, prefix)
 		}
-		return feature.Segment{Addr: prefix.Addr()}
+		return headend.Segment{Addr: prefix.Addr()}
 	}
 	s := sidSettings{
 		explicit: sid("explicit-sid"), backupType: c.Leaf("backup/backup-type").String(),
@@ -101,7 +103,7 @@ type exit struct {
 	// primary is the live ways to the peer; hops is those, or else the backup.
 	// With none, traffic is routed (RFC 9087, section 3.6).
 	primary, hops []dataplane.LabelHop
-	sid           feature.Segment
+	sid           headend.Segment
 	// keys are those of the entries that make the SID work.
 	keys   []dataplane.Key
 	reason string
@@ -245,7 +247,7 @@ func (f *Feature) srv6Problem(r plan.Reader, exits []exit, e exit) string {
 	return ""
 }
 
-func (f *Feature) exitLocator(r plan.Reader, e exit) (feature.Locator, bool) {
+func (f *Feature) exitLocator(r plan.Reader, e exit) (network.Locator, bool) {
 	if e.explicit.IsZero() {
 		return f.env.Locators.Get(r, e.locator)
 	}
@@ -261,7 +263,7 @@ func (f *Feature) hopsTo(r plan.Reader, addr netip.Addr) (hops []dataplane.Label
 	if hop, ok := f.neighborHop(r, addr); ok {
 		return []dataplane.LabelHop{hop}
 	}
-	through, _ := f.env.ResolveLive(r, dataplane.MainTable, feature.Host(addr))
+	through, _ := f.env.ResolveLive(r, dataplane.MainTable, network.Host(addr))
 	for _, hop := range through.Hops {
 		if hop.Via.IsValid() && hop.Encap == nil {
 			hops = append(hops, dataplane.LabelHop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})

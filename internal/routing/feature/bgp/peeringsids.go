@@ -8,12 +8,14 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A CrossConnector makes the claim on an SRv6 SID that sends packets along the
 // paths, or routes them if there is none.
-type CrossConnector func(v *plan.View, locator feature.Locator, sid netip.Addr, paths []feature.SIDPath) feature.SID
+type CrossConnector func(v *plan.View, locator network.Locator, sid netip.Addr, paths []network.SIDPath) network.SID
 
 // claimExit files an explicit SID among those of configuration.
 func (f *Feature) claimExit(v *plan.View, e *exit) {
@@ -48,26 +50,26 @@ func (f *Feature) allocateExit(v *plan.View, e *exit) {
 	}
 }
 
-func (e *exit) bindLabel(in uint32) feature.Label {
-	e.sid, e.keys = feature.LabelSegment(in), []dataplane.Key{dataplane.LabelKey(in)}
+func (e *exit) bindLabel(in uint32) network.Label {
+	e.sid, e.keys = headend.LabelSegment(in), []dataplane.Key{dataplane.LabelKey(in)}
 	if len(e.hops) == 0 {
-		return feature.Label{In: in, Hops: []dataplane.LabelHop{{Link: feature.Loopback}}}
+		return network.Label{In: in, Hops: []dataplane.LabelHop{{Link: network.Loopback}}}
 	}
-	return feature.Label{In: in, Hops: e.hops}
+	return network.Label{In: in, Hops: e.hops}
 }
 
-func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) feature.SID {
+func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) network.SID {
 	const mostPaths = 255 // the model numbers them with a byte
-	var paths []feature.SIDPath
+	var paths []network.SIDPath
 	for i, hop := range e.hops[:min(len(e.hops), mostPaths)] {
-		paths = append(paths, feature.SIDPath{
+		paths = append(paths, network.SIDPath{
 			Index: uint8((i + 1) & 0xff), Primary: true, Weight: max(hop.Weight, 1), Link: hop.Link, Via: hop.Via,
 		})
 	}
 	locator, _ := f.exitLocator(v, *e)
 	sid := f.crossConnector(v, locator, addr, paths)
-	sid.Owner, sid.Instance = feature.OwnerBGP, e.name
-	e.sid, e.keys, e.reason = feature.Segment{Addr: addr}, feature.KeysOf(sid.Entries), sid.Reason
+	sid.Owner, sid.Instance = network.OwnerBGP, e.name
+	e.sid, e.keys, e.reason = headend.Segment{Addr: addr}, feature.KeysOf(sid.Entries), sid.Reason
 	return sid
 }
 

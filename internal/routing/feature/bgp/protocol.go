@@ -12,14 +12,14 @@ func (f *Feature) Drive(speaker Speaker) feature.Protocol {
 }
 
 type protocol struct {
-	f    *Feature
-	news News
-	last *plan.State
+	f      *Feature
+	events Events
+	last   *plan.State
 }
 
 func (p *protocol) Start(preserved bool, wake func()) {
-	p.news.wake = wake
-	p.f.speaker.Start(preserved, &p.news)
+	p.events.wake = wake
+	p.f.speaker.Start(preserved, &p.events)
 }
 
 // Converge leaves the speaker in peace while BGP stays unconfigured.
@@ -31,7 +31,7 @@ func (p *protocol) Converge(state *plan.State) {
 }
 
 func (p *protocol) Drain(_ *plan.State, pass *plan.Pass, limit int) (recorded int, more bool) {
-	records, more := p.news.inbox.Take(limit)
+	records, more := p.events.inbox.Take(limit)
 	for _, record := range records {
 		record(p.f, pass)
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -130,7 +132,7 @@ func prefixSID(w filler, path *route.Path) {
 
 func (r report) serviceSIDs(w filler, o offer) {
 	if o.path.SID.IsValid() {
-		w.add("received-sids", func(w filler) { w.set("received-sid", schema.PrefixValue(feature.Host(o.path.SID))) })
+		w.add("received-sids", func(w filler) { w.set("received-sid", schema.PrefixValue(network.Host(o.path.SID))) })
 	}
 	if s, _ := r.services.Get(r.Plan, o.sid); s.sid.IsValid() {
 		w.add("local-sids", func(w filler) {
@@ -141,7 +143,7 @@ func (r report) serviceSIDs(w filler, o offer) {
 }
 
 // fate returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
-func (r report) fate(vrf feature.VRF, path *route.Path) (way forwarding, missing string) {
+func (r report) fate(vrf network.VRF, path *route.Path) (way forwarding, missing string) {
 	winner, way := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, place{vrf.Name, path.Prefix})))
 	if winner != nil && winner.From == path.From && winner.Destination == path.Destination {
 		return way, r.Missing(feature.KeysOf(way.Entries)...)
@@ -189,17 +191,17 @@ func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 	}
 }
 
-func setPolicyID(w filler, id feature.PolicyID) {
+func setPolicyID(w filler, id headend.PolicyID) {
 	w.number("color", id.Color)
 	w.set("end-point", schema.AddrValue(id.Endpoint))
 }
 
 // sidValue makes a value of the draft's sid-type, which has no numbers for reserved labels.
-func sidValue(sid feature.Segment) schema.Value {
+func sidValue(sid headend.Segment) schema.Value {
 	const firstUnreserved = 16
 	switch {
 	case sid.Addr.IsValid():
-		return schema.PrefixValue(feature.Host(sid.Addr))
+		return schema.PrefixValue(network.Host(sid.Addr))
 	case sid.Label >= firstUnreserved:
 		return feature.Number(sid.Label)
 	}
@@ -209,22 +211,22 @@ func sidValue(sid feature.Segment) schema.Value {
 func (r report) policyState(w filler) {
 	w.add("on-demand-policies", func(w filler) {
 		w.lazy("installed-policies", func(w filler) {
-			for learned := range r.env.LearnedPaths.Values(r.Plan) {
-				if learned.Origin == feature.OriginOnDemand {
+			for learned := range r.env.HeadEnd.LearnedPaths.Values(r.Plan) {
+				if learned.Origin == headend.OriginOnDemand {
 					w.add("sr-policy", func(w filler) { setPolicyID(w, learned.Policy) })
 				}
 			}
 		})
 	})
 	w.lazy("policy-state", func(w filler) {
-		carried := map[feature.PolicyID]uint32{}
+		carried := map[headend.PolicyID]uint32{}
 		for c := range r.candidates.Values(r.Plan) {
 			if !c.path.Local() && slices.ContainsFunc(c.path.Extended, route.Extended.IsColor) {
 				way, _ := r.fate(c.vrf, c.path)
 				carried[way.steering.Policy.ID]++
 			}
 		}
-		for policy := range r.env.PoliciesByID.Values(r.Plan) {
+		for policy := range r.env.HeadEnd.PoliciesByID.Values(r.Plan) {
 			w.add("sr-policy", func(w filler) {
 				setPolicyID(w, policy.ID)
 				w.set("policy-state", schema.EnumValue(map[bool]string{true: "UP", false: "DOWN"}[policy.Up()]))
@@ -242,7 +244,7 @@ func (r report) explicitPolicies(w filler, family route.Family) {
 		w.add("sr-policy", func(w filler) {
 			reason := r.unusablePolicy(r.Plan, path)
 			w.number("distinguisher", path.Distinguisher)
-			setPolicyID(w, feature.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()})
+			setPolicyID(w, headend.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()})
 			w.flag("usable", reason == "")
 			w.flag("registered", reason == "")
 			w.set("reason", feature.Text(reason))

@@ -4,15 +4,15 @@ import (
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A sidRequest describes a service SID. Its name is the allocation's owner.
 type sidRequest struct {
 	name, locator string
-	vrf           feature.VRF
+	vrf           network.VRF
 	// via is the customer router of a SID that skips the lookup.
 	via dataplane.Hop
 	// ipv4 and ipv6 are the payloads that it takes.
@@ -54,7 +54,7 @@ func (f *Feature) requestSID(v *plan.View, s site, path *route.Path) string {
 }
 
 // sidOwners returns what the names of a table's service SIDs begin with.
-func sidOwners(vrf feature.VRF) plan.Key { return plan.Key("bgp/" + vrf.Name + "/") }
+func sidOwners(vrf network.VRF) plan.Key { return plan.Key("bgp/" + vrf.Name + "/") }
 
 // The codepoints of RFC 8986, section 10.2. RFC 9800's, with NEXT-CSID, are 44 higher.
 const (
@@ -74,9 +74,9 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 	if !s.sid.IsValid() {
 		return
 	}
-	sid := feature.SID{Prefix: s.sid, Owner: feature.OwnerBGP, Instance: request.vrf.Name}
+	sid := network.SID{Prefix: s.sid, Owner: network.OwnerBGP, Instance: request.vrf.Name}
 	action, entries, reason := f.decapsulation(v, request, &s.Service)
-	entries = append(entries, feature.SIDRoute(s.sid, action))
+	entries = append(entries, network.SIDRoute(s.sid, action))
 	if s.reason == "" {
 		s.reason = reason
 	}
@@ -89,7 +89,7 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 	}
 	sid.Behavior = [...]string{"End.DX6", "End.DX4", "End.DT6", "End.DT4", "End.DT46"}[s.Behavior-endDX6]
 	if request.via.Via.IsValid() {
-		sid.Paths = []feature.SIDPath{
+		sid.Paths = []network.SIDPath{
 			{Index: 1, Primary: true, Weight: 1, Link: request.via.Link, Via: request.via.Via},
 		}
 	}
@@ -125,7 +125,7 @@ func (f *Feature) decapsulation(
 		} else if request.ipv4 {
 			action.Action = dataplane.EndDT4
 		}
-		return action, []dataplane.Entry{feature.StrictVRFs()}, ""
+		return action, []dataplane.Entry{network.StrictVRFs()}, ""
 	case request.ipv4:
 		// End.DT4 takes only a VRF's table; this routes on the inner destination in the main one.
 		return dataplane.Seg6Local{Action: dataplane.EndDX4, NextHop: netip.IPv4Unspecified()}, nil, ""
@@ -139,15 +139,15 @@ func (f *Feature) toCustomer(
 	v *plan.View, request sidRequest,
 ) (action dataplane.Seg6Local, entries []dataplane.Entry, reason string) {
 	table, reason := f.env.Reserved.PrivateTable(v, request.name)
-	everywhere, hop := feature.EveryIPv6(), request.via
+	everywhere, hop := network.EveryIPv6(), request.via
 	hop.Onlink = !hop.Via.IsLinkLocalUnicast()
 	action = dataplane.Seg6Local{Action: dataplane.EndDT6, Table: table}
 	if request.ipv4 {
-		everywhere = feature.EveryIPv4()
+		everywhere = network.EveryIPv4()
 		action, entries = f.env.Reserved.PortlessVRF(table)
-		entries = append(entries, feature.StrictVRFs())
+		entries = append(entries, network.StrictVRFs())
 	}
 	return action, append(entries, dataplane.Route{
-		Dst: everywhere, Table: table, Metric: feature.MetricBGP, Hops: []dataplane.Hop{hop},
+		Dst: everywhere, Table: table, Metric: network.MetricBGP, Hops: []dataplane.Hop{hop},
 	}), reason
 }

@@ -16,7 +16,7 @@ import (
 // sends only what it is told to.
 type Speaker interface {
 	// Start comes first. preserved tells whether forwarding outlived the previous daemon.
-	Start(preserved bool, news *News)
+	Start(preserved bool, events *Events)
 	// Converge replaces what the speaker should be. It must not block.
 	Converge(Wanted)
 	// Details returns a session's live figures. It is safe for concurrent use.
@@ -45,11 +45,11 @@ func (w Wanted) Len() int { return w.f.instances.Len(w.state) }
 // Instance returns the settings of one.
 func (w Wanted) Instance(vrf string) (Instance, bool) { return w.f.instances.Get(w.state, vrf) }
 
-// Ready reports whether the advertisements follow from all that was heard before [News.Ready].
+// Ready reports whether the advertisements follow from all that was heard before [Events.Ready].
 func (w Wanted) Ready() bool { return w.f.ready.Get(w.state) }
 
 // CaughtUp reports whether the advertisements follow from all that was heard
-// before [News.CaughtUp].
+// before [Events.CaughtUp].
 func (w Wanted) CaughtUp() bool { return w.f.caughtUp.Get(w.state) }
 
 // A Change is an advertisement that differs between two values of [Wanted].
@@ -216,8 +216,8 @@ type RouteKey struct {
 
 func (k RouteKey) key() plan.Key { return k.Peer.Key() + k.Destination.Key() }
 
-// News is where a speaker reports. Its methods never block, and are safe for concurrent use.
-type News struct {
+// Events is where a speaker reports. Its methods never block, and are safe for concurrent use.
+type Events struct {
 	wake func()
 	// One queue keeps the order, so that catching up follows what was heard before it.
 	inbox feature.Inbox[topic, func(*Feature, *plan.Pass)]
@@ -239,13 +239,13 @@ const (
 	caughtUpTopic
 )
 
-func (n *News) report(kind topicKind, key RouteKey, record func(*Feature, *plan.Pass)) {
+func (n *Events) report(kind topicKind, key RouteKey, record func(*Feature, *plan.Pass)) {
 	n.inbox.Put(topic{key, kind}, record)
 	n.wake()
 }
 
 // Route reports a route, or with a nil path its withdrawal.
-func (n *News) Route(key RouteKey, path *route.Path) {
+func (n *Events) Route(key RouteKey, path *route.Path) {
 	n.report(routeTopic, key, func(f *Feature, pass *plan.Pass) {
 		if path == nil {
 			f.received.Unset(pass, key)
@@ -256,7 +256,7 @@ func (n *News) Route(key RouteKey, path *route.Path) {
 }
 
 // Session reports a change of a session.
-func (n *News) Session(s Session) {
+func (n *Events) Session(s Session) {
 	n.report(sessionTopic, RouteKey{Peer: s.Peer}, func(f *Feature, pass *plan.Pass) {
 		if s.State == "" {
 			f.sessions.Unset(pass, s.Peer)
@@ -266,8 +266,8 @@ func (n *News) Session(s Session) {
 	})
 }
 
-// Trouble reports why an instance is not as wanted, or with "" that it is.
-func (n *News) Trouble(vrf, reason string) {
+// InstanceError reports why an instance is not as wanted, or with "" that it is.
+func (n *Events) InstanceError(vrf, reason string) {
 	n.report(troubleTopic, RouteKey{Peer: route.Peer{VRF: vrf}}, func(f *Feature, pass *plan.Pass) {
 		if reason == "" {
 			f.troubles.Unset(pass, vrf)
@@ -279,12 +279,12 @@ func (n *News) Trouble(vrf, reason string) {
 
 // Ready reports that the neighbours have sent all their routes since start-up,
 // but for those that are restarting too, and so wait for ours.
-func (n *News) Ready() {
+func (n *Events) Ready() {
 	n.report(readyTopic, RouteKey{}, func(f *Feature, pass *plan.Pass) { f.ready.Set(pass, true) })
 }
 
 // CaughtUp reports that the neighbours have sent all their routes since start-up,
 // or that waiting for them is over.
-func (n *News) CaughtUp() {
+func (n *Events) CaughtUp() {
 	n.report(caughtUpTopic, RouteKey{}, func(f *Feature, pass *plan.Pass) { f.caughtUp.Set(pass, true) })
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -50,7 +52,7 @@ func (f *Feature) unusablePolicy(r plan.Reader, path *route.Path) string {
 	return ""
 }
 
-func (f *Feature) bindable(r plan.Reader, sid feature.Segment) bool {
+func (f *Feature) bindable(r plan.Reader, sid headend.Segment) bool {
 	if sid.IsLabel {
 		_, local := f.env.SRLB.Get(r).Index(sid.Label)
 		_, taken := f.env.Label(r, sid.Label)
@@ -69,14 +71,14 @@ func (f *Feature) learnPolicy(v *plan.View, path *route.Path) {
 		return
 	}
 	_, origin := path.ASPath.Ends()
-	id := feature.LearnedPathID{
-		Policy: feature.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()}, Origin: feature.OriginBGP,
-		Originator: feature.Originator{
+	id := headend.LearnedPathID{
+		Policy: headend.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()}, Origin: headend.OriginBGP,
+		Originator: headend.Originator{
 			AS: cmp.Or(origin, path.From.AS), Addr: f.originOf(v, path),
 		}, Discriminator: path.Distinguisher,
 	}
 	c := path.Candidate
-	f.env.LearnedPaths.Put(v, id, feature.LearnedPath{
+	f.env.HeadEnd.LearnedPaths.Put(v, id, headend.LearnedPath{
 		LearnedPathID: id, CandidatePath: c.CandidatePath, BindingSID: c.BindingSID, DropOnInvalid: c.DropOnInvalid,
 	})
 }
@@ -87,7 +89,7 @@ const maxAdvertisedSegments = 48
 func policyDestination(advertised feature.Cursor) route.Destination {
 	endpoint := advertised.Leaf("endpoint").Addr()
 	return route.Destination{
-		Family: route.PolicyIPv4.For(endpoint), Prefix: feature.Host(endpoint),
+		Family: route.PolicyIPv4.For(endpoint), Prefix: network.Host(endpoint),
 		Distinguisher: advertised.Uint32("distinguisher"), Color: advertised.Uint32("color"),
 	}
 }
@@ -107,7 +109,7 @@ func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 	path.Candidate.Preference = c.Uint32("preference")
 	total := 0
 	for configured := range c.Entries("segment-list") {
-		list := feature.SegmentList{Weight: configured.Uint32("weight")}
+		list := headend.SegmentList{Weight: configured.Uint32("weight")}
 		for segment := range configured.Entries("segment") {
 			if s := segmentOf(segment.Leaf("sid")); s.IsLabel {
 				list.Labels = append(list.Labels, s.Label)

@@ -12,6 +12,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -38,7 +39,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 				w.SetKey(tree.KeyOf(f.n.protocolType, schema.StringValue(protocolName)))
 			})
 		}),
-		f.env.SIDDB.State(r.sidRows),
+		f.sidDB.State(r.sidRows),
 	} {
 		root = tree.Union(root, part)
 	}
@@ -206,12 +207,12 @@ func (r report) siteState(w filler, s site) {
 }
 
 // sidRows iterates over our rows of sid-db, for one target or for all.
-func (r report) sidRows(target string) iter.Seq[feature.SIDRow] {
+func (r report) sidRows(target string) iter.Seq[siddb.Row] {
 	var prefix plan.Key
 	if target != "" {
 		prefix = plan.NameKey(target)
 	}
-	return func(yield func(feature.SIDRow) bool) {
+	return func(yield func(siddb.Row) bool) {
 		for row := range r.bindings.Scan(r.Plan, prefix) {
 			if b := row.Value; b.path.HasIndex && !yield(r.sidRow(b)) {
 				return
@@ -220,14 +221,14 @@ func (r report) sidRows(target string) iter.Seq[feature.SIDRow] {
 	}
 }
 
-func (r report) sidRow(b binding) feature.SIDRow {
+func (r report) sidRow(b binding) siddb.Row {
 	reason := cmp.Or(b.conflictText, b.reason)
 	if b.conflictText != "" && b.label != 0 {
 		reason += fmt.Sprintf("; the prefix has the dynamic label %d", b.label)
 	} else if reason == "" {
 		reason = r.Missing(dataplane.LabelKey(b.label))
 	}
-	return feature.SIDRow{
+	return siddb.Row{
 		Target: b.path.Prefix.String(), SID: b.path.Index,
 		Source: r.originOf(r.Plan, b.path), Protocol: protocolName, Reason: reason,
 	}

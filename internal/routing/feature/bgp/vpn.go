@@ -8,12 +8,13 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A site is a VRF that takes part in a VPN.
 type site struct {
-	vrf               feature.VRF
+	vrf               network.VRF
 	rd                route.RD
 	imports, exports  []route.Extended
 	connected, static bool
@@ -22,7 +23,7 @@ type site struct {
 
 type sites struct {
 	byName   map[string]site
-	byTarget map[route.Extended][]feature.VRF
+	byTarget map[route.Extended][]network.VRF
 }
 
 func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
@@ -58,7 +59,7 @@ func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
 }
 
 func (f *Feature) indexSites(v *plan.View) {
-	index, owners := sites{map[string]site{}, map[route.Extended][]feature.VRF{}}, map[route.RD]string{}
+	index, owners := sites{map[string]site{}, map[route.Extended][]network.VRF{}}, map[route.RD]string{}
 	for row := range f.siteRows.Scan(v, "") {
 		s := row.Value
 		if owner, taken := owners[s.rd]; taken {
@@ -74,7 +75,7 @@ func (f *Feature) indexSites(v *plan.View) {
 }
 
 // redistribute lets a site's own route to a prefix compete, which it wins.
-func (f *Feature) redistribute(v *plan.View, rows []plan.Row[feature.Route]) {
+func (f *Feature) redistribute(v *plan.View, rows []plan.Row[network.Route]) {
 	table := rows[0].Value.Table
 	if table == dataplane.MainTable {
 		return
@@ -85,7 +86,7 @@ func (f *Feature) redistribute(v *plan.View, rows []plan.Row[feature.Route]) {
 	}
 	for _, row := range rows {
 		r := row.Value
-		static := r.Source == feature.FromStatic
+		static := r.Source == network.FromStatic
 		subnet := r.Protocol == dataplane.ProtocolKernel && r.Connected() && !r.Dst.Addr().IsLinkLocalUnicast()
 		if wanted := static && s.static || subnet && s.connected && f.env.Link(v, r.Hops[0].Link).Carrier; !wanted {
 			continue
@@ -100,7 +101,7 @@ func (f *Feature) redistribute(v *plan.View, rows []plan.Row[feature.Route]) {
 }
 
 // offerFromSite offers a VRF's winner to its customers and, unless it came from there, to the VPN.
-func (f *Feature) offerFromSite(v *plan.View, vrf feature.VRF, path *route.Path) {
+func (f *Feature) offerFromSite(v *plan.View, vrf network.VRF, path *route.Path) {
 	s, addr := f.sites.Get(v).byName[vrf.Name], path.Prefix.Addr()
 	f.offerToCustomers(v, s, path)
 	if path.Family.VPN() || len(s.exports) == 0 {

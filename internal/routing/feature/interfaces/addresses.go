@@ -6,6 +6,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -33,15 +34,15 @@ func (f *Feature) planAddress(n *familyNodes) func(*plan.View, *tree.Node) {
 		if !link.Up {
 			return
 		}
-		route := feature.Route{Source: feature.FromAddress, Protocol: dataplane.ProtocolKernel}
-		route.Dst, route.Table, route.Type, route.Hops = feature.Host(prefix.Addr()),
+		route := network.Route{Source: network.FromAddress, Protocol: dataplane.ProtocolKernel}
+		route.Dst, route.Table, route.Type, route.Hops = network.Host(prefix.Addr()),
 			link.VRF.Table, dataplane.Local, []dataplane.Hop{{Link: name}}
 		if link.VRF.Name == "" {
 			route.Table = dataplane.LocalTable
 		}
 		f.env.Routes.Put(v, route.Table, route.Dst, route)
 
-		if prefix.IsSingleIP() || name == feature.Loopback {
+		if prefix.IsSingleIP() || name == network.Loopback {
 			return
 		}
 		route.Dst, route.Table, route.Type = prefix.Masked(), link.VRF.Table, dataplane.Unicast

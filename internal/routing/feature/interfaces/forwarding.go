@@ -2,7 +2,7 @@ package interfaces
 
 import (
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -37,7 +37,7 @@ func (f *Feature) planIPv6Forwarding(v *plan.View) {
 }
 
 func (f *Feature) noteAdvertisedRoutes(v *plan.View) {
-	for row := range f.env.Routes.Rows(v, dataplane.MainTable, feature.EveryIPv6()) {
+	for row := range f.env.Routes.Rows(v, dataplane.MainTable, network.EveryIPv6()) {
 		if row.Value.Protocol != dataplane.ProtocolRA {
 			continue
 		}

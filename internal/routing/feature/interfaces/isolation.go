@@ -4,7 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -47,7 +47,7 @@ func (f *Feature) noteKernelAddress(v *plan.View, rows []plan.Row[dataplane.Addr
 
 func (f *Feature) noteAddress(v *plan.View, address dataplane.Address) {
 	addr := address.Prefix.Addr()
-	f.env.OwnAddresses.Put(v, dataplane.Address{Link: address.Link, Prefix: feature.Host(addr)}, struct{}{})
+	f.env.OwnAddresses.Put(v, dataplane.Address{Link: address.Link, Prefix: network.Host(addr)}, struct{}{})
 	if !addr.Is4() || addr.IsLoopback() {
 		return
 	}
@@ -69,8 +69,8 @@ func (f *Feature) canFilter() bool { return f.env.Capabilities.Require(dataplane
 func (f *Feature) hideAddress(v *plan.View, addr netip.Addr) {
 	if f.isolation.on.Get(v) {
 		v.Want(dataplane.Filter{
-			Chain: dataplane.ChainInput, Order: feature.OrderIsolation, Name: "core-address/" + addr.String(),
-			Match: dataplane.Match{InVRF: true, Destination: feature.Host(addr)}, Count: true, Verdict: dataplane.Drop,
+			Chain: dataplane.ChainInput, Order: network.OrderIsolation, Name: "core-address/" + addr.String(),
+			Match: dataplane.Match{InVRF: true, Destination: network.Host(addr)}, Count: true, Verdict: dataplane.Drop,
 		})
 	}
 }
@@ -78,30 +78,30 @@ func (f *Feature) hideAddress(v *plan.View, addr netip.Addr) {
 // admitSharedAddress lets a VRF reach its own address, where that is hidden too.
 func (f *Feature) admitSharedAddress(v *plan.View, a vrfAddress) {
 	if _, hidden := f.isolation.outside.Get(v, a.addr); hidden && f.isolation.on.Get(v) {
-		v.Want(admit("shared-address/"+a.addr.String()+"/"+a.vrf, a.vrf, feature.Host(a.addr)))
+		v.Want(admit("shared-address/"+a.addr.String()+"/"+a.vrf, a.vrf, network.Host(a.addr)))
 	}
 }
 
 // exemptVRF leaves a VRF that another program made, often for management, as it was.
 func (f *Feature) exemptVRF(v *plan.View, rows []plan.Row[dataplane.LinkState]) {
 	if link := rows[0].Value; link.Kind == dataplane.VRF && !link.Ours && f.isolation.on.Get(v) {
-		v.Want(admit("foreign-vrf/"+link.Name, link.Name, feature.EveryIPv4()))
+		v.Want(admit("foreign-vrf/"+link.Name, link.Name, network.EveryIPv4()))
 	}
 }
 
 func admit(name, vrf string, to netip.Prefix) dataplane.Filter {
 	return dataplane.Filter{
-		Chain: dataplane.ChainInput, Order: feature.OrderIsolationExempt, Name: name,
+		Chain: dataplane.ChainInput, Order: network.OrderIsolationExempt, Name: name,
 		Match: dataplane.Match{In: vrf, Destination: to}, Verdict: dataplane.Accept,
 	}
 }
 
 // confineLabelled keeps what a label pops into a VRF from this node's other addresses.
-func (f *Feature) confineLabelled(v *plan.View, rows []plan.Row[feature.VRF]) {
+func (f *Feature) confineLabelled(v *plan.View, rows []plan.Row[network.VRF]) {
 	if vrf := rows[0].Value.Name; f.canFilter() {
 		v.Want(dataplane.Filter{
-			Chain: dataplane.ChainPostrouting, Order: feature.OrderIsolation, Name: "leaving-vrf/" + vrf,
-			Match: dataplane.Match{In: vrf, Out: feature.Loopback}, Count: true, Verdict: dataplane.Drop,
+			Chain: dataplane.ChainPostrouting, Order: network.OrderIsolation, Name: "leaving-vrf/" + vrf,
+			Match: dataplane.Match{In: vrf, Out: network.Loopback}, Count: true, Verdict: dataplane.Drop,
 		})
 	}
 }

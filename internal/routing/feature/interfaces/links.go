@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -18,13 +19,13 @@ type linkPlan struct {
 	*Feature
 	v       *plan.View
 	entry   *tree.Node
-	link    feature.ConfiguredLink
+	link    network.ConfiguredLink
 	entries []dataplane.Entry
 }
 
 func (f *Feature) planLink(v *plan.View, entry *tree.Node) {
 	name := entry.Leaf(f.n.name).String()
-	p := &linkPlan{Feature: f, v: v, entry: entry, link: feature.ConfiguredLink{
+	p := &linkPlan{Feature: f, v: v, entry: entry, link: network.ConfiguredLink{
 		Name: name, Up: entry.LeafOrDefault(f.n.enabled).Bool(),
 	}}
 	p.link.HasAddress = f.n.ipv4.hasAddress(entry) || f.n.ipv6.hasAddress(entry)
@@ -49,9 +50,9 @@ func (p *linkPlan) checkName() (reason string) {
 }
 
 func refuseReservedName(v *plan.View, name string) (reason string) {
-	if strings.HasPrefix(name, feature.LinkPrefix) {
+	if strings.HasPrefix(name, network.LinkPrefix) {
 		return v.Refuse("the name %q begins with %q, which is kept for srconfd's own devices; choose another",
-			name, feature.LinkPrefix)
+			name, network.LinkPrefix)
 	}
 	return ""
 }
@@ -61,9 +62,9 @@ func (p *linkPlan) device() (reason string) {
 	name, linkType := p.link.Name, p.entry.Leaf(p.n.linkType)
 	device := dataplane.Link{Name: name}
 	switch {
-	case name == feature.Loopback && linkType != p.n.loopbackType:
+	case name == network.Loopback && linkType != p.n.loopbackType:
 		return p.v.Refuse("%s is the kernel's loopback, not of type %s; use %s", name, linkType, p.n.loopbackType)
-	case name == feature.Loopback || p.isVRF():
+	case name == network.Loopback || p.isVRF():
 		return ""
 	case linkType == p.n.loopbackType:
 		device.Kind = dataplane.Dummy
@@ -98,13 +99,13 @@ func (p *linkPlan) membership() (reason string) {
 		return ""
 	}
 	name := p.entry.Leaf(p.n.linkVRF).String()
-	if p.link.Name == feature.Loopback || p.isVRF() {
+	if p.link.Name == network.Loopback || p.isVRF() {
 		return p.v.Refuse("%q cannot be a port of VRF %q; for an address there, "+
 			"add a softwareLoopback under a new name", p.link.Name, name)
 	}
 	vrf, ok := p.env.VRFs.Get(p.v, name)
 	if !ok {
-		return feature.NoVRF
+		return network.NoVRF
 	}
 	p.link.VRF = vrf
 	p.want(dataplane.LinkMaster{Link: p.link.Name, Master: name})

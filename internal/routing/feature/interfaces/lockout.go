@@ -7,6 +7,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -14,7 +15,7 @@ import (
 // Check implements [feature.Guard]. It refuses a change that would cut off the
 // session that makes it, unless the change will undo itself.
 func (f *Feature) Check(change feature.Proposal) error {
-	if change.Confirmed || !feature.TouchesLinks(change.Before, change.After) {
+	if change.Confirmed || !network.TouchesLinks(change.Before, change.After) {
 		return nil
 	}
 	local, remote := sessionAddr(change.Author.Local), sessionAddr(change.Author.Remote)
@@ -47,7 +48,7 @@ func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links [
 			continue
 		}
 		table := f.env.Link(state, address.Link).VRF.Table
-		for _, row := range f.env.Routes.Lookup(state, table, feature.Host(remote), 0, func(feature.Route) bool {
+		for _, row := range f.env.Routes.Lookup(state, table, network.Host(remote), 0, func(network.Route) bool {
 			return true
 		}) {
 			for _, hop := range row.Value.Hops {

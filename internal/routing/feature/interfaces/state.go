@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -103,7 +104,7 @@ func (f *Feature) trouble(s feature.Snapshot, name string) string {
 	}
 	for row := range f.env.KernelAddresses.Scan(s.Plan, plan.NameKey(name)) {
 		if row.Value.Duplicate {
-			return feature.DuplicateAddress(row.Value.Address)
+			return network.DuplicateAddress(row.Value.Address)
 		}
 	}
 	return ""

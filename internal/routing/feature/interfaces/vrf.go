@@ -4,11 +4,12 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
-	vrf := feature.VRF{Name: entry.Leaf(f.n.vrf.name).String(), Table: feature.Uint32(entry.Leaf(f.n.vrf.table))}
+	vrf := network.VRF{Name: entry.Leaf(f.n.vrf.name).String(), Table: feature.Uint32(entry.Leaf(f.n.vrf.table))}
 	outcome := feature.Outcome{Reason: refuseReservedName(v, vrf.Name)}
 	if private := f.env.Reserved.Tables(); private.Contains(vrf.Table) {
 		outcome.Reason = v.Refuse("table %d is among srconfd's private tables (%d to %d); "+
@@ -21,13 +22,13 @@ func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
 			// IPv4 that is decapsulated into the VRF counts as arriving on this device.
 			dataplane.LinkSysctl("ipv4", vrf.Name, "forwarding", 1),
 			dataplane.LinkUp{Link: vrf.Name, Up: true},
-			feature.LastResort(vrf.Table, feature.EveryIPv4()), feature.LastResort(vrf.Table, feature.EveryIPv6()))
+			network.LastResort(vrf.Table, network.EveryIPv4()), network.LastResort(vrf.Table, network.EveryIPv6()))
 	}
 	f.outcomes.Put(v, vrf.Name, outcome)
 	if outcome.Reason == "" {
 		f.env.VRFs.Put(v, vrf.Name, vrf)
 		f.env.VRFsByTable.Put(v, vrf.Table, vrf)
-		f.env.ConfiguredLinks.Put(v, vrf.Name, feature.ConfiguredLink{
+		f.env.ConfiguredLinks.Put(v, vrf.Name, network.ConfiguredLink{
 			Name: vrf.Name, Created: true, Up: true, VRF: vrf,
 		})
 	}
@@ -36,6 +37,6 @@ func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
 // adoptVRF lets SIDs use a VRF that another program made.
 func (f *Feature) adoptVRF(v *plan.View, rows []plan.Row[dataplane.LinkState]) {
 	if link := rows[0].Value; link.Kind == dataplane.VRF && !link.Ours {
-		f.env.VRFsByTable.Put(v, link.Table, feature.VRF{Name: link.Name, Table: link.Table})
+		f.env.VRFsByTable.Put(v, link.Table, network.VRF{Name: link.Name, Table: link.Table})
 	}
 }

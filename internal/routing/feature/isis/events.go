@@ -7,6 +7,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -61,7 +62,7 @@ func (f *Feature) displaced(before, after feature.Snapshot, now *view) (events [
 		first := now.holders[sidIndex{index: index}]
 		if ours.Prefix.IsValid() && ours.Prefix != theirs.Prefix &&
 			first.prefix == theirs.Prefix && first.systemID != now.own.SystemID {
-			events = append(events, f.n.conflicts.Event(feature.SIDConflict{
+			events = append(events, f.n.conflicts.Event(siddb.Conflict{
 				Protocol: now.Session.Name, Prefix: theirs.Prefix, Index: index, Holder: ours.Prefix,
 				RouterID: feature.Text(first.systemID), HolderRouterID: feature.Text(now.own.SystemID),
 			}))

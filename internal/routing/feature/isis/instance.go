@@ -9,6 +9,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -100,14 +101,14 @@ func (f *Feature) readInterfaces(v *plan.View, config *tree.Node) (links []Inter
 			Passive:         entry.LeafOrDefault(n.passive).Bool(),
 			PointToPoint:    entry.LeafOrDefault(n.pointToPoint).Bool(),
 		}
-		link.Passive = link.Passive || link.Name == feature.Loopback
+		link.Passive = link.Passive || link.Name == network.Loopback
 		switch vrf := f.env.Link(v, link.Name).VRF.Name; {
 		case !safeName.MatchString(link.Name):
 			v.Refuse("FRR cannot run IS-IS on an interface named %q; rename it, using %s", link.Name, safeNameRule)
 		case vrf != "":
 			v.Refuse("interface %q is a port of VRF %q, and IS-IS runs only in the main table; "+
 				"remove it from one of them", link.Name, vrf)
-		case link.PointToPoint && link.Name == feature.Loopback:
+		case link.PointToPoint && link.Name == network.Loopback:
 			v.Refuse("interface %q has no neighbour; remove its point-to-point", link.Name)
 		default:
 			links = append(links, link)
@@ -137,9 +138,9 @@ func (f *Feature) planInstance(v *plan.View) {
 			"IS-IS instance %q is also configured, and there can be only one; remove one of the two", in.Name)
 	}
 	session := f.session.Get(v)
-	block := feature.IGPBlock{Span: session.srlb}
+	block := network.IGPBlock{Span: session.srlb}
 	if in != nil && in.SegmentRouting && f.mode == Manage && !session.foreign() {
-		block = feature.IGPBlock{Span: in.SRLB, Given: true}
+		block = network.IGPBlock{Span: in.SRLB, Given: true}
 		if session.Connected {
 			in.SIDs = f.advertise(v, in.SRGB)
 		}
@@ -147,7 +148,7 @@ func (f *Feature) planInstance(v *plan.View) {
 	f.env.IGPBlock.Put(v, block)
 	f.wanted.Put(v, in)
 	if in != nil {
-		f.env.IGP.Put(v, feature.IGP{Name: in.Name, Reason: f.notPushed(session.Session)})
+		f.env.IGP.Put(v, network.IGP{Name: in.Name, Reason: f.notPushed(session.Session)})
 	}
 }
 
@@ -156,15 +157,15 @@ func (s Session) foreign() bool { return s.Name != "" && !s.Ours }
 
 // advertise returns the prefix SIDs that FRR can put on the wire. isisd installs
 // the label of one that asks for no-php, so the plan that offers it gives up ours.
-func (f *Feature) advertise(v *plan.View, srgb plan.Span) (sids []feature.ConnectedSID) {
+func (f *Feature) advertise(v *plan.View, srgb plan.Span) (sids []network.ConnectedSID) {
 	for sid := range f.env.ConnectedSIDs.Values(v) {
 		if sid.Algorithm != 0 {
 			continue
 		}
 		sids = append(sids, sid)
-		if label := srgb.Low + sid.Index; sid.LastHop == feature.NoPHP {
-			f.env.IGPLabels.Put(v, label, feature.Label{
-				In: label, Prefix: sid.Prefix, Hops: []dataplane.LabelHop{{Link: feature.Loopback}},
+		if label := srgb.Low + sid.Index; sid.LastHop == network.NoPHP {
+			f.env.IGPLabels.Put(v, label, network.Label{
+				In: label, Prefix: sid.Prefix, Hops: []dataplane.LabelHop{{Link: network.Loopback}},
 			})
 		}
 	}

@@ -12,13 +12,15 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 )
 
 // A Feature is IS-IS.
 type Feature struct {
-	env  *feature.Env
-	n    nodes
-	mode Mode
+	env   *feature.Env
+	sidDB *siddb.DB
+	n     nodes
+	mode  Mode
 
 	// Facts. No rule reads view, which changes often.
 	session      plan.Cell[session]
@@ -42,7 +44,8 @@ type session struct {
 func New(env *feature.Env) *Feature {
 	p := env.Planner
 	f := &Feature{
-		env: env, n: resolveNodes(env.Schema), mode: Off,
+		sidDB: siddb.New(env.Schema),
+		env:   env, n: resolveNodes(env.Schema), mode: Off,
 		session:      plan.NewCell[session](p, "FRR sessions"),
 		view:         plan.NewCell[*view](p, "IS-IS databases"),
 		prefixLabels: plan.NewTable[netip.Prefix, uint32](p, "labels of IS-IS prefixes", plan.PrefixKey),

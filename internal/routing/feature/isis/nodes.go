@@ -3,6 +3,7 @@ package isis
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -14,7 +15,7 @@ type nodes struct {
 	unadvertised              unadvertisedNodes
 	frr                       frrNodes
 	srgbCollision             srgbCollisionNodes
-	conflicts                 feature.ConflictEvents
+	conflicts                 siddb.ConflictEvents
 
 	identity schema.Value
 }
@@ -78,7 +79,7 @@ func resolveNodes(s *schema.Schema) nodes {
 			list: collision, lower: at(collision, "lower-bound"), upper: at(collision, "upper-bound"),
 			protocol: at(collision, "routing-protocol"), router: at(collision, "originating-rtr-id"),
 		},
-		conflicts: feature.NewConflictEvents(s),
+		conflicts: siddb.NewConflictEvents(s),
 		identity:  feature.Identity(s, "srconfd-isis", "isis"),
 	}
 }

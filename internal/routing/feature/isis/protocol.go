@@ -6,6 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -25,8 +26,8 @@ type protocol struct {
 
 	// For the speaker's goroutine.
 	last     *view
-	labels   map[uint32]feature.Label
-	routes   map[netip.Prefix]feature.Route
+	labels   map[uint32]network.Label
+	routes   map[netip.Prefix]network.Route
 	byPrefix map[netip.Prefix]uint32
 
 	// For the writer.
@@ -51,7 +52,7 @@ func (p *protocol) Start(_ bool, wake func()) {
 
 func (p *protocol) learn(report Report) {
 	labels, routes := labelsOf(report), routesOf(report)
-	changes(p.labels, labels, func(in uint32, label feature.Label, gone bool) {
+	changes(p.labels, labels, func(in uint32, label network.Label, gone bool) {
 		p.inbox.Put(factKey{label: in}, func(pass *plan.Pass) {
 			if gone {
 				p.env.IGPLabels.Unset(pass, in)
@@ -60,7 +61,7 @@ func (p *protocol) learn(report Report) {
 			}
 		})
 	})
-	changes(p.routes, routes, func(dst netip.Prefix, route feature.Route, gone bool) {
+	changes(p.routes, routes, func(dst netip.Prefix, route network.Route, gone bool) {
 		p.inbox.Put(factKey{route: dst}, func(pass *plan.Pass) {
 			if id := plan.NameKey("isis"); gone {
 				p.env.Routes.Unset(pass, dataplane.MainTable, dst, id)
@@ -112,26 +113,26 @@ func (r Report) prefixLabels() map[netip.Prefix]uint32 {
 }
 
 // labelsOf returns the labels that FRR installs: those of prefix SIDs and of adjacencies.
-func labelsOf(report Report) map[uint32]feature.Label {
-	labels := map[uint32]feature.Label{}
+func labelsOf(report Report) map[uint32]network.Label {
+	labels := map[uint32]network.Label{}
 	for _, route := range report.Routes {
 		if route.Label == 0 {
 			continue
 		}
-		label := feature.Label{In: route.Label, Prefix: route.Prefix}
+		label := network.Label{In: route.Label, Prefix: route.Prefix}
 		for _, hop := range route.Hops {
 			if hop.Labelled {
 				label.Hops = append(label.Hops, dataplane.LabelHop{Link: hop.Link, Via: hop.Via, Out: hop.Out})
 			}
 		}
 		if len(route.Hops) == 0 {
-			label.Hops = []dataplane.LabelHop{{Link: feature.Loopback}}
+			label.Hops = []dataplane.LabelHop{{Link: network.Loopback}}
 		}
 		labels[label.In] = label
 	}
 	for _, adjacency := range report.Adjacencies {
 		for _, sid := range adjacency.SIDs {
-			labels[sid.Label] = feature.Label{
+			labels[sid.Label] = network.Label{
 				In: sid.Label, Hops: []dataplane.LabelHop{{Link: adjacency.Interface, Via: sid.NextHop}},
 			}
 		}
@@ -142,10 +143,10 @@ func labelsOf(report Report) map[uint32]feature.Label {
 // routesOf returns the routes to other routers' prefixes. zebra takes one out of
 // the kernel when a steering or prefer-sr route of ours has the same prefix, and
 // what resolved through it would then come and go without end.
-func routesOf(report Report) map[netip.Prefix]feature.Route {
-	routes := map[netip.Prefix]feature.Route{}
+func routesOf(report Report) map[netip.Prefix]network.Route {
+	routes := map[netip.Prefix]network.Route{}
 	for _, learned := range report.Routes {
-		route := dataplane.Route{Dst: learned.Prefix, Table: dataplane.MainTable, Metric: feature.MetricHiddenIGP}
+		route := dataplane.Route{Dst: learned.Prefix, Table: dataplane.MainTable, Metric: network.MetricHiddenIGP}
 		for _, hop := range learned.Hops {
 			next := dataplane.Hop{Link: hop.Link, Via: hop.Via}
 			if len(hop.Out) > 0 {
@@ -154,7 +155,7 @@ func routesOf(report Report) map[netip.Prefix]feature.Route {
 			route.Hops = append(route.Hops, next)
 		}
 		if len(route.Hops) > 0 {
-			routes[route.Dst] = feature.Route{Route: route, Source: feature.FromIGP}
+			routes[route.Dst] = network.Route{Route: route, Source: network.FromIGP}
 		}
 	}
 	return routes

@@ -3,7 +3,7 @@ package isis
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -54,7 +54,7 @@ type Instance struct {
 	// SegmentRouting says whether the rest applies.
 	SegmentRouting bool
 	SRGB, SRLB     plan.Span
-	SIDs           []feature.ConnectedSID
+	SIDs           []network.ConnectedSID
 }
 
 // An Interface is a link of an instance.

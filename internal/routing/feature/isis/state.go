@@ -9,6 +9,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -47,7 +49,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		}
 		b.Set(f.n.frr.reason, feature.Text(reason))
 	}))
-	return tree.Union(root, f.env.SIDDB.State(func(target string) iter.Seq[feature.SIDRow] {
+	return tree.Union(root, f.sidDB.State(func(target string) iter.Seq[siddb.Row] {
 		return f.sidRows(s, w, target)
 	}))
 }
@@ -196,8 +198,8 @@ func (f *Feature) adjacencies(b *tree.Builder, w *view) {
 }
 
 // sidRows iterates over the rows of sid-db for one target, or for all.
-func (f *Feature) sidRows(s feature.Snapshot, w *view, target string) iter.Seq[feature.SIDRow] {
-	return func(yield func(feature.SIDRow) bool) {
+func (f *Feature) sidRows(s feature.Snapshot, w *view, target string) iter.Seq[siddb.Row] {
+	return func(yield func(siddb.Row) bool) {
 		from, _ := slices.BinarySearchFunc(w.sids, target, func(row sid, target string) int {
 			return cmp.Compare(row.Target, target)
 		})
@@ -206,10 +208,10 @@ func (f *Feature) sidRows(s feature.Snapshot, w *view, target string) iter.Seq[f
 				return
 			}
 			if row.Reason == "" && !f.env.InstalledByFRR(s.Plan, row.label) {
-				row.Reason = feature.NotInstalledByFRR
+				row.Reason = network.NotInstalledByFRR
 			}
 			// What we gave FRR has its row as configuration.
-			if configured := row.own && w.Session.Ours; !configured && !yield(row.SIDRow) {
+			if configured := row.own && w.Session.Ours; !configured && !yield(row.Row) {
 				return
 			}
 		}

@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -22,13 +24,13 @@ type view struct {
 	// holders says which advertisement has each index.
 	holders map[sidIndex]holder
 	// FRR only logs conflicts, so they are found here.
-	conflicts []feature.SIDConflict
+	conflicts []siddb.Conflict
 	overlaps  []overlap
 }
 
 // A sid is a row of sid-db.
 type sid struct {
-	feature.SIDRow
+	siddb.Row
 
 	own bool
 	// label is its incoming label here, unless there is a Reason.
@@ -63,7 +65,7 @@ func newView(report Report, previous *view) *view {
 	w.findHolders(previous)
 	for _, router := range report.Routers {
 		common := sid{
-			SIDRow: feature.SIDRow{Source: cmp.Or(router.ID, netip.IPv4Unspecified()), Protocol: report.Session.Name},
+			Row: siddb.Row{Source: cmp.Or(router.ID, netip.IPv4Unspecified()), Protocol: report.Session.Name},
 		}
 		for _, p := range router.PrefixSIDs {
 			row := common
@@ -110,7 +112,7 @@ func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, r
 	if srgb.Low == 0 {
 		return 0, w.absent(feature.ISISWithoutSR)
 	}
-	conflict := feature.SIDConflict{Protocol: w.Session.Name, Prefix: p.Prefix, Index: p.Value}
+	conflict := siddb.Conflict{Protocol: w.Session.Name, Prefix: p.Prefix, Index: p.Value}
 	switch first := w.holders[sidIndex{p.Value, p.Algorithm}]; {
 	case p.Absolute:
 		label = p.Value
@@ -118,7 +120,7 @@ func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, r
 		conflict.OutOfRange = true
 		w.conflicts = append(w.conflicts, conflict)
 		return 0, fmt.Sprintf("index %d is past the end of the SRGB (%s); lower it, or enlarge the SRGB",
-			p.Value, feature.Blocks{srgb})
+			p.Value, network.Blocks{srgb})
 	case first.prefix != p.Prefix:
 		conflict.Holder, conflict.RouterID, conflict.HolderRouterID = first.prefix,
 			schema.StringValue(router.SystemID), schema.StringValue(first.systemID)

@@ -7,23 +7,25 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A binding is a policy's request for a binding SID.
 type binding struct {
-	sid     feature.Segment
-	policy  feature.Policy
+	sid     headend.Segment
+	policy  headend.Policy
 	learned bool
 }
 
 // claim reserves a configured binding SID, or refuses it and returns why.
-func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape) (reason string) {
+func (f *Feature) claim(v *plan.View, def definition, lists shape) (reason string) {
 	if def.BindingSID.IsLabel {
 		label := def.BindingSID.Label
 		reason = f.env.CheckLocalLabel(v, label)
 		if reason == "" {
-			f.env.Labels.Put(v, label, feature.Label{
+			f.env.Labels.Put(v, label, network.Label{
 				In: label, Binding: true,
 				Reason: "it is a binding SID of this node; list that policy's segments instead",
 			})
@@ -45,7 +47,7 @@ func (f *Feature) claim(v *plan.View, def feature.PolicyDefinition, lists shape)
 // bindingSID returns the claim on an SRv6 binding SID, or why there can be none.
 // The SID is an End.T into a private table, whose default route is steered into
 // the policy, so its counters outlast a change of path.
-func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior string) (sid feature.SID, reason string) {
+func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior string) (sid network.SID, reason string) {
 	locator, ok := f.env.LocatorOf(v, addr)
 	switch {
 	case !ok:
@@ -54,14 +56,14 @@ func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior str
 		return sid, fmt.Sprintf("binding SID %s lies in the micro-SID locator %q, "+
 			"and Linux cannot bind a micro-SID; choose one in a plain locator", addr, locator.Name)
 	}
-	sid = feature.SID{
-		Prefix: feature.Host(addr), Behavior: behavior, Owner: feature.OwnerPolicy,
+	sid = network.SID{
+		Prefix: network.Host(addr), Behavior: behavior, Owner: network.OwnerPolicy,
 		Instance: policy, Reason: locator.Reason,
 	}
 	table, reason := f.bindingTable(v, addr)
 	if reason == "" && sid.Reason == "" {
 		sid.Entries = []dataplane.Entry{
-			feature.SIDRoute(sid.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: table}),
+			network.SIDRoute(sid.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: table}),
 		}
 	}
 	return sid, reason
@@ -116,18 +118,18 @@ func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 			}
 		}
 	}
-	for _, way := range b.policy.Ways {
+	for _, way := range b.policy.NextHops {
 		if way.IsSRv6() {
 			return feature.Outcome{
 				Reason: "Linux cannot turn a label into the SRv6 segments of the active path; use an SRv6 binding SID",
 			}
 		}
 		label.Hops = append(label.Hops, dataplane.LabelHop{
-			Link: way.Next.Link, Via: way.Next.Via, Out: way.Labels, Weight: way.Weight,
+			Link: way.Neighbor.Link, Via: way.Neighbor.Via, Out: way.Labels, Weight: way.Weight,
 		})
 	}
 	if len(label.Hops) == 0 {
-		return feature.Outcome{Reason: feature.BoundPolicyDown}
+		return feature.Outcome{Reason: headend.BoundPolicyDown}
 	}
 	if reason := f.env.Unsupported(label); reason != "" {
 		return feature.Outcome{Reason: reason}
@@ -144,7 +146,7 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 			}
 		}
 		var reason string
-		sid, reason = f.bindingSID(v, b.sid.Addr, b.policy.Name, behavior(b.policy.Mode, b.policy.Ways[0].IsSRv6()))
+		sid, reason = f.bindingSID(v, b.sid.Addr, b.policy.Name, behavior(b.policy.Mode, b.policy.NextHops[0].IsSRv6()))
 		reason = cmp.Or(reason, f.env.Unsupported(sid.Entries...))
 		if reason != "" {
 			return feature.Outcome{Reason: reason}
@@ -159,11 +161,11 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 	// What arrives is already encapsulated, so there is no TCP header to clamp,
 	// and no other route for it to fall back to.
 	b.policy.ClampMSS, b.policy.DropOnInvalid = false, !b.policy.Up()
-	steered := f.env.Steer(v, feature.Steering{
-		VRF: feature.VRF{Table: table}, Dst: feature.EveryIPv6(), Policy: b.policy,
+	steered := f.env.HeadEnd.Steer(v, headend.Steering{
+		VRF: network.VRF{Table: table}, Dst: network.EveryIPv6(), Policy: b.policy,
 	})
 	if !b.policy.Up() {
-		return feature.Outcome{Reason: feature.BoundPolicyDown}
+		return feature.Outcome{Reason: headend.BoundPolicyDown}
 	}
 	return feature.Outcome{
 		Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...),

@@ -6,9 +6,23 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
+
+// A definition is a policy as it is configured.
+type definition struct {
+	Name          string
+	ID            headend.PolicyID
+	BindingSID    headend.Segment
+	DropOnInvalid bool
+	ClampMSS      bool
+	Mode          dataplane.Seg6Mode
+	// Paths are in rising order of preference.
+	Paths []headend.CandidatePath
+}
 
 // A shape is what a policy's configured lists allow a steering entry to ask.
 type shape struct {
@@ -19,9 +33,9 @@ type shape struct {
 
 func (f *Feature) define(v *plan.View, entry *tree.Node) {
 	n := &f.n.policy
-	def := feature.PolicyDefinition{
+	def := definition{
 		Name: entry.Leaf(n.name).String(),
-		ID: feature.PolicyID{
+		ID: headend.PolicyID{
 			Color: feature.Uint32(entry.Leaf(n.color)), Endpoint: entry.Leaf(n.endpoint).Addr(),
 		},
 		BindingSID:    segmentOf(entry.Leaf(n.bindingSID)),
@@ -31,13 +45,13 @@ func (f *Feature) define(v *plan.View, entry *tree.Node) {
 	}
 	var lists shape
 	for path := range entry.List(f.n.configured.list).All() {
-		candidate := feature.CandidatePath{Preference: feature.Uint32(path.Leaf(f.n.configured.preference))}
+		candidate := headend.CandidatePath{Preference: feature.Uint32(path.Leaf(f.n.configured.preference))}
 		for item := range path.List(f.n.configured.lists.list).All() {
 			list := f.decodeList(item)
 			if tag, flaw := f.flaw(list, def.Mode); flaw != "" {
 				v.RefuseAt(v.Path().Append(path.Step(), item.Step()), tag, "%s", flaw)
 			}
-			feature.CheckNextHop(v, list.Link, list.NextHop)
+			network.CheckNextHop(v, list.Link, list.NextHop)
 			lists.labels, lists.sids = lists.labels || len(list.Labels) > 0, lists.sids || len(list.SIDs) > 0
 			lists.full = lists.full || spare(list, def.Mode) == 0
 			candidate.Lists = append(candidate.Lists, list)
@@ -53,18 +67,18 @@ func (f *Feature) define(v *plan.View, entry *tree.Node) {
 			"give the policy an SRv6 binding-sid", def.BindingSID)
 	}
 	if !def.BindingSID.IsZero() && f.claim(v, def, lists) != "" {
-		def.BindingSID = feature.Segment{}
+		def.BindingSID = headend.Segment{}
 	}
 	f.shapes.Put(v, def.Name, lists)
-	f.env.ConfiguredPolicies.Put(v, def.Name, def)
+	f.definitions.Put(v, def.Name, def)
 	if def.ID.Color != 0 {
 		f.names.Put(v, def.ID, def.Name)
 	}
 }
 
-func (f *Feature) decodeList(entry *tree.Node) feature.SegmentList {
+func (f *Feature) decodeList(entry *tree.Node) headend.SegmentList {
 	n := &f.n.configured.lists
-	list := feature.SegmentList{
+	list := headend.SegmentList{
 		Name: entry.Leaf(n.name).String(), Weight: feature.Uint32(entry.LeafOrDefault(n.weight)),
 		Link: entry.Leaf(n.link).String(), NextHop: entry.Leaf(n.nextHop).Addr(),
 	}
@@ -78,11 +92,11 @@ func (f *Feature) decodeList(entry *tree.Node) feature.SegmentList {
 	return list
 }
 
-func segmentOf(value schema.Value) feature.Segment {
+func segmentOf(value schema.Value) headend.Segment {
 	if value.Kind() == schema.KindInteger {
-		return feature.LabelSegment(feature.Uint32(value))
+		return headend.LabelSegment(feature.Uint32(value))
 	}
-	return feature.Segment{Addr: value.Addr()}
+	return headend.Segment{Addr: value.Addr()}
 }
 
 func modeOf(behavior schema.Value) dataplane.Seg6Mode {
@@ -97,9 +111,9 @@ func modeOf(behavior schema.Value) dataplane.Seg6Mode {
 
 // flaw returns why a list could never be used, whatever the network does. That
 // refuses a configured list, and makes a learned one invalid.
-func (f *Feature) flaw(list feature.SegmentList, mode dataplane.Seg6Mode) (tree.Tag, string) {
+func (f *Feature) flaw(list headend.SegmentList, mode dataplane.Seg6Mode) (tree.Tag, string) {
 	for _, sid := range list.SIDs {
-		if !feature.IsRoutable(sid) {
+		if !network.IsRoutable(sid) {
 			return tree.TagInvalidValue, fmt.Sprintf("%s cannot be a SID; give a routable IPv6 unicast address", sid)
 		}
 	}
@@ -126,7 +140,7 @@ func (f *Feature) flaw(list feature.SegmentList, mode dataplane.Seg6Mode) (tree.
 	}
 	if len(list.Labels) > 0 {
 		if err := (dataplane.Label{
-			In: dataplane.MinLabel, Hops: []dataplane.LabelHop{{Link: feature.Loopback, Out: list.Labels}},
+			In: dataplane.MinLabel, Hops: []dataplane.LabelHop{{Link: network.Loopback, Out: list.Labels}},
 		}).Validate(); err != nil {
 			return tree.TagInvalidValue, err.Error()
 		}
@@ -135,7 +149,7 @@ func (f *Feature) flaw(list feature.SegmentList, mode dataplane.Seg6Mode) (tree.
 }
 
 // spare returns how many more segments a list could hold.
-func spare(list feature.SegmentList, mode dataplane.Seg6Mode) int {
+func spare(list headend.SegmentList, mode dataplane.Seg6Mode) int {
 	switch {
 	case len(list.SIDs) == 0:
 		return dataplane.MaxLabelStack - len(list.Labels)

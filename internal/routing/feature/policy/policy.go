@@ -10,6 +10,7 @@ package policy
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -19,15 +20,17 @@ type Feature struct {
 	env *feature.Env
 	n   nodes
 
+	// definitions holds the configured policies, by name.
+	definitions *plan.Table[string, definition]
 	// names holds the names of the configured policies that have a colour.
-	names *plan.Table[feature.PolicyID, string]
+	names *plan.Table[headend.PolicyID, string]
 	// shapes is kept apart from the definitions, so that steering is not planned
 	// again for an edit of a path that is not active.
 	shapes *plan.Table[string, shape]
 	// learnedIDs has a row for each learned path, under its policy's id.
-	learnedIDs *plan.Table[feature.PolicyID, feature.PolicyID]
+	learnedIDs *plan.Table[headend.PolicyID, headend.PolicyID]
 	// bindings holds the policies that ask for each binding SID.
-	bindings *plan.Table[feature.Segment, binding]
+	bindings *plan.Table[headend.Segment, binding]
 
 	// These two are for state, by policy name.
 	statuses *plan.Table[string, status]
@@ -39,16 +42,16 @@ func New(env *feature.Env) *Feature {
 	p := env.Planner
 	inListOrder := func(name string) plan.Key { return plan.EntryKey(tree.KeyOf(schema.StringValue(name))) }
 	f := &Feature{
-		env:        env,
-		n:          resolveNodes(env.Schema),
-		names:      plan.NewTable[feature.PolicyID, string](p, "policy colours", feature.PolicyID.Key),
-		shapes:     plan.NewTable[string, shape](p, "policy shapes", plan.NameKey),
-		learnedIDs: plan.NewTable[feature.PolicyID, feature.PolicyID](p, "learned policies", feature.PolicyID.Key),
-		bindings:   plan.NewTable[feature.Segment, binding](p, "binding SIDs", feature.Segment.Key),
-		statuses:   plan.NewTable[string, status](p, "policy statuses", inListOrder),
-		bound:      plan.NewTable[string, feature.Outcome](p, "bound SIDs", plan.NameKey),
+		env:         env,
+		n:           resolveNodes(env.Schema),
+		definitions: plan.NewTable[string, definition](p, "configured policies", plan.NameKey),
+		names:       plan.NewTable[headend.PolicyID, string](p, "policy colours", headend.PolicyID.Key),
+		shapes:      plan.NewTable[string, shape](p, "policy shapes", plan.NameKey),
+		learnedIDs:  plan.NewTable[headend.PolicyID, headend.PolicyID](p, "learned policies", headend.PolicyID.Key),
+		bindings:    plan.NewTable[headend.Segment, binding](p, "binding SIDs", headend.Segment.Key),
+		statuses:    plan.NewTable[string, status](p, "policy statuses", inListOrder),
+		bound:       plan.NewTable[string, feature.Outcome](p, "bound SIDs", plan.NameKey),
 	}
-	plan.ForKey(p, env.ConfiguredLinks, f.notePort)
 	p.ForEntry(f.n.policy.list, f.define)
 	return f
 }
@@ -58,20 +61,13 @@ func New(env *feature.Env) *Feature {
 // the installation of dynamic SIDs.
 func (f *Feature) Resolve() {
 	p := f.env.Planner
-	plan.ForKey(p, f.env.LearnedPaths, func(v *plan.View, rows []plan.Row[feature.LearnedPath]) {
+	plan.ForKey(p, f.env.HeadEnd.LearnedPaths, func(v *plan.View, rows []plan.Row[headend.LearnedPath]) {
 		f.learnedIDs.Put(v, rows[0].Value.Policy, rows[0].Value.Policy)
 	})
-	plan.ForKey(p, f.env.ConfiguredPolicies, func(v *plan.View, rows []plan.Row[feature.PolicyDefinition]) {
+	plan.ForKey(p, f.definitions, func(v *plan.View, rows []plan.Row[definition]) {
 		f.resolve(v, rows[0].Value, true)
 	})
 	plan.ForKey(p, f.learnedIDs, f.resolveLearned)
 	plan.ForKey(p, f.bindings, f.bind)
 	p.ForEntry(f.n.steering.list, f.steer)
-}
-
-func (f *Feature) notePort(v *plan.View, rows []plan.Row[feature.ConfiguredLink]) {
-	if link := rows[0].Value; link.VRF.Name != "" && link.VRF.Name != link.Name {
-		port := feature.VRFPort{VRF: link.VRF.Name, Link: link.Name}
-		f.env.VRFPorts.Put(v, port, port)
-	}
 }

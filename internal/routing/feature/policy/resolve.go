@@ -7,23 +7,23 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A status is how a policy's candidate paths were judged.
 type status struct {
 	name       string
-	id         feature.PolicyID
+	id         headend.PolicyID
 	configured bool
 	// paths are in the order of selection, so the first valid one is active.
 	paths      []candidate
-	bindingSID feature.Segment
+	bindingSID headend.Segment
 }
 
 // A candidate is a candidate path of any origin.
 type candidate struct {
-	feature.LearnedPath
+	headend.LearnedPath
 
 	// reasons says for each list why it is invalid, or "".
 	reasons []string
@@ -53,7 +53,7 @@ func bySelection(a, b candidate) int {
 }
 
 // resolveLearned resolves a policy that exists only by its learned paths.
-func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[feature.PolicyID]) {
+func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[headend.PolicyID]) {
 	id := rows[0].Value
 	if _, configured := f.names.Get(v, id); configured || id.Color == 0 || !id.Endpoint.IsValid() {
 		return
@@ -65,43 +65,43 @@ func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[feature.PolicyID]
 		}
 		name += "+"
 	}
-	f.resolve(v, feature.PolicyDefinition{Name: name, ID: id}, false)
+	f.resolve(v, definition{Name: name, ID: id}, false)
 }
 
-func (f *Feature) resolve(v *plan.View, def feature.PolicyDefinition, configured bool) {
+func (f *Feature) resolve(v *plan.View, def definition, configured bool) {
 	s := status{
 		name: def.Name, id: def.ID, configured: configured, paths: f.candidates(v, def), bindingSID: def.BindingSID,
 	}
-	policy := feature.Policy{
+	policy := headend.Policy{
 		Name: def.Name, ID: def.ID, DropOnInvalid: def.DropOnInvalid, ClampMSS: def.ClampMSS, Mode: def.Mode,
 	}
 	for i := range s.paths {
 		path := &s.paths[i]
 		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
-		var ways []feature.Way
+		var ways []headend.NextHop
 		ways, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode)
 		if !policy.Up() && len(ways) > 0 {
-			policy.Ways, s.bindingSID = ways, cmp.Or(def.BindingSID, path.BindingSID)
+			policy.NextHops, s.bindingSID = ways, cmp.Or(def.BindingSID, path.BindingSID)
 		}
 	}
 	policy.BindingSID = s.bindingSID
 	f.statuses.Put(v, def.Name, s)
-	f.env.Policies.Put(v, def.Name, policy)
+	f.env.HeadEnd.Policies.Put(v, def.Name, policy)
 	if def.ID.Color != 0 {
-		f.env.PoliciesByID.Put(v, def.ID, policy)
+		f.env.HeadEnd.PoliciesByID.Put(v, def.ID, policy)
 	}
 	if !s.bindingSID.IsZero() {
 		f.bindings.Put(v, s.bindingSID, binding{sid: s.bindingSID, policy: policy, learned: def.BindingSID.IsZero()})
 	}
 }
 
-func (f *Feature) candidates(r plan.Reader, def feature.PolicyDefinition) (paths []candidate) {
+func (f *Feature) candidates(r plan.Reader, def definition) (paths []candidate) {
 	for _, path := range def.Paths {
-		id := feature.LearnedPathID{Policy: def.ID, Origin: feature.OriginConfigured}
-		paths = append(paths, candidate{LearnedPath: feature.LearnedPath{LearnedPathID: id, CandidatePath: path}})
+		id := headend.LearnedPathID{Policy: def.ID, Origin: headend.OriginConfigured}
+		paths = append(paths, candidate{LearnedPath: headend.LearnedPath{LearnedPathID: id, CandidatePath: path}})
 	}
 	if def.ID.Color != 0 {
-		for row := range f.env.LearnedPaths.Scan(r, def.ID.Key()) {
+		for row := range f.env.HeadEnd.LearnedPaths.Scan(r, def.ID.Key()) {
 			paths = append(paths, candidate{LearnedPath: row.Value})
 		}
 	}
@@ -111,12 +111,12 @@ func (f *Feature) candidates(r plan.Reader, def feature.PolicyDefinition) (paths
 
 // resolvePath returns the ways of a path's valid lists, and each list's reason.
 func (f *Feature) resolvePath(
-	v *plan.View, path feature.CandidatePath, mode dataplane.Seg6Mode,
-) ([]feature.Way, []string) {
+	v *plan.View, path headend.CandidatePath, mode dataplane.Seg6Mode,
+) ([]headend.NextHop, []string) {
 	reasons := make([]string, len(path.Lists))
 	var shares []share
 	for i, list := range path.Lists {
-		var ways []feature.Way
+		var ways []headend.NextHop
 		ways, reasons[i] = f.resolveList(v, list, mode)
 		if reasons[i] == "" {
 			shares = append(shares, share{list.Weight, ways})
@@ -126,21 +126,21 @@ func (f *Feature) resolvePath(
 }
 
 func (f *Feature) resolveList(
-	v *plan.View, list feature.SegmentList, mode dataplane.Seg6Mode,
-) (ways []feature.Way, reason string) {
+	v *plan.View, list headend.SegmentList, mode dataplane.Seg6Mode,
+) (ways []headend.NextHop, reason string) {
 	if _, flaw := f.flaw(list, mode); flaw != "" {
 		return nil, flaw
 	}
-	ways, reason = f.env.ResolveList(v, list)
+	ways, reason = f.env.HeadEnd.ResolveList(v, list)
 	for i, way := range ways {
 		switch {
 		case len(way.Labels) > dataplane.MaxLabelStack:
 			return nil, fmt.Sprintf("with its first label resolved, the list has %d labels, "+
 				"and Linux pushes %d; shorten it", len(way.Labels), dataplane.MaxLabelStack)
-		case way.IsSRv6() && way.Next.Link != "" && mode == dataplane.ModeInline:
+		case way.IsSRv6() && way.Neighbor.Link != "" && mode == dataplane.ModeInline:
 			return nil, "an inserted list cannot begin with this node's own End.X SID; use the headend-behavior encaps"
 		}
-		ways[i], reason = f.env.Relay(v, way)
+		ways[i], reason = f.env.HeadEnd.Pin(v, way)
 		if reason != "" {
 			return nil, reason
 		}
@@ -151,7 +151,7 @@ func (f *Feature) resolveList(
 // A share is a list's weight, and the ways that divide it among them.
 type share struct {
 	weight uint32
-	ways   []feature.Way
+	ways   []headend.NextHop
 }
 
 // maxWeight is finer than the kernel's weights, and leaves room to add them up.
@@ -159,7 +159,7 @@ const maxWeight = 1 << 16
 
 // weigh gives all the ways weights on one scale, exactly if they fit. A list of
 // weight 1 with two equal ways, beside a list of weight 3, gives 1:1:6.
-func weigh(shares []share) (ways []feature.Way) {
+func weigh(shares []share) (ways []headend.NextHop) {
 	totals, common := make([]uint64, len(shares)), uint64(1)
 	for i, s := range shares {
 		for _, way := range s.ways {

@@ -11,6 +11,8 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -37,12 +39,12 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func() bool) (bool, string) {
 	steering, ok := f.steering(s.Plan, entry)
 	if !ok {
-		return false, feature.NoVRF
+		return false, network.NoVRF
 	}
-	steered := f.env.Steered(s.Plan, steering)
+	steered := f.env.HeadEnd.Steered(s.Plan, steering)
 	keys := feature.KeysOf(steered.Entries)
-	for _, way := range steering.Policy.Ways {
-		keys = append(keys, way.RelayKeys()...)
+	for _, way := range steering.Policy.NextHops {
+		keys = append(keys, way.PinKeys()...)
 	}
 	missing := s.Missing(keys...)
 	if missing == "" && encapsulates(steered) && !hasSource() {
@@ -53,7 +55,7 @@ func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func()
 }
 
 // encapsulates reports whether a route adds an IPv6 header.
-func encapsulates(steered feature.Steered) bool {
+func encapsulates(steered headend.Steered) bool {
 	if len(steered.Entries) == 0 {
 		return false
 	}
@@ -70,7 +72,7 @@ func (f *Feature) hasSource(state *plan.State) bool {
 		return true
 	}
 	for address := range f.env.KernelAddresses.Values(state) {
-		if feature.IsRoutable(address.Prefix.Addr()) && f.env.Link(state, address.Link).VRF.Name == "" {
+		if network.IsRoutable(address.Prefix.Addr()) && f.env.Link(state, address.Link).VRF.Name == "" {
 			return true
 		}
 	}
@@ -103,8 +105,8 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 		b.Set(n.endpoint, schema.AddrValue(status.id.Endpoint))
 	}
 	n.status.fill(b, status)
-	if policy, _ := f.env.Policies.Get(s.Plan, status.name); policy.Up() {
-		b.Set(n.effectiveMTU, feature.Number(f.env.EffectiveMTU(s.Plan, policy)))
+	if policy, _ := f.env.HeadEnd.Policies.Get(s.Plan, status.name); policy.Up() {
+		b.Set(n.effectiveMTU, feature.Number(f.env.HeadEnd.EffectiveMTU(s.Plan, policy)))
 		b.Set(n.status.reason, feature.Text(f.shadowed(s, policy)))
 	}
 	if !status.bindingSID.IsZero() {
@@ -121,10 +123,10 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 }
 
 // shadowed returns why the kernel loses the packets of an active list that is routed by its first SID, or "".
-func (f *Feature) shadowed(s feature.Snapshot, policy feature.Policy) (reason string) {
-	for _, way := range policy.Ways {
-		if way.IsSRv6() && way.Next.Link == "" {
-			reason = cmp.Or(reason, f.env.Shadowed(s, f.env.PackSIDs(s.Plan, way.SIDs)[0]))
+func (f *Feature) shadowed(s feature.Snapshot, policy headend.Policy) (reason string) {
+	for _, way := range policy.NextHops {
+		if way.IsSRv6() && way.Neighbor.Link == "" {
+			reason = cmp.Or(reason, f.env.WhyLost(s.Plan, s.Kernel, f.env.CompressSIDs(s.Plan, way.SIDs)[0]))
 		}
 	}
 	return reason
@@ -138,7 +140,7 @@ func (f *Feature) unbound(s feature.Snapshot, status status) string {
 	}
 	if _, configured := f.env.SIDs.Get(s.Plan, status.bindingSID.Addr); !configured {
 		// Dynamic SIDs are settled after policies are planned.
-		if sid, _ := f.env.DynamicSIDs.Get(s.Plan, status.bindingSID.Addr); sid.Owner != feature.OwnerPolicy {
+		if sid, _ := f.env.DynamicSIDs.Get(s.Plan, status.bindingSID.Addr); sid.Owner != network.OwnerPolicy {
 			return "the SID is allocated to something else; have the controller choose another"
 		}
 	}
@@ -172,14 +174,14 @@ func (c candidate) reason() string {
 }
 
 func (f *Feature) pathState(path candidate, active bool) *tree.Node {
-	n, learned := &f.n.configured, path.Origin != feature.OriginConfigured
+	n, learned := &f.n.configured, path.Origin != headend.OriginConfigured
 	if learned {
 		n = &f.n.learned
 	}
 	b := tree.Build(n.list)
 	if learned {
 		origin := "bgp"
-		if path.Origin == feature.OriginOnDemand {
+		if path.Origin == headend.OriginOnDemand {
 			origin = "on-demand"
 		}
 		b.Set(f.n.learnedKey.origin, schema.EnumValue(origin))
@@ -204,7 +206,7 @@ func (f *Feature) pathState(path candidate, active bool) *tree.Node {
 }
 
 // describe adds what configuration would say of a list.
-func (n *listNodes) describe(b *tree.Builder, list feature.SegmentList) {
+func (n *listNodes) describe(b *tree.Builder, list headend.SegmentList) {
 	if list.Weight > 0 {
 		b.Set(n.weight, feature.Number(list.Weight))
 	}
@@ -228,7 +230,7 @@ func (n *listNodes) describe(b *tree.Builder, list feature.SegmentList) {
 	}
 }
 
-func segmentValue(segment feature.Segment) schema.Value {
+func segmentValue(segment headend.Segment) schema.Value {
 	if segment.IsLabel {
 		return feature.Number(segment.Label)
 	}

@@ -3,7 +3,8 @@ package policy
 import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -20,7 +21,7 @@ func (f *Feature) steer(v *plan.View, entry *tree.Node) {
 			s.Service, s.Policy.Name)
 	case s.Service.Addr.IsValid() && lists.labels:
 		v.Refuse("service-sid %s is an SRv6 SID, but policy %q has labels; give a label", s.Service, s.Policy.Name)
-	case s.Service.Addr.IsValid() && !feature.IsRoutable(s.Service.Addr):
+	case s.Service.Addr.IsValid() && !network.IsRoutable(s.Service.Addr):
 		v.Refuse("service-sid %s cannot be a SID; give a routable IPv6 unicast address", s.Service)
 	case !s.Service.IsZero() && lists.full:
 		v.RefuseUnsupported("a list of policy %q is as long as Linux allows, "+
@@ -36,17 +37,17 @@ func (f *Feature) steer(v *plan.View, entry *tree.Node) {
 			v.RefuseUnsupported("clamp-mss and SRv6 in a VRF need packet filters: %v", err)
 		}
 	}
-	f.env.Steer(v, s)
+	f.env.HeadEnd.Steer(v, s)
 }
 
 // steering decodes an entry. It fails only if the VRF was itself refused.
-func (f *Feature) steering(r plan.Reader, entry *tree.Node) (s feature.Steering, ok bool) {
+func (f *Feature) steering(r plan.Reader, entry *tree.Node) (s headend.Steering, ok bool) {
 	n := &f.n.steering
-	s = feature.Steering{
-		Dst: entry.Leaf(n.prefix).Prefix(), Metric: feature.MetricSteering, Service: segmentOf(entry.Leaf(n.service)),
+	s = headend.Steering{
+		Dst: entry.Leaf(n.prefix).Prefix(), Metric: network.MetricSteering, Service: segmentOf(entry.Leaf(n.service)),
 	}
-	s.Policy, _ = f.env.Policies.Get(r, entry.Leaf(n.policy).String())
-	if vrf := entry.Leaf(n.vrf).String(); vrf != feature.DefaultVRF {
+	s.Policy, _ = f.env.HeadEnd.Policies.Get(r, entry.Leaf(n.policy).String())
+	if vrf := entry.Leaf(n.vrf).String(); vrf != network.DefaultVRF {
 		s.VRF.Name = vrf
 	}
 	s.VRF.Table, ok = f.env.Table(r, s.VRF.Name)

@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -43,7 +44,7 @@ type binding struct {
 	label     uint32
 	algorithm uint8
 	kind      bindingKind
-	lastHop   feature.LastHop
+	lastHop   network.LastHop
 }
 
 // prefixes returns how many an entry covers. A range that no SRGB could hold is left for expand to refuse.
@@ -90,7 +91,7 @@ func (f *Feature) expand(n *bindingNodes) func(*plan.View, *tree.Node) {
 type sidRange struct {
 	first, count uint32
 	absolute     bool
-	srgb         feature.Blocks
+	srgb         network.Blocks
 }
 
 func (r sidRange) label(i uint32) uint32 {
@@ -179,7 +180,7 @@ func (f *Feature) claim(v *plan.View, rows []plan.Row[binding]) {
 				b.prefix, rival.Value.label, v.PathOf(peer.Owner), peer.Value.label)
 		}
 	}
-	label := feature.Label{In: b.label, Prefix: b.prefix, Hops: f.popHere}
+	label := network.Label{In: b.label, Prefix: b.prefix, Hops: f.popHere}
 	if b.kind == mapped {
 		label.Mapped = true
 		label.Hops, label.Reason = f.follow(v, b)

@@ -3,6 +3,7 @@ package srmpls
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -16,7 +17,7 @@ func (f *Feature) planSRLB(v *plan.View, container *tree.Node) {
 
 // readBlocks returns the ranges that overlap neither an earlier one nor the
 // SRGB, and refuses the others.
-func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb feature.Blocks) (blocks feature.Blocks) {
+func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb network.Blocks) (blocks network.Blocks) {
 	for entry := range container.List(n.list).All() {
 		span := plan.Span{Low: feature.Uint32(entry.Leaf(n.lower)), High: feature.Uint32(entry.Leaf(n.upper))}
 		other, owner := overlap(span, blocks), "range"
@@ -28,15 +29,15 @@ func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb feature.B
 			continue
 		}
 		v.RefuseAt(tree.PathTo(n.list, entry.Key()), tree.TagInvalidValue,
-			"labels %s overlap the %s %s; move or shrink one of them", feature.Blocks{span}, owner, other)
+			"labels %s overlap the %s %s; move or shrink one of them", network.Blocks{span}, owner, other)
 	}
 	return blocks
 }
 
-func overlap(span plan.Span, blocks feature.Blocks) feature.Blocks {
+func overlap(span plan.Span, blocks network.Blocks) network.Blocks {
 	for _, other := range blocks {
 		if span.Low <= other.High && other.Low <= span.High {
-			return feature.Blocks{other}
+			return network.Blocks{other}
 		}
 	}
 	return nil

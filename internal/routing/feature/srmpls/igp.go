@@ -2,19 +2,19 @@ package srmpls
 
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func lastHop(behavior schema.Value) feature.LastHop {
+func lastHop(behavior schema.Value) network.LastHop {
 	switch behavior.String() {
 	case "no-php":
-		return feature.NoPHP
+		return network.NoPHP
 	case "explicit-null":
-		return feature.ExplicitNull
+		return network.ExplicitNull
 	}
-	return feature.PHP
+	return network.PHP
 }
 
 // offer hands a connected prefix SID to the IGP.
@@ -25,12 +25,12 @@ func (f *Feature) offer(v *plan.View, b binding) {
 }
 
 // checkIGPBlock refuses a claim on a label that FRR may take for an adjacency.
-func (f *Feature) checkIGPBlock(v *plan.View, claim plan.Row[feature.Label]) {
+func (f *Feature) checkIGPBlock(v *plan.View, claim plan.Row[network.Label]) {
 	if in := claim.Value.In; f.env.WithIGP && !claim.Value.Prefix.IsValid() {
 		if block := f.env.IGPBlock.Get(v); block.Given && block.Contains(in) {
 			v.RefuseAt(v.PathOf(claim.Owner), tree.TagInvalidValue,
 				"label %d lies in the part of the SRLB that IS-IS takes adjacency SIDs from (%s); "+
-					"choose one outside it", in, feature.Blocks{block.Span})
+					"choose one outside it", in, network.Blocks{block.Span})
 		}
 	}
 }

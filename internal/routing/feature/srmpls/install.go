@@ -6,14 +6,14 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // install settles the claims on one label, and wants it for the one that holds.
-func (f *Feature) install(v *plan.View, claims []plan.Row[feature.Label]) {
+func (f *Feature) install(v *plan.View, claims []plan.Row[network.Label]) {
 	firstOf := func(mapped bool) int {
-		return slices.IndexFunc(claims, func(claim plan.Row[feature.Label]) bool {
+		return slices.IndexFunc(claims, func(claim plan.Row[network.Label]) bool {
 			return claim.Value.Mapped == mapped
 		})
 	}
@@ -35,7 +35,7 @@ func (f *Feature) install(v *plan.View, claims []plan.Row[feature.Label]) {
 	}
 }
 
-func purpose(label feature.Label) string {
+func purpose(label network.Label) string {
 	if !label.Prefix.IsValid() {
 		return ""
 	}

@@ -3,7 +3,7 @@ package srmpls
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -17,15 +17,15 @@ func (f *Feature) PrefixLabel(r plan.Reader, prefix netip.Prefix) (uint32, bool)
 }
 
 // ConnectedSID returns a prefix's connected SID for the shortest-path algorithm.
-func (f *Feature) ConnectedSID(r plan.Reader, prefix netip.Prefix) (feature.ConnectedSID, bool) {
+func (f *Feature) ConnectedSID(r plan.Reader, prefix netip.Prefix) (network.ConnectedSID, bool) {
 	b, ok := f.bindings.Get(r, target{prefix, shortestPath})
 	if !ok || b.kind != connected {
-		return feature.ConnectedSID{}, false
+		return network.ConnectedSID{}, false
 	}
 	return f.connectedSID(r, b), true
 }
 
-func (f *Feature) connectedSID(r plan.Reader, b binding) feature.ConnectedSID {
+func (f *Feature) connectedSID(r plan.Reader, b binding) network.ConnectedSID {
 	index, _ := f.env.SRGB.Get(r).Index(b.label)
-	return feature.ConnectedSID{Prefix: b.prefix, Index: index, Algorithm: b.algorithm, LastHop: b.lastHop}
+	return network.ConnectedSID{Prefix: b.prefix, Index: index, Algorithm: b.algorithm, LastHop: b.lastHop}
 }

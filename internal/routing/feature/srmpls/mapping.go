@@ -6,7 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -60,12 +60,12 @@ func (f *Feature) planPreferSR(v *plan.View, srMPLS *tree.Node) {
 }
 
 // push sends IP traffic for a mapped prefix the way its label goes.
-func (f *Feature) push(v *plan.View, label feature.Label) {
+func (f *Feature) push(v *plan.View, label network.Label) {
 	// A prefix has one route, so of its two algorithms the default one provides it.
 	if preferred, ok := f.bindings.Get(v, target{label.Prefix, shortestPath}); ok && preferred.label != label.In {
 		return
 	}
-	route := dataplane.Route{Dst: label.Prefix, Metric: feature.MetricPreferSR}
+	route := dataplane.Route{Dst: label.Prefix, Metric: network.MetricPreferSR}
 	for _, way := range label.Hops {
 		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, way.Link, way.Via)
 		if waiting != "" {

@@ -6,6 +6,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -25,8 +26,8 @@ func (f *Feature) planPrerequisites(v *plan.View) {
 		return
 	}
 	v.Want(dataplane.PlatformLabels(highest),
-		dataplane.LinkSysctl("mpls", feature.Loopback, "input", 1),
-		dataplane.LinkSysctl("ipv4", feature.Loopback, "forwarding", 1))
+		dataplane.LinkSysctl("mpls", network.Loopback, "input", 1),
+		dataplane.LinkSysctl("ipv4", network.Loopback, "forwarding", 1))
 	v.Want(f.env.LoopbackUp(v)...)
 }
 
@@ -43,7 +44,7 @@ func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
 	case enabled && link.VRF.Name != "":
 		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; "+
 			"remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
-	case !enabled && link.Name == feature.Loopback:
+	case !enabled && link.Name == network.Loopback:
 		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; "+
 			"set mpls-enabled or remove the entry", link.Name)
 	default:

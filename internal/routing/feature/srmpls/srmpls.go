@@ -9,12 +9,15 @@ package srmpls
 import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 )
 
 // A Feature is SR-MPLS.
 type Feature struct {
 	env      *feature.Env
+	sidDB    *siddb.DB
 	n        nodes
 	bindings *plan.Table[target, binding]
 	preferSR plan.Cell[bool]
@@ -28,11 +31,12 @@ type Feature struct {
 func New(env *feature.Env) *Feature {
 	p := env.Planner
 	f := &Feature{
+		sidDB:    siddb.New(env.Schema),
 		env:      env,
 		n:        resolveNodes(env.Schema),
 		bindings: plan.NewTable[target, binding](p, "prefix SIDs", target.key),
 		preferSR: plan.NewCell[bool](p, "prefer-sr settings"),
-		popHere:  []dataplane.LabelHop{{Link: feature.Loopback}},
+		popHere:  []dataplane.LabelHop{{Link: network.Loopback}},
 
 		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
 	}

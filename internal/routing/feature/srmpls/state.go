@@ -8,13 +8,15 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	sids := f.env.SIDDB.State(func(target string) iter.Seq[feature.SIDRow] { return f.sids(s, target) })
+	sids := f.sidDB.State(func(target string) iter.Seq[siddb.Row] { return f.sids(s, target) })
 	return tree.Union(sids, feature.StateAt(f.n.srMPLS, func(b *tree.Builder) {
 		b.SetSource(f.n.labelBlocks.list, feature.Keyless(f.labelBlocks(s)))
 		b.Add(feature.Lazy(f.n.capabilities.container, f.capabilities))
@@ -57,7 +59,7 @@ func (f *Feature) labelBlocks(s feature.Snapshot) iter.Seq[*tree.Node] {
 
 // takenLabels lists in order every label that is not free, whoever has it.
 func (f *Feature) takenLabels(state *plan.State) (labels []uint32) {
-	for _, table := range []*plan.Table[uint32, feature.Label]{f.env.Labels, f.env.LearnedLabels, f.env.IGPLabels} {
+	for _, table := range []*plan.Table[uint32, network.Label]{f.env.Labels, f.env.LearnedLabels, f.env.IGPLabels} {
 		for label := range table.Values(state) {
 			labels = append(labels, label.In)
 		}
@@ -66,7 +68,7 @@ func (f *Feature) takenLabels(state *plan.State) (labels []uint32) {
 		labels = append(labels, foreign.In)
 	}
 	for allocation := range state.Allocations() {
-		if allocation.Pool == feature.LabelPool {
+		if allocation.Pool == network.LabelPool {
 			labels = append(labels, allocation.Number)
 		}
 	}
@@ -75,12 +77,12 @@ func (f *Feature) takenLabels(state *plan.State) (labels []uint32) {
 }
 
 // sids iterates over our rows of sid-db for one target, or for all.
-func (f *Feature) sids(s feature.Snapshot, target string) iter.Seq[feature.SIDRow] {
+func (f *Feature) sids(s feature.Snapshot, target string) iter.Seq[siddb.Row] {
 	var prefix plan.Key
 	if target != "" {
 		prefix = plan.NameKey(target)
 	}
-	return func(yield func(feature.SIDRow) bool) {
+	return func(yield func(siddb.Row) bool) {
 		for row := range f.bindings.Scan(s.Plan, prefix) {
 			if !yield(f.sid(s, row.Value)) {
 				return
@@ -89,10 +91,10 @@ func (f *Feature) sids(s feature.Snapshot, target string) iter.Seq[feature.SIDRo
 	}
 }
 
-func (f *Feature) sid(s feature.Snapshot, b binding) feature.SIDRow {
+func (f *Feature) sid(s feature.Snapshot, b binding) siddb.Row {
 	index, _ := f.env.SRGB.Get(s.Plan).Index(b.label)
-	row := feature.SIDRow{
-		Target: b.prefix.String(), SID: index, Source: f.env.RouterIDOrZero(s.Plan), Protocol: feature.OwnProtocol,
+	row := siddb.Row{
+		Target: b.prefix.String(), SID: index, Source: f.env.RouterIDOrZero(s.Plan), Protocol: network.OwnProtocol,
 		Algorithm: b.algorithm, Mapped: b.kind == mapped, Reason: f.env.WhyNotLabel(s, b.label),
 	}
 	if row.Mapped {

@@ -6,17 +6,18 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 func (f *Feature) planStatic(v *plan.View, entry *tree.Node) {
 	n := &f.n.static
-	label := feature.Label{In: feature.Uint32(entry.Leaf(n.label))}
+	label := network.Label{In: feature.Uint32(entry.Leaf(n.label))}
 	if f.env.CheckLocalLabel(v, label.In) != "" {
 		return
 	}
 	if paths := entry.List(n.path); paths.IsEmpty() {
-		label.Hops = []dataplane.LabelHop{{Link: cmp.Or(entry.Leaf(n.vrf).String(), feature.Loopback)}}
+		label.Hops = []dataplane.LabelHop{{Link: cmp.Or(entry.Leaf(n.vrf).String(), network.Loopback)}}
 	} else {
 		var unused string
 		label.Hops, unused = f.staticHops(v, paths)
@@ -38,7 +39,7 @@ func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.La
 	var first string
 	for path := range paths.All() {
 		link, via := path.Leaf(n.link).String(), path.Leaf(n.nextHop).Addr()
-		if refusal := feature.CheckNextHop(v, link, via); refusal != "" {
+		if refusal := network.CheckNextHop(v, link, via); refusal != "" {
 			return nil, refusal
 		}
 		isBackup := path.LeafOrDefault(n.backup).Bool()

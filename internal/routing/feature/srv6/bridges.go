@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -36,7 +37,7 @@ func newLinkStem(v *plan.View, owner string) (stem, reason string) {
 	if !ok {
 		return "", v.Refuse("there are more than %d bridge domains and remotes; remove some", most)
 	}
-	return fmt.Sprintf("%sb%d", feature.LinkPrefix, number), ""
+	return fmt.Sprintf("%sb%d", network.LinkPrefix, number), ""
 }
 
 // claimBridgePorts files each port, so that one in two domains comes to light.
@@ -51,7 +52,7 @@ func (f *Feature) planBridgeDomain(v *plan.View, entry *tree.Node) {
 	domain := bridgeDomain{table: feature.Uint32(entry.Leaf(f.n.bridge.table))}
 	entries, reason := f.bridgePortEntries(v, entry, &domain)
 	if reason == "" && !f.env.SRv6.Get(v).Enabled {
-		reason = feature.SRv6Disabled
+		reason = network.SRv6Disabled
 	}
 	var stem string
 	if reason == "" {
@@ -94,7 +95,7 @@ func (f *Feature) bridgePortEntries(
 		case link.VRF.Name != "":
 			return nil, v.Refuse("port %q belongs to VRF %q; a link is either routed or bridged, "+
 				"so remove it from one of the two", link.Name, link.VRF.Name)
-		case link.Name == feature.Loopback:
+		case link.Name == network.Loopback:
 			return nil, v.Refuse("port %q is the kernel's loopback, which cannot be bridged; "+
 				"name an Ethernet or VLAN interface", link.Name)
 		case configured.HasAddress:
@@ -163,7 +164,7 @@ func (r *recipe) intoBridge() (domain bridgeDomain, ok bool) {
 	r.wait(domain.outcome.Reason)
 	r.action = dataplane.Seg6Local{Action: dataplane.EndDX2, OutLink: domain.entrance}
 	for i, port := range domain.ports[:min(len(domain.ports), maxPaths)] {
-		r.paths = append(r.paths, feature.SIDPath{Index: uint8(i + 1), Frames: true, Link: port})
+		r.paths = append(r.paths, network.SIDPath{Index: uint8(i + 1), Frames: true, Link: port})
 	}
 	return domain, true
 }
@@ -190,7 +191,7 @@ func (r *recipe) endDT2M() {
 	r.paths = nil
 	for entry := range r.pathEntries().All() {
 		port := entry.Leaf(n.port).String()
-		listed, r.paths = append(listed, port), append(r.paths, feature.SIDPath{
+		listed, r.paths = append(listed, port), append(r.paths, network.SIDPath{
 			Index: uint8(entry.Leaf(n.index).Uint()), Frames: true, Link: port,
 		})
 	}

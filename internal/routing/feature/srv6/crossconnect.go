@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -15,11 +15,11 @@ import (
 //
 // The locator must be a plain one, and the rule must precede [Feature.InstallSIDs].
 func (f *Feature) CrossConnect(
-	v *plan.View, locator feature.Locator, addr netip.Addr, ways []feature.SIDPath,
-) feature.SID {
+	v *plan.View, locator network.Locator, addr netip.Addr, ways []network.SIDPath,
+) network.SID {
 	r := recipe{Feature: f, v: v, behavior: &behavior{
 		name: "End_USD", flavors: flavors{usd: true},
-	}, locator: locator, sid: feature.Host(addr)}
+	}, locator: locator, sid: network.Host(addr)}
 	var paths pathSet
 	for _, way := range ways {
 		if neighbor, waiting := f.env.Neighbor(v, 0, way.Link, way.Via); waiting == "" {
@@ -34,7 +34,7 @@ func (f *Feature) CrossConnect(
 		r.advanceAlong(paths)
 	}
 	r.finish()
-	sid := feature.SID{Prefix: r.sid, Behavior: r.behavior.name, Reason: cmp.Or(locator.Reason, r.reason)}
+	sid := network.SID{Prefix: r.sid, Behavior: r.behavior.name, Reason: cmp.Or(locator.Reason, r.reason)}
 	if sid.Reason == "" {
 		sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
 		r.requestMachinery()

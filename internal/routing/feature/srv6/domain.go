@@ -8,12 +8,13 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // The places of the domain's filters in ChainGuard.
 const (
-	orderKnownSource = feature.OrderSRv6 + iota
+	orderKnownSource = network.OrderSRv6 + iota
 	orderUnknownSource
 	orderInside
 	orderOutsideSID
@@ -36,7 +37,7 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	f.hasDomain.Put(v, true)
 	inside := f.insideLinks(v, domain)
 	if !f.env.SRv6.Get(v).Enabled {
-		f.domain.Put(v, feature.Outcome{Reason: feature.SRv6Disabled})
+		f.domain.Put(v, feature.Outcome{Reason: network.SRv6Disabled})
 		return
 	}
 	var entries []dataplane.Entry
@@ -66,7 +67,7 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	}
 
 	// SEC-1: outside, nothing reaches a SID.
-	for _, link := range append(inside, feature.Loopback, loopIn) {
+	for _, link := range append(inside, network.Loopback, loopIn) {
 		guard(orderInside, "inside/"+link, dataplane.Match{In: link}, dataplane.Accept)
 	}
 	for _, prefix := range domain.LeafList(f.n.domain.prefix) {
@@ -85,7 +86,7 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 func notASID() (filters []dataplane.Entry) {
 	drop := func(name string, match dataplane.Match) {
 		filters = append(filters, dataplane.Filter{
-			Chain: dataplane.ChainInput, Order: feature.OrderSRv6, Name: dropsNotASID + name,
+			Chain: dataplane.ChainInput, Order: network.OrderSRv6, Name: dropsNotASID + name,
 			Match: match, Count: true, Verdict: dataplane.Drop,
 		})
 	}

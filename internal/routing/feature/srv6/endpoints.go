@@ -6,6 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -69,10 +70,10 @@ func (r *recipe) endX() {
 
 // advanceAlong is End.X through a private table.
 func (r *recipe) advanceAlong(paths pathSet) {
-	table := r.addPaths(paths, feature.EveryIPv6(), encapsulate(dataplane.ModeEncap))
+	table := r.addPaths(paths, network.EveryIPv6(), encapsulate(dataplane.ModeEncap))
 	r.advance(table)
 	if r.behavior.usd {
-		r.addDefaults(paths, feature.EveryIPv4(), table, encapsulate(dataplane.ModeEncap))
+		r.addDefaults(paths, network.EveryIPv4(), table, encapsulate(dataplane.ModeEncap))
 		r.onIPv6, r.onIPv4 = dataplane.Seg6Local{Action: dataplane.EndDT6, Table: table}, r.addVRF(table)
 	}
 }
@@ -83,7 +84,7 @@ func (r *recipe) endDX6() {
 		r.action = dataplane.Seg6Local{Action: dataplane.EndDX6, NextHop: neighbor}
 	} else if r.reason == "" {
 		r.action = dataplane.Seg6Local{
-			Action: dataplane.EndDT6, Table: r.addPaths(paths, feature.EveryIPv6(), encapsulate(dataplane.ModeEncap)),
+			Action: dataplane.EndDT6, Table: r.addPaths(paths, network.EveryIPv6(), encapsulate(dataplane.ModeEncap)),
 		}
 	}
 }
@@ -92,7 +93,7 @@ func (r *recipe) endDX6() {
 // inner destination rather than for the neighbour.
 func (r *recipe) endDX4() {
 	if paths := r.crossConnects(); r.reason == "" {
-		r.action = r.addVRF(r.addPaths(paths, feature.EveryIPv4(), encapsulate(dataplane.ModeEncap)))
+		r.action = r.addVRF(r.addPaths(paths, network.EveryIPv4(), encapsulate(dataplane.ModeEncap)))
 	}
 }
 
@@ -176,12 +177,12 @@ func binding(mode dataplane.Seg6Mode) func(*recipe) {
 			r.pinExits(paths)
 			return
 		}
-		r.advance(r.addPaths(paths, feature.EveryIPv6(), encapsulate(mode)))
+		r.advance(r.addPaths(paths, network.EveryIPv6(), encapsulate(mode)))
 	}
 }
 
 func (r *recipe) useSource(source netip.Addr) {
-	if !feature.IsRoutable(source) {
+	if !network.IsRoutable(source) {
 		r.refuse("%s", badSource(source))
 	} else if source != r.env.SRv6.Get(r.v).Source {
 		r.source = source
@@ -190,7 +191,7 @@ func (r *recipe) useSource(source netip.Addr) {
 
 func (r *recipe) endBM() {
 	if paths := r.labelStacks(); r.reason == "" {
-		r.advance(r.addPaths(paths, feature.EveryIPv6(), func(p path) dataplane.Encap {
+		r.advance(r.addPaths(paths, network.EveryIPv6(), func(p path) dataplane.Encap {
 			return dataplane.MPLS{Labels: p.Labels}
 		}))
 	}
@@ -223,7 +224,7 @@ func punting(group uint16) func(*recipe) {
 				Chain: dataplane.ChainMark, Order: orderPunt, Name: r.name("punt"),
 				Match: dataplane.Match{Destination: r.sid}, LogGroup: group,
 			},
-			intoLoop(feature.EveryIPv6(), loop),
+			intoLoop(network.EveryIPv6(), loop),
 			r.marker(orderOAMTarget, "target", dataplane.Match{In: loopIn, Mark: r.mark, Mask: mask},
 				answerMark, dataplane.Accept),
 			r.markRule(answerMark, 0, r.answers), r.markRule(answerMark, 2, 0))
@@ -235,5 +236,5 @@ func (r *recipe) endDX2() {
 	link := r.parameters.Child(port.Parent()).Leaf(port).String()
 	r.wait(r.env.Link(r.v, link).Unusable())
 	r.action = dataplane.Seg6Local{Action: dataplane.EndDX2, OutLink: link}
-	r.paths = []feature.SIDPath{{Index: 1, Frames: true, Link: link}}
+	r.paths = []network.SIDPath{{Index: 1, Frames: true, Link: link}}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -54,7 +55,7 @@ func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Nod
 		return nil
 	}
 	told := map[netip.Addr]bool{}
-	for _, table := range []*plan.Table[netip.Addr, feature.SID]{f.env.DynamicSIDs, f.env.SIDs} {
+	for _, table := range []*plan.Table[netip.Addr, network.SID]{f.env.DynamicSIDs, f.env.SIDs} {
 		for change := range table.Changes(before, after) {
 			requested := change.New
 			if change.HasOld || told[requested.Prefix.Addr()] {
@@ -73,7 +74,7 @@ func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Nod
 	return events
 }
 
-func (f *Feature) collisionEvent(existing, requested feature.SID) *tree.Node {
+func (f *Feature) collisionEvent(existing, requested network.SID) *tree.Node {
 	n := &f.n.events
 	return feature.Build(n.sid.Parent(), func(b *tree.Builder) {
 		b.Set(n.sid, schema.PrefixValue(requested.Prefix))

@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -51,7 +52,7 @@ func lazyCounter(n counterNodes, fill func(*tree.Builder)) *tree.Node {
 func (f *Feature) addresses(state *plan.State) iter.Seq[netip.Addr] {
 	return func(yield func(netip.Addr) bool) {
 		var last netip.Addr
-		emit := func(sid feature.SID) bool {
+		emit := func(sid network.SID) bool {
 			repeated := sid.Prefix.Addr() == last
 			last = sid.Prefix.Addr()
 			return repeated || yield(last)
@@ -125,7 +126,7 @@ func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
 }
 
 // behaviorValue is absent for another program's action that the model has no name for.
-func (f *Feature) behaviorValue(sid feature.SID) schema.Value {
+func (f *Feature) behaviorValue(sid network.SID) schema.Value {
 	if identity := f.env.Schema.Module(typesModule).Identity(sid.Behavior); identity != nil {
 		return identity.Value()
 	}
@@ -152,7 +153,7 @@ func counting(entries []dataplane.Entry) (keys []dataplane.Key) {
 	return keys
 }
 
-func nextHopType(p feature.SIDPath) schema.Value {
+func nextHopType(p network.SIDPath) schema.Value {
 	switch {
 	case p.Frames:
 		return schema.EnumValue("l2")
@@ -164,7 +165,7 @@ func nextHopType(p feature.SIDPath) schema.Value {
 	return schema.EnumValue("ipv6")
 }
 
-func (f *Feature) pathState(p feature.SIDPath) *tree.Node {
+func (f *Feature) pathState(p network.SIDPath) *tree.Node {
 	n := &f.n.localSID
 	b := tree.Build(n.path)
 	b.Set(n.index, feature.Number(p.Index))
@@ -190,7 +191,7 @@ func (f *Feature) pathState(p feature.SIDPath) *tree.Node {
 		}
 	}
 	for _, segment := range p.Segments {
-		add(n.outSID, schema.PrefixValue(feature.Host(segment)))
+		add(n.outSID, schema.PrefixValue(network.Host(segment)))
 	}
 	for _, label := range p.Labels {
 		add(n.outLabel, feature.LabelValue(n.outLabel.Keys()[0], label))
@@ -198,7 +199,7 @@ func (f *Feature) pathState(p feature.SIDPath) *tree.Node {
 	return b.Node()
 }
 
-func role(p feature.SIDPath) schema.Value {
+func role(p network.SIDPath) schema.Value {
 	switch {
 	case p.Primary && p.Backup:
 		return schema.EnumValue("PRIMARY_AND_BACKUP")

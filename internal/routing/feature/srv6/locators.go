@@ -8,13 +8,14 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-func (f *Feature) readLocator(entry *tree.Node) feature.Locator {
+func (f *Feature) readLocator(entry *tree.Node) network.Locator {
 	n := &f.n.locator
 	prefix := entry.Child(n.prefix)
-	locator := feature.Locator{
+	locator := network.Locator{
 		Name:         entry.Leaf(n.name).String(),
 		Prefix:       netip.PrefixFrom(prefix.Leaf(n.address).Addr(), int(prefix.Leaf(n.length).Uint())),
 		FunctionBits: int(entry.LeafOrDefault(n.functionLength).Uint()),
@@ -42,7 +43,7 @@ func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 	}
 	switch {
 	case !f.env.SRv6.Get(v).Enabled:
-		locator.Reason = feature.SRv6Disabled
+		locator.Reason = network.SRv6Disabled
 	case !entry.LeafOrDefault(f.n.locator.enable).Bool():
 		locator.Reason = fmt.Sprintf("locator %q is not enabled; set its enable to true", locator.Name)
 	}
@@ -60,12 +61,12 @@ func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 	f.env.LocatorsByPrefix.Put(v, dataplane.MainTable, locator.Prefix, locator)
 }
 
-func (f *Feature) checkLocator(v *plan.View, locator feature.Locator) (refusal string) {
+func (f *Feature) checkLocator(v *plan.View, locator network.Locator) (refusal string) {
 	switch prefix := locator.Prefix; {
 	case prefix != prefix.Masked():
 		return v.Refuse("address %s has bits set beyond its length of %d; write %s",
 			prefix.Addr(), prefix.Bits(), prefix.Masked().Addr())
-	case !feature.IsRoutable(prefix.Addr()):
+	case !network.IsRoutable(prefix.Addr()):
 		return v.Refuse("prefix %s cannot be routed; take a locator from global or unique local space", prefix)
 	case locator.BlockBits != 0 && locator.FunctionBits%8 != 0:
 		return v.Refuse("function-length %d does not suit micro-SIDs, "+
@@ -83,19 +84,19 @@ func (f *Feature) checkLocator(v *plan.View, locator feature.Locator) (refusal s
 
 // discardUnused covers a locator with a route that counts and drops what no SID
 // takes, which would otherwise follow a shorter prefix back to where it came from.
-func (f *Feature) discardUnused(v *plan.View, locator feature.Locator) feature.Outcome {
+func (f *Feature) discardUnused(v *plan.View, locator network.Locator) feature.Outcome {
 	empty, reason := f.env.Reserved.PrivateTable(v, "srv6/empty")
 	if reason != "" {
 		return feature.Outcome{Reason: reason}
 	}
-	return f.env.Install(v, feature.SIDRoute(locator.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: empty}))
+	return f.env.Install(v, network.SIDRoute(locator.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: empty}))
 }
 
 // claimNodeSID makes the prefix of a micro-SID locator an End with NEXT-CSID (uN).
-func (f *Feature) claimNodeSID(v *plan.View, locator feature.Locator) feature.Outcome {
-	route := feature.SIDRoute(locator.Prefix,
+func (f *Feature) claimNodeSID(v *plan.View, locator network.Locator) feature.Outcome {
+	route := network.SIDRoute(locator.Prefix,
 		shifting(dataplane.Seg6Local{Action: dataplane.End}, locator, locator.Prefix))
-	sid := feature.SID{Prefix: locator.Prefix, Behavior: "End", Instance: locator.Name}
+	sid := network.SID{Prefix: locator.Prefix, Behavior: "End", Instance: locator.Name}
 	if err := f.env.Capabilities.Check(route); err != nil {
 		sid.Reason = v.RefuseUnsupported("micro-SIDs need Linux %s or later: %v", oldestKernel, err)
 	}
@@ -109,7 +110,7 @@ func (f *Feature) claimNodeSID(v *plan.View, locator feature.Locator) feature.Ou
 
 // shifting gives an action the NEXT-CSID flavour, so that it takes all of sid
 // that follows the block off the front of a carrier.
-func shifting(action dataplane.Seg6Local, locator feature.Locator, sid netip.Prefix) dataplane.Seg6Local {
+func shifting(action dataplane.Seg6Local, locator network.Locator, sid netip.Prefix) dataplane.Seg6Local {
 	action.Flavors = dataplane.NextCSID
 	action.BlockBits, action.NodeBits = uint8(locator.BlockBits), uint8(sid.Bits()-locator.BlockBits)
 	return action

@@ -4,14 +4,14 @@ import (
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // The loop is a veth pair: what is sent on loopOut arrives on loopIn.
 const (
-	loopOut = feature.LinkPrefix + "1"
-	loopIn  = feature.LinkPrefix + "2"
+	loopOut = network.LinkPrefix + "1"
+	loopIn  = network.LinkPrefix + "2"
 	// vethMTU is the most that a veth allows, so that ours never limit a path.
 	vethMTU = 65535
 )

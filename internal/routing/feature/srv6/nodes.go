@@ -2,6 +2,7 @@ package srv6
 
 import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -22,7 +23,7 @@ type nodes struct {
 	capabilities *schema.Node
 	events       eventNodes
 
-	owners map[feature.SIDOwner]schema.Value
+	owners map[network.SIDOwner]schema.Value
 }
 
 type encapNodes struct {
@@ -104,13 +105,13 @@ func resolveNodes(s *schema.Schema) nodes {
 			existing:  at(collisionEvent, "existing/end-behavior-type"),
 			requested: at(collisionEvent, "requested/end-behavior-type"),
 		},
-		owners: map[feature.SIDOwner]schema.Value{
-			feature.OwnerStatic: feature.Identity(s, ownModule, "static"),
-			feature.OwnerPolicy: feature.Identity(s, typesModule, "sr-policy"),
-			feature.OwnerBGP:    feature.Identity(s, typesModule, "bgp"),
-			feature.OwnerISIS:   feature.Identity(s, typesModule, "isis"),
-			feature.OwnerOSPF:   feature.Identity(s, typesModule, "ospfv3"),
-			feature.OwnerOther:  feature.Identity(s, ownModule, "other"),
+		owners: map[network.SIDOwner]schema.Value{
+			network.OwnerStatic: feature.Identity(s, ownModule, "static"),
+			network.OwnerPolicy: feature.Identity(s, typesModule, "sr-policy"),
+			network.OwnerBGP:    feature.Identity(s, typesModule, "bgp"),
+			network.OwnerISIS:   feature.Identity(s, typesModule, "isis"),
+			network.OwnerOSPF:   feature.Identity(s, typesModule, "ospfv3"),
+			network.OwnerOther:  feature.Identity(s, ownModule, "other"),
 		},
 	}
 }

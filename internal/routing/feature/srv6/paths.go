@@ -9,6 +9,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // The metrics in a private table.
@@ -19,11 +20,11 @@ const (
 
 // A path is one entry of a SID's paths.
 type path struct {
-	feature.SIDPath
+	network.SIDPath
 	// table is where the next hop is looked up, or 0 if that is not given.
 	table uint32
 	// neighbor is zero for a path that follows the route to its first segment.
-	neighbor feature.Neighbor
+	neighbor network.Neighbor
 }
 
 func (p path) hasExit() bool { return p.Link != "" || p.Via.IsValid() }
@@ -123,14 +124,14 @@ func (r *recipe) readPaths() (paths []path) {
 func (r *recipe) readPath(entry *tree.Node) path {
 	n := &r.behavior.n.path
 	role := entry.Leaf(n.role).String()
-	p := path{SIDPath: feature.SIDPath{
+	p := path{SIDPath: network.SIDPath{
 		Index:   uint8(entry.Leaf(n.index).Uint()),
 		Primary: role == "PRIMARY" || role == "PRIMARY_AND_BACKUP", Backup: role == "BACKUP" ||
 			role == "PRIMARY_AND_BACKUP",
 		Protected: entry.Has(n.backup), ProtectedBy: uint8(entry.Leaf(n.backup).Uint()),
 		Weight: 1, Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.nextHop).Addr(),
 	}}
-	r.wait(feature.CheckNextHop(r.v, p.Link, p.Via))
+	r.wait(network.CheckNextHop(r.v, p.Link, p.Via))
 	if entry.Has(n.weight) {
 		p.Weight = feature.Uint32(entry.Leaf(n.weight))
 		if p.Weight == 0 {
@@ -156,12 +157,12 @@ func (r *recipe) readPath(entry *tree.Node) path {
 		}
 	}
 	for _, segment := range p.Segments {
-		if !feature.IsRoutable(segment) {
+		if !network.IsRoutable(segment) {
 			r.refuse("segment %s of path %d cannot be routed; give a SID of the SR domain", segment, p.Index)
 		}
 	}
 	if len(p.Segments) > 0 {
-		p.Segments = r.env.PackSIDs(r.v, p.Segments)
+		p.Segments = r.env.CompressSIDs(r.v, p.Segments)
 	}
 	return p
 }
@@ -181,7 +182,7 @@ func (r *recipe) resolve(paths []path) pathSet {
 			p.neighbor, waiting = r.findNeighbor(p)
 			p.Link = p.neighbor.Link.Name
 		} else if len(paths) > 1 {
-			if _, ok := r.env.ResolveLive(r.v, dataplane.MainTable, feature.Host(p.Segments[0])); !ok {
+			if _, ok := r.env.ResolveLive(r.v, dataplane.MainTable, network.Host(p.Segments[0])); !ok {
 				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; "+
 					"add one, or give the path a next-hop", p.Segments[0])
 			}
@@ -197,7 +198,7 @@ func (r *recipe) resolve(paths []path) pathSet {
 	return set
 }
 
-func (r *recipe) findNeighbor(p path) (neighbor feature.Neighbor, reason string) {
+func (r *recipe) findNeighbor(p path) (neighbor network.Neighbor, reason string) {
 	neighbor, reason = r.env.Neighbor(r.v, cmp.Or(p.table, dataplane.MainTable), p.Link, p.Via)
 	if actual := neighbor.Link.VRF.Table; reason == "" && p.table != 0 && actual != p.table {
 		reason = fmt.Sprintf("interface %q belongs to table %d, not %d; correct the path's table, "+
@@ -249,7 +250,7 @@ func (r *recipe) addDefaults(paths pathSet, family netip.Prefix, table uint32, e
 		hop := p.neighbor.Hop()
 		if !p.hasExit() {
 			// The packet is routed again on its first segment. This gateway only lets the hop share a route.
-			hop = dataplane.Hop{Link: feature.SIDLink, Via: loopAddress}
+			hop = dataplane.Hop{Link: network.SIDLink, Via: loopAddress}
 		} else if len(paths.configured) > 1 {
 			r.add(dataplane.LinkSysctl(familyName(family), hop.Link, "ignore_routes_with_linkdown", 1))
 		}
@@ -275,7 +276,7 @@ func (r *recipe) pinExits(paths pathSet) {
 			r.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, "+
 				"which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
 		}
-		exit := dataplane.Route{Dst: feature.Host(p.Segments[0]), Metric: p.metric()}
+		exit := dataplane.Route{Dst: network.Host(p.Segments[0]), Metric: p.metric()}
 		if !slices.ContainsFunc(r.exits, func(other dataplane.Route) bool { return other.Key() == exit.Key() }) {
 			r.exits = withHop(r.exits, exit, p.neighbor.Hop())
 		}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -16,10 +18,10 @@ import (
 // and a route or a link that comes and goes plans nothing again.
 
 // deadEnd returns why a SID that is in the kernel loses all its packets on this node, or "".
-func (f *Feature) deadEnd(s feature.Snapshot, sid feature.SID) string {
-	if sid.Owner == feature.OwnerPolicy {
-		if policy, _ := f.env.Policies.Get(s.Plan, sid.Instance); !policy.Up() {
-			return feature.BoundPolicyDown
+func (f *Feature) deadEnd(s feature.Snapshot, sid network.SID) string {
+	if sid.Owner == network.OwnerPolicy {
+		if policy, _ := f.env.HeadEnd.Policies.Get(s.Plan, sid.Instance); !policy.Up() {
+			return headend.BoundPolicyDown
 		}
 	}
 	for _, table := range lookupTables(sid.Entries) {
@@ -27,7 +29,7 @@ func (f *Feature) deadEnd(s feature.Snapshot, sid feature.SID) string {
 			return reason
 		}
 	}
-	return noneWorks(sid.Paths, func(p feature.SIDPath) string {
+	return noneWorks(sid.Paths, func(p network.SIDPath) string {
 		switch {
 		case p.Link != "":
 			return f.env.Link(s.Plan, p.Link).Dead()
@@ -109,7 +111,7 @@ func (f *Feature) unreachable(s feature.Snapshot, sid netip.Addr) string {
 func (f *Feature) routeTo(s feature.Snapshot, addr netip.Addr) (route dataplane.Route, found bool) {
 	live := func(r dataplane.Route) bool {
 		return r.Type != dataplane.Unicast || slices.ContainsFunc(r.Hops, func(hop dataplane.Hop) bool {
-			return hop.Link == feature.SIDLink || f.env.Link(s.Plan, hop.Link).Carrier
+			return hop.Link == network.SIDLink || f.env.Link(s.Plan, hop.Link).Carrier
 		})
 	}
 	consider := func(r dataplane.Route) {
@@ -117,15 +119,15 @@ func (f *Feature) routeTo(s feature.Snapshot, addr netip.Addr) (route dataplane.
 			route, found = r, true
 		}
 	}
-	usable := func(r feature.Route) bool {
-		return live(r.Route) && (r.Source != feature.FromStatic || s.Missing(r.Key()) == "")
+	usable := func(r network.Route) bool {
+		return live(r.Route) && (r.Source != network.FromStatic || s.Missing(r.Key()) == "")
 	}
-	for _, row := range f.env.Routes.Lookup(s.Plan, dataplane.MainTable, feature.Host(addr), 0, usable) {
+	for _, row := range f.env.Routes.Lookup(s.Plan, dataplane.MainTable, network.Host(addr), 0, usable) {
 		consider(row.Value.Route)
 	}
 	// Routes that add segments are in no table of the plan.
 	for bits := addr.BitLen(); bits >= max(route.Dst.Bits(), 0); bits-- {
-		for _, metric := range []uint32{feature.MetricSteering, feature.MetricBGP} {
+		for _, metric := range []uint32{network.MetricSteering, network.MetricBGP} {
 			key := dataplane.RouteKey(dataplane.MainTable, netip.PrefixFrom(addr, bits).Masked(), metric)
 			if r, ok := s.Plan.Wanted().Get(key).(dataplane.Route); ok && live(r) && s.Missing(key) == "" {
 				consider(r)

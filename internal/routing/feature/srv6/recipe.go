@@ -6,13 +6,13 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // The places of our filters in ChainMark and ChainPostrouting.
 const (
-	orderReturned = feature.OrderSRv6 + iota
+	orderReturned = network.OrderSRv6 + iota
 	orderFromVRF
 	orderOAMTarget
 	orderPunt
@@ -44,7 +44,7 @@ type recipe struct {
 	v          *plan.View
 	behavior   *behavior
 	parameters *tree.Node
-	locator    feature.Locator
+	locator    network.Locator
 	sid        netip.Prefix
 
 	// Actions. action takes every packet that the others leave.
@@ -65,7 +65,7 @@ type recipe struct {
 	mark uint32
 
 	entries []dataplane.Entry
-	paths   []feature.SIDPath
+	paths   []network.SIDPath
 	marked  bool
 	// answers is the table that an OAM SID finds its targets in.
 	answers uint32
@@ -149,7 +149,7 @@ func (r *recipe) finish() {
 func isSet(action dataplane.Seg6Local) bool { return action.Action != 0 }
 
 // alone is the SID with nothing after it in its carrier.
-func (r *recipe) alone() netip.Prefix { return feature.Host(r.sid.Addr()) }
+func (r *recipe) alone() netip.Prefix { return network.Host(r.sid.Addr()) }
 
 func (r *recipe) addActions(table uint32) {
 	r.addAction(r.sid, table, r.action)
@@ -159,11 +159,11 @@ func (r *recipe) addActions(table uint32) {
 }
 
 func (r *recipe) addAction(dst netip.Prefix, table uint32, action dataplane.Seg6Local) {
-	route := feature.SIDRoute(dst, action)
+	route := network.SIDRoute(dst, action)
 	route.Table = table
 	r.add(route)
 	if action.VRFTable != 0 {
-		r.add(feature.StrictVRFs())
+		r.add(network.StrictVRFs())
 	}
 }
 
@@ -243,7 +243,7 @@ func (r *recipe) marker(
 func (r *recipe) markRule(mark, step, table uint32) dataplane.Rule {
 	reserved := r.env.Reserved
 	return dataplane.Rule{
-		IPv6: true, Priority: reserved.FirstPriority + feature.PrioritySID + step,
+		IPv6: true, Priority: reserved.FirstPriority + network.PrioritySID + step,
 		Mark: mark, Mask: reserved.MarkMask, Table: table,
 	}
 }
@@ -251,7 +251,7 @@ func (r *recipe) markRule(mark, step, table uint32) dataplane.Rule {
 // deliver returns a route that hands packets to this host.
 func deliver(dst netip.Prefix, table uint32) dataplane.Route {
 	return dataplane.Route{
-		Dst: dst, Table: table, Type: dataplane.Local, Hops: []dataplane.Hop{{Link: feature.Loopback}},
+		Dst: dst, Table: table, Type: dataplane.Local, Hops: []dataplane.Hop{{Link: network.Loopback}},
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -65,7 +66,7 @@ func (f *Feature) checkRemote(v *plan.View, id remoteID, source netip.Addr) (ref
 	}
 	_, local := f.env.LocatorOf(v, id.service)
 	switch {
-	case !feature.IsRoutable(id.service):
+	case !network.IsRoutable(id.service):
 		return v.Refuse("service-sid %s cannot be routed; give a SID of the other node", id.service)
 	case local:
 		return v.Refuse("service-sid %s lies in a locator of this node; give a SID of the other node", id.service)
@@ -83,21 +84,21 @@ func (f *Feature) frameLists(
 	if name == "" {
 		return direct, ""
 	}
-	policy, _ := f.env.Policies.Get(v, name)
+	policy, _ := f.env.HeadEnd.Policies.Get(v, name)
 	if policy.Mode == dataplane.ModeInline {
 		return nil, v.Refuse("policy %q inserts an SRH, and a frame has no IPv6 header to insert it in; "+
 			"give the policy the headend-behavior encaps", name)
 	}
-	for _, way := range policy.Ways {
+	for _, way := range policy.NextHops {
 		if !way.IsSRv6() {
 			continue
 		}
 		list := dataplane.FrameList{
-			Segments: f.env.PackSIDs(v, append(slices.Clip(way.SIDs), service)),
+			Segments: f.env.CompressSIDs(v, append(slices.Clip(way.SIDs), service)),
 			Reduced:  policy.Mode == dataplane.ModeEncapRed, Weight: way.Weight,
 		}
-		if way.Relay.IsValid() {
-			list.Segments, list.Reduced = slices.Insert(list.Segments, 0, way.Relay), true
+		if way.PinSID.IsValid() {
+			list.Segments, list.Reduced = slices.Insert(list.Segments, 0, way.PinSID), true
 		}
 		lists = append(lists, list)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -24,12 +24,12 @@ const (
 )
 
 func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
-	settings := feature.SRv6Settings{
+	settings := network.SRv6Settings{
 		Enabled:        srv6.LeafOrDefault(f.n.enable).Bool(),
 		Source:         srv6.Child(f.n.encap.container).Leaf(f.n.encap.source).Addr(),
 		DefaultLocator: srv6.Leaf(f.n.defaultLocator).String(),
 	}
-	if settings.Source.IsValid() && !feature.IsRoutable(settings.Source) {
+	if settings.Source.IsValid() && !network.IsRoutable(settings.Source) {
 		v.RefuseAt(tree.PathTo(f.n.encap.source), tree.TagInvalidValue, "%s", badSource(settings.Source))
 		settings.Source = netip.Addr{}
 	}
@@ -42,8 +42,8 @@ func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
 		return
 	}
 	f.env.IPv6Forwarding.Put(v, true)
-	f.env.Want(v, dataplane.Link{Name: feature.SIDLink, Kind: dataplane.Dummy},
-		dataplane.LinkUp{Link: feature.SIDLink, Up: true},
+	f.env.Want(v, dataplane.Link{Name: network.SIDLink, Kind: dataplane.Dummy},
+		dataplane.LinkUp{Link: network.SIDLink, Up: true},
 		// Computed flow labels let later hops spread the flows inside one tunnel.
 		dataplane.Sysctl{Path: "net/ipv6/seg6_flowlabel", Value: 1})
 	if settings.Source.IsValid() {
@@ -94,12 +94,12 @@ func (f *Feature) planOuterHeader(v *plan.View, encapsulation *tree.Node) {
 	if reason != "" {
 		return
 	}
-	source, mask := feature.Host(settings.Source), f.env.Reserved.MarkMask
+	source, mask := network.Host(settings.Source), f.env.Reserved.MarkMask
 	entries := []dataplane.Entry{
 		dataplane.Filter{
 			Chain: dataplane.ChainMark, Order: orderReturned, Name: "returned",
 			Match: dataplane.Match{
-				NotIn: []string{feature.Loopback}, Source: source,
+				NotIn: []string{network.Loopback}, Source: source,
 			}, SetMark: returned, MarkMask: mask,
 		},
 		dataplane.Filter{

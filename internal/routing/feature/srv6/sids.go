@@ -8,6 +8,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -25,7 +26,7 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 		return
 	}
 	b := f.behaviors[entry.Leaf(f.n.sid.behavior)]
-	sid := feature.SID{Prefix: locator.SID(function), Behavior: b.name, Instance: locator.Name}
+	sid := network.SID{Prefix: locator.SID(function), Behavior: b.name, Instance: locator.Name}
 	if why := b.unsupported(f.env.Capabilities); why != "" {
 		sid.Reason = v.RefuseUnsupported("%s", why)
 	} else {
@@ -44,7 +45,7 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 }
 
 // installConfigured refuses all but the first claim on an address, and installs that.
-func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[feature.SID]) {
+func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[network.SID]) {
 	holder := claims[0]
 	for _, rival := range claims[1:] {
 		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
@@ -54,25 +55,25 @@ func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[feature.SID]
 	f.install(v, holder.Value)
 }
 
-func (f *Feature) installDynamic(v *plan.View, claims []plan.Row[feature.SID]) {
+func (f *Feature) installDynamic(v *plan.View, claims []plan.Row[network.SID]) {
 	sid := claims[0].Value
 	if _, configured := f.env.SIDs.Get(v, sid.Prefix.Addr()); !configured {
 		f.install(v, sid)
 	}
 }
 
-func (f *Feature) install(v *plan.View, sid feature.SID) {
+func (f *Feature) install(v *plan.View, sid network.SID) {
 	if len(sid.Entries) == 0 || f.env.Want(v, sid.Entries...) != "" {
 		return
 	}
 	if table := f.oamTable.Get(v); table != 0 {
-		v.Want(deliver(feature.Host(sid.Prefix.Addr()), table))
+		v.Want(deliver(network.Host(sid.Prefix.Addr()), table))
 	}
 }
 
 // A claim is a SID, and the table that it came from.
 type claim struct {
-	feature.SID
+	network.SID
 	dynamic bool
 }
 

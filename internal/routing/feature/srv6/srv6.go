@@ -69,8 +69,8 @@ func New(env *feature.Env) *Feature {
 	return f
 }
 
-// ClaimSIDs adds the rules that claim the static SIDs. It must follow every rule that gives a route.
-func (f *Feature) ClaimSIDs() {
+// DefineSIDs adds the rules that claim the static SIDs. It must follow every rule that gives a route.
+func (f *Feature) DefineSIDs() {
 	p := f.env.Planner
 	p.ForNode(f.n.domain.container, f.planDomain)
 	p.ForEntry(f.n.bridge.list, f.claimBridgePorts)

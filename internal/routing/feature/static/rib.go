@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -20,7 +21,7 @@ type ribRoute struct {
 // ribs shows each family of the main table and of every VRF as a RIB.
 func (f *Feature) ribs(b *tree.Builder, s feature.Snapshot) {
 	n := &f.n.rib
-	vrfs := slices.AppendSeq([]feature.VRF{{Name: feature.DefaultVRF, Table: dataplane.MainTable}},
+	vrfs := slices.AppendSeq([]network.VRF{{Name: network.DefaultVRF, Table: dataplane.MainTable}},
 		f.env.VRFsByTable.Values(s.Plan))
 	for _, vrf := range vrfs {
 		for _, family := range f.n.families {
@@ -51,7 +52,7 @@ func (f *Feature) ribEntries(s feature.Snapshot, table uint32, family *familyNod
 func (f *Feature) kernelRoutes(s feature.Snapshot, table uint32, ipv4 bool) (routes []ribRoute) {
 	for row := range f.env.Routes.Scan(s.Plan, table) {
 		route := row.Value
-		if route.Source != feature.FromKernel || route.Dst.Addr().Is4() != ipv4 || route.Type == dataplane.Throw {
+		if route.Source != network.FromKernel || route.Dst.Addr().Is4() != ipv4 || route.Type == dataplane.Throw {
 			continue
 		}
 		source := f.n.foreign

@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -21,7 +22,7 @@ func (p place) key() plan.Key {
 	return plan.NumberKey(p.table) + plan.PrefixKey(p.dst) + plan.NumberKey(p.metric)
 }
 
-func placeOf(n *familyNodes, vrf feature.VRF, entry *tree.Node) place {
+func placeOf(n *familyNodes, vrf network.VRF, entry *tree.Node) place {
 	return place{
 		table: vrf.Table, dst: entry.Leaf(n.dst).Prefix(), metric: feature.Uint32(entry.LeafOrDefault(n.metric)),
 	}
@@ -52,7 +53,7 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		case "prohibit":
 			route.Type = dataplane.Prohibit
 		case "receive":
-			route.Type, route.Hops = dataplane.Local, []dataplane.Hop{{Link: cmp.Or(vrf.Name, feature.Loopback)}}
+			route.Type, route.Hops = dataplane.Local, []dataplane.Hop{{Link: cmp.Or(vrf.Name, network.Loopback)}}
 		default:
 			route.Hops, unusedHop = f.liveHops(v, at, configuredHops(n, nextHop))
 			if len(route.Hops) == 0 {
@@ -63,7 +64,7 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 			reason = f.env.Want(v, route)
 		}
 		if reason == "" {
-			f.env.Routes.Put(v, at.table, at.dst, feature.Route{Route: route, Source: feature.FromStatic})
+			f.env.Routes.Put(v, at.table, at.dst, network.Route{Route: route, Source: network.FromStatic})
 		}
 		f.outcomes.Put(v, at, outcome{at, reason, unusedHop})
 	}
@@ -87,7 +88,7 @@ func configuredHops(n *familyNodes, nextHop *tree.Node) (hops []dataplane.Hop) {
 // turn to another hop or a higher metric.
 func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (hops []dataplane.Hop, reason string) {
 	for _, hop := range configured {
-		refusal := feature.CheckNextHop(v, hop.Link, hop.Via)
+		refusal := network.CheckNextHop(v, hop.Link, hop.Via)
 		switch {
 		case hop.Link == "" && !hop.Via.IsValid():
 			refusal = v.Refuse("a next hop of %s is empty; give it a next-hop-address, an outgoing-interface or both",

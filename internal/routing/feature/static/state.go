@@ -7,6 +7,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -32,7 +33,7 @@ func (f *Feature) routedLinks(s feature.Snapshot) (names []schema.Value) {
 func (f *Feature) protocols(b *tree.Builder, s feature.Snapshot) {
 	n := &f.n.protocol
 	b.Add(feature.Build(n.list, func(b *tree.Builder) {
-		b.SetKey(tree.KeyOf(f.n.own, schema.StringValue(feature.OwnProtocol)))
+		b.SetKey(tree.KeyOf(f.n.own, schema.StringValue(network.OwnProtocol)))
 	}))
 	for instance := range feature.Configured(s.Plan.Config(), n.list.Parent()).List(n.list).All() {
 		b.Add(feature.Build(n.list, func(b *tree.Builder) {
@@ -55,7 +56,7 @@ func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, 
 		b.SetList(n.route,
 			feature.Annotate(routes.Child(n.route.Parent()).List(n.route), func(b *tree.Builder, entry *tree.Node) {
 				if !planned {
-					n.state.Set(b, feature.NoVRF)
+					n.state.Set(b, network.NoVRF)
 					return
 				}
 				at := placeOf(n, vrf, entry)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -17,7 +18,7 @@ type Feature struct {
 	env *feature.Env
 	n   nodes
 	// instances holds the VRF of each protocol instance.
-	instances *plan.Table[tree.Key, feature.VRF]
+	instances *plan.Table[tree.Key, network.VRF]
 	outcomes  *plan.Table[place, outcome]
 }
 
@@ -27,7 +28,7 @@ func New(env *feature.Env) *Feature {
 	f := &Feature{
 		env:       env,
 		n:         resolveNodes(env.Schema),
-		instances: plan.NewTable[tree.Key, feature.VRF](p, "protocol instances", plan.EntryKey),
+		instances: plan.NewTable[tree.Key, network.VRF](p, "protocol instances", plan.EntryKey),
 		outcomes:  plan.NewTable[place, outcome](p, "static routes", place.key),
 	}
 	env.Protocols[f.n.static] = true
@@ -56,12 +57,12 @@ func (f *Feature) planInstance(v *plan.View, entry *tree.Node) {
 		v.RefuseUnsupported("a protocol of type %s cannot be configured; use %s", kind, strings.Join(kinds, " or "))
 		return
 	}
-	if entry.Leaf(n.name).String() == feature.OwnProtocol {
-		v.Refuse("the name %q stands for the daemon itself in sid-db; choose another", feature.OwnProtocol)
+	if entry.Leaf(n.name).String() == network.OwnProtocol {
+		v.Refuse("the name %q stands for the daemon itself in sid-db; choose another", network.OwnProtocol)
 		return
 	}
 	name := entry.Leaf(n.vrf).String()
 	if table, ok := f.env.Table(v, name); ok {
-		f.instances.Put(v, entry.Key(), feature.VRF{Name: name, Table: table})
+		f.instances.Put(v, entry.Key(), network.VRF{Name: name, Table: table})
 	}
 }

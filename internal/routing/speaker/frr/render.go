@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // These functions give lines exactly as FRR prints them, so that a comparison of
@@ -60,7 +60,7 @@ func instanceLines(in *isis.Instance) lines {
 	blocks := fmt.Sprintf(" %d %d local-block %d %d", in.SRGB.Low, in.SRGB.High, in.SRLB.Low, in.SRLB.High)
 	l.add(blocks != defaultSRGB+defaultSRLB, "%s%s", srBlocks, strings.TrimSuffix(blocks, defaultSRLB))
 	l = append(l, srOn)
-	flags := map[feature.LastHop]string{feature.NoPHP: " no-php-flag", feature.ExplicitNull: " explicit-null"}
+	flags := map[network.LastHop]string{network.NoPHP: " no-php-flag", network.ExplicitNull: " explicit-null"}
 	for _, sid := range in.SIDs {
 		l.add(true, "%s %s index %d%s", srPrefix, sid.Prefix, sid.Index, flags[sid.LastHop])
 	}

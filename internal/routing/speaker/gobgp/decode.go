@@ -14,6 +14,7 @@ import (
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp/tlv"
 )
 
@@ -47,7 +48,7 @@ func decodeDestination(f wire.Family, nlri wire.NLRI) (d route.Destination, ok b
 		d.Prefix, d.RD = n.Prefix.Masked(), decodeRD(n.RD)
 	case *wire.SRPolicyNLRI:
 		endpoint, _ := netip.AddrFromSlice(n.Endpoint)
-		d.Prefix, d.Distinguisher, d.Color = feature.Host(endpoint), n.Distinguisher, n.Color
+		d.Prefix, d.Distinguisher, d.Color = network.Host(endpoint), n.Distinguisher, n.Color
 	case *wire.EVPNNLRI:
 		if n.RouteTypeData == nil {
 			return d, false

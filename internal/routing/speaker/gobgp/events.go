@@ -56,7 +56,7 @@ func (in *instance) onPaths(paths []*apiutil.Path, _ time.Time) {
 		} else {
 			n.routes[destination] = struct{}{}
 		}
-		in.news.Route(bgp.RouteKey{Peer: n.session.Peer, Destination: destination}, path)
+		in.events.Route(bgp.RouteKey{Peer: n.session.Peer, Destination: destination}, path)
 	}
 }
 
@@ -102,7 +102,7 @@ func (in *instance) onPeer(event *apiutil.WatchEventMessage_PeerEvent, _ time.Ti
 	if wasUp && s.State != bgp.Established {
 		in.log.Warn("BGP session is down", "neighbor", s.Addr, "reason", s.Reason)
 	}
-	in.news.Session(*s)
+	in.events.Session(*s)
 }
 
 func (n *neighbor) negotiated(offers []wire.ParameterCapabilityInterface) {

@@ -26,7 +26,7 @@ type instance struct {
 	ctx    context.Context //nolint:containedctx // It stands for the server's life, and ends its watch.
 	cancel context.CancelFunc
 	log    *slog.Logger
-	news   *bgp.News
+	events *bgp.Events
 	device string
 
 	// Of the speaker's loop:
@@ -47,9 +47,9 @@ type instance struct {
 	deaf error
 }
 
-func startInstance(config bgp.Instance, opts Options, news *bgp.News, restarting bool) (*instance, error) {
+func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restarting bool) (*instance, error) {
 	in := &instance{
-		log: opts.Log, news: news, config: essentials(config),
+		log: opts.Log, events: events, config: essentials(config),
 		refused: map[formKey]refusal{}, neighbors: map[netip.Addr]*neighbor{},
 	}
 	if config.VRF != "" {

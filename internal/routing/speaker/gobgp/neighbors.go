@@ -127,7 +127,7 @@ func (in *instance) fail(n *neighbor, reason string) {
 	if n.session.Reason != reason {
 		n.session.Reason = reason
 		in.log.Error("a BGP neighbour is not as configured", "neighbor", n.settings.Addr, "reason", reason)
-		in.news.Session(n.session)
+		in.events.Session(n.session)
 	}
 }
 
@@ -144,7 +144,7 @@ func (in *instance) remove(n *neighbor) {
 // forget withdraws the facts of a neighbour that events no longer reach.
 func (in *instance) forget(n *neighbor) {
 	for destination := range n.routes {
-		in.news.Route(bgp.RouteKey{Peer: n.session.Peer, Destination: destination}, nil)
+		in.events.Route(bgp.RouteKey{Peer: n.session.Peer, Destination: destination}, nil)
 	}
-	in.news.Session(bgp.Session{Peer: n.session.Peer})
+	in.events.Session(bgp.Session{Peer: n.session.Peer})
 }

@@ -13,14 +13,14 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 )
 
-// A newsTaker is a speaker only to be given somewhere to report.
-type newsTaker struct {
+// A eventsTaker is a speaker only to be given somewhere to report.
+type eventsTaker struct {
 	bgp.Speaker
 
-	news *bgp.News
+	events *bgp.Events
 }
 
-func (n *newsTaker) Start(_ bool, news *bgp.News) { n.news = news }
+func (n *eventsTaker) Start(_ bool, events *bgp.Events) { n.events = events }
 
 func TestNeighborIsNotAdmittedWithoutItsKey(t *testing.T) {
 	t.Parallel()
@@ -28,11 +28,11 @@ func TestNeighborIsNotAdmittedWithoutItsKey(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	at, config, taker := netip.MustParseAddrPort(free.Addr().String()), testConfig(), new(newsTaker)
+	at, config, taker := netip.MustParseAddrPort(free.Addr().String()), testConfig(), new(eventsTaker)
 	free.Close()
 	config.Listen, config.ListenPort = []netip.Addr{at.Addr()}, at.Port()
 	new(bgp.Feature).Drive(taker).Start(false, func() {})
-	in, err := startInstance(config, Options{Log: slog.New(slog.DiscardHandler)}, taker.news, false)
+	in, err := startInstance(config, Options{Log: slog.New(slog.DiscardHandler)}, taker.events, false)
 	if err != nil {
 		t.Fatal(err)
 	}

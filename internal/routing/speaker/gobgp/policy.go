@@ -6,10 +6,10 @@ import (
 	"github.com/osrg/gobgp/v4/api"
 	wire "github.com/osrg/gobgp/v4/pkg/packet/bgp"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // GoBGP sends one route for a destination to all neighbours, and its policy has
@@ -69,7 +69,7 @@ func (in *instance) setPolicies(classes []bgp.Class) error {
 	for i, class := range classes {
 		var members []string
 		for _, member := range class.Members {
-			members = append(members, feature.Host(member).String())
+			members = append(members, network.Host(member).String())
 		}
 		neighbors := define(api.DefinedType_DEFINED_TYPE_NEIGHBOR, fmt.Sprint("class ", i+1), members...)
 		for step, edit := range class.Edits {

@@ -113,9 +113,9 @@ func (s *Speaker) report(now progress) {
 	}
 	s.reported = now
 	if now == heard {
-		s.news.CaughtUp()
+		s.events.CaughtUp()
 	} else {
-		s.news.Ready()
+		s.events.Ready()
 	}
 }
 

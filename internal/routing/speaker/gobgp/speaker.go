@@ -33,8 +33,8 @@ type Options struct {
 
 // A Speaker is a [bgp.Speaker]. It runs no GoBGP until BGP is configured.
 type Speaker struct {
-	opts Options
-	news *bgp.News
+	opts   Options
+	events *bgp.Events
 
 	wanted chan bgp.Wanted
 	stop   chan struct{}
@@ -61,8 +61,8 @@ func New(opts Options) *Speaker {
 }
 
 // Start implements [bgp.Speaker].
-func (s *Speaker) Start(preserved bool, news *bgp.News) {
-	s.news, s.restarting, s.deadline = news, preserved, time.Now().Add(catchUpLimit)
+func (s *Speaker) Start(preserved bool, events *bgp.Events) {
+	s.events, s.restarting, s.deadline = events, preserved, time.Now().Add(catchUpLimit)
 	s.loop.Go(s.run)
 }
 
@@ -165,7 +165,7 @@ func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance, chang
 	in := s.instances[config.VRF]
 	if in == nil {
 		var err error
-		in, err = startInstance(config, s.opts, s.news, s.restarting)
+		in, err = startInstance(config, s.opts, s.events, s.restarting)
 		if err != nil {
 			return err
 		}
@@ -201,5 +201,5 @@ func (s *Speaker) reportTrouble(vrf, reason string) {
 		s.troubles[vrf] = reason
 		s.opts.Log.Error("BGP is not as configured", "vrf", vrf, "reason", reason)
 	}
-	s.news.Trouble(vrf, reason)
+	s.events.InstanceError(vrf, reason)
 }

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 )
 
 // A PeeringKind is a kind of peering SID, numbered as the TLV for its label (RFC 9086).
@@ -20,7 +20,7 @@ const (
 // A PeeringSID is a label or an SRv6 SID that leads to a neighbour.
 type PeeringSID struct {
 	Kind PeeringKind
-	SID  feature.Segment
+	SID  headend.Segment
 	// PeerAS and PeerID name that neighbour where no link does.
 	PeerAS uint32
 	PeerID netip.Addr

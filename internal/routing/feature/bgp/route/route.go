@@ -7,7 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -160,7 +161,7 @@ type Attributes struct {
 	Originator  netip.Addr
 	Clusters    []netip.Addr
 
-	SRGB      feature.Blocks
+	SRGB      network.Blocks
 	Service   *Service
 	Candidate *Candidate
 	Peering   []PeeringSID
@@ -234,8 +235,8 @@ type Service struct {
 
 // A Candidate is the candidate path of an SR Policy route (RFC 9830).
 type Candidate struct {
-	feature.CandidatePath
+	headend.CandidatePath
 
-	BindingSID            feature.Segment
+	BindingSID            headend.Segment
 	Strict, DropOnInvalid bool
 }

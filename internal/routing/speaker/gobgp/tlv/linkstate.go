@@ -3,8 +3,8 @@ package tlv
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 )
 
 // The codepoints of RFC 9552, RFC 9086 and RFC 9514.
@@ -93,11 +93,11 @@ func ReadPeeringSIDs(nlri, value []byte) (sids []route.PeeringSID) {
 		switch kind := route.PeeringKind(it.kind & 0xffff); {
 		case kind >= route.PeerNode && kind <= route.PeerSet && len(it.value) == labelSize:
 			sids = append(sids, route.PeeringSID{
-				Kind: kind, SID: feature.LabelSegment(number(it.value[4:]) & (1<<20 - 1)),
+				Kind: kind, SID: headend.LabelSegment(number(it.value[4:]) & (1<<20 - 1)),
 			})
 		case it.kind == endXSID && len(it.value) >= endXHead+16 && fromBGP: // an IGP's links have these too
 			sids = append(sids, route.PeeringSID{
-				Kind: route.PeerAdjacency, SID: feature.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))},
+				Kind: route.PeerAdjacency, SID: headend.Segment{Addr: netip.AddrFrom16([16]byte(it.value[endXHead:]))},
 			})
 		case it.kind == srv6PeerNode && len(it.value) == peerNodeSize && subject.IsValid():
 			kind = route.PeerNode
@@ -105,7 +105,7 @@ func ReadPeeringSIDs(nlri, value []byte) (sids []route.PeeringSID) {
 				kind = route.PeerSet
 			}
 			sids = append(sids, route.PeeringSID{
-				Kind: kind, SID: feature.Segment{Addr: subject}, PeerAS: number(it.value[4:8]),
+				Kind: kind, SID: headend.Segment{Addr: subject}, PeerAS: number(it.value[4:8]),
 				PeerID: netip.AddrFrom4([4]byte(it.value[8:])),
 			})
 		}

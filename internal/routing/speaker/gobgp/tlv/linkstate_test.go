@@ -8,19 +8,19 @@ import (
 
 	wire "github.com/osrg/gobgp/v4/pkg/packet/bgp"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp/tlv"
 )
 
 func peering() (nlri []byte, sids []route.PeeringSID) {
 	addr := netip.MustParseAddr
-	set := feature.Segment{Addr: addr("2001:db8:a:1:e000::")}
+	set := headend.Segment{Addr: addr("2001:db8:a:1:e000::")}
 	return tlv.PeeringLink(route.PeeringLink{
 			LocalAS: 65000, LocalID: addr("192.0.2.1"), SID: set.Addr,
 		}), []route.PeeringSID{
-			{Kind: route.PeerNode, SID: feature.LabelSegment(1001)},
-			{Kind: route.PeerAdjacency, SID: feature.Segment{Addr: addr("2001:db8:a:1:a::")}},
+			{Kind: route.PeerNode, SID: headend.LabelSegment(1001)},
+			{Kind: route.PeerAdjacency, SID: headend.Segment{Addr: addr("2001:db8:a:1:a::")}},
 			{Kind: route.PeerSet, SID: set, PeerAS: 65001, PeerID: addr("192.0.2.11")},
 			{Kind: route.PeerSet, SID: set, PeerAS: 65002, PeerID: addr("192.0.2.12")},
 		}

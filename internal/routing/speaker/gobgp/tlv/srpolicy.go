@@ -3,8 +3,8 @@ package tlv
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 )
 
 // The tunnel type and sub-TLVs of RFC 9830.
@@ -43,7 +43,7 @@ func ReadCandidate(value []byte) *route.Candidate {
 	if err != nil {
 		return nil
 	}
-	c := &route.Candidate{CandidatePath: feature.CandidatePath{Preference: defaultPreference}}
+	c := &route.Candidate{CandidatePath: headend.CandidatePath{Preference: defaultPreference}}
 	for _, it := range items {
 		ok := true
 		switch it.kind {
@@ -55,7 +55,7 @@ func ReadCandidate(value []byte) *route.Candidate {
 		case bindingSIDTLV, srv6BindingTLV:
 			ok = readBinding(c, it.value)
 		case segmentListTLV:
-			var list feature.SegmentList
+			var list headend.SegmentList
 			list, ok = readList(it.value)
 			c.Lists = append(c.Lists, list)
 		}
@@ -69,15 +69,15 @@ func ReadCandidate(value []byte) *route.Candidate {
 func readBinding(c *route.Candidate, value []byte) bool {
 	switch {
 	case len(value) == withNumber:
-		c.BindingSID = feature.LabelSegment(number(value[head:]) >> labelShift)
+		c.BindingSID = headend.LabelSegment(number(value[head:]) >> labelShift)
 	case len(value) >= withSID:
-		c.BindingSID = feature.Segment{Addr: netip.AddrFrom16([16]byte(value[head:withSID]))}
+		c.BindingSID = headend.Segment{Addr: netip.AddrFrom16([16]byte(value[head:withSID]))}
 	case len(value) != head:
 		return false
 	}
 	// Zero stands for no SID.
 	if c.BindingSID.Label == 0 && (c.BindingSID.IsLabel || c.BindingSID.Addr.IsUnspecified()) {
-		c.BindingSID = feature.Segment{}
+		c.BindingSID = headend.Segment{}
 	}
 	c.Strict, c.DropOnInvalid = value[0]&strictFlag != 0, value[0]&dropFlag != 0
 	return true
@@ -85,7 +85,7 @@ func readBinding(c *route.Candidate, value []byte) bool {
 
 // readList gives a list without segments, which is invalid, for one with a
 // segment that would need the topology to resolve.
-func readList(value []byte) (list feature.SegmentList, ok bool) {
+func readList(value []byte) (list headend.SegmentList, ok bool) {
 	if len(value) == 0 {
 		return list, false
 	}
@@ -100,7 +100,7 @@ func readList(value []byte) (list feature.SegmentList, ok bool) {
 		case it.kind == srv6Segment && len(it.value) >= withSID:
 			list.SIDs = append(list.SIDs, netip.AddrFrom16([16]byte(it.value[head:withSID])))
 		default:
-			return feature.SegmentList{Weight: 1}, true
+			return headend.SegmentList{Weight: 1}, true
 		}
 	}
 	return list, err == nil

@@ -9,8 +9,9 @@ import (
 
 	wire "github.com/osrg/gobgp/v4/pkg/packet/bgp"
 
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp/tlv"
 )
 
@@ -53,11 +54,11 @@ func TestTransposition(t *testing.T) {
 
 func candidate() route.Candidate {
 	return route.Candidate{
-		CandidatePath: feature.CandidatePath{Preference: 200, Lists: []feature.SegmentList{
+		CandidatePath: headend.CandidatePath{Preference: 200, Lists: []headend.SegmentList{
 			{Weight: 1, Labels: []uint32{16002, 1048575}},
 			{Weight: 3, SIDs: []netip.Addr{netip.MustParseAddr("2001:db8::1")}},
 		}},
-		BindingSID: feature.LabelSegment(15000), DropOnInvalid: true,
+		BindingSID: headend.LabelSegment(15000), DropOnInvalid: true,
 	}
 }
 
@@ -87,7 +88,7 @@ func TestGoBGPReadsOurCandidate(t *testing.T) {
 
 func FuzzPrefixSID(f *testing.F) {
 	labelled := blank(route.LabelledIPv4)
-	labelled.HasIndex, labelled.Index, labelled.SRGB = true, 7, feature.Blocks{{Low: 16000, High: 23999}}
+	labelled.HasIndex, labelled.Index, labelled.SRGB = true, 7, network.Blocks{{Low: 16000, High: 23999}}
 	f.Add(tlv.PrefixSID(labelled), uint8(route.LabelledIPv4), uint32(0))
 	f.Add(service(f, "1040"), uint8(route.VPNv4), uint32(0x010000))
 	f.Fuzz(func(t *testing.T, value []byte, family uint8, label uint32) {

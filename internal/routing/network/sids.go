@@ -1,4 +1,4 @@
-package feature
+package network
 
 import (
 	"cmp"
@@ -16,7 +16,7 @@ const SIDLink = LinkPrefix + "0"
 // The uses of the reserved rule priorities, as offsets from the first.
 const (
 	PrioritySID     = 0 // and the two after it
-	priorityFromVRF = 8
+	PriorityFromVRF = 8
 )
 
 // OrderSRv6 is the first place of the SRv6 feature's filters in each chain. Some
@@ -188,28 +188,4 @@ func (t *SRv6Tables) AllocateSID(v *plan.View, locatorName, owner string) (sid n
 		return sid, fmt.Sprintf("locator %q has no free function; raise its function-length", locator.Name)
 	}
 	return locator.SID(function), locator.Reason
-}
-
-// encapsulateFromVRF returns the entries that SRv6 encapsulation in a VRF needs.
-// Linux looks the outer destination up in the VRF's table, so a rule sends what
-// has our source to the main one, and a filter stops customers who forge it.
-func (e *Env) encapsulateFromVRF(r plan.Reader, vrf string) (entries []dataplane.Entry, reason string) {
-	settings := e.SRv6.Get(r)
-	switch {
-	case !settings.Enabled:
-		return nil, SRv6Disabled
-	case !settings.Source.IsValid():
-		return nil, "SRv6 encapsulation in a VRF needs a source; set /routing/srv6/encapsulation/source-address"
-	}
-	source := Host(settings.Source)
-	return []dataplane.Entry{
-		dataplane.Filter{
-			Chain: dataplane.ChainGuard, Name: "forged-source/" + vrf,
-			Match: dataplane.Match{In: vrf, Source: source}, Count: true, Verdict: dataplane.Drop,
-		},
-		dataplane.Rule{
-			IPv6: true, Priority: e.Reserved.FirstPriority + priorityFromVRF,
-			From: source, In: vrf, Table: dataplane.MainTable,
-		},
-	}, ""
 }

@@ -26,8 +26,8 @@ const (
 	OnlyShortestPath   = "FRR advertises SIDs only for the shortest-path algorithm"
 )
 
-// ByDesign reports whether a reason is one of those.
-func ByDesign(reason string) bool {
+// Benign reports whether a reason is one of those.
+func Benign(reason string) bool {
 	return slices.ContainsFunc([]string{
 		BetterRoute, ConnectedPrefix, InOwnLocator, ForOtherHeadEnd, NeighborDisabled,
 		RouteStripped, RouteBarred, NeighborOutside,

@@ -1,4 +1,4 @@
-package feature
+package headend
 
 import (
 	"cmp"
@@ -8,17 +8,18 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 // A Steering is a route that puts segments on its traffic.
 type Steering struct {
 	// VRF has no name for the main table or a private one.
-	VRF    VRF
+	VRF    network.VRF
 	Dst    netip.Prefix
 	Metric uint32
 	// Policy may be zero, to go by Service alone; its Mode then still applies.
-	// Ways from [Network.ResolveList] can stand in for a policy's.
+	// NextHops from [HeadEnd.ResolveList] can stand in for a policy's.
 	Policy Policy
 	// Service, if any, is a last segment after the policy's.
 	Service Segment
@@ -36,23 +37,23 @@ type Steered struct {
 	MTU uint32
 }
 
-// Steer wants the entries of [Env.Steered]. It never refuses the configuration.
-func (e *Env) Steer(v *plan.View, s Steering) Steered {
-	steered := e.Steered(v, s)
+// Steer wants the entries of [HeadEnd.Steered]. It never refuses the configuration.
+func (h *HeadEnd) Steer(v *plan.View, s Steering) Steered {
+	steered := h.Steered(v, s)
 	v.Want(steered.Entries...)
 	if s.Policy.Name != "" && !s.Service.IsZero() && steered.MTU > 0 {
-		e.steeredMTUs.Put(v, steeredMTU{s.Policy.Name, steered.MTU}, steered.MTU)
+		h.steeredMTUs.Put(v, steeredMTU{s.Policy.Name, steered.MTU}, steered.MTU)
 	}
 	return steered
 }
 
 // Steered works out a route. It only reads, so state can ask again what a rule
 // once asked, and nothing need be kept for each route.
-func (e *Env) Steered(r plan.Reader, s Steering) Steered {
+func (h *HeadEnd) Steered(r plan.Reader, s Steering) Steered {
 	s.VRF.Table = cmp.Or(s.VRF.Table, dataplane.MainTable)
-	steered := e.through(r, s)
+	steered := h.through(r, s)
 	switch {
-	case steered.Reason == "" && s.Policy.DropOnInvalid && !s.Policy.Ways[0].IsSRv6():
+	case steered.Reason == "" && s.Policy.DropOnInvalid && !s.Policy.NextHops[0].IsSRv6():
 		// Linux deletes a route along with its link, before we can replace it.
 		steered.Entries = append(steered.Entries, s.discard(s.Metric+1))
 	case steered.Reason == "":
@@ -60,7 +61,7 @@ func (e *Env) Steered(r plan.Reader, s Steering) Steered {
 		steered.Entries = []dataplane.Entry{s.discard(s.Metric)}
 		steered.Reason += "; traffic is discarded, as drop-on-invalid asks"
 	case !s.Service.IsZero():
-		alone := e.byServiceAlone(r, s)
+		alone := h.byServiceAlone(r, s)
 		if s.Policy.Name == "" && !s.Policy.Up() {
 			return alone
 		}
@@ -78,40 +79,40 @@ func (s Steering) discard(metric uint32) dataplane.Route {
 	return dataplane.Route{Dst: s.Dst, Table: s.VRF.Table, Metric: metric, Type: dataplane.Blackhole}
 }
 
-func (e *Env) byServiceAlone(r plan.Reader, s Steering) Steered {
+func (h *HeadEnd) byServiceAlone(r plan.Reader, s Steering) Steered {
 	list := SegmentList{SIDs: []netip.Addr{s.Service.Addr}}
 	if s.Service.IsLabel {
 		// Outside the SRGB, the number means something else here than at the far
 		// end, perhaps another customer's VRF.
-		if _, global := e.SRGB.Get(r).Index(s.Service.Label); !global {
+		if _, global := h.net.SRGB.Get(r).Index(s.Service.Label); !global {
 			return Steered{
 				Reason: fmt.Sprintf("label %d is not in the SRGB, so only the far end can read it", s.Service.Label),
 			}
 		}
 		list = SegmentList{Labels: []uint32{s.Service.Label}}
 	}
-	ways, reason := e.ResolveList(r, list)
+	nextHops, reason := h.ResolveList(r, list)
 	if reason != "" {
 		return Steered{Reason: reason}
 	}
-	s.Policy, s.Service = Policy{Mode: s.Policy.Mode, ClampMSS: s.Policy.ClampMSS, Ways: ways}, Segment{}
-	return e.through(r, s)
+	s.Policy, s.Service = Policy{Mode: s.Policy.Mode, ClampMSS: s.Policy.ClampMSS, NextHops: nextHops}, Segment{}
+	return h.through(r, s)
 }
 
-// through sends the traffic along the policy's ways, or gives only a reason.
-func (e *Env) through(r plan.Reader, s Steering) Steered {
+// through sends the traffic along the policy's next hops, or gives only a reason.
+func (h *HeadEnd) through(r plan.Reader, s Steering) Steered {
 	if !s.Policy.Up() {
 		return Steered{Reason: fmt.Sprintf("policy %q is down", s.Policy.Name)}
 	}
 	route := dataplane.Route{Dst: s.Dst, Table: s.VRF.Table, Metric: s.Metric}
 	steered, reason := Steered{MTU: math.MaxUint32}, ""
-	for _, way := range s.Policy.Ways {
-		if unfit := s.unfit(way); unfit != "" {
+	for _, next := range s.Policy.NextHops {
+		if unfit := s.unfit(next); unfit != "" {
 			reason = cmp.Or(reason, unfit)
 			continue
 		}
-		hop, size := e.hop(r, s, way)
-		route.Hops, steered.MTU = addHop(route.Hops, hop), min(steered.MTU, less(way.MTU, size))
+		hop, size := h.hop(r, s, next)
+		route.Hops, steered.MTU = addHop(route.Hops, hop), min(steered.MTU, less(next.MTU, size))
 	}
 	if len(route.Hops) == 0 {
 		return Steered{Reason: reason}
@@ -123,37 +124,37 @@ func (e *Env) through(r plan.Reader, s Steering) Steered {
 	}
 	steered.Entries = []dataplane.Entry{route}
 	if s.VRF.Name != "" &&
-		slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return hop.Link == SIDLink }) {
-		leak, reason := e.encapsulateFromVRF(r, s.VRF.Name)
+		slices.ContainsFunc(route.Hops, func(hop dataplane.Hop) bool { return hop.Link == network.SIDLink }) {
+		leak, reason := h.encapsulateFromVRF(r, s.VRF.Name)
 		if reason != "" {
 			return Steered{Reason: reason}
 		}
 		steered.Entries = append(steered.Entries, leak...)
 	}
 	if s.Policy.ClampMSS {
-		steered.Entries = append(steered.Entries, e.clamps(r, s, steered.MTU)...)
+		steered.Entries = append(steered.Entries, h.clamps(r, s, steered.MTU)...)
 	}
-	if reason := e.Unsupported(steered.Entries...); reason != "" {
+	if reason := h.net.Unsupported(steered.Entries...); reason != "" {
 		return Steered{Reason: reason}
 	}
 	return steered
 }
 
-// unfit returns why a way cannot carry this route's traffic, or "".
-func (s Steering) unfit(way Way) string {
-	inserted := way.IsSRv6() && s.Policy.Mode == dataplane.ModeInline
+// unfit returns why a next hop cannot carry this route's traffic, or "".
+func (s Steering) unfit(next NextHop) string {
+	inserted := next.IsSRv6() && s.Policy.Mode == dataplane.ModeInline
 	switch {
-	case !s.Service.IsZero() && s.Service.IsLabel == way.IsSRv6():
+	case !s.Service.IsZero() && s.Service.IsLabel == next.IsSRv6():
 		return fmt.Sprintf("service SID %s is not of the same kind as the active path's segments", s.Service)
 	case inserted && (s.Dst.Addr().Is4() || s.VRF.Name != ""):
 		return "an SRH can be inserted only into IPv6 packets of the main table; use the headend-behavior encaps"
-	case way.NoIPv6 && s.Dst.Addr().Is6():
+	case next.NoIPv6 && s.Dst.Addr().Is6():
 		return fmt.Sprintf("Linux cannot route IPv6 through %q, which has IPv6 disabled; enable it there",
-			way.Next.Link)
-	case !way.IsSRv6() || way.Relay.IsValid():
-	case s.VRF.Table == dataplane.MainTable && s.Dst.Contains(way.SIDs[0]) && s.Dst.Bits() >= way.RouteBits:
+			next.Neighbor.Link)
+	case !next.IsSRv6() || next.PinSID.IsValid():
+	case s.VRF.Table == dataplane.MainTable && s.Dst.Contains(next.SIDs[0]) && s.Dst.Bits() >= next.RouteBits:
 		return fmt.Sprintf("the prefix holds the first SID %s, so packets would be steered again and again; "+
-			"add a longer route to that SID", way.SIDs[0])
+			"add a longer route to that SID", next.SIDs[0])
 	}
 	return ""
 }
@@ -161,22 +162,24 @@ func (s Steering) unfit(way Way) string {
 // The explicit null label for IPv6 (RFC 3032).
 const ipv6ExplicitNull = 2
 
-// hop returns the hop for a way, and how much it adds to a packet.
-func (n *Network) hop(r plan.Reader, s Steering, way Way) (hop dataplane.Hop, size int) {
-	if way.IsSRv6() {
-		sids := way.SIDs
+// hop returns the hop for a next hop, and how much it adds to a packet.
+func (h *HeadEnd) hop(r plan.Reader, s Steering, next NextHop) (hop dataplane.Hop, size int) {
+	if next.IsSRv6() {
+		sids := next.SIDs
 		if s.Service.Addr.IsValid() {
 			sids = append(slices.Clip(sids), s.Service.Addr)
 		}
-		encap := dataplane.Seg6{Mode: s.Policy.Mode, Segments: n.PackSIDs(r, sids)}
-		if way.Relay.IsValid() {
-			encap = dataplane.Seg6{Mode: dataplane.ModeEncapRed, Segments: slices.Insert(encap.Segments, 0, way.Relay)}
+		encap := dataplane.Seg6{Mode: s.Policy.Mode, Segments: h.net.CompressSIDs(r, sids)}
+		if next.PinSID.IsValid() {
+			encap = dataplane.Seg6{
+				Mode: dataplane.ModeEncapRed, Segments: slices.Insert(encap.Segments, 0, next.PinSID),
+			}
 		}
 		// The link plays no part, and on ours the route outlasts any change in the core.
-		return dataplane.Hop{Link: SIDLink, Weight: way.Weight, Encap: encap}, overhead(encap)
+		return dataplane.Hop{Link: network.SIDLink, Weight: next.Weight, Encap: encap}, overhead(encap)
 	}
-	hop, labels := way.Next, way.Labels
-	hop.Weight = way.Weight
+	hop, labels := next.Neighbor, next.Labels
+	hop.Weight = next.Weight
 	if s.Service.IsLabel {
 		labels = append(slices.Clip(labels), s.Service.Label)
 	}
@@ -222,4 +225,28 @@ func addGateways(hops []dataplane.Hop) {
 			}) //nolint:gosec // Two bytes of a small number.
 		}
 	}
+}
+
+// encapsulateFromVRF returns the entries that SRv6 encapsulation in a VRF needs.
+// Linux looks the outer destination up in the VRF's table, so a rule sends what
+// has our source to the main one, and a filter stops customers who forge it.
+func (h *HeadEnd) encapsulateFromVRF(r plan.Reader, vrf string) (entries []dataplane.Entry, reason string) {
+	settings := h.net.SRv6.Get(r)
+	switch {
+	case !settings.Enabled:
+		return nil, network.SRv6Disabled
+	case !settings.Source.IsValid():
+		return nil, "SRv6 encapsulation in a VRF needs a source; set /routing/srv6/encapsulation/source-address"
+	}
+	source := network.Host(settings.Source)
+	return []dataplane.Entry{
+		dataplane.Filter{
+			Chain: dataplane.ChainGuard, Name: "forged-source/" + vrf,
+			Match: dataplane.Match{In: vrf, Source: source}, Count: true, Verdict: dataplane.Drop,
+		},
+		dataplane.Rule{
+			IPv6: true, Priority: h.net.Reserved.FirstPriority + network.PriorityFromVRF,
+			From: source, In: vrf, Table: dataplane.MainTable,
+		},
+	}, ""
 }

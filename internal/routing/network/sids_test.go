@@ -1,4 +1,4 @@
-package feature
+package network
 
 import (
 	"math/big"
@@ -42,13 +42,13 @@ func withLocator(locator Locator, more func(*plan.Planner, *SRv6Tables)) (*SRv6T
 	return &tables, p.Empty(nil).Begin().Run(nil).State
 }
 
-// TestCarriersVisitEverySID follows packed segments as the nodes would, each
+// TestContainersVisitEverySID follows packed segments as the nodes would, each
 // shifting its own SID out of the destination.
-func TestCarriersVisitEverySID(t *testing.T) {
+func TestContainersVisitEverySID(t *testing.T) {
 	t.Parallel()
 	locator := Locator{Prefix: netip.MustParsePrefix("fc00:0:1::/48"), FunctionBits: 16, BlockBits: 32}
 	tables, state := withLocator(locator, func(*plan.Planner, *SRv6Tables) {})
-	sizes := map[netip.Addr]int{} // in a carrier
+	sizes := map[netip.Addr]int{} // in a container
 	var choices []netip.Addr
 	for _, sid := range []struct {
 		text string
@@ -61,14 +61,15 @@ func TestCarriersVisitEverySID(t *testing.T) {
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		segments := rapid.SliceOfN(rapid.SampledFrom(choices), 1, 20).Draw(t, "segments")
-		rest := tables.PackSIDs(state, segments)
+		rest := tables.CompressSIDs(state, segments)
 		for _, sid := range segments {
-			size, carrier := sizes[sid], rest[0].As16()
+			size, container := sizes[sid], rest[0].As16()
 			if size == 0 && rest[0] != sid || !netip.PrefixFrom(sid, 32+8*size).Contains(rest[0]) {
 				t.Fatalf("%s does not lead to %s", rest[0], sid)
 			}
 			if size != 0 {
-				rest[0] = netip.AddrFrom16([16]byte(slices.Concat(carrier[:4], carrier[4+size:], make([]byte, size))))
+				rest[0] = netip.AddrFrom16(
+					[16]byte(slices.Concat(container[:4], container[4+size:], make([]byte, size))))
 			}
 			if size == 0 || rest[0] == locator.Block().Addr() {
 				rest = rest[1:]
@@ -79,9 +80,9 @@ func TestCarriersVisitEverySID(t *testing.T) {
 		}
 	})
 	six := slices.Repeat(choices[:1], 6)
-	got := tables.PackSIDs(state, append(six, choices[1]))
+	got := tables.CompressSIDs(state, append(six, choices[1]))
 	if len(got) != 2 || got[0].String() != "fc00:0:2:2:2:2:2:2" {
-		t.Errorf("seven node SIDs came to %s, want a full carrier and one more", got)
+		t.Errorf("seven node SIDs came to %s, want a full container and one more", got)
 	}
 }
 

@@ -1,4 +1,6 @@
-package feature
+// Package siddb is RFC 9020's SID database, to which several features add rows,
+// and its notifications of SIDs that conflict.
+package siddb
 
 import (
 	"cmp"
@@ -7,11 +9,12 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// A SIDRow is one row of RFC 9020's sid-db.
-type SIDRow struct {
+// A Row is one row of RFC 9020's sid-db.
+type Row struct {
 	// Target is a prefix, or names an adjacency.
 	Target string
 	// SID is an index or, for a Local row, a label.
@@ -26,17 +29,18 @@ type SIDRow struct {
 	Reason string
 }
 
-// A SIDDB is the sid-db, to which several features add rows.
-type SIDDB struct {
+// A DB shows rows as the sid-db.
+type DB struct {
 	list, target, sid, source, protocol, bindingType *schema.Node
 	algorithm, used, scope, reason                   *schema.Node
 }
 
-func newSIDDB(s *schema.Schema) *SIDDB {
-	at := Node
+// New resolves the nodes of the sid-db.
+func New(s *schema.Schema) *DB {
+	at := feature.Node
 	list := at(s.Root(),
 		"ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls/sid-db/sid")
-	return &SIDDB{
+	return &DB{
 		list: list, target: at(list, "target"), sid: at(list, "sid"), source: at(list, "source"),
 		protocol: at(list, "source-protocol"), bindingType: at(list, "binding-type"), algorithm: at(list, "algorithm"),
 		used: at(list, "used"), scope: at(list, "scope"), reason: at(list, "srconfd-sr-mpls:reason"),
@@ -46,16 +50,16 @@ func newSIDDB(s *schema.Schema) *SIDDB {
 // State returns a root with one feature's rows. rows iterates, in the order of
 // their targets, over those of one target, or over all if that is "". Of rows
 // that differ in no key leaf, the first counts.
-func (db *SIDDB) State(rows func(target string) iter.Seq[SIDRow]) *tree.Node {
-	return StateAt(db.list.Parent(), func(b *tree.Builder) {
-		b.SetSource(db.list, Rows{List: db.list, Entries: func(target schema.Value) iter.Seq[*tree.Node] {
+func (db *DB) State(rows func(target string) iter.Seq[Row]) *tree.Node {
+	return feature.StateAt(db.list.Parent(), func(b *tree.Builder) {
+		b.SetSource(db.list, feature.Rows{List: db.list, Entries: func(target schema.Value) iter.Seq[*tree.Node] {
 			return db.inKeyOrder(rows(target.String()))
 		}})
 	})
 }
 
 // inKeyOrder holds only one target's rows at a time, since there may be a million.
-func (db *SIDDB) inKeyOrder(rows iter.Seq[SIDRow]) iter.Seq[*tree.Node] {
+func (db *DB) inKeyOrder(rows iter.Seq[Row]) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
 		var (
 			target string
@@ -81,7 +85,7 @@ func (db *SIDDB) inKeyOrder(rows iter.Seq[SIDRow]) iter.Seq[*tree.Node] {
 	}
 }
 
-func (db *SIDDB) entry(row SIDRow) *tree.Node {
+func (db *DB) entry(row Row) *tree.Node {
 	bindingType, scope := "prefix-sid", "global" // RFC 9020 has no type for an adjacency
 	if row.Mapped {
 		bindingType = "binding-tlv"
@@ -91,13 +95,13 @@ func (db *SIDDB) entry(row SIDRow) *tree.Node {
 	}
 	b := tree.Build(db.list)
 	b.Set(db.target, schema.StringValue(row.Target))
-	b.Set(db.sid, Number(row.SID))
+	b.Set(db.sid, feature.Number(row.SID))
 	b.Set(db.source, schema.AddrValue(row.Source))
 	b.Set(db.protocol, schema.StringValue(row.Protocol))
 	b.Set(db.bindingType, schema.EnumValue(bindingType))
-	b.Set(db.algorithm, Number(row.Algorithm))
+	b.Set(db.algorithm, feature.Number(row.Algorithm))
 	b.Set(db.used, schema.BoolValue(row.Reason == ""))
 	b.Set(db.scope, schema.EnumValue(scope))
-	b.Set(db.reason, Text(row.Reason))
+	b.Set(db.reason, feature.Text(row.Reason))
 	return b.Node()
 }

@@ -1,4 +1,6 @@
-package feature
+// Package network holds what the features know of this node and its network: the
+// tables through which one builds on another, the lookups on them, and the RIB.
+package network
 
 import (
 	"net/netip"
@@ -10,6 +12,10 @@ import (
 // A Network is the tables that features share. Each comment names the writers;
 // only rules that come after all of them may read the table.
 type Network struct {
+	// These never change.
+	Capabilities dataplane.Capabilities
+	Reserved     Reserved
+
 	// Facts, from the router.
 	KernelLinks     *plan.Table[string, dataplane.LinkState]
 	KernelAddresses *plan.Table[dataplane.Address, dataplane.AddressFact]
@@ -47,18 +53,18 @@ type Network struct {
 	// in Labels. They install these themselves. FRR's are in IGPLabels.
 	LearnedLabels *plan.Table[uint32, Label]
 
-	// policyPorts is from [Env.NotePolicyPorts].
-	policyPorts *plan.Table[string, struct{}]
-
 	IGPTables
 	SRv6Tables
-	PolicyTables
 }
 
-func newNetwork(p *plan.Planner) *Network {
+// New adds the tables to the planner.
+func New(p *plan.Planner, capabilities dataplane.Capabilities, reserved Reserved) *Network {
 	addressKey := func(a dataplane.Address) plan.Key { return plan.NameKey(a.Link) + plan.PrefixKey(a.Prefix) }
 	ipKey := func(a dataplane.Address) plan.Key { return plan.PrefixKey(a.Prefix) + plan.NameKey(a.Link) }
 	return &Network{
+		Capabilities: capabilities,
+		Reserved:     reserved,
+
 		KernelLinks:     plan.NewTable[string, dataplane.LinkState](p, "links", plan.NameKey),
 		KernelAddresses: plan.NewTable[dataplane.Address, dataplane.AddressFact](p, "addresses", addressKey),
 		ForeignLabels:   plan.NewTable[uint32, dataplane.LabelFact](p, "foreign labels", plan.NumberKey),
@@ -76,11 +82,9 @@ func newNetwork(p *plan.Planner) *Network {
 		LearnedLabels:   plan.NewTable[uint32, Label](p, "learned labels", plan.NumberKey),
 
 		KernelAddressesByIP: plan.NewTable[dataplane.Address, dataplane.Address](p, "addresses by IP", ipKey),
-		policyPorts:         plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
 
-		IGPTables:    newIGPTables(p),
-		SRv6Tables:   newSRv6Tables(p),
-		PolicyTables: newPolicyTables(p),
+		IGPTables:  newIGPTables(p),
+		SRv6Tables: newSRv6Tables(p),
 	}
 }
 
@@ -94,4 +98,15 @@ func (n *Network) RouterIDOrZero(r plan.Reader) netip.Addr {
 		return id
 	}
 	return netip.IPv4Unspecified()
+}
+
+// Unsupported returns why this kernel would never take one of the entries, or
+// "". It refuses nothing, and so suits what was learned.
+func (n *Network) Unsupported(entries ...dataplane.Entry) (reason string) {
+	for _, entry := range entries {
+		if err := n.Capabilities.Check(entry); err != nil {
+			return err.Error()
+		}
+	}
+	return ""
 }

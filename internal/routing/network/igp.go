@@ -1,7 +1,6 @@
-package feature
+package network
 
 import (
-	"fmt"
 	"net/netip"
 
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -92,19 +91,4 @@ const NotInstalledByFRR = "the label is FRR's to install, and the kernel does no
 func (n *Network) LeftToFRR(r plan.Reader, label Label) bool {
 	_, owned := n.IGPLabel(r, label.In)
 	return owned || label.Prefix.IsValid() && n.InstalledByFRR(r, label.In)
-}
-
-// notServedByFRR returns why a label that is left to FRR does not do what was configured, or "".
-func (n *Network) notServedByFRR(r plan.Reader, label Label) string {
-	switch theirs, owned := n.IGPLabel(r, label.In); {
-	case !owned:
-		return fmt.Sprintf("FRR still has label %d in the kernel; if that lasts, restart zebra", label.In)
-	case !theirs.Prefix.IsValid():
-		return fmt.Sprintf("IS-IS uses label %d as an adjacency SID; choose one outside FRR's local block", label.In)
-	case theirs.Prefix != label.Prefix:
-		return fmt.Sprintf("IS-IS uses label %d for %s; give one of the two another SID", label.In, theirs.Prefix)
-	case !n.InstalledByFRR(r, label.In):
-		return NotInstalledByFRR
-	}
-	return ""
 }

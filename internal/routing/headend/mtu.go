@@ -1,4 +1,4 @@
-package feature
+package headend
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -44,10 +45,10 @@ func less(size uint32, by int) uint32 {
 }
 
 // routeMTU returns the largest packet that fits every hop of a route.
-func (n *Network) routeMTU(r plan.Reader, route Route) uint32 {
+func (h *HeadEnd) routeMTU(r plan.Reader, route network.Route) uint32 {
 	mtu := uint32(math.MaxUint32)
 	for _, hop := range route.Hops {
-		mtu = min(mtu, less(n.Link(r, hop.Link).MTU, overhead(hop.Encap)))
+		mtu = min(mtu, less(h.net.Link(r, hop.Link).MTU, overhead(hop.Encap)))
 	}
 	return mtu
 }
@@ -61,38 +62,40 @@ func (s steeredMTU) key() plan.Key { return plan.NameKey(s.policy) + plan.Number
 
 // EffectiveMTU returns the largest packet that fits a policy that is up, with
 // the service SID of any route that is steered into it.
-func (n *Network) EffectiveMTU(state *plan.State, policy Policy) uint32 {
-	for row := range n.steeredMTUs.Scan(state, plan.NameKey(policy.Name)) {
+func (h *HeadEnd) EffectiveMTU(state *plan.State, policy Policy) uint32 {
+	for row := range h.steeredMTUs.Scan(state, plan.NameKey(policy.Name)) {
 		return row.Value
 	}
-	return n.room(state, Steering{Policy: policy})
+	return h.room(state, Steering{Policy: policy})
 }
 
-// FrameMTU returns the largest Ethernet frame that fits on its way to a service
-// SID, through a policy that may be zero. It fails if there is no way.
-func (n *Network) FrameMTU(r plan.Reader, policy Policy, service netip.Addr) (mtu uint32, ok bool) {
-	policy.Ways = slices.DeleteFunc(slices.Clone(policy.Ways), func(way Way) bool { return !way.IsSRv6() })
+// FrameMTU returns the largest Ethernet frame that fits between here and a service
+// SID, through a policy that may be zero. It fails if no route leads there.
+func (h *HeadEnd) FrameMTU(r plan.Reader, policy Policy, service netip.Addr) (mtu uint32, ok bool) {
+	policy.NextHops = slices.DeleteFunc(slices.Clone(policy.NextHops), func(next NextHop) bool {
+		return !next.IsSRv6()
+	})
 	if policy.Up() {
-		return n.room(r, Steering{Policy: policy, Service: Segment{Addr: service}}), true
+		return h.room(r, Steering{Policy: policy, Service: Segment{Addr: service}}), true
 	}
 	// The SID alone may go by any route, a default too.
-	route, ok := best(n.Routes.Lookup(r, dataplane.MainTable, Host(service), 0, func(Route) bool { return true }))
-	return less(n.routeMTU(r, route), ipv6HeaderSize), ok && route.Type == dataplane.Unicast && !policy.DropOnInvalid
+	route, ok := h.net.Lookup(r, dataplane.MainTable, network.Host(service))
+	return less(h.routeMTU(r, route), ipv6HeaderSize), ok && route.Type == dataplane.Unicast && !policy.DropOnInvalid
 }
 
-// room returns the largest packet that fits every way of a route's policy.
-func (n *Network) room(r plan.Reader, s Steering) uint32 {
+// room returns the largest packet that fits every next hop of a route's policy.
+func (h *HeadEnd) room(r plan.Reader, s Steering) uint32 {
 	room := uint32(math.MaxUint32)
-	for _, way := range s.Policy.Ways {
-		_, size := n.hop(r, s, way)
-		room = min(room, less(way.MTU, size))
+	for _, next := range s.Policy.NextHops {
+		_, size := h.hop(r, s, next)
+		room = min(room, less(next.MTU, size))
 	}
 	return room
 }
 
 // clamps lowers the MSS in both directions. It is the SYN that comes from the
 // prefix that limits what is sent to it; the other keeps replies as small.
-func (n *Network) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entry {
+func (h *HeadEnd) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entry {
 	headers := ipv4HeaderSize + tcpHeaderSize
 	if s.Dst.Addr().Is6() {
 		headers = ipv6HeaderSize + tcpHeaderSize
@@ -115,8 +118,8 @@ func (n *Network) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entr
 		return append(entries, back(""))
 	}
 	// A packet that a label pops into a VRF meets no hook that names the VRF.
-	for port := range n.VRFPorts.Scan(r, plan.NameKey(s.VRF.Name)) {
-		entries = append(entries, back(port.Value.Link))
+	for port := range h.vrfPorts.Scan(r, plan.NameKey(s.VRF.Name)) {
+		entries = append(entries, back(port.Value))
 	}
 	return entries
 }

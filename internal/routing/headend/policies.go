@@ -1,4 +1,4 @@
-package feature
+package headend
 
 import (
 	"fmt"
@@ -8,42 +8,6 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
-
-// PolicyTables is how protocols supply SR Policies (RFC 9256) and use them.
-// Planning goes: ConfiguredPolicies, LearnedPaths, then the rest.
-type PolicyTables struct {
-	// ConfiguredPolicies is from policy, by name.
-	ConfiguredPolicies *plan.Table[string, PolicyDefinition]
-	// LearnedPaths is from the protocols, as facts or from rules. A path whose
-	// policy is not configured brings one into being.
-	LearnedPaths *plan.Table[LearnedPathID, LearnedPath]
-	// Policies is from policy, by name. PoliciesByID has those with a colour.
-	// Send traffic into one with [Env.Steer].
-	Policies     *plan.Table[string, Policy]
-	PoliciesByID *plan.Table[PolicyID, Policy]
-
-	// VRFPorts is from policy. Scan it with the [plan.NameKey] of a VRF.
-	VRFPorts *plan.Table[VRFPort, VRFPort]
-	// steeredMTUs is from Steer, for routes whose service SID leaves less room
-	// than their policy has. A policy's first row is its smallest.
-	steeredMTUs *plan.Table[steeredMTU, uint32]
-}
-
-func newPolicyTables(p *plan.Planner) PolicyTables {
-	return PolicyTables{
-		ConfiguredPolicies: plan.NewTable[string, PolicyDefinition](p, "configured policies", plan.NameKey),
-		LearnedPaths:       plan.NewTable[LearnedPathID, LearnedPath](p, "learned candidate paths", LearnedPathID.key),
-		Policies:           plan.NewTable[string, Policy](p, "policies", plan.NameKey),
-		PoliciesByID:       plan.NewTable[PolicyID, Policy](p, "coloured policies", PolicyID.Key),
-		VRFPorts:           plan.NewTable[VRFPort, VRFPort](p, "VRF ports", VRFPort.key),
-		steeredMTUs:        plan.NewTable[steeredMTU, uint32](p, "MTUs of steered routes", steeredMTU.key),
-	}
-}
-
-// A VRFPort is a link that configuration puts in a VRF.
-type VRFPort struct{ VRF, Link string }
-
-func (p VRFPort) key() plan.Key { return plan.NameKey(p.VRF) + plan.NameKey(p.Link) }
 
 // A PolicyID identifies a policy at this head end. It is zero for a policy that
 // has only a name.
@@ -93,22 +57,10 @@ type SegmentList struct {
 	NextHop netip.Addr
 }
 
-// A CandidatePath is one way to realise a policy.
+// A CandidatePath is one means to realise a policy.
 type CandidatePath struct {
 	Preference uint32
 	Lists      []SegmentList
-}
-
-// A PolicyDefinition is a policy as it is configured.
-type PolicyDefinition struct {
-	Name          string
-	ID            PolicyID
-	BindingSID    Segment
-	DropOnInvalid bool
-	ClampMSS      bool
-	Mode          dataplane.Seg6Mode
-	// Paths are in rising order of preference.
-	Paths []CandidatePath
 }
 
 // A PathOrigin is RFC 9256's Protocol-Origin. Between equal preferences, the
@@ -164,7 +116,7 @@ type LearnedPath struct {
 
 // A Policy is what steering needs to know of a policy.
 type Policy struct {
-	// Name is empty for ways that belong to no policy.
+	// Name is empty for next hops that belong to no policy.
 	Name          string
 	ID            PolicyID
 	DropOnInvalid bool
@@ -172,12 +124,12 @@ type Policy struct {
 	Mode          dataplane.Seg6Mode
 	// BindingSID is the configured one, or else the active path's. It may not be installed.
 	BindingSID Segment
-	// Ways are those of the active candidate path. A policy that is down has none.
-	Ways []Way
+	// NextHops are those of the active candidate path. A policy that is down has none.
+	NextHops []NextHop
 }
 
 // Up reports whether the policy has an active candidate path.
-func (p Policy) Up() bool { return len(p.Ways) > 0 }
+func (p Policy) Up() bool { return len(p.NextHops) > 0 }
 
 // BoundPolicyDown is the reason of a binding SID whose policy has no valid path.
 const BoundPolicyDown = "the policy is down, so packets that arrive with the SID are discarded"

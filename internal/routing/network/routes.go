@@ -1,4 +1,4 @@
-package feature
+package network
 
 import (
 	"cmp"
@@ -72,6 +72,11 @@ func (n *Network) Resolve(r plan.Reader, table uint32, target netip.Prefix) (Rou
 	return best(n.Routes.Lookup(r, table, target, 1, func(Route) bool { return true }))
 }
 
+// Lookup is [Network.Resolve] with the default route too.
+func (n *Network) Lookup(r plan.Reader, table uint32, target netip.Prefix) (Route, bool) {
+	return best(n.Routes.Lookup(r, table, target, 0, func(Route) bool { return true }))
+}
+
 // ResolveLive is [Network.Resolve] among the routes that can carry packets now.
 // The result has only the hops whose link has carrier.
 func (n *Network) ResolveLive(r plan.Reader, table uint32, target netip.Prefix) (Route, bool) {
@@ -84,11 +89,11 @@ func (n *Network) ResolveLive(r plan.Reader, table uint32, target netip.Prefix) 
 	return route, ok && route.Type == dataplane.Unicast
 }
 
-// Shadowed returns why the main table loses packets for a SID although [Network.ResolveLive]
+// WhyLost returns why the main table loses packets for a SID although [Network.ResolveLive]
 // finds a route, or "". Linux keeps to a better route that has no carrier, unless a sysctl of
 // its link says otherwise. Rules cannot read that, so this is for state.
-func (n *Network) Shadowed(s Snapshot, sid netip.Addr) string {
-	hasCarrier := func(hop dataplane.Hop) bool { return n.Link(s.Plan, hop.Link).Carrier }
+func (n *Network) WhyLost(state *plan.State, kernel dataplane.Reader, sid netip.Addr) string {
+	hasCarrier := func(hop dataplane.Hop) bool { return n.Link(state, hop.Link).Carrier }
 	sysctl := func(hop dataplane.Hop) dataplane.Sysctl {
 		return dataplane.LinkSysctl("ipv6", hop.Link, "ignore_routes_with_linkdown", 1)
 	}
@@ -96,10 +101,10 @@ func (n *Network) Shadowed(s Snapshot, sid netip.Addr) string {
 		if hasCarrier(hop) {
 			return true
 		}
-		ignored, err := s.Kernel.Sysctl(sysctl(hop).Path)
+		ignored, err := kernel.Sysctl(sysctl(hop).Path)
 		return err == nil && ignored == 0
 	}
-	route, _ := best(n.Routes.Lookup(s.Plan, dataplane.MainTable, Host(sid), 1, func(route Route) bool {
+	route, _ := best(n.Routes.Lookup(state, dataplane.MainTable, Host(sid), 1, func(route Route) bool {
 		return route.Source != FromIGP && slices.ContainsFunc(route.Hops, taken)
 	}))
 	if len(route.Hops) == 0 || slices.ContainsFunc(route.Hops, hasCarrier) {
@@ -131,7 +136,7 @@ type Neighbor struct {
 	OnSubnet bool
 }
 
-// Hop returns the way to the neighbour.
+// Hop returns the hop to the neighbour.
 func (n Neighbor) Hop() dataplane.Hop {
 	return dataplane.Hop{Link: n.Link.Name, Via: n.Addr, Onlink: n.Addr.IsValid() && !n.OnSubnet && !n.linkLocal()}
 }
