@@ -111,7 +111,7 @@ func Import(dir string, s *schema.Schema, r io.Reader) (kept string, err error) 
 func parseBackup(data []byte) (store.Image, error) {
 	end := len(data) - sha256.Size
 	if end < len(backupMagic) || !bytes.HasPrefix(data, []byte(backupMagic)) {
-		return store.Image{}, fmt.Errorf("%w, or was not made by `srconfd backup`", ErrDamaged)
+		return store.Image{}, fmt.Errorf("%w, or is not an export of the datastores", ErrDamaged)
 	}
 	if sha256.Sum256(data[:end]) != [sha256.Size]byte(data[end:]) {
 		return store.Image{}, fmt.Errorf("%w: it fails its checksum", ErrDamaged)

@@ -54,9 +54,9 @@ func (st *state) committable() (*tree.Node, error) {
 	if tree.Equal(c.base, st.running) || tree.Equal(c.root, st.running) {
 		return c.root, nil
 	}
-	return nil, refusal(tree.TagOperationFailed,
-		"running has gone from commit %d to commit %d since %s edited the candidate, and committing would undo that; "+
-			"send <discard-changes/> and make the edit again", c.baseID, st.commitID, c.whose())
+	return nil, refusalFor(ErrCandidateStale, tree.TagOperationFailed,
+		"running has gone from commit %d to commit %d since %s edited the candidate, and committing would undo that",
+		c.baseID, st.commitID, c.whose())
 }
 
 // CandidateDirty reports whether the shared candidate has changes of its own.
@@ -78,6 +78,9 @@ func (s *Session) Discard() error {
 func (s *Session) Commit(opts CommitOptions) error {
 	return s.write(func(st *state) error {
 		if err := st.checkUnlocked(s, Running, Candidate); err != nil {
+			return err
+		}
+		if err := st.checkLatest(opts.IfCommit); err != nil {
 			return err
 		}
 		config, err := st.committable()

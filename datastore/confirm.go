@@ -28,6 +28,8 @@ type CommitOptions struct {
 	Persist, PersistID string
 	// Comment is kept in the history.
 	Comment string
+	// IfCommit is as in [EditOptions].
+	IfCommit *uint64
 }
 
 // A ConfirmKind is a step in the life of a confirmed commit.
@@ -119,8 +121,7 @@ func (o CommitOptions) check() error {
 		return refusal(tree.TagInvalidValue, "the confirm-timeout %s is negative", o.Timeout)
 	case !o.Confirmed && (o.Persist != "" || o.Timeout > 0):
 		// Ignoring them would make permanent what their author takes for a trial.
-		return refusal(tree.TagMissingElement,
-			"confirm-timeout and persist apply only to a confirmed commit; add <confirmed/>").
+		return refusal(tree.TagMissingElement, "a timeout and a persist token apply only to a confirmed commit").
 			WithInfo("bad-element", "confirmed")
 	}
 	return checkComment(o.Comment)
@@ -165,18 +166,18 @@ func (p *pending) checkControl(s *Session, persistID string) error {
 	case persistID != "" && subtle.ConstantTimeCompare([]byte(persistID), []byte(p.token)) == 0:
 		return refusal(tree.TagInvalidValue, "the persist-id is not that of the pending confirmed commit")
 	case persistID == "" && (p.token != "" || p.owner != s):
-		return refusal(tree.TagInUse, "%s", p.explain())
+		return p.inUseError()
 	}
 	return nil
 }
 
-func (p *pending) explain() string {
-	remedy := "wait until that session confirms or cancels it"
+func (p *pending) inUseError() *tree.Error {
+	const format = "a confirmed commit by %s is pending until %s; wait"
+	who, deadline := p.owner.author.who(), p.deadline.Format(time.RFC3339)
 	if p.token != "" {
-		remedy = "wait, or send <commit> or <cancel-commit> with its persist-id"
+		return refusalFor(ErrPersistentCommit, tree.TagInUse, format, who, deadline)
 	}
-	return fmt.Sprintf("a confirmed commit by %s is pending until %s; %s",
-		p.owner.author.who(), p.deadline.Format(time.RFC3339), remedy)
+	return refusal(tree.TagInUse, format+" until that session confirms or cancels it", who, deadline)
 }
 
 // liveSession returns the id of the owner's session, or 0 if that has ended.
@@ -231,9 +232,8 @@ func (d *Datastores) revertOrRetry(p *pending, kind ConfirmKind, author Author, 
 }
 
 func (d *Datastores) revert(p *pending, kind ConfirmKind, author Author, why string) error {
-	err := d.commit(transaction{
-		config: p.before, author: author, comment: revertComment(p.beforeID, why), forced: true,
-	})
+	comment := revertComment(p.beforeID, why)
+	err := d.commit(transaction{config: p.before, author: author, comment: comment, forced: true})
 	if err == nil {
 		notify(d, d.opts.OnConfirm, ConfirmEvent{Kind: kind, Author: author})
 	}

@@ -99,7 +99,8 @@ func TestPendingCommitKeepsOthersOut(t *testing.T) {
 
 func TestPersistentCommit(t *testing.T) {
 	onTrial(t, CommitOptions{Persist: "s3cret"}, func(t *testing.T, r *rig) {
-		wantRefusal(t, r.alice.Commit(CommitOptions{}), tree.TagInUse, "persist-id")
+		wantRefusal(t, r.alice.Commit(CommitOptions{}), tree.TagInUse)
+		wantCause(t, r.alice.Commit(CommitOptions{}), ErrPersistentCommit)
 		r.alice.Close()
 		r.want(Running, "a=2")
 		wantLockDenied(t, r.bob.Lock(Running), "0")
@@ -150,7 +151,7 @@ func TestTrialOptionsNeedConfirmed(t *testing.T) {
 	r := newRig(t, Options{})
 	check(t, r.set(r.alice, Candidate, "a=1"))
 	for _, opts := range []CommitOptions{{Timeout: time.Minute}, {Persist: "token"}} {
-		wantRefusal(t, r.alice.Commit(opts), tree.TagMissingElement, "<confirmed/>")
+		wantRefusal(t, r.alice.Commit(opts), tree.TagMissingElement, "only to a confirmed commit")
 		r.want(Running, "")
 	}
 }

@@ -4,7 +4,8 @@
 //
 // A change of running that succeeds is valid, has been applied by the [Hook], and is on
 // disk. One that fails has changed nothing, unless its error is [ErrOutcomeUnknown].
-// Refusals are [tree.Error] or [tree.Errors] values.
+// Refusals are [tree.Error] or [tree.Errors] values. Their messages name no protocol's
+// operations and no program's flags; a caller can add those by testing for the Err variables.
 //
 // Everything here is safe for concurrent use. Writers take turns; readers get an
 // immutable tree and never wait for a writer.
@@ -176,8 +177,7 @@ func (st *state) get(name Name) (*tree.Node, error) {
 	case name == Startup && st.startup != nil:
 		return st.startup, nil
 	case name == Startup:
-		return nil, refusal(tree.TagInvalidValue,
-			"there is no startup datastore, since running itself is stored; --distinct-startup adds one")
+		return nil, refusal(tree.TagInvalidValue, "%w, since running itself is stored", ErrNoStartup)
 	case name == Operational:
 		return st.operational(), nil
 	}

@@ -14,6 +14,9 @@ type EditOptions struct {
 	TestOnly bool
 	// Comment is kept in the history if the target is running.
 	Comment string
+	// IfCommit, if set, refuses the write with [ErrChanged] unless it is the ID of the latest commit.
+	// No other write can come between that check and this one.
+	IfCommit *uint64
 }
 
 // Edit applies an edit to a datastore, wholly or not at all. An edit of running is a
@@ -89,6 +92,9 @@ func (s *Session) change(target Name, opts EditOptions, derived bool,
 		if err := s.checkTarget(st, target); err != nil {
 			return err
 		}
+		if err := st.checkLatest(opts.IfCommit); err != nil {
+			return err
+		}
 		if err := checkComment(opts.Comment); err != nil {
 			return err
 		}
@@ -128,11 +134,20 @@ func (s *Session) checkTarget(st *state, target Name) error {
 	return st.checkFree(s, target)
 }
 
-// checkFree refuses s if a lock or a confirmed commit stands in the way of writing to target.
+// checkLatest refuses a write that counts on a commit, unless that is the latest.
+func (st *state) checkLatest(id *uint64) error {
+	if id == nil || *id == st.commitID {
+		return nil
+	}
+	return refusal(tree.TagOperationFailed, "%w: the latest commit is %d, not %d; read it again and repeat the change",
+		ErrChanged, st.commitID, *id)
+}
+
+// checkFree refuses s if a lock or a confirmed commit keeps it from writing to target.
 func (st *state) checkFree(s *Session, target Name) error {
 	// Startup is closed to the owner too: a restart has to revert the commit, not load it.
 	if p := st.pending; p != nil && (target == Startup || target == Running && p.owner != s) {
-		return refusal(tree.TagInUse, "%s", p.explain())
+		return p.inUseError()
 	}
 	return st.checkUnlocked(s, target)
 }
@@ -163,6 +178,9 @@ func (s *Session) saveStartup(st *state, config *tree.Node) error {
 func (s *Session) CommitEdit(edit *tree.Edit, defaultOperation tree.Operation, opts CommitOptions) error {
 	return s.write(func(st *state) error {
 		if err := st.checkUnlocked(s, Running, Candidate); err != nil {
+			return err
+		}
+		if err := st.checkLatest(opts.IfCommit); err != nil {
 			return err
 		}
 		config, err := s.d.apply(st.running, edit, defaultOperation)

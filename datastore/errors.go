@@ -21,6 +21,19 @@ var (
 	// ErrClosed means that the session or the datastores have been closed.
 	ErrClosed = errors.New("the session has ended")
 
+	// ErrChanged means that IfCommit does not name the latest commit.
+	ErrChanged = errors.New("running has changed")
+	// ErrLocked means that another session holds the lock on a datastore.
+	ErrLocked = errors.New("the datastore is locked")
+	// ErrCandidateDirty means that the candidate cannot be locked until it is committed or discarded.
+	ErrCandidateDirty = errors.New("the candidate has uncommitted changes")
+	// ErrCandidateStale means that the candidate must be discarded, since running has changed beneath it.
+	ErrCandidateStale = errors.New("the candidate is older than running")
+	// ErrPersistentCommit means that a confirmed commit is pending, which its token could confirm or cancel.
+	ErrPersistentCommit = errors.New("a persistent confirmed commit is pending")
+	// ErrNoStartup means that [Options.DistinctStartup] is off.
+	ErrNoStartup = errors.New("there is no startup datastore")
+
 	// ErrInUse means that another process has the directory open.
 	ErrInUse = store.ErrInUse
 	// ErrDamaged means that a store or a backup is not as it was written.
@@ -38,8 +51,17 @@ func refusal(tag tree.Tag, format string, args ...any) *tree.Error {
 	return err
 }
 
-func lockDenied(holder uint32, format string, args ...any) error {
-	return refusal(tree.TagLockDenied, format, args...).WithInfo("session-id", strconv.FormatUint(uint64(holder), 10))
+// refusalFor is refusal with a cause that the message need not quote.
+func refusalFor(cause error, tag tree.Tag, format string, args ...any) *tree.Error {
+	err := refusal(tag, format, args...)
+	err.Err = cause
+	return err
+}
+
+// lockDenied makes a refusal that of a lock, which names the session in its way, or 0.
+func lockDenied(holder uint32, err *tree.Error) error {
+	err.Tag = tree.TagLockDenied
+	return err.WithInfo("session-id", strconv.FormatUint(uint64(holder), 10))
 }
 
 // notStored explains a failed write.

@@ -110,6 +110,9 @@ func (s *Session) Rollback(id uint64, opts CommitOptions) error {
 		if err := st.checkUnlocked(s, Running); err != nil {
 			return err
 		}
+		if err := st.checkLatest(opts.IfCommit); err != nil {
+			return err
+		}
 		config, err := s.d.configAt(st, id)
 		if err != nil {
 			return err

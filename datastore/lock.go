@@ -37,15 +37,14 @@ func (s *Session) Lock(name Name) error {
 		}
 		switch holder, p := st.locks[name].holder, st.pending; {
 		case holder == s:
-			return lockDenied(s.author.Session, "this session already holds the lock on %s", name)
+			return lockDenied(s.author.Session,
+				refusal(tree.TagInUse, "this session already holds the lock on %s", name))
 		case holder != nil:
-			return lockDenied(holder.author.Session, "%s", st.explainLock(name))
+			return lockDenied(holder.author.Session, st.lockedError(name))
 		case name == Candidate && st.candidate != nil:
-			return lockDenied(0, "the candidate has uncommitted changes by %s; "+
-				"send <commit/> to apply them or <discard-changes/> to drop them, then lock again",
-				st.candidate.whose())
+			return lockDenied(0, refusal(tree.TagInUse, "%w by %s", ErrCandidateDirty, st.candidate.whose()))
 		case name == Running && p != nil && p.owner != s:
-			return lockDenied(p.liveSession(), "%s", p.explain())
+			return lockDenied(p.liveSession(), p.inUseError())
 		}
 		s.d.update(func(st *state) { st.locks[name] = lock{holder: s, since: now()} })
 		return nil
@@ -62,7 +61,7 @@ func (s *Session) Unlock(name Name) error {
 		case holder == nil:
 			return refusal(tree.TagOperationFailed, "%s is not locked", name)
 		case holder != s:
-			return lockDenied(holder.author.Session, "%s", st.explainLock(name))
+			return lockDenied(holder.author.Session, st.lockedError(name))
 		}
 		s.d.update(func(st *state) { st.unlock(name) })
 		return nil
@@ -89,14 +88,14 @@ func (st *state) checkWritable(name Name) error {
 func (st *state) checkUnlocked(s *Session, names ...Name) error {
 	for _, name := range names {
 		if holder := st.locks[name].holder; holder != nil && holder != s {
-			return refusal(tree.TagInUse, "%s", st.explainLock(name))
+			return st.lockedError(name)
 		}
 	}
 	return nil
 }
 
-func (st *state) explainLock(name Name) string {
+func (st *state) lockedError(name Name) *tree.Error {
 	l := st.locks[name]
-	return name.String() + " has been locked by " + l.holder.author.who() + " since " +
-		l.since.Format(time.RFC3339) + "; wait for it, or end that session with <kill-session>"
+	return refusalFor(ErrLocked, tree.TagInUse, "%s has been locked by %s since %s; wait for it",
+		name, l.holder.author.who(), l.since.Format(time.RFC3339))
 }

@@ -13,6 +13,7 @@ type Session struct {
 	author Author
 	closed atomic.Bool
 	wrote  atomic.Bool
+	last   atomic.Pointer[Commit] // into a history, whose entries never change
 }
 
 // NewSession starts a session, which must be closed.
@@ -20,6 +21,14 @@ func (d *Datastores) NewSession(author Author) *Session { return &Session{d: d, 
 
 // Author returns who the session belongs to.
 func (s *Session) Author() Author { return s.author }
+
+// LastCommit returns the latest commit that a write of this session made, or the zero Commit.
+func (s *Session) LastCommit() Commit {
+	if c := s.last.Load(); c != nil {
+		return *c
+	}
+	return Commit{}
+}
 
 // Close releases the session's locks, and reverts its confirmed commit unless that is
 // persistent. It may be called again, and from another goroutine than the session's:
@@ -52,7 +61,11 @@ func (s *Session) write(f func(*state) error) error {
 		if s.closed.Load() {
 			return refusal(tree.TagOperationFailed, "%w", ErrClosed)
 		}
-		return f(st)
+		err := f(st)
+		if after := s.d.state.Load(); after.commitID != st.commitID {
+			s.last.Store(&after.history[len(after.history)-1])
+		}
+		return err
 	})
 }
 

@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -16,6 +17,38 @@ func wantLockDenied(t *testing.T, err error, session string, words ...string) {
 	}
 }
 
+func wantCause(t *testing.T, err, cause error) {
+	t.Helper()
+	if !errors.Is(err, cause) {
+		t.Fatalf("got %v, want an error that is %q", err, cause)
+	}
+}
+
+func TestIfCommitGuardsEveryWrite(t *testing.T) {
+	r := newRig(t, Options{})
+	check(t, r.set(r.bob, Running, "a=1"))
+	for name, write := range map[string]func(id *uint64) error{
+		"edit":    func(id *uint64) error { return r.alice.Edit(Running, r.merge("b=2"), EditOptions{IfCommit: id}) },
+		"replace": func(id *uint64) error { return r.alice.Replace(Running, nil, EditOptions{IfCommit: id}) },
+		"commit": func(id *uint64) error {
+			check(t, r.set(r.alice, Candidate, "c=3"))
+			return r.alice.Commit(CommitOptions{IfCommit: id})
+		},
+		"commit an edit": func(id *uint64) error {
+			return r.alice.CommitEdit(r.merge("d=4"), tree.OpMerge, CommitOptions{IfCommit: id})
+		},
+		"rollback": func(id *uint64) error { return r.alice.Rollback(0, CommitOptions{IfCommit: id}) },
+	} {
+		latest := r.CommitID()
+		wantCause(t, write(new(latest-1)), ErrChanged)
+		check(t, write(&latest))
+		check(t, r.set(r.bob, Running, fmt.Sprint("a=", latest+1)))
+		if made := r.alice.LastCommit(); made.ID != latest+1 || made.Author != r.alice.Author() {
+			t.Errorf("%s after commit %d made %+v", name, latest, made)
+		}
+	}
+}
+
 func TestLockKeepsOthersOut(t *testing.T) {
 	for _, name := range []Name{Running, Candidate, Startup} {
 		t.Run(name.String(), func(t *testing.T) {
@@ -27,7 +60,8 @@ func TestLockKeepsOthersOut(t *testing.T) {
 				t.Errorf("locks = %v", locks)
 			}
 			wantLockDenied(t, r.alice.Lock(name), "1", "already")
-			wantLockDenied(t, r.bob.Lock(name), "1", "alice", "kill-session")
+			wantLockDenied(t, r.bob.Lock(name), "1", "alice")
+			wantCause(t, r.set(r.bob, name, "a=1"), ErrLocked)
 			wantLockDenied(t, r.bob.Unlock(name), "1")
 			wantRefusal(t, r.set(r.bob, name, "a=1"), tree.TagInUse, "alice")
 			if name != Startup {
@@ -49,7 +83,8 @@ func TestLeftoverChangesBlockALock(t *testing.T) {
 	r := newRig(t, Options{})
 	check(t, r.set(r.alice, Candidate, "a=1"))
 	r.alice.Close()
-	wantLockDenied(t, r.bob.Lock(Candidate), "0", `user "alice" in session 1`, "<discard-changes/>")
+	wantLockDenied(t, r.bob.Lock(Candidate), "0", `user "alice" in session 1`)
+	wantCause(t, r.bob.Lock(Candidate), ErrCandidateDirty)
 	check(t, r.bob.Discard())
 	check(t, r.bob.Lock(Candidate))
 }
@@ -60,7 +95,8 @@ func TestCandidateDoesNotUndoOthersCommits(t *testing.T) {
 	check(t, r.set(r.bob, Running, "b=2"))
 	_, previewErr := r.alice.Preview(Candidate)
 	for _, err := range []error{r.alice.Commit(CommitOptions{}), r.alice.Copy(Running, Candidate), previewErr} {
-		wantRefusal(t, err, tree.TagOperationFailed, "commit 0 to commit 1", "alice", "<discard-changes/>")
+		wantRefusal(t, err, tree.TagOperationFailed, "commit 0 to commit 1", "alice")
+		wantCause(t, err, ErrCandidateStale)
 	}
 	check(t, r.alice.Copy(Candidate, Running))
 	check(t, r.set(r.alice, Candidate, "a=1"))
@@ -75,12 +111,12 @@ func TestImpossibleRequests(t *testing.T) {
 	wantRefusal(t, r.set(r.alice, Operational, "a=1"), tree.TagInvalidValue, "read-only")
 	wantRefusal(t, r.alice.Lock(Intended), tree.TagInvalidValue, "read-only")
 	wantRefusal(t, r.alice.Lock(Name(9)), tree.TagInvalidValue, "datastore 9")
-	wantRefusal(t, r.alice.Copy(Startup, Running), tree.TagInvalidValue, "--distinct-startup")
+	wantCause(t, r.alice.Copy(Startup, Running), ErrNoStartup)
 	wantRefusal(t, r.alice.Copy(Candidate, Candidate), tree.TagInvalidValue, "both")
 	wantRefusal(t, r.alice.Copy(Candidate, Operational), tree.TagInvalidValue, "not a configuration")
 	wantRefusal(t, r.alice.Delete(Running), tree.TagInvalidValue, "cannot be deleted")
 	wantRefusal(t, r.alice.Rollback(3, CommitOptions{}), tree.TagInvalidValue, "no commit 3")
-	wantRefusal(t, r.alice.Commit(CommitOptions{Persist: "x"}), tree.TagMissingElement, "<confirmed/>")
+	wantRefusal(t, r.alice.Commit(CommitOptions{Persist: "x"}), tree.TagMissingElement, "only to a confirmed commit")
 	wantRefusal(t, r.alice.Commit(CommitOptions{Comment: strings.Repeat("x", MaxComment+1)}), tree.TagTooBig)
 	wantRefusal(t, r.alice.CancelCommit(""), tree.TagOperationFailed, "no confirmed commit")
 }

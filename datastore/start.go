@@ -74,14 +74,13 @@ func (d *Datastores) replay(st *state, id uint64, redo bool) error {
 	return nil
 }
 
-// unreadable names the file and the way out for an error from decoding it.
+// unreadable names the file in an error from decoding it.
 func (d *Datastores) unreadable(err error) error {
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, ErrSchema):
-		return fmt.Errorf("%s %w; it was left untouched: run the version that wrote it, or remove the node "+
-			"with that version, take a backup, and load it here with `srconfd restore FILE`", d.store.Path(), err)
+		return fmt.Errorf("%s %w; it was left untouched: run the version that wrote it", d.store.Path(), err)
 	}
 	return store.Damaged(d.store.Path(), err)
 }

@@ -75,7 +75,7 @@ func TestDataThatTheSchemaLacksStopsOpen(t *testing.T) {
 	if !errors.Is(err, ErrSchema) {
 		t.Fatal(err)
 	}
-	for _, word := range []string{path, "/m:item/m:value", "srconfd restore FILE"} {
+	for _, word := range []string{path, "/m:item/m:value", "run the version that wrote it"} {
 		if !strings.Contains(err.Error(), word) {
 			t.Errorf("%q lacks %q", err, word)
 		}

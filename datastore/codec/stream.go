@@ -28,6 +28,9 @@ const (
 	ConfigAndState = decode.ConfigAndState
 )
 
+// ErrState is the cause of refusing state where only configuration is read.
+var ErrState = decode.ErrState
+
 // NewReader returns a reader that stands before the first element.
 func NewReader(r io.Reader, s *schema.Schema) *Reader { return decode.NewReader(r, s) }
 

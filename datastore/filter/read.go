@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/codec"
@@ -10,6 +11,9 @@ import (
 
 // maxElements bounds the size of a subtree filter, which is held in memory.
 const maxElements = 200_000
+
+// ErrText is the cause of refusing a subtree filter that holds text, which may be meant as XPath.
+var ErrText = errors.New("a subtree filter holds elements, not text")
 
 // ReadSubtree reads and compiles the filter element that r has just entered, up to its end.
 func ReadSubtree(s *schema.Schema, r *codec.Reader) (Filter, error) {
@@ -21,8 +25,7 @@ func ReadSubtree(s *schema.Schema, r *codec.Reader) (Filter, error) {
 		return Filter{}, err
 	}
 	if strings.Trim(top.text, whitespace) != "" {
-		return Filter{}, tree.Errorf(tree.TagInvalidValue, nil,
-			`a subtree filter holds elements, not text; for an XPath filter, write type="xpath" select="..."`)
+		return Filter{}, tree.Errorf(tree.TagInvalidValue, nil, "%w", ErrText)
 	}
 	return compileSubtree(s, top.children)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/internal/daemon/backup"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 	"github.com/srconfd/srconfd/internal/lib/privatefile"
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/yang"
@@ -91,7 +92,7 @@ func (g *globals) exportStore(cmd *cobra.Command) ([]byte, error) {
 	}
 	var store bytes.Buffer
 	err = working(cmd, "reading the store", func() error { return datastore.Export(g.stateDir, models, &store) })
-	return store.Bytes(), err
+	return store.Bytes(), remedy.ForStore().Add(err)
 }
 
 func restoreCommand(g *globals) *cobra.Command {

@@ -17,6 +17,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane/memory"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/internal/daemon/metrics"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
 	"github.com/srconfd/srconfd/internal/frontend/sshd"
 	"github.com/srconfd/srconfd/internal/lib/privatefile"
@@ -162,7 +163,7 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 		OnFatal:         onFatal,
 	})
 	if err != nil {
-		return err
+		return remedy.ForStore().Add(err)
 	}
 	d.datastores.AddProvider(newSystemState(d.datastores, cfg.Dataplane))
 	d.netconf, err = netconf.New(netconf.Config{

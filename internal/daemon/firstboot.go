@@ -7,6 +7,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 	"github.com/srconfd/srconfd/internal/mgmt/users"
 )
 
@@ -23,7 +24,7 @@ func (d *daemon) initConfig() error {
 	}
 	doc, err := codec.ReadFile(file, d.schema)
 	if err != nil {
-		return fmt.Errorf("--init-config %s: %w", file, err)
+		return fmt.Errorf("--init-config %s: %w", file, remedy.ForDocuments().Add(err))
 	}
 	session := d.datastores.NewSession(datastore.Author{Recovery: true})
 	defer session.Close()

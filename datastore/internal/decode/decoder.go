@@ -207,8 +207,7 @@ func (d *decoder) member(l *level, s *schema.Node) error {
 	case !s.Kind().IsData():
 		d.refuse(tree.TagUnknownElement, s, "is not data, but defined by %s", s.Kind())
 	case !s.Config() && l.schema.Config() && d.content != ConfigAndState:
-		d.refuse(tree.TagUnknownElement, s,
-			"is state, which cannot be configured; remove it, or start from get-config rather than get")
+		d.refuse(tree.TagUnknownElement, s, "%w; remove it", ErrState)
 	case problem != "":
 		l.badKey = l.badKey || s.IsKey()
 		d.refuse(tree.TagBadElement, s, "%s", problem)

@@ -24,6 +24,9 @@ const (
 	nmdaNamespace     = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"
 )
 
+// ErrState is the cause of refusing state where only configuration is read.
+var ErrState = errors.New("is state, which cannot be configured")
+
 // A Reader pulls elements from a stream of XML.
 //
 // [Reader.Next] enters a child of the current element. That child is then read

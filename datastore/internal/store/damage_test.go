@@ -73,7 +73,7 @@ func (sp specimen) try(t *testing.T, what string, data []byte) (refused bool) {
 	case err == nil && !reflect.DeepEqual(got, sp.contents):
 		t.Fatalf("%s: opened with other contents", what)
 	case err != nil && (!errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), path) ||
-		!strings.Contains(err.Error(), "`srconfd restore FILE`")):
+		!strings.Contains(err.Error(), "it was left untouched")):
 		t.Fatalf("%s: %v", what, err)
 	}
 	if after, _ := os.ReadFile(path); !bytes.Equal(after, data) {

@@ -22,8 +22,7 @@ const (
 
 // Damaged returns the error for a file whose content is not what was written.
 func Damaged(path string, cause error) error {
-	return fmt.Errorf("%s %w: %w; it was left untouched: replace it from a backup with `srconfd restore FILE`",
-		path, ErrDamaged, cause)
+	return fmt.Errorf("%s %w: %w; it was left untouched", path, ErrDamaged, cause)
 }
 
 // lockDir makes dir if need be, and takes it for this process until the file is closed.
@@ -37,7 +36,7 @@ func lockDir(dir string) (*os.File, error) {
 	}
 	err = syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
 	if errors.Is(err, syscall.EWOULDBLOCK) {
-		err = fmt.Errorf("%s %w: stop it, or choose another --state-dir", dir, ErrInUse)
+		err = fmt.Errorf("%s %w: stop it", dir, ErrInUse)
 	}
 	if err == nil {
 		err = giveToDirOwner(f.Name())

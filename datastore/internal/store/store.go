@@ -172,8 +172,7 @@ func (s *Store) view(read func(*records) error) error {
 		case err == nil, errors.Is(err, ErrNotKept):
 			return err
 		case errors.Is(err, ErrNewer):
-			return fmt.Errorf("%s %w; it was left untouched: run that version, "+
-				"or replace the file from a backup of this version with `srconfd restore FILE`", s.path, err)
+			return fmt.Errorf("%s %w; it was left untouched: run that version", s.path, err)
 		}
 		return Damaged(s.path, err)
 	})

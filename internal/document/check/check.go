@@ -10,6 +10,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/document/convert"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 	"github.com/srconfd/srconfd/internal/routing/router"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -20,7 +21,7 @@ import (
 // what the configuration means.
 func File(s *schema.Schema, data []byte) (commands []string, err error) {
 	doc, err := codec.ParsePartly(data, s)
-	err = convert.Advise(err)
+	err = convert.Advise(remedy.ForDocuments().Add(err))
 	if doc == nil {
 		return nil, err
 	}

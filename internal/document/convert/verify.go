@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -63,7 +64,7 @@ func (c *converter) parse(text []byte) (p parsed, err error) {
 	if err == nil {
 		p.data, err = p.document.Data()
 	}
-	return p, err
+	return p, remedy.ForDocuments().Add(err)
 }
 
 // describeRefusal gives the node's name rather than its path, which is not that of the user's document.

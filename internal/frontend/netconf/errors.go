@@ -2,9 +2,27 @@ package netconf
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/srconfd/srconfd/datastore"
+	"github.com/srconfd/srconfd/datastore/filter"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/document/remedy"
 )
+
+// remedies say in NETCONF's terms what can be done about the errors of packages that know no protocol.
+func remedies() remedy.Table {
+	return slices.Concat(remedy.ForDocuments(), remedy.ForStore(), remedy.Table{
+		{Cause: datastore.ErrLocked, Text: ", or end that session with <kill-session>"},
+		{Cause: datastore.ErrPersistentCommit, Text: ", or send <commit> or <cancel-commit> with its persist-id"},
+		{Cause: datastore.ErrCandidateStale, Text: "; send <discard-changes/> and make the edit again"},
+		{
+			Cause: datastore.ErrCandidateDirty,
+			Text:  "; send <commit/> to apply them or <discard-changes/> to drop them, then lock again",
+		},
+		{Cause: filter.ErrText, Text: `; for an XPath filter, write type="xpath" select="..."`},
+	})
+}
 
 // refuse returns an error about an operation's parameters.
 func refuse(tag tree.Tag, format string, args ...any) *tree.Error {

@@ -155,7 +155,7 @@ func (s *Session) readRPC(r *request) error {
 		return r.explainRefusal(r.editErr)
 	}
 	if err != nil {
-		return err
+		return remedies().Add(err)
 	}
 	more, err := s.xml.Next()
 	if more {

@@ -25,9 +25,10 @@ func (s *Session) editConfig(r *request) (body, error) {
 	})
 }
 
-// explainRefusal tells a client that asked for continue-on-error, and so expects the
-// good parts of its edit to stand, that they do not.
+// explainRefusal adds remedies. It also tells a client that asked for continue-on-error,
+// and so expects the good parts of its edit to stand, that they do not.
 func (r *request) explainRefusal(err error) error {
+	err = remedies().Add(err)
 	if r.input == nil || r.leaf("error-option").String() != "continue-on-error" {
 		return err
 	}
