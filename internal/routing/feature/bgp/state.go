@@ -11,6 +11,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -226,12 +227,26 @@ func (r report) sidRow(b binding) siddb.Row {
 	if b.conflictText != "" && b.label != 0 {
 		reason += fmt.Sprintf("; the prefix has the dynamic label %d", b.label)
 	} else if reason == "" {
-		reason = r.Missing(dataplane.LabelKey(b.label))
+		reason = r.labelMissing(b)
 	}
 	return siddb.Row{
 		Target: b.path.Prefix.String(), SID: b.path.Index,
 		Source: r.originOf(r.Plan, b.path), Protocol: protocolName, Reason: reason,
 	}
+}
+
+// labelMissing returns why the kernel does not hold a binding's label, whoever is to install it, or "".
+func (r report) labelMissing(b binding) string {
+	_, fromIGP := r.env.IGPLabel(r.Plan, b.label)
+	switch {
+	case !b.shared:
+		return r.Missing(dataplane.LabelKey(b.label))
+	case !fromIGP:
+		return r.env.WhyNotLabel(r.Snapshot, b.label)
+	case !r.env.InstalledByFRR(r.Plan, b.label):
+		return network.NotInstalledByFRR
+	}
+	return ""
 }
 
 func neighborValue(path *route.Path) schema.Value {
