@@ -1,9 +1,11 @@
 package router
 
 import (
+	"errors"
+	"flag"
 	"fmt"
 	"maps"
-	"net/netip"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +19,9 @@ import (
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/feature/isis"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -24,126 +29,304 @@ import (
 
 // TestIncrementalPlanEqualsPlanFromEmpty makes random edits and facts over a
 // small vocabulary, so that they collide often. After each, the entries, the
-// state and the verdict must be those of a plan from nothing.
+// state, the verdict and what the speakers are told must be those of a plan from
+// nothing, and state must be true of the kernel.
+//
+// The runs are the same each time. For others, give -rapid.seed=0 and more -rapid.checks.
 func TestIncrementalPlanEqualsPlanFromEmpty(t *testing.T) {
 	t.Parallel()
+	var common []generator
+	for _, edit := range edits {
+		common = append(common, generator{"other feature", edit})
+	}
+	kernelFacts := []func(*world, *rapid.T){(*world).changeLink, (*world).changeForeignRoute}
+	t.Run("configuration", func(t *testing.T) {
+		t.Parallel()
+		vocabulary{
+			base: baseConfig, edits: [][]generator{common}, facts: kernelFacts, editsPerFact: 3,
+			reaches: []string{
+				"installed static route", "installed steering", "installed static label", "installed SID",
+			},
+		}.explore(t)
+	})
+	t.Run("protocols", func(t *testing.T) {
+		t.Parallel()
+		protocols := slices.Concat(bgpEdits, isisEdits)
+		vocabulary{
+			base:  slices.Concat(baseConfig, baseBGP, baseISIS),
+			edits: [][]generator{protocols, protocols, common},
+			facts: append(kernelFacts, (*world).learnRoute, (*world).learnRoute, (*world).learnRoute,
+				(*world).learnRoute, (*world).learnRoute, (*world).learnRoute, (*world).withdrawRoute,
+				(*world).changeSession, (*world).changeSession, (*world).catchUp,
+				(*world).readFRR, (*world).readFRR, (*world).changeZebraLabel),
+			editsPerFact: 1,
+			reaches:      protocolResults(),
+		}.explore(t)
+	})
+}
+
+func protocolResults() []string {
+	results := []string{
+		"active path from bgp", "active path from on-demand", "route steered by colour", "used SID of bgp",
+		"used SID of one", "installed BGP SID", "installed peering label", "installed peering SID",
+		"installed binding label", "installed binding SID",
+	}
+	for _, family := range bgpFamilies {
+		results = append(results, "advertised "+family)
+	}
+	for _, family := range forwardedFamilies {
+		results = append(results, "installed "+family+" route")
+	}
+	return results
+}
+
+// SeedOracle makes the oracle's runs few, and the same each time, unless flags say otherwise.
+func SeedOracle() error {
+	return errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", fmt.Sprint(oracleRuns)))
+}
+
+const oracleRuns = 25
+
+// A generator makes random edits of one subject.
+type generator struct {
+	subject string
+	edit    func(*rapid.T) string
+}
+
+// A vocabulary is what random runs are made of.
+type vocabulary struct {
+	base []string
+	// An edit is drawn from one of the groups.
+	edits        [][]generator
+	facts        []func(*world, *rapid.T)
+	editsPerFact int
+	// reaches lists what the runs must bring about, or they would prove little.
+	reaches []string
+}
+
+// A tally counts what the runs have brought about.
+type tally map[string]int
+
+func (v vocabulary) explore(t *testing.T) {
+	const steps, often = 40, 3
 	s := loadSchema(t)
 	validator, err := datastore.NewValidator(s)
 	if err != nil {
 		t.Fatal(err)
 	}
+	r, twin := newPlanner(t, s), newPlanner(t, s)
+	base, seen := tree.Empty(s.Root()), tally{}
+	for _, xml := range v.base {
+		base = edited(t, s, base, xml)
+	}
+	if err := validator.All(base); err != nil {
+		t.Fatal(err)
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		w := newWorld(t, r, twin, validator, seen)
+		defer w.reconciler.Close()
+		w.adopt(t, w.current.Begin().Force(base).State)
+		for range steps {
+			if evenly(t, v.editsPerFact+1) == 0 {
+				v.facts[evenly(t, len(v.facts))](w, t)
+				w.adopt(t, w.current)
+			} else {
+				group := v.edits[evenly(t, len(v.edits))]
+				w.edit(t, group[evenly(t, len(group))])
+			}
+		}
+		seen["runs"]++
+	})
+	for _, what := range slices.Sorted(maps.Keys(seen)) {
+		t.Log(seen[what], what)
+	}
+	for _, g := range slices.Concat(v.edits...) {
+		v.reaches = append(v.reaches, "commit of "+g.subject)
+	}
+	for _, what := range v.reaches {
+		if seen["runs"] >= oracleRuns && seen[what] < often {
+			t.Errorf("the runs had %q only %d times", what, seen[what])
+		}
+	}
+}
+
+// newPlanner returns a router that is never started, for the sake of its features.
+func newPlanner(t *testing.T, s *schema.Schema) *Router {
 	r, err := New(s, memory.New(memory.Options{}), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	rapid.Check(t, func(t *rapid.T) {
-		w := &world{
-			Router: r, validator: validator, links: map[string]dataplane.LinkFact{},
-			routes: map[dataplane.Key]dataplane.RouteFact{},
-		}
-		for _, name := range cables {
-			w.links[name] = dataplane.LinkFact{
-				LinkState: dataplane.LinkState{Name: name, Up: true, Carrier: true, MTU: 1500},
-			}
-		}
-		config := tree.Empty(s.Root())
-		for _, xml := range baseConfig {
-			config = edited(t, s, config, xml)
-		}
-		w.current = w.fromEmpty(config, nil).State
-		for range 40 {
-			if rapid.IntRange(0, 3).Draw(t, "step") == 0 {
-				w.fact(t)
-			} else {
-				w.edit(t)
-			}
-		}
-	})
+	return r
 }
 
-// A world is a plan, and the facts that it was given.
+// evenly draws a number below n. rapid's own favour the small ones.
+func evenly(t *rapid.T, n int) (drawn int) {
+	for _, bit := range rapid.SliceOfN(rapid.Bool(), 8, 8).Draw(t, "bits") {
+		drawn *= 2
+		if bit {
+			drawn++
+		}
+	}
+	return drawn % n
+}
+
+// A world is a plan, the kernel and the speakers that follow it, and the facts that they have given.
 type world struct {
-	*Router
+	speakers
 
-	validator *datastore.Validator
-	current   *plan.State
+	twin       *Router // plans from empty
+	validator  *datastore.Validator
+	kernel     *memory.Backend
+	reconciler *dataplane.Reconciler
+	current    *plan.State
+	// contradictory is set while the configuration is one that a commit would refuse.
+	contradictory bool
+	seen          tally
+
 	links     map[string]dataplane.LinkFact
+	addresses map[dataplane.Address]dataplane.AddressFact
 	routes    map[dataplane.Key]dataplane.RouteFact
+	labels    map[uint32]dataplane.LabelFact
+
+	received     map[bgp.RouteKey]*route.Path
+	everReceived []bgp.RouteKey
+	sessions     map[route.Peer]bgp.Session
+	caughtUp     bool
+	lastReport   *isis.Report
 }
 
-func (w *world) edit(t *rapid.T) {
-	xml := rapid.SampledFrom(edits).Draw(t, "edit")(t)
+func newWorld(t *rapid.T, r, twin *Router, validator *datastore.Validator, seen tally) *world {
+	kernel := memory.New(memory.Options{})
+	for _, name := range append(slices.Clip(cables), "e2") {
+		kernel.AddLink(name)
+	}
+	reconciler, err := dataplane.NewReconciler(kernel, dataplane.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &world{
+		speakers: startSpeakers(r), twin: twin, validator: validator, kernel: kernel, reconciler: reconciler,
+		current: r.env.Planner.Empty(nil), seen: seen,
+		links: map[string]dataplane.LinkFact{}, addresses: map[dataplane.Address]dataplane.AddressFact{},
+		routes: map[dataplane.Key]dataplane.RouteFact{}, labels: map[uint32]dataplane.LabelFact{},
+		received: map[bgp.RouteKey]*route.Path{}, sessions: map[route.Peer]bgp.Session{},
+	}
+}
+
+func (w *world) edit(t *rapid.T, g generator) {
+	xml := g.edit(t)
 	t.Log(xml)
-	config := edited(t, w.env.Schema, w.current.Config(), xml)
+	config := edited(t, w.router.env.Schema, w.current.Config(), xml)
 	if w.validator.All(config) != nil {
 		return
 	}
-	standing := w.fromEmpty(w.current.Config(), w.current).Refusals
 	outcome := w.current.Begin().Run(config)
-	oracle := w.check(t, outcome.State)
-	if refused := len(outcome.Refusals) > 0; len(standing) == 0 && refused != (len(oracle.Refusals) > 0) {
+	refused := len(outcome.Refusals) > 0
+	oracle, _ := w.fromEmpty(config, outcome.State)
+	if !w.contradictory && refused != (len(oracle.Refusals) > 0) {
 		t.Fatalf("refused with %v, but from empty with %v", outcome.Refusals, oracle.Refusals)
 	}
+	if !refused {
+		w.seen["commit of "+g.subject]++
+	}
 	// A refused plan is sometimes kept, as after a revert, and must be sound too.
-	if len(outcome.Refusals) == 0 || rapid.IntRange(0, 9).Draw(t, "force") == 9 {
-		w.current = outcome.State
+	if !refused || evenly(t, 8) == 1 {
+		w.adopt(t, outcome.State)
 	}
 }
 
-func (w *world) fact(t *rapid.T) {
-	var facts dataplane.Facts
-	if rapid.Bool().Draw(t, "link") {
-		link := w.links[pick(t, cables...)]
-		link.Carrier, link.Gone = rapid.Bool().Draw(t, "carrier"), rapid.IntRange(0, 4).Draw(t, "gone") == 4
-		w.links[link.Name], facts.Links = link, []dataplane.LinkFact{link}
-	} else {
-		route := dataplane.RouteFact{Protocol: dataplane.ProtocolBoot, Gone: rapid.Bool().Draw(t, "gone")}
-		route.Dst, route.Table, route.Metric = netip.MustParsePrefix(pick(t, destinations...)),
-			dataplane.MainTable, pick[uint32](t, 1, 20)
-		route.Hops = []dataplane.Hop{
-			{Link: pick(t, cables...), Via: netip.MustParseAddr(gateway(t, route.Dst.String()))},
+// adopt installs a plan, and takes in facts until there are no more, as the router's loop does.
+// Then it checks the result.
+func (w *world) adopt(t *rapid.T, state *plan.State) {
+	const mostRounds = 20
+	for round := 0; ; round++ {
+		if err := w.reconciler.Converge(state.Wanted()); err != nil {
+			t.Log(err) // state must then say so
 		}
-		w.routes[route.Key()], facts.Routes = route, []dataplane.RouteFact{route}
+		w.reconciler.Repair()
+		facts, pass := w.reconciler.Drain(math.MaxInt), state.Begin()
+		if round > 0 && facts.Empty() && !state.Unsettled() {
+			break
+		}
+		if round == mostRounds {
+			t.Fatalf("the plan and the kernel do not come to rest: %+v", facts)
+		}
+		w.remember(facts)
+		w.router.record(pass, facts)
+		w.drain(state, pass)
+		state = pass.Force(state.Config()).State
 	}
-	pass := w.current.Begin()
-	w.record(pass, facts)
-	w.current = pass.Force(w.current.Config()).State
-	w.check(t, w.current)
+	oracle, fresh := w.fromEmpty(state.Config(), state)
+	if want, got := w.describe(t, oracle.State, fresh), w.describe(t, state, w.speakers); want != got {
+		t.Fatalf("the plan differs from one from empty (-want +got):\n%s", cmp.Diff(lines(want), lines(got)))
+	}
+	w.current, w.contradictory = state, len(oracle.Refusals) > 0
+	if !w.contradictory {
+		w.audit(t)
+	}
+	for _, advertisement := range w.bgp.sent {
+		w.seen["advertised "+bgpFamilies[advertisement.Path.Family]]++
+	}
 }
 
-// fromEmpty plans with all the facts at once, and the numbers that like has allocated.
-func (w *world) fromEmpty(config *tree.Node, like *plan.State) plan.Outcome {
-	var allocated []plan.Allocation
-	if like != nil {
-		allocated = slices.Collect(like.Allocations())
+func (w *world) remember(facts dataplane.Facts) {
+	for _, link := range facts.Links {
+		w.links[link.Name] = link
 	}
-	pass := w.env.Planner.Empty(allocated).Begin()
-	w.record(pass, dataplane.Facts{
-		Links: slices.Collect(maps.Values(w.links)), Routes: slices.Collect(maps.Values(w.routes)),
+	for _, address := range facts.Addresses {
+		w.addresses[address.Address] = address
+	}
+	for _, route := range facts.Routes {
+		w.routes[route.Key()] = route
+	}
+	for _, label := range facts.Labels {
+		w.labels[label.In] = label
+	}
+}
+
+// fromEmpty plans with new speakers, all the facts at once, and the numbers that like has allocated.
+func (w *world) fromEmpty(config *tree.Node, like *plan.State) (plan.Outcome, speakers) {
+	s := startSpeakers(w.twin)
+	for key, path := range w.received {
+		s.bgp.events.Route(key, path)
+	}
+	for _, session := range w.sessions {
+		s.bgp.events.Session(session)
+	}
+	if w.caughtUp {
+		s.bgp.events.CaughtUp()
+	}
+	if w.lastReport != nil {
+		s.isis.report(*w.lastReport)
+	}
+	empty := w.twin.env.Planner.Empty(slices.Collect(like.Allocations()))
+	pass := empty.Begin()
+	w.twin.record(pass, dataplane.Facts{
+		Links: slices.Collect(maps.Values(w.links)), Addresses: slices.Collect(maps.Values(w.addresses)),
+		Routes: slices.Collect(maps.Values(w.routes)), Labels: slices.Collect(maps.Values(w.labels)),
 	})
+	s.drain(empty, pass)
 	pass.ReleaseUnclaimed()
-	return pass.Force(config)
+	return pass.Force(config), s
 }
 
-func (w *world) check(t *rapid.T, state *plan.State) plan.Outcome {
-	for state.Unsettled() {
-		state = state.Begin().Force(state.Config()).State
+func lines(text string) []string { return strings.Split(strings.ReplaceAll(text, "><", ">\n<"), "\n") }
+
+func (w *world) operational(r *Router, state *plan.State) *tree.Node {
+	snapshot := feature.Snapshot{Plan: state, Status: w.reconciler.Status(), Kernel: w.kernel}
+	var parts []*tree.Node
+	for _, f := range r.features.all {
+		parts = append(parts, f.State(snapshot))
 	}
-	oracle := w.fromEmpty(state.Config(), state)
-	if want, got := w.describe(t, oracle.State), w.describe(t, state); want != got {
-		t.Fatalf("the plan differs from one from empty (-want +got):\n%s", cmp.Diff(want, got))
-	}
-	return oracle
+	return tree.Union(parts...)
 }
 
-func (w *world) describe(t *rapid.T, state *plan.State) string {
+func (w *world) describe(t *rapid.T, state *plan.State, s speakers) string {
 	var text strings.Builder
 	fmt.Fprintln(&text, state.Wanted(), slices.Collect(state.Allocations()))
-	for _, f := range w.features.all {
-		err := codec.WriteXML(&text, f.State(feature.Snapshot{Plan: state, Kernel: w.backend}), codec.WriteOptions{})
-		if err != nil {
-			t.Fatal(err)
-		}
+	fmt.Fprintln(&text, s.describe(t, state))
+	if err := codec.WriteXML(&text, w.operational(s.router, state), codec.WriteOptions{}); err != nil {
+		t.Fatal(err)
 	}
 	return text.String()
 }

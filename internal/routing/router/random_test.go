@@ -26,6 +26,9 @@ func TestMain(m *testing.M) {
 	scenario.Main(func(args []string, onMemory func(*memory.Backend)) int {
 		return cli.Main(args, cli.Options{OnMemory: onMemory})
 	})
+	if err := router.SeedOracle(); err != nil {
+		panic(err)
+	}
 	m.Run()
 }
 
