@@ -25,7 +25,7 @@ type speakers struct {
 
 func startSpeakers(r *Router) speakers {
 	s := speakers{router: r, isis: new(fakeISIS), bgp: &fakeBGP{
-		instances: map[string]bgp.Instance{}, sent: map[bgp.Subject]bgp.Advertisement{},
+		instances: map[string]bgp.Instance{}, sent: map[bgp.ExportKey]bgp.Advertisement{},
 	}}
 	s.drivers = r.features.connect(Drivers{BGP: s.bgp, ISIS: s.isis})
 	for _, driver := range s.drivers {
@@ -72,7 +72,7 @@ type fakeBGP struct {
 	events    *bgp.Events
 	last      *bgp.Wanted
 	instances map[string]bgp.Instance
-	sent      map[bgp.Subject]bgp.Advertisement
+	sent      map[bgp.ExportKey]bgp.Advertisement
 }
 
 func (s *fakeBGP) Start(_ bool, events *bgp.Events) { s.events = events }
@@ -96,9 +96,9 @@ func (s *fakeBGP) Converge(wanted bgp.Wanted) {
 		}
 		for _, c := range ofVRF {
 			if c.HasNew {
-				s.sent[bgp.Subject{VRF: vrf, Destination: c.New.Path.Destination}] = c.New
+				s.sent[bgp.ExportKey{VRF: vrf, Destination: c.New.Path.Destination}] = c.New
 			} else {
-				delete(s.sent, bgp.Subject{VRF: vrf, Destination: c.Old.Path.Destination})
+				delete(s.sent, bgp.ExportKey{VRF: vrf, Destination: c.Old.Path.Destination})
 			}
 		}
 	}

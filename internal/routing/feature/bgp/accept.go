@@ -34,7 +34,7 @@ func (f *Feature) accept(v *plan.View, rows []plan.Row[*route.Path]) {
 	}
 	vrfs := f.tablesFor(v, path)
 	for _, vrf := range vrfs {
-		f.candidates.Put(v, place{vrf.Name, path.Prefix}, candidate{vrf, path})
+		f.candidates.Put(v, vrfPrefix{vrf.Name, path.Prefix}, candidate{vrf, path})
 	}
 	if len(vrfs) == 0 || path.From.VRF != "" {
 		return
@@ -47,7 +47,7 @@ func (f *Feature) accept(v *plan.View, rows []plan.Row[*route.Path]) {
 	}
 	for _, color := range path.Colors() {
 		if id := (headend.PolicyID{Color: color.Value, Endpoint: path.NextHop}); f.colors.Get(v)[color.Value] {
-			f.demands.Put(v, id, demand{id, path.SID.IsValid()})
+			f.policyRequests.Put(v, id, policyRequest{id, path.SID.IsValid()})
 		}
 	}
 }
@@ -67,7 +67,7 @@ func (in *importer) admit(path *route.Path) *route.Path {
 	if path.From.VRF != "" {
 		// A customer has no say in which VPNs or policies its routes use.
 		sent := path
-		path = plain(sent, sent.Destination)
+		path = basicRoute(sent, sent.Destination)
 		path.From, path.NextHop, path.MED, path.HasMED = sent.From, sent.NextHop, sent.MED, sent.HasMED
 		path.SetService(sent.SID, sent.Service)
 	}
@@ -75,9 +75,9 @@ func (in *importer) admit(path *route.Path) *route.Path {
 	return path
 }
 
-// plain returns a route of our own with only the attributes that cross between a
+// basicRoute returns a route of our own with only the attributes that cross between a
 // VPN and its customers.
-func plain(path *route.Path, to route.Destination) *route.Path {
+func basicRoute(path *route.Path, to route.Destination) *route.Path {
 	return &route.Path{Destination: to, Attributes: &route.Attributes{
 		Origin: path.Origin, ASPath: path.ASPath, Communities: path.Communities, LocalPref: route.DefaultLocalPref,
 	}}
@@ -89,11 +89,11 @@ func mainTable() network.VRF { return network.VRF{Table: dataplane.MainTable} }
 func (f *Feature) tablesFor(r plan.Reader, path *route.Path) (vrfs []network.VRF) {
 	switch {
 	case path.From.VRF != "":
-		return []network.VRF{f.sites.Get(r).byName[path.From.VRF].vrf}
+		return []network.VRF{f.vpns.Get(r).byName[path.From.VRF].vrf}
 	case path.Family.Unicast() || path.Family.Labelled():
 		return []network.VRF{mainTable()}
 	case path.Family.VPN():
-		importers := f.sites.Get(r).byTarget
+		importers := f.vpns.Get(r).byTarget
 		for _, target := range path.Extended {
 			vrfs = append(vrfs, importers[target]...)
 		}

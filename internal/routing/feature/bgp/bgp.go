@@ -1,5 +1,5 @@
-// Package bgp plans BGP: what the speaker should be and say, and the forwarding
-// that follows from what it hears.
+// Package bgp plans BGP: the speaker's settings and advertisements, and the forwarding
+// that follows from the routes that it receives.
 //
 // The RIB is here, not in the speaker. Routes arrive as facts, and pass through
 // tables in this order:
@@ -7,7 +7,7 @@
 //	received -> border -> import policy -> paths       by destination
 //	                                       candidates  by VRF and prefix -> the kernel
 //	                                       labelled    by prefix         -> labels
-//	the winners, and our own routes -> offers -> export policy -> border -> advertised
+//	the winners, and our own routes -> exports -> export policy -> border -> advertised
 //
 // So what is advertised is what is forwarded, and a change of policy needs no
 // new update from a neighbour.
@@ -41,35 +41,35 @@ type Feature struct {
 	prefixLabels   []PrefixLabeler
 
 	// Facts.
-	received *plan.Table[RouteKey, *route.Path]
-	sessions *plan.Table[route.Peer, Session]
-	troubles *plan.Table[string, string]
-	ready    plan.Cell[bool]
-	caughtUp plan.Cell[bool]
+	received       *plan.Table[RouteKey, *route.Path]
+	sessions       *plan.Table[route.Peer, Session]
+	instanceErrors *plan.Table[string, string]
+	ready          plan.Cell[bool]
+	caughtUp       plan.Cell[bool]
 
 	// From configuration. What every route reads is in a cell, which keeps no index of its readers.
 	self         plan.Cell[identity]
 	global       plan.Cell[global]
-	groups       *plan.Table[string, group]
+	peerGroups   *plan.Table[string, peerGroup]
 	peers        *plan.Table[route.Peer, peer]
 	imports      *plan.Table[route.Peer, importer]
-	siteRows     *plan.Table[route.RD, site]
-	sitesByTable *plan.Table[uint32, site]
-	sites        plan.Cell[sites]
+	vpnsByRD     *plan.Table[route.RD, vpnVRF]
+	vpnsByTable  *plan.Table[uint32, vpnVRF]
+	vpns         plan.Cell[vpnIndex]
 	colors       plan.Cell[map[uint32]bool]
-	audiences    plan.Cell[map[string]audience]
+	updateGroups plan.Cell[map[string]updateGroups]
 	instances    *plan.Table[string, Instance]
-	classes      *plan.Table[route.Peer, int]
+	groupOf      *plan.Table[route.Peer, int]
 
 	// The RIB.
-	paths      *plan.Table[route.Destination, *route.Path]
-	candidates *plan.Table[place, candidate]
-	underlay   *plan.Table[netip.Prefix, *route.Path]
-	demands    *plan.Table[headend.PolicyID, demand]
-	offers     *plan.Table[Subject, offer]
-	advertised *plan.Table[Subject, Advertisement]
+	paths          *plan.Table[route.Destination, *route.Path]
+	candidates     *plan.Table[vrfPrefix, candidate]
+	underlay       *plan.Table[netip.Prefix, *route.Path]
+	policyRequests *plan.Table[headend.PolicyID, policyRequest]
+	exports        *plan.Table[ExportKey, exportCandidate]
+	advertised     *plan.Table[ExportKey, Advertisement]
 
-	// What the border of the SR domain has changed, by neighbour and by class.
+	// What the border of the SR domain has changed, by neighbour and by update group.
 	strippedIn  *plan.Table[route.Peer, borderRoute]
 	strippedOut *plan.Table[int, borderRoute]
 
@@ -78,8 +78,8 @@ type Feature struct {
 	lsps        *plan.Table[netip.Prefix, lsp]
 	indexes     *plan.Table[uint32, *route.Path]
 	bindings    *plan.Table[netip.Prefix, binding]
-	exits       plan.Cell[[]exit]
-	peeringSIDs *plan.Table[string, exit]
+	definedSIDs plan.Cell[[]peeringSID]
+	peeringSIDs *plan.Table[string, peeringSID]
 	sidRequests *plan.Table[string, sidRequest]
 	services    *plan.Table[string, service]
 }
@@ -93,38 +93,39 @@ func New(env *feature.Env) *Feature {
 	f := &Feature{
 		sidDB: siddb.New(env.Schema),
 		env:   env, n: resolveNodes(env.Schema),
-		received:     plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
-		sessions:     plan.NewTable[route.Peer, Session](p, "BGP sessions", route.Peer.Key),
-		troubles:     plan.NewTable[string, string](p, "troubles of the BGP speaker", plan.NameKey),
-		ready:        plan.NewCell[bool](p, "ends of BGP's wait to advertise"),
-		caughtUp:     plan.NewCell[bool](p, "ends of BGP's start-up"),
-		self:         plan.NewCell[identity](p, "BGP identities"),
-		global:       plan.NewCell[global](p, "BGP settings"),
-		groups:       plan.NewTable[string, group](p, "peer groups", plan.NameKey),
-		peers:        plan.NewTable[route.Peer, peer](p, "BGP neighbours", route.Peer.Key),
-		imports:      plan.NewTable[route.Peer, importer](p, "import policies", route.Peer.Key),
-		siteRows:     plan.NewTable[route.RD, site](p, "VPN sites", rdKey),
-		sitesByTable: plan.NewTable[uint32, site](p, "VPN sites by table", plan.NumberKey),
-		sites:        plan.NewCell[sites](p, "indexes of VPN sites"),
-		colors:       plan.NewCell[map[uint32]bool](p, "authorised colours"),
-		audiences:    plan.NewCell[map[string]audience](p, "export policies"),
-		instances:    plan.NewTable[string, Instance](p, "BGP instances", plan.NameKey),
-		classes:      plan.NewTable[route.Peer, int](p, "classes of BGP neighbours", route.Peer.Key),
+		received:       plan.NewTable[RouteKey, *route.Path](p, "received BGP routes", RouteKey.key),
+		sessions:       plan.NewTable[route.Peer, Session](p, "BGP sessions", route.Peer.Key),
+		instanceErrors: plan.NewTable[string, string](p, "errors of BGP instances", plan.NameKey),
+		ready:          plan.NewCell[bool](p, "ends of BGP's wait to advertise"),
+		caughtUp:       plan.NewCell[bool](p, "ends of BGP's start-up"),
+		self:           plan.NewCell[identity](p, "BGP identities"),
+		global:         plan.NewCell[global](p, "BGP settings"),
+		peerGroups:     plan.NewTable[string, peerGroup](p, "peer groups", plan.NameKey),
+		peers:          plan.NewTable[route.Peer, peer](p, "BGP neighbours", route.Peer.Key),
+		imports:        plan.NewTable[route.Peer, importer](p, "import policies", route.Peer.Key),
+		vpnsByRD:       plan.NewTable[route.RD, vpnVRF](p, "VPN VRFs", rdKey),
+		vpnsByTable:    plan.NewTable[uint32, vpnVRF](p, "VPN VRFs by table", plan.NumberKey),
+		vpns:           plan.NewCell[vpnIndex](p, "indexes of VPN VRFs"),
+		colors:         plan.NewCell[map[uint32]bool](p, "authorised colours"),
+		updateGroups:   plan.NewCell[map[string]updateGroups](p, "update groups"),
+		instances:      plan.NewTable[string, Instance](p, "BGP instances", plan.NameKey),
+		groupOf:        plan.NewTable[route.Peer, int](p, "update groups of BGP neighbours", route.Peer.Key),
 		strippedIn: plan.NewTable[route.Peer, borderRoute](p,
 			"BGP routes received across the border", route.Peer.Key),
-		strippedOut: plan.NewTable[int, borderRoute](p, "BGP routes exported across the border", classKey),
+		strippedOut: plan.NewTable[int, borderRoute](p, "BGP routes exported across the border", groupKey),
 		paths:       plan.NewTable[route.Destination, *route.Path](p, "BGP routes", route.Destination.Key),
-		candidates:  plan.NewTable[place, candidate](p, "BGP routes to forward by", place.key),
+		candidates:  plan.NewTable[vrfPrefix, candidate](p, "BGP routes to forward by", vrfPrefix.key),
 		underlay:    plan.NewTable[netip.Prefix, *route.Path](p, "BGP routes to resolve through", plan.PrefixKey),
-		demands:     plan.NewTable[headend.PolicyID, demand](p, "demands for policies", headend.PolicyID.Key),
-		offers:      plan.NewTable[Subject, offer](p, "BGP routes to export", Subject.key),
-		advertised:  plan.NewTable[Subject, Advertisement](p, "advertised BGP routes", Subject.key),
+		policyRequests: plan.NewTable[headend.PolicyID, policyRequest](p,
+			"requests for policies", headend.PolicyID.Key),
+		exports:     plan.NewTable[ExportKey, exportCandidate](p, "BGP routes to export", ExportKey.key),
+		advertised:  plan.NewTable[ExportKey, Advertisement](p, "advertised BGP routes", ExportKey.key),
 		labelled:    plan.NewTable[netip.Prefix, *route.Path](p, "labelled routes", plan.PrefixKey),
 		lsps:        plan.NewTable[netip.Prefix, lsp](p, "labelled paths", plan.PrefixKey),
 		indexes:     plan.NewTable[uint32, *route.Path](p, "label indexes", plan.NumberKey),
 		bindings:    plan.NewTable[netip.Prefix, binding](p, "BGP labels", prefixTextKey),
-		exits:       plan.NewCell[[]exit](p, "ways to peers"),
-		peeringSIDs: plan.NewTable[string, exit](p, "peering SIDs", plan.NameKey),
+		definedSIDs: plan.NewCell[[]peeringSID](p, "defined peering SIDs"),
+		peeringSIDs: plan.NewTable[string, peeringSID](p, "peering SIDs", plan.NameKey),
 		sidRequests: plan.NewTable[string, sidRequest](p, "requests for service SIDs", plan.NameKey),
 		services:    plan.NewTable[string, service](p, "service SIDs", plan.NameKey),
 	}
@@ -133,8 +134,8 @@ func New(env *feature.Env) *Feature {
 	p.ForNode(f.n.colors, f.planColors)
 	p.ForEntry(f.n.group, f.planGroup)
 	p.ForEntry(f.n.neighbor, f.planNeighbor)
-	p.ForEntry(f.n.vrf, f.planSite)
-	p.Once(f.indexSites)
+	p.ForEntry(f.n.vrf, f.planVPN)
+	p.Once(f.indexVPNs)
 	p.Once(f.planInstances)
 	plan.ForKey(p, f.received, f.accept)
 	plan.ForKey(p, f.underlay, f.planUnderlay)
@@ -145,11 +146,11 @@ func New(env *feature.Env) *Feature {
 // define the label blocks.
 func (f *Feature) DefinePeeringSIDs(crossConnector CrossConnector) {
 	f.crossConnector = crossConnector
-	f.env.Planner.Once(f.planExits)
+	f.env.Planner.Once(f.definePeering)
 }
 
 // LearnLabels adds the rules that allocate and install labels and peering SIDs. It
-// must follow every rule that claims a label or a SID, and those behind its arguments.
+// must follow every rule that reserves a label or a SID, and those behind its arguments.
 func (f *Feature) LearnLabels(connectedSID ConnectedSIDFinder, prefixLabels ...PrefixLabeler) {
 	f.connectedSID, f.prefixLabels = connectedSID, prefixLabels
 	p := f.env.Planner
@@ -163,8 +164,8 @@ func (f *Feature) LearnLabels(connectedSID ConnectedSIDFinder, prefixLabels ...P
 // rule that learns a label.
 func (f *Feature) LearnPaths() {
 	p := f.env.Planner
-	plan.ForKey(p, f.paths, f.relay)
-	plan.ForFirst(p, f.demands, f.planOnDemand)
+	plan.ForKey(p, f.paths, f.propagate)
+	plan.ForFirst(p, f.policyRequests, f.planOnDemand)
 }
 
 // Forward adds the rules that install and advertise routes. It must follow the
@@ -175,5 +176,5 @@ func (f *Feature) Forward() {
 	plan.ForPrefix(p, f.env.Routes, f.redistribute)
 	plan.ForKey(p, f.candidates, f.install)
 	plan.ForFirst(p, f.sidRequests, f.planService)
-	plan.ForKey(p, f.offers, f.export)
+	plan.ForKey(p, f.exports, f.export)
 }

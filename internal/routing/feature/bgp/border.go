@@ -35,18 +35,18 @@ type borderRoute struct {
 // crossOutwards drops the deliveries of a route that cannot leave the SR domain,
 // and records what the border does for the neighbours of the main instance. A
 // customer is not expected to get SIDs.
-func (f *Feature) crossOutwards(v *plan.View, o offer, a Advertisement) (kept []Delivery) {
+func (f *Feature) crossOutwards(v *plan.View, o exportCandidate, a Advertisement) (kept []Delivery) {
 	for _, delivery := range a.To {
 		crossing := route.Intact
 		if delivery.Outside {
 			crossing = a.Path.Crossing()
 		}
 		// Without the SID, an external neighbour would send the traffic to this node.
-		if crossing == route.Stripped && o.noForwarding && !f.audiences.Get(v)[o.vrf][delivery.Class].internal {
+		if crossing == route.Stripped && o.noForwarding && !f.updateGroups.Get(v)[o.vrf][delivery.Group].internal {
 			crossing = route.Barred
 		}
 		if crossing != route.Intact && o.vrf == "" {
-			f.strippedOut.Put(v, delivery.Class, borderRoute{a.Path, crossing})
+			f.strippedOut.Put(v, delivery.Group, borderRoute{a.Path, crossing})
 		}
 		if crossing != route.Barred {
 			kept = append(kept, delivery)
@@ -55,8 +55,8 @@ func (f *Feature) crossOutwards(v *plan.View, o offer, a Advertisement) (kept []
 	return kept
 }
 
-func classKey(class int) plan.Key {
-	return plan.NumberKey(uint32(class)) //nolint:gosec // A position in a short list.
+func groupKey(group int) plan.Key {
+	return plan.NumberKey(uint32(group)) //nolint:gosec // A position in a short list.
 }
 
 const borderRemedy = "if the neighbour belongs to this SR domain, set its sr-domain to true"
@@ -79,8 +79,8 @@ func (r report) strippedState(w filler, p peer, details Details) {
 	for row := range r.strippedIn.Rows(r.Plan, p.id()) {
 		received.add(row.Value)
 	}
-	if class, ok := r.classes.Get(r.Plan, p.id()); ok && p.vrf == "" {
-		for row := range r.strippedOut.Rows(r.Plan, class) {
+	if group, ok := r.groupOf.Get(r.Plan, p.id()); ok && p.vrf == "" {
+		for row := range r.strippedOut.Rows(r.Plan, group) {
 			if path := row.Value.path; details.Families[path.Family].Active && p.mayGet(path) {
 				sent.add(row.Value)
 			}
@@ -90,7 +90,7 @@ func (r report) strippedState(w filler, p peer, details Details) {
 	w.add("sent", func(w filler) { sent.state(w, "for it", "not sent") })
 }
 
-// mayGet applies the speaker's checks for loops, which differ within a class.
+// mayGet applies the speaker's checks for loops, which differ within an update group.
 func (p *peer) mayGet(path *route.Path) bool {
 	crossedIt := func(segment route.ASSegment) bool { return slices.Contains(segment.Numbers, p.AS) }
 	return path.From.Peer != p.id() && (p.ReplacePeerAS || !slices.ContainsFunc(path.ASPath, crossedIt))
@@ -112,14 +112,14 @@ func (t *borderTally) add(r borderRoute) {
 	}
 }
 
-func (t *borderTally) state(w filler, direction, fate string) {
+func (t *borderTally) state(w filler, direction, result string) {
 	if t.routes == 0 {
 		return
 	}
 	reason := feature.NeighborOutside + ", so SIDs are removed from "
 	reason += fmt.Sprintf("%d of the routes %s, such as %s", t.routes, direction, t.example.Describe())
 	if t.barred > 0 {
-		reason += fmt.Sprintf("; %d cannot work without them, and are %s", t.barred, fate)
+		reason += fmt.Sprintf("; %d cannot work without them, and are %s", t.barred, result)
 	}
 	w.number("routes", t.routes)
 	w.set("reason", feature.Text(reason+"; "+borderRemedy))

@@ -10,99 +10,101 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// An offer is a route that export policy is yet to judge.
-type offer struct {
+// An exportCandidate is a route that export policy is yet to be applied to.
+type exportCandidate struct {
 	vrf         string
 	path        *route.Path
 	nextHopSelf bool
 	// sid names the service SID that the route waits for, if any.
 	sid string
-	// noForwarding is set if this node has no way to the prefix, and only passes its SID on.
+	// noForwarding is set if this node has no route to the prefix, and only passes its SID on.
 	noForwarding bool
 }
 
-// offer files a route for export, unless it is learned and nobody could get it.
-func (f *Feature) offer(v *plan.View, o offer) {
-	if !o.path.Local() && !f.heard(v, o.vrf, o.path) {
+// addExport makes a route a candidate for export, unless it is learned and nobody could get it.
+func (f *Feature) addExport(v *plan.View, o exportCandidate) {
+	if !o.path.Local() && !f.hasRecipient(v, o.vrf, o.path) {
 		return
 	}
-	f.offers.Put(v, Subject{o.vrf, o.path.Destination}, o)
+	f.exports.Put(v, ExportKey{o.vrf, o.path.Destination}, o)
 }
 
-func (f *Feature) heard(r plan.Reader, vrf string, path *route.Path) bool {
-	return slices.ContainsFunc(f.audiences.Get(r)[vrf], func(c class) bool { return c.admits(path) })
+func (f *Feature) hasRecipient(r plan.Reader, vrf string, path *route.Path) bool {
+	return slices.ContainsFunc(f.updateGroups.Get(r)[vrf], func(g updateGroup) bool { return g.admits(path) })
 }
 
-// admits applies the rules that come before export policy.
-func (c *class) admits(path *route.Path) bool {
+// admits applies the checks that come before export policy.
+func (g *updateGroup) admits(path *route.Path) bool {
 	has := func(community route.Community) bool { return slices.Contains(path.Communities, community) }
 	switch {
-	case c.chains[path.Family] == nil, c.sole.IsValid() && c.sole == path.From.Addr:
+	case g.chains[path.Family] == nil, g.sole.IsValid() && g.sole == path.From.Addr:
 		return false
 	case path.Family.Policy() && path.Local():
 		return true // its NO_ADVERTISE is for the receiver
 	case has(route.NoAdvertise):
 		return false
-	case c.internal:
-		return !path.From.Internal || path.From.Client || c.client
+	case g.internal:
+		return !path.From.Internal || path.From.Client || g.client
 	}
 	// RFC 9830, section 4.2.3, keeps learned policies within the AS.
 	return !has(route.NoExport) && !has(route.NoExportSubconfed) && !path.Family.Policy()
 }
 
-// deliveries iterates over the classes that get a route.
-func (a audience) deliveries(path *route.Path, as uint32) iter.Seq2[*class, Delivery] {
-	return func(yield func(*class, Delivery) bool) {
+// deliveries iterates over the groups that get a route.
+func (a updateGroups) deliveries(path *route.Path, as uint32) iter.Seq2[*updateGroup, Delivery] {
+	return func(yield func(*updateGroup, Delivery) bool) {
 		for i := range a {
-			c := &a[i]
-			if !c.admits(path) {
+			g := &a[i]
+			if !g.admits(path) {
 				continue
 			}
-			result, edits := c.chains[path.Family].Evaluate(path, c.sole, as)
-			if result != nil && !yield(c, Delivery{i, edits, c.outside[path.Family]}) {
+			result, edits := g.chains[path.Family].Evaluate(path, g.sole, as)
+			if result != nil && !yield(g, Delivery{i, edits, g.outside[path.Family]}) {
 				return
 			}
 		}
 	}
 }
 
-// judge returns the advertisement of a route, with the marks of every statement that applied.
-func (f *Feature) judge(r plan.Reader, vrf string, path *route.Path) Advertisement {
+// applyExportPolicy returns the advertisement of a route, with the marks of every statement that applied.
+func (f *Feature) applyExportPolicy(r plan.Reader, vrf string, path *route.Path) Advertisement {
 	a := Advertisement{VRF: vrf, Path: path}
-	for c, delivery := range f.audiences.Get(r)[vrf].deliveries(path, f.self.Get(r).as) {
+	for g, delivery := range f.updateGroups.Get(r)[vrf].deliveries(path, f.self.Get(r).as) {
 		var steps []int
 		for _, i := range delivery.Steps {
-			edit := c.chains[path.Family].Statements[i].Edit
+			edit := g.chains[path.Family].Statements[i].Edit
 			a.Path = edit.Apply(a.Path)
-			if !edit.LeavesHop() {
-				steps = append(steps, c.firstStep[path.Family]+i)
+			if !edit.PerNeighbor.IsZero() {
+				steps = append(steps, g.firstStep[path.Family]+i)
 			}
 		}
-		a.To = append(a.To, Delivery{delivery.Class, steps, delivery.Outside})
+		a.To = append(a.To, Delivery{delivery.Group, steps, delivery.Outside})
 	}
 	return a
 }
 
-// export advertises the best offer for a subject.
-func (f *Feature) export(v *plan.View, rows []plan.Row[offer]) {
-	o := rows[max(0, slices.IndexFunc(rows, func(row plan.Row[offer]) bool { return row.Value.path.Local() }))].Value
+// export advertises the best candidate for a destination.
+func (f *Feature) export(v *plan.View, rows []plan.Row[exportCandidate]) {
+	o := rows[max(0, slices.IndexFunc(rows, func(row plan.Row[exportCandidate]) bool {
+		return row.Value.path.Local()
+	}))].Value
 	path, waiting := f.withSID(v, o)
 	if waiting != "" && !path.Family.Unicast() {
 		return
 	}
-	a := f.judge(v, o.vrf, path)
+	a := f.applyExportPolicy(v, o.vrf, path)
 	if waiting != "" {
 		// Those who would not get the SID need not wait for it.
 		a.To = slices.DeleteFunc(a.To, func(d Delivery) bool { return !d.Outside })
 	}
 	a.To, a.NextHopSelf = f.crossOutwards(v, o, a), o.nextHopSelf
 	if len(a.To) > 0 {
-		f.advertised.Put(v, Subject{o.vrf, path.Destination}, a)
+		f.advertised.Put(v, ExportKey{o.vrf, path.Destination}, a)
 	}
 }
 
-// withSID returns an offer's route as it is sent, or why it cannot be.
-func (f *Feature) withSID(r plan.Reader, o offer) (path *route.Path, reason string) {
+// withSID returns a candidate's route as it is sent, or why it cannot be.
+func (f *Feature) withSID(r plan.Reader, o exportCandidate) (path *route.Path, reason string) {
 	if o.sid == "" {
 		return o.path, ""
 	}
@@ -126,35 +128,37 @@ func (f *Feature) planNetwork(v *plan.View, entry *tree.Node) {
 		v.Refuse("network %s is multicast, and only unicast is advertised; remove it", prefix)
 		return
 	}
-	f.offerUnicast(v, offer{path: originate(route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix})})
+	f.addUnicastExport(v, exportCandidate{
+		path: originate(route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix}),
+	})
 	labelled := originate(route.Destination{Family: route.LabelledIPv4.For(prefix.Addr()), Prefix: prefix})
-	if f.heard(v, "", labelled) {
+	if f.hasRecipient(v, "", labelled) {
 		f.labelled.Put(v, prefix, labelled)
 	}
 }
 
-// offerUnicast offers a route of the main table, with a SID if this node is its way out of the AS.
-func (f *Feature) offerUnicast(v *plan.View, o offer) {
+// addUnicastExport exports a route of the main table, with a SID if it leaves the AS at this node.
+func (f *Feature) addUnicastExport(v *plan.View, o exportCandidate) {
 	path := o.path
-	if mode := f.self.Get(v).modes[path.Family]; mode != "" && !path.From.Internal && f.heard(v, "", path) {
-		o.sid, o.nextHopSelf = f.requestSID(v, site{vrf: mainTable(), mode: mode}, path), true
+	if mode := f.self.Get(v).modes[path.Family]; mode != "" && !path.From.Internal && f.hasRecipient(v, "", path) {
+		o.sid, o.nextHopSelf = f.requestSID(v, vpnVRF{vrf: mainTable(), mode: mode}, path), true
 	}
-	f.offer(v, o)
+	f.addExport(v, o)
 }
 
-// relay passes on the best route of a family that this node need not forward by.
-func (f *Feature) relay(v *plan.View, rows []plan.Row[*route.Path]) {
+// propagate passes on the best route of a family that this node need not forward by.
+func (f *Feature) propagate(v *plan.View, rows []plan.Row[*route.Path]) {
 	paths := values(rows)
 	switch family := paths[0].Family; {
 	case family.Unicast() || family.Labelled():
 	case family.Policy():
 		if path := bestUsable(paths, wellFormedPolicy); path != nil {
 			f.learnPolicy(v, path)
-			f.offer(v, offer{path: path})
+			f.addExport(v, exportCandidate{path: path})
 		}
 	default:
 		if path := bestUsable(paths, func(p *route.Path) bool { return p.Border != route.Barred }); path != nil {
-			f.offer(v, offer{path: path})
+			f.addExport(v, exportCandidate{path: path})
 		}
 	}
 }

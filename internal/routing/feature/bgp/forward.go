@@ -12,13 +12,13 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A place is a prefix in a VRF, or in the main table.
-type place struct {
+// A vrfPrefix is a prefix in a VRF, or in the main table.
+type vrfPrefix struct {
 	vrf    string
 	prefix netip.Prefix
 }
 
-func (p place) key() plan.Key { return plan.NameKey(p.vrf) + plan.PrefixKey(p.prefix) }
+func (p vrfPrefix) key() plan.Key { return plan.NameKey(p.vrf) + plan.PrefixKey(p.prefix) }
 
 type candidate struct {
 	vrf  network.VRF
@@ -29,7 +29,7 @@ type candidate struct {
 type forwarding struct {
 	headend.Steered
 
-	// steering has a policy, and color is set, if a colour chose the way.
+	// steering has a policy, and color is set, if a colour chose it.
 	steering headend.Steering
 	color    route.Color
 }
@@ -47,16 +47,16 @@ func bestUsable(paths []*route.Path, usable func(*route.Path) bool) *route.Path 
 	return nil
 }
 
-// choose returns the route that wins a place, if any. One of our own needs no forwarding.
-func (f *Feature) choose(r plan.Reader, rows []plan.Row[candidate]) (path *route.Path, way forwarding) {
+// choose returns the route that wins a prefix, if any. One of our own needs no forwarding.
+func (f *Feature) choose(r plan.Reader, rows []plan.Row[candidate]) (path *route.Path, fwd forwarding) {
 	path = bestUsable(pathsOf(rows), func(p *route.Path) bool {
 		if p.Local() {
 			return true
 		}
-		way = f.forwarding(r, rows[0].Value.vrf, p)
-		return len(way.Entries) > 0
+		fwd = f.forwarding(r, rows[0].Value.vrf, p)
+		return len(fwd.Entries) > 0
 	})
-	return path, way
+	return path, fwd
 }
 
 func pathsOf(rows []plan.Row[candidate]) []*route.Path {
@@ -67,18 +67,18 @@ func pathsOf(rows []plan.Row[candidate]) []*route.Path {
 	return paths
 }
 
-// install forwards by the winner of a place, and offers it to others.
+// install forwards by the winner of a prefix, and exports it.
 func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 	vrf := rows[0].Value.vrf
-	path, way := f.choose(v, rows)
-	if way.steering.Policy.Name != "" {
-		f.env.HeadEnd.Steer(v, way.steering)
+	path, fwd := f.choose(v, rows)
+	if fwd.steering.Policy.Name != "" {
+		f.env.HeadEnd.Steer(v, fwd.steering)
 	} else {
-		v.Want(way.Entries...)
+		v.Want(fwd.Entries...)
 	}
 	if vrf.Name != "" {
 		if path != nil {
-			f.offerFromSite(v, vrf, path)
+			f.addVRFExports(v, vrf, path)
 		}
 		return
 	}
@@ -88,7 +88,7 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 			(p == path || p.SID.IsValid() && p.From.Internal || len(f.forwarding(v, vrf, p).Entries) > 0)
 	})
 	if best != nil {
-		f.offerUnicast(v, offer{path: best, noForwarding: path == nil})
+		f.addUnicastExport(v, exportCandidate{path: best, noForwarding: path == nil})
 	}
 }
 
@@ -109,8 +109,8 @@ func (f *Feature) forwarding(r plan.Reader, vrf network.VRF, path *route.Path) f
 		return forwarding{Steered: headend.Steered{Reason: "the route has neither a valid SRv6 SID nor one VPN label"}}
 	}
 	if path.From.VRF == "" && len(labels) <= 1 {
-		if way, ok := f.steer(r, s, path); ok {
-			return way
+		if fwd, ok := f.steer(r, s, path); ok {
+			return fwd
 		}
 	}
 	if path.SID.IsValid() {
@@ -120,11 +120,11 @@ func (f *Feature) forwarding(r plan.Reader, vrf network.VRF, path *route.Path) f
 	if path.Family.VPN() {
 		underlay = mainTable()
 	}
-	ways, reason := f.waysTo(r, underlay, path)
+	nextHops, reason := f.nextHopsOf(r, underlay, path)
 	if reason != "" {
 		return forwarding{Steered: headend.Steered{Reason: reason}}
 	}
-	s.Service, s.Policy = headend.Segment{}, headend.Policy{NextHops: ways}
+	s.Service, s.Policy = headend.Segment{}, headend.Policy{NextHops: nextHops}
 	return forwarding{Steered: f.env.HeadEnd.Steered(r, s)}
 }
 

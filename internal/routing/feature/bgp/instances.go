@@ -10,95 +10,95 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// An audience is the classes of an instance, as export policy sees them.
-type audience []class
+// updateGroups are those of one instance, as export policy sees them.
+type updateGroups []updateGroup
 
-type class struct {
+type updateGroup struct {
 	internal, client bool
 	outside          Border
 	// sole is the only member, if there is just one.
 	sole   netip.Addr
 	chains [route.Families]*rpol.Chain // nil if the family is off
-	// firstStep is where each chain's statements begin among the class's edits.
+	// firstStep is where each chain's statements begin among the group's edits.
 	firstStep [route.Families]int
 }
 
-// planInstances sorts the neighbours into instances and classes.
+// planInstances sorts the neighbours into instances and update groups.
 func (f *Feature) planInstances(v *plan.View) {
 	self, settings := f.self.Get(v), f.global.Get(v)
 	if self.as == 0 {
 		return
 	}
 	instances := map[string]Instance{"": {ListenPort: settings.port, Listen: settings.addresses}}
-	audiences, classes, unzoned := map[string]audience{}, map[string]int{}, map[route.Peer]bool{}
+	byVRF, groups, unzoned := map[string]updateGroups{}, map[string]int{}, map[route.Peer]bool{}
 	for p := range f.peers.Values(v) {
-		plain := route.Peer{VRF: p.vrf, Addr: p.Addr.WithZone("")}
-		if unzoned[plain] {
+		unscoped := route.Peer{VRF: p.vrf, Addr: p.Addr.WithZone("")}
+		if unzoned[unscoped] {
 			v.RefuseAt(tree.PathTo(f.n.bgp), tree.TagOperationNotSupported,
-				"two neighbours have the address %s; give each link's neighbour its own", plain.Addr)
+				"two neighbours have the address %s; give each link's neighbour its own", unscoped.Addr)
 			continue
 		}
-		unzoned[plain] = true
+		unzoned[unscoped] = true
 		instance := instances[p.vrf]
-		c, edits, likeness := f.classOf(v, p)
-		i, known := classes[likeness]
+		g, edits, signature := f.updateGroupOf(v, p)
+		i, known := groups[signature]
 		if known {
-			audiences[p.vrf][i].sole = netip.Addr{}
+			byVRF[p.vrf][i].sole = netip.Addr{}
 		} else {
-			i, classes[likeness] = len(instance.Classes), len(instance.Classes)
-			audiences[p.vrf] = append(audiences[p.vrf], c)
-			instance.Classes = append(instance.Classes, Class{Edits: edits, Outside: c.outside})
+			i, groups[signature] = len(instance.Groups), len(instance.Groups)
+			byVRF[p.vrf] = append(byVRF[p.vrf], g)
+			instance.Groups = append(instance.Groups, UpdateGroup{Edits: edits, Outside: g.outside})
 		}
-		f.classes.Put(v, p.id(), i)
-		instance.Classes[i].Members = append(instance.Classes[i].Members, p.Addr)
+		f.groupOf.Put(v, p.id(), i)
+		instance.Groups[i].Members = append(instance.Groups[i].Members, p.Addr)
 		instance.Neighbors = append(instance.Neighbors, p.Neighbor)
 		instances[p.vrf] = instance
 	}
 	for vrf, instance := range instances {
 		instance.VRF, instance.AS, instance.RouterID = vrf, self.as, self.id
 		f.instances.Put(v, vrf, instance)
-		f.checkMarks(v, audiences[vrf], instance.Classes)
+		f.checkMarks(v, byVRF[vrf], instance.Groups)
 	}
-	f.audiences.Put(v, audiences)
+	f.updateGroups.Put(v, byVRF)
 }
 
-// classOf returns a class of one neighbour, and text that is the same for all who can share it.
-func (f *Feature) classOf(r plan.Reader, p peer) (c class, edits []rpol.Hop, likeness string) {
-	c = class{internal: p.internal, client: p.client, sole: p.Addr}
-	likeness = fmt.Sprintf("%q %t %t", p.vrf, p.internal, p.client)
+// updateGroupOf returns a group of one neighbour, and text that is the same for all who can share it.
+func (f *Feature) updateGroupOf(r plan.Reader, p peer) (g updateGroup, edits []rpol.PerNeighbor, signature string) {
+	g = updateGroup{internal: p.internal, client: p.client, sole: p.Addr}
+	signature = fmt.Sprintf("%q %t %t", p.vrf, p.internal, p.client)
 	for family := range route.Families {
 		if !p.Families[family].Enabled {
 			continue
 		}
 		ref := p.exports[family]
-		c.outside[family] = p.outside[family]
+		g.outside[family] = p.outside[family]
 		chain := f.chain(r, ref)
-		c.chains[family], c.firstStep[family] = &chain, len(edits)
+		g.chains[family], g.firstStep[family] = &chain, len(edits)
 		for _, s := range chain.Statements {
-			edits = append(edits, s.Edit.Hop)
+			edits = append(edits, s.Edit.PerNeighbor)
 		}
-		likeness += fmt.Sprintf(" %d %q %t %t", family, ref.names, ref.rejects, c.outside[family])
+		signature += fmt.Sprintf(" %d %q %t %t", family, ref.names, ref.rejects, g.outside[family])
 		if chain.TestsNeighbor() {
-			likeness += " " + p.Addr.String()
+			signature += " " + p.Addr.String()
 		}
 	}
-	return c, edits, likeness
+	return g, edits, signature
 }
 
 // checkMarks refuses export policies that could give a route different colours or
 // label indexes for different neighbours. The speaker sends one form of a route to
 // all, and its own policy can edit neither.
-func (f *Feature) checkMarks(v *plan.View, a audience, classes []Class) {
+func (f *Feature) checkMarks(v *plan.View, a updateGroups, groups []UpdateGroup) {
 	for family := range route.Families {
 		var (
 			first   rpol.Marking
 			firstTo netip.Addr
 		)
-		for i, c := range a {
-			if c.chains[family] == nil {
+		for i, g := range a {
+			if g.chains[family] == nil {
 				continue
 			}
-			switch marking, to := c.chains[family].Marking(family, c.sole), classes[i].Members[0]; {
+			switch marking, to := g.chains[family].Marking(family, g.sole), groups[i].Members[0]; {
 			case !marking.Accepts:
 			case !firstTo.IsValid():
 				first, firstTo = marking, to

@@ -36,13 +36,13 @@ func (f *Feature) planLSP(v *plan.View, rows []plan.Row[*route.Path]) {
 		if f.unforwardable(v, mainTable(), path.Prefix) != "" {
 			return false
 		}
-		ways, _ := f.waysTo(v, mainTable(), path)
-		for _, way := range ways {
+		nextHops, _ := f.nextHopsOf(v, mainTable(), path)
+		for _, next := range nextHops {
 			l.hops = append(l.hops, dataplane.LabelHop{
-				Link: way.Neighbor.Link, Via: way.Neighbor.Via, Out: way.Labels, Weight: way.Weight,
+				Link: next.Neighbor.Link, Via: next.Neighbor.Via, Out: next.Labels, Weight: next.Weight,
 			})
 		}
-		return len(ways) > 0
+		return len(nextHops) > 0
 	})
 	if l.path == nil {
 		return
@@ -53,11 +53,11 @@ func (f *Feature) planLSP(v *plan.View, rows []plan.Row[*route.Path]) {
 		l.path.Index, l.path.HasIndex = sid.Index, ok
 	}
 	// Export policy may set the index, and our own label follows it.
-	a := f.judge(v, "", l.path)
+	a := f.applyExportPolicy(v, "", l.path)
 	l.path, l.advertised, l.reflected = a.Path, len(a.To) > 0, l.path.From.Internal
-	for c, delivery := range f.audiences.Get(v)[""].deliveries(l.path, f.self.Get(v).as) {
-		l.reflected = l.reflected && c.internal && !slices.ContainsFunc(delivery.Steps, func(i int) bool {
-			edit := c.chains[l.path.Family].Statements[i].Edit
+	for g, delivery := range f.updateGroups.Get(v)[""].deliveries(l.path, f.self.Get(v).as) {
+		l.reflected = l.reflected && g.internal && !slices.ContainsFunc(delivery.Steps, func(i int) bool {
+			edit := g.chains[l.path.Family].Statements[i].Edit
 			return edit.NextHopSelf || edit.NextHop.IsValid()
 		})
 	}
@@ -80,7 +80,7 @@ type binding struct {
 	conflictText string
 }
 
-// planBinding gives a prefix its label, installs it, and offers the route with it.
+// planBinding gives a prefix its label, installs it, and exports the route with it.
 func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 	l := rows[0].Value
 	b := binding{path: l.path}
@@ -106,12 +106,12 @@ func (f *Feature) planBinding(v *plan.View, rows []plan.Row[lsp]) {
 		if sent.HasIndex {
 			sent.SRGB = f.env.SRGB.Get(v)
 		}
-		f.offer(v, offer{path: sent})
+		f.addExport(v, exportCandidate{path: sent})
 	case l.reflected:
-		f.offer(v, offer{path: l.path})
+		f.addExport(v, exportCandidate{path: l.path})
 	case b.label != 0 && b.reason == "":
 		sent.Labels = []uint32{b.label}
-		f.offer(v, offer{path: sent, nextHopSelf: true})
+		f.addExport(v, exportCandidate{path: sent, nextHopSelf: true})
 	}
 }
 
@@ -143,7 +143,7 @@ func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	}
 	holder, taken := f.otherHolder(r, label)
 	if !taken {
-		// Among BGP's own claims, RFC 8660, section 2.5.1, prefers the least prefix.
+		// Among BGP's own prefixes, RFC 8660, section 2.5.1, prefers the least prefix.
 		first := slices.MinFunc(values(slices.Collect(f.indexes.Rows(r, path.Index))), func(a, b *route.Path) int {
 			return cmp.Or(cmp.Compare(feature.Flag(b.Local()), feature.Flag(a.Local())),
 				cmp.Compare(a.Family, b.Family),

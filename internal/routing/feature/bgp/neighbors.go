@@ -51,7 +51,7 @@ func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
 	p := peer{Neighbor: Neighbor{
 		Addr: zoned(c.Leaf("neighbor-address")), Disabled: c.Text("enabled") == "false",
 	}, peering: readPeering(v, c)}
-	g, _ := f.groups.Get(v, c.Text("peer-group"))
+	g, _ := f.peerGroups.Get(v, c.Text("peer-group"))
 	p.peering.inherit(c.Text("peer-group"), g.peering)
 	f.planPeer(v, p, layers{f.readPeer(v, c), g.layer, f.global.Get(v).layer})
 }
@@ -61,7 +61,7 @@ func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
 func (f *Feature) planCustomer(v *plan.View, vrf string, c feature.Cursor) {
 	var own layer
 	own.read(v, c, "peer-as", "auth-password-file", "port", "sr-domain")
-	g, _ := f.groups.Get(v, c.Text("peer-group"))
+	g, _ := f.peerGroups.Get(v, c.Text("peer-group"))
 	if g.peering.enabled {
 		v.Refuse("peer group %q has egress-peer-engineering, which is not for a VRF's neighbours; use another group",
 			c.Text("peer-group"))
@@ -86,7 +86,7 @@ func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
 	}
 	problem := needsGlobal
 	if self.as != 0 {
-		problem = cmp.Or(p.problem(in, f.global.Get(v).port != 0), p.idleSetting(ls))
+		problem = cmp.Or(p.problem(in, f.global.Get(v).port != 0), p.ineffectiveSetting(ls))
 	}
 	if problem != "" {
 		v.Refuse("neighbour %s: %s", p.Addr, problem)
@@ -185,9 +185,9 @@ func (p *peer) problem(in importer, listens bool) string {
 	return ""
 }
 
-// idleSetting names a leaf that would have no effect for want of another, or returns "".
-// Some are judged only on the neighbour itself, since a group's may be meant for other members.
-func (p *peer) idleSetting(ls layers) string {
+// ineffectiveSetting names a leaf that would have no effect for want of another, or returns "".
+// Some are checked only on the neighbour itself, since a group's may be meant for other members.
+func (p *peer) ineffectiveSetting(ls layers) string {
 	has := func(ls layers, path string) bool { return !ls.leaf(path).IsZero() }
 	itself, restartUnset := ls[:1], !has(ls, "graceful-restart/enabled")
 	switch {

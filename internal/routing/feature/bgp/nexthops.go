@@ -16,23 +16,25 @@ import (
 // A PrefixLabeler returns this node's label for a prefix SID, if it knows one.
 type PrefixLabeler func(plan.Reader, netip.Prefix) (uint32, bool)
 
-// waysTo resolves a route's next hop, and puts the route's labels under any that lead there.
-func (f *Feature) waysTo(r plan.Reader, vrf network.VRF, path *route.Path) (ways []headend.NextHop, reason string) {
+// nextHopsOf resolves a route's next hop, and puts the route's labels under any that lead there.
+func (f *Feature) nextHopsOf(
+	r plan.Reader, vrf network.VRF, path *route.Path,
+) (nextHops []headend.NextHop, reason string) {
 	labels := path.Stack()
 	hops, reason := f.resolve(r, vrf, path, len(labels) > 0)
 	for _, hop := range hops {
 		transport, _ := hop.Encap.(dataplane.MPLS)
-		way := headend.NextHop{Weight: max(hop.Weight, 1), Labels: slices.Concat(transport.Labels, labels)}
-		way.Neighbor = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
-		if path.Prefix.Addr().Is4() || way.Neighbor.Via.Is6() || len(way.Labels) > 0 {
-			ways = append(ways, way)
+		next := headend.NextHop{Weight: max(hop.Weight, 1), Labels: slices.Concat(transport.Labels, labels)}
+		next.Neighbor = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
+		if path.Prefix.Addr().Is4() || next.Neighbor.Via.Is6() || len(next.Labels) > 0 {
+			nextHops = append(nextHops, next)
 		}
 	}
-	if len(ways) == 0 && reason == "" {
+	if len(nextHops) == 0 && reason == "" {
 		reason = fmt.Sprintf("the route to next hop %s cannot carry this traffic; "+
 			"it needs a labelled path, or a next hop of the prefix's IP version", path.NextHop)
 	}
-	return ways, reason
+	return nextHops, reason
 }
 
 // resolve returns the hops towards a route's next hop. Traffic that has labels
@@ -109,7 +111,7 @@ func (f *Feature) prefixSID(r plan.Reader, addr netip.Addr) (network.Label, bool
 	return network.Label{}, false
 }
 
-// outsideLabel returns the claim of the IGP or of configuration that holds a label.
+// outsideLabel returns a label that the IGP or configuration holds.
 func (f *Feature) outsideLabel(r plan.Reader, in uint32) (network.Label, bool) {
 	if label, ok := f.env.IGPLabel(r, in); ok {
 		return label, true

@@ -8,8 +8,8 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A demand is a route's wish for a policy to its next hop.
-type demand struct {
+// A policyRequest asks for an on-demand policy to a coloured route's next hop.
+type policyRequest struct {
 	id   headend.PolicyID
 	srv6 bool
 }
@@ -19,7 +19,7 @@ const onDemandPreference = 10
 
 // planOnDemand supplies a path of one segment: the endpoint's prefix SID, or for
 // SRv6 the endpoint itself. Without a prefix SID the list is empty, and so invalid.
-func (f *Feature) planOnDemand(v *plan.View, d demand) {
+func (f *Feature) planOnDemand(v *plan.View, d policyRequest) {
 	list := headend.SegmentList{Weight: 1}
 	if d.srv6 {
 		list.SIDs = []netip.Addr{d.id.Endpoint}

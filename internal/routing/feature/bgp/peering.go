@@ -90,8 +90,8 @@ func (p *peering) inherit(groupName string, group peering) {
 	}
 }
 
-// An exit is one peering SID.
-type exit struct {
+// A peeringSID is one of RFC 9086: of a peer, of an adjacency or of a set.
+type peeringSID struct {
 	sidSettings
 
 	name    string
@@ -100,7 +100,7 @@ type exit struct {
 	set     string
 	locator string
 	owner   plan.Unit
-	// primary is the live ways to the peer; hops is those, or else the backup.
+	// primary is the live next hops to the peer; hops is those, or else the backup.
 	// With none, traffic is routed (RFC 9087, section 3.6).
 	primary, hops []dataplane.LabelHop
 	sid           headend.Segment
@@ -109,12 +109,12 @@ type exit struct {
 	reason string
 }
 
-func (e *exit) isSRv6() bool {
+func (e *peeringSID) isSRv6() bool {
 	return e.explicit.Addr.IsValid() || e.explicit.IsZero() && e.locator != ""
 }
 
 // usable leaves out repeats, and the IPv4 neighbours that an SRv6 SID cannot lead to.
-func (e *exit) usable(hops []dataplane.LabelHop) (kept []dataplane.LabelHop) {
+func (e *peeringSID) usable(hops []dataplane.LabelHop) (kept []dataplane.LabelHop) {
 	for _, hop := range hops {
 		same := func(other dataplane.LabelHop) bool { return other.Link == hop.Link && other.Via == hop.Via }
 		if (!e.isSRv6() || hop.Via.Is6()) && !slices.ContainsFunc(kept, same) {
@@ -130,44 +130,44 @@ func adjacencyName(peer, firstHop netip.Addr) string {
 	return nodeName(peer) + "/" + firstHop.String()
 }
 
-// planExits works out every peering SID's way, and claims the explicit ones.
+// definePeering works out every peering SID's next hops, and reserves the explicit SIDs.
 // They are few and back each other up, so one unit plans them all.
-func (f *Feature) planExits(v *plan.View) {
-	var exits []exit
+func (f *Feature) definePeering(v *plan.View) {
+	var sids []peeringSID
 	for row := range f.peers.Scan(v, plan.NameKey("")) {
 		if row.Value.peering.enabled {
-			exits = f.addExits(v, exits, row)
+			sids = f.addPeeringSIDs(v, sids, row)
 		}
 	}
-	for i := range exits {
-		e := &exits[i]
+	for i := range sids {
+		e := &sids[i]
 		e.hops = e.usable(e.primary)
 		if len(e.hops) == 0 {
-			e.hops = f.backup(v, exits, *e)
+			e.hops = f.backup(v, sids, *e)
 		}
-		if problem := cmp.Or(e.reason, f.exitProblem(v, exits, *e), f.srv6Problem(v, exits, *e)); problem != "" {
+		if problem := cmp.Or(e.reason, f.peeringProblem(v, sids, *e), f.srv6Problem(v, sids, *e)); problem != "" {
 			e.reason = v.RefuseAt(v.PathOf(e.owner), tree.TagInvalidValue, "%s", problem)
 		} else if !e.explicit.IsZero() {
-			f.claimExit(v, e)
+			f.defineExplicit(v, e)
 		}
 	}
-	f.exits.Put(v, exits)
+	f.definedSIDs.Put(v, sids)
 }
 
-func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []exit {
+func (f *Feature) addPeeringSIDs(r plan.Reader, sids []peeringSID, row plan.Row[peer]) []peeringSID {
 	p := row.Value
 	// Until a session has come up after a restart, the peer is taken to be still forwarding.
 	session, _ := f.sessions.Get(r, p.id())
 	up := session.State == Established ||
 		!p.Disabled && session.Transitions == 0 && p.GracefulRestart && !f.caughtUp.Get(r)
-	node := exit{
+	node := peeringSID{
 		sidSettings: p.peering.node, name: nodeName(p.Addr), kind: route.PeerNode,
 		peer: p.Addr, set: p.peering.setName, locator: p.peering.locator, owner: row.Owner,
 	}
 	if up {
 		node.primary = f.hopsTo(r, p.Addr)
 	}
-	exits = append(exits, node)
+	sids = append(sids, node)
 	for _, settings := range p.peering.adjacencies {
 		adjacency := node
 		adjacency.sidSettings, adjacency.name, adjacency.kind, adjacency.primary = settings,
@@ -175,37 +175,37 @@ func (f *Feature) addExits(r plan.Reader, exits []exit, row plan.Row[peer]) []ex
 		if hop, ok := f.neighborHop(r, settings.firstHop); ok && up {
 			adjacency.primary = []dataplane.LabelHop{hop}
 		}
-		exits = append(exits, adjacency)
+		sids = append(sids, adjacency)
 	}
 	if node.set == "" {
-		return exits
+		return sids
 	}
-	i := slices.IndexFunc(exits, func(e exit) bool { return e.name == setName(node.set) })
+	i := slices.IndexFunc(sids, func(e peeringSID) bool { return e.name == setName(node.set) })
 	if i < 0 {
-		i, exits = len(exits), append(exits, exit{
+		i, sids = len(sids), append(sids, peeringSID{
 			name: setName(node.set), kind: route.PeerSet, set: node.set, owner: row.Owner,
 		})
 	}
-	set := &exits[i]
+	set := &sids[i]
 	set.sidSettings = cmp.Or(set.sidSettings, p.peering.set)
 	if set.sidSettings != cmp.Or(p.peering.set, set.sidSettings) {
 		set.reason = fmt.Sprintf("two peer groups give the set %q different SIDs or backups; "+
 			"make them agree, or rename one set", node.set)
 	}
 	set.locator, set.primary = cmp.Or(set.locator, node.locator), slices.Concat(set.primary, node.primary)
-	return exits
+	return sids
 }
 
-// exitProblem returns why a peering SID's settings contradict each other or another's, or "".
-func (f *Feature) exitProblem(r plan.Reader, exits []exit, e exit) string {
-	other := func(match func(exit) bool) bool {
-		return slices.ContainsFunc(exits, func(o exit) bool { return o.name != e.name && match(o) })
+// peeringProblem returns why a peering SID's settings contradict each other or another's, or "".
+func (f *Feature) peeringProblem(r plan.Reader, sids []peeringSID, e peeringSID) string {
+	other := func(match func(peeringSID) bool) bool {
+		return slices.ContainsFunc(sids, func(o peeringSID) bool { return o.name != e.name && match(o) })
 	}
 	_, known := f.peers.Get(r, route.Peer{Addr: e.backupPeer})
 	switch {
-	case !e.explicit.IsZero() && other(func(o exit) bool { return o.sid == e.explicit }):
+	case !e.explicit.IsZero() && other(func(o peeringSID) bool { return o.sid == e.explicit }):
 		return fmt.Sprintf("explicit-sid %s is also that of another peering SID; give each its own", e.explicit)
-	case !e.backupSID.IsZero() && !other(func(o exit) bool { return o.explicit == e.backupSID }):
+	case !e.backupSID.IsZero() && !other(func(o peeringSID) bool { return o.explicit == e.backupSID }):
 		return fmt.Sprintf("backup-sid %s is not the explicit-sid of another peering SID; correct it", e.backupSID)
 	case e.backupPeer.IsValid() && !known:
 		return fmt.Sprintf("backup-peer %s is not a neighbour; add it, or correct the address", e.backupPeer)
@@ -218,17 +218,17 @@ func (f *Feature) exitProblem(r plan.Reader, exits []exit, e exit) string {
 	return ""
 }
 
-func (e *exit) sharesPeerWith(other exit) bool {
+func (e *peeringSID) sharesPeerWith(other peeringSID) bool {
 	return other.kind == route.PeerAdjacency && other.peer == e.peer
 }
 
-// srv6Problem returns why an exit cannot have the SRv6 SID that it asks for, or "".
-func (f *Feature) srv6Problem(r plan.Reader, exits []exit, e exit) string {
+// srv6Problem returns why a peering SID cannot be the SRv6 SID that is asked for, or "".
+func (f *Feature) srv6Problem(r plan.Reader, sids []peeringSID, e peeringSID) string {
 	if !e.isSRv6() {
 		return ""
 	}
-	locator, ok := f.exitLocator(r, e)
-	overIPv4 := func(member exit) bool {
+	locator, ok := f.peeringLocator(r, e)
+	overIPv4 := func(member peeringSID) bool {
 		return member.kind == route.PeerNode && member.set == e.set && member.peer.Is4()
 	}
 	switch {
@@ -241,13 +241,13 @@ func (f *Feature) srv6Problem(r plan.Reader, exits []exit, e exit) string {
 		return fmt.Sprintf("locator %q holds micro-SIDs, and a peering SID cannot be one; choose a plain locator",
 			locator.Name)
 	case cmp.Or(e.firstHop, e.peer).Is4() || e.backupPeer.Is4() ||
-		e.kind == route.PeerSet && slices.ContainsFunc(exits, overIPv4):
+		e.kind == route.PeerSet && slices.ContainsFunc(sids, overIPv4):
 		return "an SRv6 peering SID leads only to IPv6 addresses; use a label, or a neighbour and a first hop of IPv6"
 	}
 	return ""
 }
 
-func (f *Feature) exitLocator(r plan.Reader, e exit) (network.Locator, bool) {
+func (f *Feature) peeringLocator(r plan.Reader, e peeringSID) (network.Locator, bool) {
 	if e.explicit.IsZero() {
 		return f.env.Locators.Get(r, e.locator)
 	}
@@ -272,28 +272,30 @@ func (f *Feature) hopsTo(r plan.Reader, addr netip.Addr) (hops []dataplane.Label
 	return hops
 }
 
-// backup returns the ways that stand in for an exit's own.
-func (f *Feature) backup(r plan.Reader, exits []exit, e exit) (hops []dataplane.LabelHop) {
-	gather := func(match func(exit) bool) (found bool) {
-		for _, other := range exits {
+// backup returns the next hops that stand in for a SID's own.
+func (f *Feature) backup(r plan.Reader, sids []peeringSID, e peeringSID) (hops []dataplane.LabelHop) {
+	gather := func(match func(peeringSID) bool) (found bool) {
+		for _, other := range sids {
 			if other.name != e.name && match(other) {
 				hops, found = e.usable(append(hops, other.primary...)), true
 			}
 		}
 		return found
 	}
-	gather(func(other exit) bool { return !e.backupSID.IsZero() && other.explicit == e.backupSID })
+	gather(func(other peeringSID) bool { return !e.backupSID.IsZero() && other.explicit == e.backupSID })
 	switch {
 	case len(hops) > 0:
 	case e.backupType == "PeerNodeSid":
-		hasSID := gather(func(other exit) bool { return other.kind == route.PeerNode && other.peer == e.backupPeer })
+		hasSID := gather(func(other peeringSID) bool {
+			return other.kind == route.PeerNode && other.peer == e.backupPeer
+		})
 		if session, _ := f.sessions.Get(r, route.Peer{Addr: e.backupPeer}); !hasSID && session.State == Established {
 			hops = e.usable(f.hopsTo(r, e.backupPeer))
 		}
 	case e.backupType == "PeerAdjSid":
 		gather(e.sharesPeerWith)
 	case e.backupType == "PeerSetSid":
-		gather(func(other exit) bool {
+		gather(func(other peeringSID) bool {
 			return other.kind == route.PeerNode && other.set == e.set && other.peer != e.peer
 		})
 	}

@@ -13,12 +13,12 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A CrossConnector makes the claim on an SRv6 SID that sends packets along the
+// A CrossConnector defines an SRv6 SID that sends packets along the
 // paths, or routes them if there is none.
 type CrossConnector func(v *plan.View, locator network.Locator, sid netip.Addr, paths []network.SIDPath) network.SID
 
-// claimExit files an explicit SID among those of configuration.
-func (f *Feature) claimExit(v *plan.View, e *exit) {
+// defineExplicit files an explicit SID among those of configuration.
+func (f *Feature) defineExplicit(v *plan.View, e *peeringSID) {
 	if e.isSRv6() {
 		f.env.SIDs.Put(v, e.explicit.Addr, f.bindSID(v, e, e.explicit.Addr))
 	} else {
@@ -29,8 +29,8 @@ func (f *Feature) claimExit(v *plan.View, e *exit) {
 	}
 }
 
-// allocateExit gives an exit a dynamic SID, and installs it.
-func (f *Feature) allocateExit(v *plan.View, e *exit) {
+// allocateDynamic chooses the value of a dynamic SID, and installs it.
+func (f *Feature) allocateDynamic(v *plan.View, e *peeringSID) {
 	if e.isSRv6() {
 		var sid netip.Prefix
 		sid, e.reason = f.env.AllocateSID(v, e.locator, e.name)
@@ -50,7 +50,7 @@ func (f *Feature) allocateExit(v *plan.View, e *exit) {
 	}
 }
 
-func (e *exit) bindLabel(in uint32) network.Label {
+func (e *peeringSID) bindLabel(in uint32) network.Label {
 	e.sid, e.keys = headend.LabelSegment(in), []dataplane.Key{dataplane.LabelKey(in)}
 	if len(e.hops) == 0 {
 		return network.Label{In: in, Hops: []dataplane.LabelHop{{Link: network.Loopback}}}
@@ -58,7 +58,7 @@ func (e *exit) bindLabel(in uint32) network.Label {
 	return network.Label{In: in, Hops: e.hops}
 }
 
-func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) network.SID {
+func (f *Feature) bindSID(v *plan.View, e *peeringSID, addr netip.Addr) network.SID {
 	const mostPaths = 255 // the model numbers them with a byte
 	var paths []network.SIDPath
 	for i, hop := range e.hops[:min(len(e.hops), mostPaths)] {
@@ -66,36 +66,36 @@ func (f *Feature) bindSID(v *plan.View, e *exit, addr netip.Addr) network.SID {
 			Index: uint8((i + 1) & 0xff), Primary: true, Weight: max(hop.Weight, 1), Link: hop.Link, Via: hop.Via,
 		})
 	}
-	locator, _ := f.exitLocator(v, *e)
+	locator, _ := f.peeringLocator(v, *e)
 	sid := f.crossConnector(v, locator, addr, paths)
 	sid.Owner, sid.Instance = network.OwnerBGP, e.name
 	e.sid, e.keys, e.reason = headend.Segment{Addr: addr}, feature.KeysOf(sid.Entries), sid.Reason
 	return sid
 }
 
-// planPeeringSIDs gives the dynamic ones their values, and offers all to BGP-LS.
+// planPeeringSIDs gives the dynamic ones their values, and exports all by BGP-LS.
 func (f *Feature) planPeeringSIDs(v *plan.View) {
-	exits := slices.Clone(f.exits.Get(v))
-	for i := range exits {
-		if e := &exits[i]; e.explicit.IsZero() && e.reason == "" {
-			f.allocateExit(v, e)
+	sids := slices.Clone(f.definedSIDs.Get(v))
+	for i := range sids {
+		if e := &sids[i]; e.explicit.IsZero() && e.reason == "" {
+			f.allocateDynamic(v, e)
 		}
-		f.peeringSIDs.Put(v, exits[i].name, exits[i])
+		f.peeringSIDs.Put(v, sids[i].name, sids[i])
 	}
-	f.offerLinkState(v, slices.DeleteFunc(exits, func(e exit) bool {
+	f.addLinkStateExports(v, slices.DeleteFunc(sids, func(e peeringSID) bool {
 		return e.reason != "" || len(e.usable(e.primary)) == 0
 	}))
 }
 
-// offerLinkState describes the exits that are up. Labels and adjacency SIDs go with
+// addLinkStateExports describes the SIDs that are up. Labels and adjacency SIDs go with
 // a link (RFC 9086); the SRv6 SID of a peer or a set is a route of its own, which
 // lists the peers (RFC 9514, section 7.2).
-func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
+func (f *Feature) addLinkStateExports(v *plan.View, sids []peeringSID) {
 	self, routes := f.self.Get(v), map[route.PeeringLink][]route.PeeringSID{}
-	for _, e := range exits {
+	for _, e := range sids {
 		session, _ := f.sessions.Get(v, route.Peer{Addr: e.peer})
 		if session.State != Established {
-			continue // a set too, which is told with its members
+			continue // a set too, which is listed with its members
 		}
 		p, _ := f.peers.Get(v, session.Peer)
 		link := route.PeeringLink{
@@ -105,14 +105,15 @@ func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
 		if link.Remote == e.peer {
 			link.Local = session.Local
 		}
-		for _, told := range exits {
-			if told.name != e.name && (told.kind != route.PeerSet || told.set != e.set || e.kind != route.PeerNode) {
+		for _, listed := range sids {
+			if listed.name != e.name &&
+				(listed.kind != route.PeerSet || listed.set != e.set || e.kind != route.PeerNode) {
 				continue
 			}
-			key, sid := link, route.PeeringSID{Kind: told.kind, SID: told.sid}
-			if told.isSRv6() && told.kind != route.PeerAdjacency {
+			key, sid := link, route.PeeringSID{Kind: listed.kind, SID: listed.sid}
+			if listed.isSRv6() && listed.kind != route.PeerAdjacency {
 				key, sid.PeerAS, sid.PeerID = route.PeeringLink{
-					LocalAS: self.as, LocalID: self.id, SID: told.sid.Addr,
+					LocalAS: self.as, LocalID: self.id, SID: listed.sid.Addr,
 				}, p.AS, session.ID
 			}
 			routes[key] = append(routes[key], sid)
@@ -122,6 +123,6 @@ func (f *Feature) offerLinkState(v *plan.View, exits []exit) {
 		slices.SortStableFunc(sids, func(a, b route.PeeringSID) int { return cmp.Compare(a.Kind, b.Kind) })
 		path := originate(route.Destination{Family: route.LinkState, Name: link.String()})
 		path.Link, path.Peering = &link, sids
-		f.offer(v, offer{path: path})
+		f.addExport(v, exportCandidate{path: path})
 	}
 }

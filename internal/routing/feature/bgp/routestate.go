@@ -16,15 +16,15 @@ import (
 )
 
 func (r report) globalState(w filler) {
-	trouble, _ := r.troubles.Get(r.Plan, "")
-	w.set("reason", feature.Text(trouble))
+	instanceError, _ := r.instanceErrors.Get(r.Plan, "")
+	w.set("reason", feature.Text(instanceError))
 	w.annotate(r.Plan.Config(), r.n.network, r.networkState)
 	w.annotate(r.Plan.Config(), r.n.advertisedPolicy, r.advertisedPolicyState)
 	w.lazy("link-state", r.linkState)
 	w.lazy("ietf-bgp-sr:segment-routing", r.policyState)
 	w.add("afi-safis", func(w filler) {
 		for family := range route.LinkState {
-			if !r.spoken(family) {
+			if !r.familyEnabled(family) {
 				continue
 			}
 			w.add("afi-safi", func(w filler) {
@@ -41,12 +41,12 @@ func (r report) globalState(w filler) {
 	})
 }
 
-// offered iterates over the routes of a family that import policy accepted, and our own.
-func (r report) offered(family route.Family) iter.Seq[offer] {
-	return func(yield func(offer) bool) {
+// locRIB iterates over the routes of a family that import policy accepted, and our own.
+func (r report) locRIB(family route.Family) iter.Seq[exportCandidate] {
+	return func(yield func(exportCandidate) bool) {
 		for row := range r.paths.Scan(r.Plan, family.Key()) {
-			o := offer{path: row.Value}
-			for sent := range r.offers.Rows(r.Plan, Subject{Destination: o.path.Destination}) {
+			o := exportCandidate{path: row.Value}
+			for sent := range r.exports.Rows(r.Plan, ExportKey{Destination: o.path.Destination}) {
 				if sent.Value.path.From == o.path.From {
 					o.sid = sent.Value.sid
 				}
@@ -55,7 +55,7 @@ func (r report) offered(family route.Family) iter.Seq[offer] {
 				return
 			}
 		}
-		for row := range r.offers.Scan(r.Plan, plan.NameKey("")+family.Key()) {
+		for row := range r.exports.Scan(r.Plan, plan.NameKey("")+family.Key()) {
 			if row.Value.path.Local() && !yield(row.Value) {
 				return
 			}
@@ -64,7 +64,7 @@ func (r report) offered(family route.Family) iter.Seq[offer] {
 }
 
 func (r report) routes(w filler, family route.Family) {
-	for o := range r.offered(family) {
+	for o := range r.locRIB(family) {
 		w.add("route", func(w filler) {
 			path := o.path
 			if family.VPN() || family == route.EVPN {
@@ -130,7 +130,7 @@ func prefixSID(w filler, path *route.Path) {
 	})
 }
 
-func (r report) serviceSIDs(w filler, o offer) {
+func (r report) serviceSIDs(w filler, o exportCandidate) {
 	if o.path.SID.IsValid() {
 		w.add("received-sids", func(w filler) { w.set("received-sid", schema.PrefixValue(network.Host(o.path.SID))) })
 	}
@@ -142,11 +142,11 @@ func (r report) serviceSIDs(w filler, o offer) {
 	}
 }
 
-// fate returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
-func (r report) fate(vrf network.VRF, path *route.Path) (way forwarding, missing string) {
-	winner, way := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, place{vrf.Name, path.Prefix})))
+// outcome returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
+func (r report) outcome(vrf network.VRF, path *route.Path) (fwd forwarding, missing string) {
+	winner, fwd := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, vrfPrefix{vrf.Name, path.Prefix})))
 	if winner != nil && winner.From == path.From && winner.Destination == path.Destination {
-		return way, r.Missing(feature.KeysOf(way.Entries)...)
+		return fwd, r.Missing(feature.KeysOf(fwd.Entries)...)
 	}
 	if own := r.forwarding(r.Plan, vrf, path); len(own.Entries) == 0 {
 		return forwarding{}, own.Reason
@@ -164,10 +164,10 @@ func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 		w.set("reason", feature.Text(borderReason(path)))
 		return
 	}
-	way, missing := r.fate(vrfs[0], path)
+	fwd, missing := r.outcome(vrfs[0], path)
 	for _, vrf := range vrfs[1:] {
 		if missing != "" {
-			way, missing = r.fate(vrf, path)
+			fwd, missing = r.outcome(vrf, path)
 		}
 	}
 	w.flag("installed", missing == "")
@@ -181,11 +181,11 @@ func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 	if waiting != "" {
 		waiting = "it is not passed on within the SR domain: " + waiting
 	}
-	w.set("reason", feature.Text(cmp.Or(missing, way.Reason, b.reason, b.conflictText, waiting, borderReason(path))))
-	if policy := way.steering.Policy; policy.Name != "" {
+	w.set("reason", feature.Text(cmp.Or(missing, fwd.Reason, b.reason, b.conflictText, waiting, borderReason(path))))
+	if policy := fwd.steering.Policy; policy.Name != "" {
 		w.add("automatic-steering", func(w filler) {
 			setPolicyID(w, policy.ID)
-			w.set("co-flag", schema.EnumValue(fmt.Sprintf("%02b", way.color.Only)))
+			w.set("co-flag", schema.EnumValue(fmt.Sprintf("%02b", fwd.color.Only)))
 			w.set("binding-sid", sidValue(policy.BindingSID))
 		})
 	}
@@ -222,8 +222,8 @@ func (r report) policyState(w filler) {
 		carried := map[headend.PolicyID]uint32{}
 		for c := range r.candidates.Values(r.Plan) {
 			if !c.path.Local() && slices.ContainsFunc(c.path.Extended, route.Extended.IsColor) {
-				way, _ := r.fate(c.vrf, c.path)
-				carried[way.steering.Policy.ID]++
+				fwd, _ := r.outcome(c.vrf, c.path)
+				carried[fwd.steering.Policy.ID]++
 			}
 		}
 		for policy := range r.env.HeadEnd.PoliciesByID.Values(r.Plan) {
@@ -264,7 +264,7 @@ func (r report) linkState(w filler) {
 	leaves := map[route.PeeringKind]string{
 		route.PeerNode: "peer-node-sid", route.PeerAdjacency: "peer-adjacency-sid", route.PeerSet: "peer-set-sid",
 	}
-	for o := range r.offered(route.LinkState) {
+	for o := range r.locRIB(route.LinkState) {
 		if len(o.path.Peering) == 0 {
 			continue
 		}

@@ -28,7 +28,7 @@ type service struct {
 }
 
 // requestSID asks for the SID that a route is to be sent with, and returns its name.
-func (f *Feature) requestSID(v *plan.View, s site, path *route.Path) string {
+func (f *Feature) requestSID(v *plan.View, s vpnVRF, path *route.Path) string {
 	is4 := path.Prefix.Addr().Is4()
 	request := sidRequest{locator: s.locator, vrf: s.vrf, ipv4: is4, ipv6: !is4}
 	purpose := "ipv6"

@@ -29,7 +29,7 @@ type global struct {
 	layer     layer
 }
 
-type group struct {
+type peerGroup struct {
 	layer   layer
 	peering peering
 }
@@ -202,11 +202,11 @@ func (f *Feature) planColors(v *plan.View, node *tree.Node) {
 
 func (f *Feature) planGroup(v *plan.View, entry *tree.Node) {
 	c := feature.CursorAt(entry)
-	g := group{layer: f.readPeer(v, c), peering: readPeering(v, c)}
+	g := peerGroup{layer: f.readPeer(v, c), peering: readPeering(v, c)}
 	if len(g.peering.adjacencies) > 0 {
 		v.Refuse("a peer-adjacency is a link to one neighbour; configure it on that neighbour, not on the group")
 	}
-	f.groups.Put(v, c.Text("peer-group-name"), g)
+	f.peerGroups.Put(v, c.Text("peer-group-name"), g)
 }
 
 // chain compiles the policies of one direction for one family.

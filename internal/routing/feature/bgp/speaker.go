@@ -12,7 +12,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A Speaker holds the sessions. It passes up every route that it hears, and
+// A Speaker holds the sessions. It passes up every route that it receives, and
 // sends only what it is told to.
 type Speaker interface {
 	// Start comes first. preserved tells whether forwarding outlived the previous daemon.
@@ -45,10 +45,10 @@ func (w Wanted) Len() int { return w.f.instances.Len(w.state) }
 // Instance returns the settings of one.
 func (w Wanted) Instance(vrf string) (Instance, bool) { return w.f.instances.Get(w.state, vrf) }
 
-// Ready reports whether the advertisements follow from all that was heard before [Events.Ready].
+// Ready reports whether the advertisements follow from all that was received before [Events.Ready].
 func (w Wanted) Ready() bool { return w.f.ready.Get(w.state) }
 
-// CaughtUp reports whether the advertisements follow from all that was heard
+// CaughtUp reports whether the advertisements follow from all that was received
 // before [Events.CaughtUp].
 func (w Wanted) CaughtUp() bool { return w.f.caughtUp.Get(w.state) }
 
@@ -88,14 +88,14 @@ type Instance struct {
 	ListenPort uint16 // 0 for none
 	Listen     []netip.Addr
 	Neighbors  []Neighbor
-	Classes    []Class
+	Groups     []UpdateGroup
 }
 
-// A Class is the neighbours that export policy treats alike.
-type Class struct {
+// An UpdateGroup is the neighbours that export policy treats alike.
+type UpdateGroup struct {
 	Members []netip.Addr
 	// Edits are what the Steps of a [Delivery] refer to.
-	Edits   []rpol.Hop
+	Edits   []rpol.PerNeighbor
 	Outside Border
 }
 
@@ -138,13 +138,13 @@ type FamilySettings struct{ Enabled, GracefulRestart bool }
 // A Limit bounds the routes that a neighbour may send. The zero Limit does not.
 type Limit struct{ Max, WarnPercent, RestartAfter uint32 }
 
-// A Subject is a destination in one instance.
-type Subject struct {
+// An ExportKey is a destination in one instance.
+type ExportKey struct {
 	VRF string
 	route.Destination
 }
 
-func (s Subject) key() plan.Key { return plan.NameKey(s.VRF) + s.Key() }
+func (s ExportKey) key() plan.Key { return plan.NameKey(s.VRF) + s.Key() }
 
 // An Advertisement is a route and who gets it. If the route has a source, the
 // speaker keeps it from that neighbour and treats it as one that is passed on.
@@ -156,9 +156,9 @@ type Advertisement struct {
 	To          []Delivery
 }
 
-// A Delivery sends a route to a class, after some of its edits.
+// A Delivery sends a route to an update group, after some of its edits.
 type Delivery struct {
-	Class int
+	Group int
 	Steps []int
 	// Outside asks for the route as [route.Path.Crossed] gives it.
 	Outside bool
@@ -219,7 +219,7 @@ func (k RouteKey) key() plan.Key { return k.Peer.Key() + k.Destination.Key() }
 // Events is where a speaker reports. Its methods never block, and are safe for concurrent use.
 type Events struct {
 	wake func()
-	// One queue keeps the order, so that catching up follows what was heard before it.
+	// One queue keeps the order, so that catching up follows what was received before it.
 	inbox feature.Inbox[topic, func(*Feature, *plan.Pass)]
 }
 
@@ -270,9 +270,9 @@ func (n *Events) Session(s Session) {
 func (n *Events) InstanceError(vrf, reason string) {
 	n.report(troubleTopic, RouteKey{Peer: route.Peer{VRF: vrf}}, func(f *Feature, pass *plan.Pass) {
 		if reason == "" {
-			f.troubles.Unset(pass, vrf)
+			f.instanceErrors.Unset(pass, vrf)
 		} else {
-			f.troubles.Set(pass, vrf, reason)
+			f.instanceErrors.Set(pass, vrf, reason)
 		}
 	})
 }

@@ -130,5 +130,5 @@ func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 			total, maxAdvertisedSegments)
 		return
 	}
-	f.offer(v, offer{path: path})
+	f.addExport(v, exportCandidate{path: path})
 }

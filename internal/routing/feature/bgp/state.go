@@ -57,7 +57,7 @@ func (r report) details(id route.Peer) Details {
 // session returns a neighbour's session, with a reason whenever it is down.
 func (r report) session(id route.Peer) Session {
 	session, _ := r.sessions.Get(r.Plan, id)
-	trouble, _ := r.troubles.Get(r.Plan, id.VRF)
+	instanceError, _ := r.instanceErrors.Get(r.Plan, id.VRF)
 	p, _ := r.peers.Get(r.Plan, id)
 	session.State = cmp.Or(session.State, Idle)
 	switch {
@@ -66,7 +66,7 @@ func (r report) session(id route.Peer) Session {
 	case p.Disabled:
 		session.Reason = feature.NeighborDisabled + "; set enabled to true"
 	default:
-		session.Reason = cmp.Or(trouble, session.Reason,
+		session.Reason = cmp.Or(instanceError, session.Reason,
 			"no session has come up yet; check the route to the neighbour, its configuration and any password")
 	}
 	return session
@@ -182,14 +182,14 @@ func (r report) peeringState(w filler, p peer) {
 }
 
 func (r report) vrfState(w filler, c feature.Cursor) {
-	if s, ok := r.sites.Get(r.Plan).byName[c.Text("name")]; ok {
-		w.lazy("srconfd-bgp:bgp", func(w filler) { r.siteState(w, s) })
+	if s, ok := r.vpns.Get(r.Plan).byName[c.Text("name")]; ok {
+		w.lazy("srconfd-bgp:bgp", func(w filler) { r.vpnState(w, s) })
 	}
 }
 
-func (r report) siteState(w filler, s site) {
+func (r report) vpnState(w filler, s vpnVRF) {
 	_, hasCustomers := r.instances.Get(r.Plan, s.vrf.Name)
-	w.set("reason", feature.Text(r.siteReason(s, hasCustomers)))
+	w.set("reason", feature.Text(r.vpnReason(s, hasCustomers)))
 	for row := range r.peers.Scan(r.Plan, plan.NameKey(s.vrf.Name)) {
 		id := row.Value.id()
 		w.add("neighbor", func(w filler) {

@@ -12,8 +12,8 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A site is a VRF that takes part in a VPN.
-type site struct {
+// A vpnVRF is a VRF that takes part in a VPN.
+type vpnVRF struct {
 	vrf               network.VRF
 	rd                route.RD
 	imports, exports  []route.Extended
@@ -21,12 +21,12 @@ type site struct {
 	locator, mode     string
 }
 
-type sites struct {
-	byName   map[string]site
+type vpnIndex struct {
+	byName   map[string]vpnVRF
 	byTarget map[route.Extended][]network.VRF
 }
 
-func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
+func (f *Feature) planVPN(v *plan.View, entry *tree.Node) {
 	name, c := feature.CursorAt(entry).Text("name"), feature.CursorAt(entry).At("srconfd-bgp:bgp")
 	if !c.Exists() {
 		return
@@ -43,7 +43,7 @@ func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
 		v.Refuse("route-distinguisher %v", err)
 		return
 	}
-	s := site{
+	s := vpnVRF{
 		vrf: vrf, rd: rd, locator: c.Text("locator"), mode: c.Text("sid-alloc-mode"),
 		imports: rpol.ReadTargets(v, c.Values("import-target")),
 		exports: rpol.ReadTargets(v, c.Values("export-target")),
@@ -51,16 +51,16 @@ func (f *Feature) planSite(v *plan.View, entry *tree.Node) {
 	for _, source := range c.Values("redistribute") {
 		s.connected, s.static = s.connected || source.String() == "connected", s.static || source.String() == "static"
 	}
-	f.siteRows.Put(v, rd, s)
-	f.sitesByTable.Put(v, vrf.Table, s)
+	f.vpnsByRD.Put(v, rd, s)
+	f.vpnsByTable.Put(v, vrf.Table, s)
 	for neighbor := range c.Entries("neighbor") {
 		f.planCustomer(v, name, neighbor)
 	}
 }
 
-func (f *Feature) indexSites(v *plan.View) {
-	index, owners := sites{map[string]site{}, map[route.Extended][]network.VRF{}}, map[route.RD]string{}
-	for row := range f.siteRows.Scan(v, "") {
+func (f *Feature) indexVPNs(v *plan.View) {
+	index, owners := vpnIndex{map[string]vpnVRF{}, map[route.Extended][]network.VRF{}}, map[route.RD]string{}
+	for row := range f.vpnsByRD.Scan(v, "") {
 		s := row.Value
 		if owner, taken := owners[s.rd]; taken {
 			v.RefuseAt(v.PathOf(row.Owner), tree.TagInvalidValue,
@@ -71,16 +71,16 @@ func (f *Feature) indexSites(v *plan.View) {
 			index.byTarget[target] = append(index.byTarget[target], s.vrf)
 		}
 	}
-	f.sites.Put(v, index)
+	f.vpns.Put(v, index)
 }
 
-// redistribute lets a site's own route to a prefix compete, which it wins.
+// redistribute lets a VRF's own route to a prefix compete, which it wins.
 func (f *Feature) redistribute(v *plan.View, rows []plan.Row[network.Route]) {
 	table := rows[0].Value.Table
 	if table == dataplane.MainTable {
 		return
 	}
-	s, ok := f.sitesByTable.Get(v, table)
+	s, ok := f.vpnsByTable.Get(v, table)
 	if !ok {
 		return
 	}
@@ -96,41 +96,41 @@ func (f *Feature) redistribute(v *plan.View, rows []plan.Row[network.Route]) {
 		if len(r.Hops) == 1 {
 			path.NextHop = r.Hops[0].Via // only to tell which customer router has it
 		}
-		f.candidates.Put(v, place{s.vrf.Name, r.Dst}, candidate{s.vrf, path})
+		f.candidates.Put(v, vrfPrefix{s.vrf.Name, r.Dst}, candidate{s.vrf, path})
 	}
 }
 
-// offerFromSite offers a VRF's winner to its customers and, unless it came from there, to the VPN.
-func (f *Feature) offerFromSite(v *plan.View, vrf network.VRF, path *route.Path) {
-	s, addr := f.sites.Get(v).byName[vrf.Name], path.Prefix.Addr()
-	f.offerToCustomers(v, s, path)
+// addVRFExports exports a VRF's winner to its customers and, unless it came from there, to the VPN.
+func (f *Feature) addVRFExports(v *plan.View, vrf network.VRF, path *route.Path) {
+	s, addr := f.vpns.Get(v).byName[vrf.Name], path.Prefix.Addr()
+	f.addCustomerExport(v, s, path)
 	if path.Family.VPN() || len(s.exports) == 0 {
 		return
 	}
-	exported := plain(path, route.Destination{Family: route.VPNv4.For(addr), RD: s.rd, Prefix: path.Prefix})
+	exported := basicRoute(path, route.Destination{Family: route.VPNv4.For(addr), RD: s.rd, Prefix: path.Prefix})
 	exported.LocalPref, exported.MED, exported.HasMED = path.LocalPref, path.MED, path.HasMED
 	// The only extended communities that the route has are colours from import policy.
 	exported.Extended, exported.Labels = slices.Concat(s.exports, path.Extended), []uint32{route.ImplicitNull}
-	f.offer(v, offer{path: exported, sid: f.requestSID(v, s, path)})
+	f.addExport(v, exportCandidate{path: exported, sid: f.requestSID(v, s, path)})
 }
 
-// offerToCustomers offers a VRF's winner as plain unicast. For a customer within the
+// addCustomerExport exports a VRF's winner as plain unicast. For a customer within the
 // SR domain it keeps its SID, or gets ours if it leads out of this node.
-func (f *Feature) offerToCustomers(v *plan.View, s site, path *route.Path) {
-	o := offer{vrf: s.vrf.Name, path: path}
+func (f *Feature) addCustomerExport(v *plan.View, s vpnVRF, path *route.Path) {
+	o := exportCandidate{vrf: s.vrf.Name, path: path}
 	if path.From.VRF == "" {
-		o.path = plain(path, route.Destination{Family: route.IPv4.For(path.Prefix.Addr()), Prefix: path.Prefix})
+		o.path = basicRoute(path, route.Destination{Family: route.IPv4.For(path.Prefix.Addr()), Prefix: path.Prefix})
 	}
-	if !f.heard(v, o.vrf, o.path) {
+	if !f.hasRecipient(v, o.vrf, o.path) {
 		return
 	}
-	inside := func(c class) bool { return !c.outside[o.path.Family] && c.admits(o.path) }
+	inside := func(g updateGroup) bool { return !g.outside[o.path.Family] && g.admits(o.path) }
 	switch {
-	case !slices.ContainsFunc(f.audiences.Get(v)[o.vrf], inside):
+	case !slices.ContainsFunc(f.updateGroups.Get(v)[o.vrf], inside):
 	case path.Family.VPN():
 		o.path.SetService(path.SID, path.Service)
 	case !path.SID.IsValid():
 		o.sid = f.requestSID(v, s, path)
 	}
-	f.offer(v, o)
+	f.addExport(v, o)
 }

@@ -27,13 +27,13 @@ func (f *Feature) Events(before, after feature.Snapshot) (events []*tree.Node) {
 		index  uint32
 		beyond bool
 	}
-	told := map[subject]bool{}
+	notified := map[subject]bool{}
 	for i, c := range slices.Concat(old.conflicts, now.conflicts) {
 		s := subject{c.Prefix, c.Index, c.OutOfRange}
-		if i >= len(old.conflicts) && !told[s] {
+		if i >= len(old.conflicts) && !notified[s] {
 			events = append(events, f.n.conflicts.Event(c))
 		}
-		told[s] = true
+		notified[s] = true
 	}
 	for _, o := range now.overlaps {
 		if !slices.ContainsFunc(old.overlaps, o.same) {

@@ -27,7 +27,7 @@ var (
 	safeKey  = regexp.MustCompile(`^[!->@-{}~]{1,80}$`)
 )
 
-const safeNameRule = "letters, digits and characters of _.+@-"
+const safeNameCharacters = "letters, digits and characters of _.+@-"
 
 // readInstance turns a control-plane-protocol into an instance without prefix SIDs.
 func (f *Feature) readInstance(v *plan.View, entry *tree.Node) {
@@ -48,7 +48,7 @@ func (f *Feature) readInstance(v *plan.View, entry *tree.Node) {
 	}
 	switch locators := config.LeafList(n.locator); {
 	case !safeName.MatchString(in.Name):
-		v.Refuse("FRR cannot name an IS-IS instance %q; use up to 64 %s", in.Name, safeNameRule)
+		v.Refuse("FRR cannot name an IS-IS instance %q; use up to 64 %s", in.Name, safeNameCharacters)
 	case !entry.Leaf(f.n.vrf).IsZero():
 		v.RefuseUnsupported("IS-IS runs only in the main table; remove the vrf")
 	case !config.Leaf(n.key).IsZero() && !safeKey.MatchString(in.Key):
@@ -104,7 +104,8 @@ func (f *Feature) readInterfaces(v *plan.View, config *tree.Node) (links []Inter
 		link.Passive = link.Passive || link.Name == network.Loopback
 		switch vrf := f.env.Link(v, link.Name).VRF.Name; {
 		case !safeName.MatchString(link.Name):
-			v.Refuse("FRR cannot run IS-IS on an interface named %q; rename it, using %s", link.Name, safeNameRule)
+			v.Refuse("FRR cannot run IS-IS on an interface named %q; rename it, using %s",
+				link.Name, safeNameCharacters)
 		case vrf != "":
 			v.Refuse("interface %q is a port of VRF %q, and IS-IS runs only in the main table; "+
 				"remove it from one of them", link.Name, vrf)
@@ -156,7 +157,7 @@ func (f *Feature) planInstance(v *plan.View) {
 func (s Session) foreign() bool { return s.Name != "" && !s.Ours }
 
 // advertise returns the prefix SIDs that FRR can put on the wire. isisd installs
-// the label of one that asks for no-php, so the plan that offers it gives up ours.
+// the label of one that asks for no-php, so the plan that advertises it gives up ours.
 func (f *Feature) advertise(v *plan.View, srgb plan.Span) (sids []network.ConnectedSID) {
 	for sid := range f.env.ConnectedSIDs.Values(v) {
 		if sid.Algorithm != 0 {

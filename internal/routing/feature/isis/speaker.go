@@ -159,7 +159,7 @@ type Route struct {
 	Hops []Hop
 }
 
-// A Hop is one way towards a prefix.
+// A Hop is one next hop towards a prefix.
 type Hop struct {
 	Link string
 	Via  netip.Addr

@@ -71,7 +71,7 @@ func newView(report Report, previous *view) *view {
 			row := common
 			row.Target, row.SID, row.Algorithm, row.Local, row.own = p.Prefix.String(),
 				p.Value, p.Algorithm, p.Absolute, router.Own
-			row.label, row.Reason = w.judge(router, p, labels[p.Prefix])
+			row.label, row.Reason = w.incomingLabel(router, p, labels[p.Prefix])
 			w.sids = append(w.sids, row)
 		}
 		for _, a := range router.AdjacencySIDs {
@@ -97,17 +97,17 @@ func (w *view) findHolders(previous *view) {
 	}
 	for _, router := range slices.Concat([]Router{w.own}, w.Routers) {
 		for _, p := range router.PrefixSIDs {
-			index, claim := sidIndex{p.Value, p.Algorithm}, holder{p.Prefix, router.SystemID}
-			if _, taken := w.holders[index]; !p.Absolute && (!taken || before[index] == claim) {
-				w.holders[index] = claim
+			index, advertiser := sidIndex{p.Value, p.Algorithm}, holder{p.Prefix, router.SystemID}
+			if _, taken := w.holders[index]; !p.Absolute && (!taken || before[index] == advertiser) {
+				w.holders[index] = advertiser
 			}
 		}
 	}
 }
 
-// judge returns a prefix SID's incoming label or why it has none, and notes its
+// incomingLabel returns a prefix SID's incoming label or why it has none, and notes its
 // conflict if it has one. routed is the label that FRR computed for the prefix.
-func (w *view) judge(router Router, p PrefixSID, routed uint32) (label uint32, reason string) {
+func (w *view) incomingLabel(router Router, p PrefixSID, routed uint32) (label uint32, reason string) {
 	srgb := w.own.SRGB
 	if srgb.Low == 0 {
 		return 0, w.absent(feature.ISISWithoutSR)

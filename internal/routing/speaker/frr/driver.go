@@ -106,7 +106,7 @@ func (d *Driver) run(ctx context.Context, report func(isis.Report)) {
 		}
 		last := learned.last
 		next := learned.report(r)
-		d.logNews(last, next)
+		d.logChanges(last, next)
 		report(next)
 
 		poll := time.After(pollInterval)
@@ -131,7 +131,7 @@ func (d *Driver) describe(err error) string {
 	return feature.Printable(fmt.Sprintf("FRR's isisd does not answer (%v); %s", err, remedy))
 }
 
-func (d *Driver) logNews(last, next isis.Report) {
+func (d *Driver) logChanges(last, next isis.Report) {
 	if next.Session.Connected && !last.Session.Connected {
 		d.log.Info("FRR answers", "socket", d.socket, "version", next.Session.Version, "mode", string(d.mode))
 	} else if problem := next.Session.Problem; problem != "" && problem != last.Session.Problem {

@@ -20,7 +20,7 @@ const pathBatch = 256
 
 // A refusal is a route that is to be advertised, but that GoBGP does not hold.
 type refusal struct {
-	form
+	variant
 
 	reason string
 }
@@ -28,24 +28,24 @@ type refusal struct {
 // advertise hands changes to GoBGP, and tries again what it has refused before.
 // The error tells of all routes that are not advertised.
 func (in *instance) advertise(changes iter.Seq[bgp.Change]) error {
-	var fresh, gone []form
+	var fresh, gone []variant
 	flush := func() {
 		in.announce(fresh)
 		in.withdraw(gone)
 		fresh, gone = fresh[:0], gone[:0]
 	}
 	for c := range changes {
-		var olds, news []form
+		var before, after []variant
 		if c.HasOld {
-			olds = forms(c.Old)
+			before = variants(c.Old)
 		}
 		if c.HasNew {
-			news = forms(c.New)
+			after = variants(c.New)
 		}
-		fresh = append(fresh, news...)
-		for _, old := range olds {
+		fresh = append(fresh, after...)
+		for _, old := range before {
 			delete(in.refused, old.key())
-			if !slices.ContainsFunc(news, old.replacedBy) {
+			if !slices.ContainsFunc(after, old.replacedBy) {
 				gone = append(gone, old)
 			}
 		}
@@ -58,7 +58,7 @@ func (in *instance) advertise(changes iter.Seq[bgp.Change]) error {
 		in.retryAt = time.Now().Add(retryInterval)
 		for _, r := range slices.Collect(maps.Values(in.refused)) {
 			delete(in.refused, r.key())
-			in.announce([]form{r.form})
+			in.announce([]variant{r.variant})
 		}
 	}
 	if len(in.refused) == 0 {
@@ -70,14 +70,14 @@ func (in *instance) advertise(changes iter.Seq[bgp.Change]) error {
 	return fmt.Errorf("the speaker refuses to advertise %d of the routes, such as %s", len(in.refused), first.reason)
 }
 
-// replacedBy reports whether adding next removes f. To GoBGP, a route from another source is another route.
-func (f form) replacedBy(next form) bool {
-	a, b := f.Path, next.Path
+// replacedBy reports whether adding next removes v. To GoBGP, a route from another source is another route.
+func (v variant) replacedBy(next variant) bool {
+	a, b := v.Path, next.Path
 	sameSource := a.From.Addr == b.From.Addr && a.From.ID == b.From.ID && a.From.AS == b.From.AS
-	return f.outside == next.outside && sameSource && reflect.DeepEqual(a.Link, b.Link)
+	return v.outside == next.outside && sameSource && reflect.DeepEqual(a.Link, b.Link)
 }
 
-func (in *instance) announce(batch []form) {
+func (in *instance) announce(batch []variant) {
 	switch err := in.addPaths(batch); {
 	case err == nil:
 	case len(batch) > 1:
@@ -91,7 +91,7 @@ func (in *instance) announce(batch []form) {
 	}
 }
 
-func (in *instance) addPaths(batch []form) (err error) {
+func (in *instance) addPaths(batch []variant) (err error) {
 	if len(batch) == 0 {
 		return nil
 	}
@@ -107,13 +107,13 @@ func (in *instance) addPaths(batch []form) (err error) {
 }
 
 // withdraw uses DeletePath, since AddPath keeps an identifier for ever, even of a withdrawal.
-func (in *instance) withdraw(batch []form) {
+func (in *instance) withdraw(batch []variant) {
 	var paths []*apiutil.Path
 	for _, a := range batch {
 		// Without attributes there is nothing to refuse, and GoBGP deletes all or none.
 		bare := *a.Path
 		bare.Attributes = new(route.Attributes)
-		path, err := encode(form{bgp.Advertisement{Path: &bare}, a.outside}, in.config)
+		path, err := encode(variant{bgp.Advertisement{Path: &bare}, a.outside}, in.config)
 		if err == nil { // or else it was never added
 			paths = append(paths, path)
 		}

@@ -7,30 +7,30 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 )
 
-// A form is an advertisement for one side of the SR domain's border.
+// A variant is an advertisement for one side of the SR domain's border.
 //
-// GoBGP's policy cannot remove an attribute. So the form for the outside, which has
+// GoBGP's policy cannot remove an attribute. So the variant for the outside, which has
 // no SIDs, is a second destination in its table, with the same bytes on the wire. A
-// neighbour gets that form of every route, with or without SIDs, so that it never
-// sees the withdrawal of one form follow the announcement of the other. When it
-// changes sides it may, and then all its routes are sent again; see reclassed.
-type form struct {
+// neighbour gets that variant of every route, with or without SIDs, so that it never
+// sees the withdrawal of one variant follow the announcement of the other. When it
+// changes sides it may, and then all its routes are sent again; see regrouped.
+type variant struct {
 	bgp.Advertisement
 
 	outside bool
 }
 
-type formKey struct {
+type variantKey struct {
 	route.Destination
 
 	outside bool
 }
 
-func (f form) key() formKey { return formKey{f.Path.Destination, f.outside} }
+func (v variant) key() variantKey { return variantKey{v.Path.Destination, v.outside} }
 
-// forms returns those of an advertisement that somebody gets.
-func forms(a bgp.Advertisement) (all []form) {
-	inside, outside := form{a, false}, form{a, true}
+// variants returns those of an advertisement that somebody gets.
+func variants(a bgp.Advertisement) (all []variant) {
+	inside, outside := variant{a, false}, variant{a, true}
 	inside.To, outside.To = nil, nil
 	for _, delivery := range a.To {
 		// GoBGP needs its own type for EVPN, whose routes cross whole or not at all.
@@ -41,13 +41,13 @@ func forms(a bgp.Advertisement) (all []form) {
 		}
 	}
 	if len(outside.To) == 0 {
-		return []form{inside}
+		return []variant{inside}
 	}
 	outside.Path = a.Path.Crossed()
 	if len(inside.To) == 0 {
-		return []form{outside}
+		return []variant{outside}
 	}
-	return []form{inside, outside}
+	return []variant{inside, outside}
 }
 
 // An outsideNLRI differs from its original only in its text, by which GoBGP files

@@ -15,7 +15,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp/tlv"
 )
 
-func encode(a form, config bgp.Instance) (*apiutil.Path, error) {
+func encode(a variant, config bgp.Instance) (*apiutil.Path, error) {
 	path, family := a.Path, wireFamily(a.Path.Family)
 	nlri, err := encodeNLRI(path)
 	if err != nil {
@@ -123,7 +123,7 @@ func encodeStandard(path *route.Path, routerID netip.Addr) ([]wire.PathAttribute
 
 // A hiddenTarget is a route target that GoBGP sends but does not recognise. If it
 // did, it would refuse a MAC route that we pass on while it knows of a later move
-// of that MAC (RFC 7432, section 15), which is for the receivers to judge.
+// of that MAC (RFC 7432, section 15), which is for the receivers to decide.
 type hiddenTarget struct {
 	wire.ExtendedCommunityInterface
 }

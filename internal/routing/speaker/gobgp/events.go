@@ -32,7 +32,7 @@ func (in *instance) onPaths(paths []*apiutil.Path, _ time.Time) {
 		if n == nil || !known {
 			continue
 		}
-		n.lastHeard = time.Now()
+		n.lastUpdate = time.Now()
 		var path *route.Path
 		if !received.Withdrawal {
 			from := route.Source{
@@ -41,12 +41,12 @@ func (in *instance) onPaths(paths []*apiutil.Path, _ time.Time) {
 			}
 			var err error
 			path, err = in.decoder.decode(received, destination, from)
-			if err != nil && n.complaints.allow("malformed") {
+			if err != nil && n.warnings.allow("malformed") {
 				in.log.Warn("treating a malformed BGP route as withdrawn", "neighbor",
 					from.Addr, "route", received.Nlri.String(), "reason", err)
 			}
 		}
-		if path != nil && path.MalformedSID && n.complaints.allow("malformed") {
+		if path != nil && path.MalformedSID && n.warnings.allow("malformed") {
 			in.log.Warn("a BGP route has a malformed Prefix-SID attribute, "+
 				"and within the SR domain counts as withdrawn",
 				"neighbor", n.session.Addr, "route", received.Nlri.String())
@@ -65,7 +65,7 @@ func (in *instance) onEndOfRIB(path *apiutil.Path, _ time.Time) {
 	defer in.mu.Unlock()
 	family, ok := ourFamily(path.Family)
 	if n := in.neighbors[path.PeerAddress]; n != nil && ok {
-		n.unfinished[family] = false
+		n.awaitsEndOfRIB[family] = false
 	}
 }
 
@@ -87,8 +87,8 @@ func (in *instance) onPeer(event *apiutil.WatchEventMessage_PeerEvent, _ time.Ti
 		in.log.Info("BGP session is up", "neighbor", s.Addr)
 	case state.AdminState == api.PeerState_ADMIN_STATE_PFX_CT:
 		s.Reason = "the neighbour sent more routes than max-prefixes; raise the limit, or set a restart-timer"
-		if n.shutOut.IsZero() {
-			n.shutOut = time.Now()
+		if n.shutDownAt.IsZero() {
+			n.shutDownAt = time.Now()
 		}
 	case state.DisconnectReason == api.PeerState_DISCONNECT_REASON_DECONFIGURED:
 		// This ends the session that new settings replaced, and says nothing of why the new one is down.
@@ -105,30 +105,30 @@ func (in *instance) onPeer(event *apiutil.WatchEventMessage_PeerEvent, _ time.Ti
 	in.events.Session(*s)
 }
 
-func (n *neighbor) negotiated(offers []wire.ParameterCapabilityInterface) {
+func (n *neighbor) negotiated(capabilities []wire.ParameterCapabilityInterface) {
 	const restartState = 0x08
 	names := map[wire.BGPCapabilityCode]string{
 		wire.BGP_CAP_MULTIPROTOCOL: "MPBGP", wire.BGP_CAP_ROUTE_REFRESH: "ROUTE_REFRESH",
 		wire.BGP_CAP_FOUR_OCTET_AS_NUMBER: "ASN32",
 		wire.BGP_CAP_GRACEFUL_RESTART:     "GRACEFUL_RESTART", wire.BGP_CAP_ADD_PATH: "ADD_PATHS",
 	}
-	n.offered, n.capabilities, n.lastHeard = [route.Families]bool{}, nil, time.Now()
-	n.promisesEnd, n.restarting = false, false
-	for _, offer := range offers {
-		switch c := offer.(type) {
+	n.families, n.capabilities, n.lastUpdate = [route.Families]bool{}, nil, time.Now()
+	n.sendsEndOfRIB, n.restarting = false, false
+	for _, capability := range capabilities {
+		switch c := capability.(type) {
 		case nil:
 			continue
 		case *wire.CapMultiProtocol:
 			if family, ok := ourFamily(c.CapValue); ok {
-				n.offered[family] = n.settings.Families[family].Enabled
+				n.families[family] = n.settings.Families[family].Enabled
 			}
 		case *wire.CapGracefulRestart:
-			n.promisesEnd, n.restarting = n.settings.GracefulRestart, c.Flags&restartState != 0
+			n.sendsEndOfRIB, n.restarting = n.settings.GracefulRestart, c.Flags&restartState != 0
 		}
-		if name, ok := names[offer.Code()]; ok {
+		if name, ok := names[capability.Code()]; ok {
 			n.capabilities = append(n.capabilities, name)
 		}
 	}
 	slices.Sort(n.capabilities)
-	n.capabilities, n.unfinished = slices.Compact(n.capabilities), n.offered
+	n.capabilities, n.awaitsEndOfRIB = slices.Compact(n.capabilities), n.families
 }

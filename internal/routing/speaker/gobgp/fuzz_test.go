@@ -61,17 +61,17 @@ func FuzzOpen(f *testing.F) {
 		_, err := wire.ValidateOpenMsg(open, 65000, 65000, testConfig().RouterID)
 		mustBeMessageError(t, err)
 		for _, parameter := range open.OptParams {
-			offers, ok := parameter.(*wire.OptionParameterCapability)
+			capabilities, ok := parameter.(*wire.OptionParameterCapability)
 			if !ok {
 				continue
 			}
-			new(neighbor).negotiated(offers.Capability)
+			new(neighbor).negotiated(capabilities.Capability)
 			// ListPeer copies each like this, and panics if it cannot marshal the copy.
-			for _, offer := range offers.Capability {
-				raw, _ := offer.Serialize()
+			for _, capability := range capabilities.Capability {
+				raw, _ := capability.Serialize()
 				copied, _ := wire.DecodeCapability(raw)
 				if _, err := apiutil.MarshalCapability(copied); err != nil {
-					t.Fatalf("capability %d: %v", offer.Code(), err)
+					t.Fatalf("capability %d: %v", capability.Code(), err)
 				}
 			}
 		}
@@ -138,7 +138,7 @@ func passOn(t *testing.T, in *instance, received *apiutil.Path) {
 	if err != nil {
 		return
 	}
-	batch := forms(bgp.Advertisement{Path: path, To: []bgp.Delivery{{}, {Class: 1, Outside: true}}})
+	batch := variants(bgp.Advertisement{Path: path, To: []bgp.Delivery{{}, {Group: 1, Outside: true}}})
 	if sent, err := encode(batch[0], in.config); err == nil {
 		// GoBGP withdraws what it cannot send.
 		_, _ = wire.NewBGPUpdateMessage(nil, slices.Clone(sent.Attrs), nil).Serialize()

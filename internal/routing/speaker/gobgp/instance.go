@@ -30,27 +30,27 @@ type instance struct {
 	device string
 
 	// Of the speaker's loop:
-	config   bgp.Instance // without neighbours and classes
-	classes  []bgp.Class
-	clusters map[netip.Addr]bool
-	refused  map[formKey]refusal
-	retryAt  time.Time // for what was refused
-	holding  bool
-	gate     gate
+	config    bgp.Instance // without neighbours and update groups
+	groups    []bgp.UpdateGroup
+	clusters  map[netip.Addr]bool
+	refused   map[variantKey]refusal
+	retryAt   time.Time // for what was refused
+	holding   bool
+	synFilter synFilter
 
 	// mu guards the rest, which GoBGP's events and log also touch. It is never
 	// held during a call to GoBGP.
 	mu        sync.Mutex
 	neighbors map[netip.Addr]*neighbor
 	decoder   decoder
-	// deaf says why GoBGP has stopped accepting connections, if it has.
-	deaf error
+	// acceptErr says why GoBGP has stopped accepting connections, if it has.
+	acceptErr error
 }
 
 func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restarting bool) (*instance, error) {
 	in := &instance{
-		log: opts.Log, events: events, config: essentials(config),
-		refused: map[formKey]refusal{}, neighbors: map[netip.Addr]*neighbor{},
+		log: opts.Log, events: events, config: serverSettings(config),
+		refused: map[variantKey]refusal{}, neighbors: map[netip.Addr]*neighbor{},
 	}
 	if config.VRF != "" {
 		in.log = in.log.With("vrf", config.VRF)
@@ -58,7 +58,7 @@ func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restar
 	if !opts.NoVRFDevices {
 		in.device = config.VRF
 	}
-	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.overhear)),
+	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.onLog)),
 		new(slog.LevelVar)))
 	in.ctx, in.cancel = context.WithCancel(context.Background())
 	go in.server.Serve() // StopBgp waits for it
@@ -72,7 +72,7 @@ func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restar
 	}
 	err := in.server.StartBgp(in.ctx, &api.StartBgpRequest{Global: global})
 	if err == nil && restarting {
-		in.closeGate(config.Neighbors)
+		in.blockIncoming(config.Neighbors)
 	}
 	if err == nil {
 		err = errors.Join(in.setPolicies(nil), in.assignPolicies(), in.watch())
@@ -87,14 +87,14 @@ func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restar
 	return in, nil
 }
 
-// essentials are the settings that cannot change without a new server.
-func essentials(config bgp.Instance) bgp.Instance {
-	config.Neighbors, config.Classes = nil, nil
+// serverSettings are the settings that cannot change without a new server.
+func serverSettings(config bgp.Instance) bgp.Instance {
+	config.Neighbors, config.Groups = nil, nil
 	return config
 }
 
 func (in *instance) serves(config bgp.Instance) bool {
-	return reflect.DeepEqual(in.config, essentials(config))
+	return reflect.DeepEqual(in.config, serverSettings(config))
 }
 
 // stop ends the server. If graceful, neighbours keep our routes and we keep theirs.
@@ -118,20 +118,20 @@ func (in *instance) stop(graceful bool) {
 var errNoPolicy = errors.New("the speaker refuses its export policy")
 
 // converge changes policy, then routes, and only then has routes sent again, so
-// that no neighbour sees one judged by a policy that it was not marked for.
+// that no neighbour sees one filtered by a policy that it was not marked for.
 func (in *instance) converge(config bgp.Instance, changes iter.Seq[bgp.Change]) error {
 	if in.holding && !slices.ContainsFunc(config.Neighbors, restartsGracefully) {
 		in.release()
 	}
-	before := in.classes
-	if !reflect.DeepEqual(before, config.Classes) {
-		if err := in.setPolicies(config.Classes); err != nil {
+	before := in.groups
+	if !reflect.DeepEqual(before, config.Groups) {
+		if err := in.setPolicies(config.Groups); err != nil {
 			return fmt.Errorf("%w: %w", errNoPolicy, err)
 		}
-		in.classes = config.Classes
+		in.groups = config.Groups
 	}
 	refused := in.advertise(changes)
-	for _, addr := range reclassed(before, config.Classes) {
+	for _, addr := range regrouped(before, config.Groups) {
 		// It fails only for a neighbour that could not be added.
 		_ = in.server.ResetPeer(in.ctx, &api.ResetPeerRequest{
 			Address: addr.String(), Soft: true, Direction: api.ResetPeerRequest_DIRECTION_OUT,
@@ -143,7 +143,7 @@ func (in *instance) converge(config bgp.Instance, changes iter.Seq[bgp.Change]) 
 	}
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return cmp.Or(in.deaf, refused)
+	return cmp.Or(in.acceptErr, refused)
 }
 
 // convergeClusters has the routes of every neighbour checked for loops again
@@ -170,18 +170,18 @@ func (in *instance) clusterID(n bgp.Neighbor) netip.Addr {
 	return cmp.Or(n.ClusterID, in.config.RouterID)
 }
 
-// reclassed returns the neighbours that were there before and whose class has changed.
-func reclassed(before, after []bgp.Class) (addrs []netip.Addr) {
+// regrouped returns the neighbours that were there before and whose update group has changed.
+func regrouped(before, after []bgp.UpdateGroup) (addrs []netip.Addr) {
 	was := map[netip.Addr]int{}
-	for i, class := range before {
-		for _, member := range class.Members {
+	for i, group := range before {
+		for _, member := range group.Members {
 			was[member] = i
 		}
 	}
-	for i, class := range after {
-		edited := i >= len(before) || before[i].Outside != class.Outside ||
-			!reflect.DeepEqual(before[i].Edits, class.Edits)
-		for _, member := range class.Members {
+	for i, group := range after {
+		edited := i >= len(before) || before[i].Outside != group.Outside ||
+			!reflect.DeepEqual(before[i].Edits, group.Edits)
+		for _, member := range group.Members {
 			if old, known := was[member]; known && (old != i || edited) {
 				addrs = append(addrs, member)
 			}

@@ -11,13 +11,13 @@ import (
 // repeatGap is the least time between two warnings of one kind about one neighbour.
 const repeatGap = 10 * time.Second
 
-// A damper keeps a neighbour from flooding the log. The zero value is ready for concurrent use.
-type damper struct {
+// A logLimiter keeps a neighbour from flooding the log. The zero value is ready for concurrent use.
+type logLimiter struct {
 	mu   sync.Mutex
 	last map[string]time.Time
 }
 
-func (d *damper) allow(message string) bool {
+func (d *logLimiter) allow(message string) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if last, seen := d.last[message]; seen && time.Since(last) < repeatGap {
@@ -34,15 +34,15 @@ func (d *damper) allow(message string) bool {
 // whole configurations.
 type logFilter struct {
 	next slog.Handler
-	// overhear sees each record first, and reports whether it has dealt with it.
-	overhear func(netip.Addr, slog.Record) bool
+	// onLog sees each record first, and reports whether it has dealt with it.
+	onLog func(netip.Addr, slog.Record) bool
 	// neighbor is set in the handler that GoBGP derives for each.
-	neighbor netip.Addr
-	damper   *damper
+	neighbor   netip.Addr
+	logLimiter *logLimiter
 }
 
-func newLogFilter(next slog.Handler, overhear func(netip.Addr, slog.Record) bool) logFilter {
-	return logFilter{next: next, overhear: overhear, damper: new(damper)}
+func newLogFilter(next slog.Handler, onLog func(netip.Addr, slog.Record) bool) logFilter {
+	return logFilter{next: next, onLog: onLog, logLimiter: new(logLimiter)}
 }
 
 // neighborKey names the attribute in which GoBGP gives a neighbour's address.
@@ -54,8 +54,8 @@ func (f logFilter) Handle(ctx context.Context, record slog.Record) error {
 	if addr, err := netip.ParseAddr(field(record, neighborKey)); err == nil {
 		f.neighbor = addr
 	}
-	if f.overhear(f.neighbor, record) || record.Level < slog.LevelWarn ||
-		!f.next.Enabled(ctx, record.Level) || !f.damper.allow(record.Message) {
+	if f.onLog(f.neighbor, record) || record.Level < slog.LevelWarn ||
+		!f.next.Enabled(ctx, record.Level) || !f.logLimiter.allow(record.Message) {
 		return nil
 	}
 	return f.next.Handle(ctx, record)
@@ -67,7 +67,7 @@ func (f logFilter) WithAttrs(attrs []slog.Attr) slog.Handler {
 			f.neighbor, _ = netip.ParseAddr(attr.Value.String())
 		}
 	}
-	f.next, f.damper = f.next.WithAttrs(attrs), new(damper)
+	f.next, f.logLimiter = f.next.WithAttrs(attrs), new(logLimiter)
 	return f
 }
 

@@ -21,19 +21,19 @@ type neighbor struct {
 
 	session bgp.Session
 	routes  map[route.Destination]struct{}
-	// offered are the families that both ends have; unfinished are those whose End-of-RIB is still to come.
-	offered, unfinished [route.Families]bool
-	// promisesEnd is set if the neighbour will send End-of-RIB, and restarting if it may wait for ours first.
-	promisesEnd, restarting bool
-	capabilities            []string
-	lastHeard               time.Time
-	// shutOut is when it went over a prefix limit, if it is still down for that.
-	shutOut time.Time
+	// families are those that both ends have. awaitsEndOfRIB are those that it has yet to finish.
+	families, awaitsEndOfRIB [route.Families]bool
+	// sendsEndOfRIB is set if the neighbour will send End-of-RIB, and restarting if it may wait for ours first.
+	sendsEndOfRIB, restarting bool
+	capabilities              []string
+	lastUpdate                time.Time
+	// shutDownAt is when it went over a prefix limit, if it is still down for that.
+	shutDownAt time.Time
 	// exceeded is the family of that limit.
 	exceeded route.Family
 	// keyErr says why the listener did not take its TCP-MD5 key.
-	keyErr     error
-	complaints damper
+	keyErr   error
+	warnings logLimiter
 }
 
 func (in *instance) convergeNeighbors(wanted []bgp.Neighbor) {
@@ -72,12 +72,12 @@ func sameSession(a, b bgp.Neighbor) bool {
 }
 
 func (in *instance) update(n *neighbor, settings bgp.Neighbor) error {
-	relimited := n.settings != settings
+	limitsChanged := n.settings != settings
 	if !n.added {
 		if err := in.add(n, settings); err != nil {
 			return err
 		}
-	} else if relimited {
+	} else if limitsChanged {
 		_, err := in.server.UpdatePeer(in.ctx, &api.UpdatePeerRequest{Peer: in.peer(settings, n.password)})
 		if err != nil {
 			return fmt.Errorf("the speaker refused the prefix limits: %w", err)
@@ -85,13 +85,13 @@ func (in *instance) update(n *neighbor, settings bgp.Neighbor) error {
 	}
 	in.mu.Lock()
 	n.settings = settings
-	shutOut, wait := n.shutOut, time.Duration(settings.Limits[n.exceeded].RestartAfter)*time.Second
-	pardoned := !shutOut.IsZero() && (relimited || wait > 0 && time.Since(shutOut) >= wait)
-	if pardoned {
-		n.shutOut = time.Time{}
+	shutDownAt, wait := n.shutDownAt, time.Duration(settings.Limits[n.exceeded].RestartAfter)*time.Second
+	reenable := !shutDownAt.IsZero() && (limitsChanged || wait > 0 && time.Since(shutDownAt) >= wait)
+	if reenable {
+		n.shutDownAt = time.Time{}
 	}
 	in.mu.Unlock()
-	if pardoned {
+	if reenable {
 		return in.server.EnablePeer(in.ctx, &api.EnablePeerRequest{Address: settings.Addr.String()})
 	}
 	return nil

@@ -92,10 +92,10 @@ func apiFamily(f wire.Family) *api.Family {
 }
 
 func (in *instance) details(addr netip.Addr) (d bgp.Details) {
-	var offered [route.Families]bool
+	var families [route.Families]bool
 	in.mu.Lock()
 	if n := in.neighbors[addr]; n != nil && n.session.State == bgp.Established {
-		offered, d.Capabilities = n.offered, n.capabilities
+		families, d.Capabilities = n.families, n.capabilities
 	}
 	in.mu.Unlock()
 	// It fails only if the server has just stopped, and then there is nothing to tell.
@@ -114,7 +114,7 @@ func (in *instance) details(addr netip.Addr) (d bgp.Details) {
 		for _, af := range p.GetAfiSafis() {
 			f := af.GetConfig().GetFamily()
 			if family, ok := ourFamily(wire.NewFamily(uint16(f.GetAfi()&0xffff), uint8(f.GetSafi()&0xff))); ok {
-				d.Families[family] = bgp.FamilyDetails{Active: offered[family], Sent: af.GetState().GetAdvertised()}
+				d.Families[family] = bgp.FamilyDetails{Active: families[family], Sent: af.GetState().GetAdvertised()}
 			}
 		}
 	})

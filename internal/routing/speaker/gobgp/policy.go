@@ -17,8 +17,8 @@ import (
 // reserved AS, which never leave this process:
 //
 //	markAS:0:0            set the next hop to self
-//	markAS:CLASS:STEP     apply an edit for a class; both count from 1
-//	markAS:CLASS:0        send to the class
+//	markAS:GROUP:STEP     apply an edit for an update group; both count from 1
+//	markAS:GROUP:0        send to the group
 const markAS = 0xffffffff
 
 // learnedMark is LLGR_STALE (RFC 9494), which we put on what GoBGP learns. It makes
@@ -33,8 +33,8 @@ const (
 	addedID = 1
 )
 
-func mark(class, step int) *wire.LargeCommunity {
-	return wire.NewLargeCommunity(markAS, uint32(class), uint32(step)) //nolint:gosec // Positions in short lists.
+func mark(group, step int) *wire.LargeCommunity {
+	return wire.NewLargeCommunity(markAS, uint32(group), uint32(step)) //nolint:gosec // Positions in short lists.
 }
 
 func marks(a bgp.Advertisement) (all []*wire.LargeCommunity) {
@@ -43,14 +43,14 @@ func marks(a bgp.Advertisement) (all []*wire.LargeCommunity) {
 	}
 	for _, delivery := range a.To {
 		for _, step := range delivery.Steps {
-			all = append(all, mark(delivery.Class+1, step+1))
+			all = append(all, mark(delivery.Group+1, step+1))
 		}
-		all = append(all, mark(delivery.Class+1, 0))
+		all = append(all, mark(delivery.Group+1, 0))
 	}
 	return all
 }
 
-func (in *instance) setPolicies(classes []bgp.Class) error {
+func (in *instance) setPolicies(groups []bgp.UpdateGroup) error {
 	export := &api.Policy{Name: exportPolicy}
 	request := &api.SetPoliciesRequest{Policies: []*api.Policy{export}}
 	define := func(kind api.DefinedType, name string, members ...string) *api.MatchSet {
@@ -65,15 +65,15 @@ func (in *instance) setPolicies(classes []bgp.Class) error {
 		export.Statements = append(export.Statements,
 			&api.Statement{Name: name, Conditions: conditions, Actions: actions})
 	}
-	when(nil, mark(0, 0), in.actions(rpol.Hop{NextHopSelf: true}))
-	for i, class := range classes {
+	when(nil, mark(0, 0), in.actions(rpol.PerNeighbor{NextHopSelf: true}))
+	for i, group := range groups {
 		var members []string
-		for _, member := range class.Members {
+		for _, member := range group.Members {
 			members = append(members, network.Host(member).String())
 		}
-		neighbors := define(api.DefinedType_DEFINED_TYPE_NEIGHBOR, fmt.Sprint("class ", i+1), members...)
-		for step, edit := range class.Edits {
-			if !edit.LeavesHop() {
+		neighbors := define(api.DefinedType_DEFINED_TYPE_NEIGHBOR, fmt.Sprint("group ", i+1), members...)
+		for step, edit := range group.Edits {
+			if !edit.IsZero() {
 				when(neighbors, mark(i+1, step+1), in.actions(edit))
 			}
 		}
@@ -85,7 +85,7 @@ func (in *instance) setPolicies(classes []bgp.Class) error {
 		})
 	}
 	request.Policies = append(request.Policies, &api.Policy{Name: learnedPolicy, Statements: []*api.Statement{
-		{Name: learnedPolicy, Actions: in.actions(rpol.Hop{
+		{Name: learnedPolicy, Actions: in.actions(rpol.PerNeighbor{
 			Method: rpol.Add, Communities: []route.Community{learnedMark},
 		})},
 	}})
@@ -107,7 +107,7 @@ func markLearned() *api.ApplyPolicy {
 	}}
 }
 
-func (in *instance) actions(edit rpol.Hop) *api.Actions {
+func (in *instance) actions(edit rpol.PerNeighbor) *api.Actions {
 	actions := &api.Actions{}
 	if edit.LocalPref != 0 {
 		actions.LocalPref = &api.LocalPrefAction{Value: edit.LocalPref}

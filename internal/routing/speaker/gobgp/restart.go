@@ -26,39 +26,39 @@ const (
 	pollInterval = 200 * time.Millisecond
 	// quietTime is how long a silence stands for the End-of-RIB of a neighbour that sends none.
 	quietTime = 3 * time.Second
-	// gateLimit is how long we keep out a neighbour that we cannot reach ourselves.
-	gateLimit = 10 * time.Second
+	// blockLimit is how long we keep out a neighbour that we cannot reach ourselves.
+	blockLimit = 10 * time.Second
 )
 
 // progress is how far neighbours are with sending their routes. Of several, the least counts.
 type progress int
 
 const (
-	awaited progress = iota
-	// awaitsUs is for a neighbour that is restarting too, and may send nothing before we do.
-	awaitsUs
-	heard
+	syncing progress = iota
+	// waitsForUs is for a neighbour that is restarting too, and may send nothing before we do.
+	waitsForUs
+	synced
 )
 
 func (n *neighbor) progress() progress {
 	switch {
 	case n.settings.Disabled:
-		return heard
+		return synced
 	case n.session.State != bgp.Established:
-		return awaited
-	case !slices.Contains(n.unfinished[:], true), !n.promisesEnd && time.Since(n.lastHeard) > quietTime:
-		return heard
-	case n.promisesEnd && n.restarting:
-		return awaitsUs
+		return syncing
+	case !slices.Contains(n.awaitsEndOfRIB[:], true), !n.sendsEndOfRIB && time.Since(n.lastUpdate) > quietTime:
+		return synced
+	case n.sendsEndOfRIB && n.restarting:
+		return waitsForUs
 	}
-	return awaited
+	return syncing
 }
 
 // progress returns the least of the neighbours that matter.
 func (in *instance) progress(matters func(bgp.Neighbor) bool) progress {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	least := heard
+	least := synced
 	for _, n := range in.neighbors {
 		if matters(n.settings) {
 			least = min(least, n.progress())
@@ -76,7 +76,7 @@ func mayCollide(n bgp.Neighbor) bool { return restartsGracefully(n) && !n.Passiv
 
 // catchUp moves start-up on. The instances have converged on wanted.
 func (s *Speaker) catchUp(wanted bgp.Wanted) {
-	if s.reported != heard {
+	if s.reported != synced {
 		s.report(s.progress(wanted.Len()))
 	}
 	if !s.restarting {
@@ -85,22 +85,22 @@ func (s *Speaker) catchUp(wanted bgp.Wanted) {
 	s.restarting = !wanted.CaughtUp()
 	for _, in := range s.instances {
 		// Only an instance that a neighbour waits for speaks before all is known.
-		if wanted.CaughtUp() || wanted.Ready() && in.progress(anyNeighbor) == awaitsUs {
+		if wanted.CaughtUp() || wanted.Ready() && in.progress(anyNeighbor) == waitsForUs {
 			in.release()
-		} else if in.progress(mayCollide) != awaited || time.Now().After(in.gate.until) {
-			in.openGate()
+		} else if in.progress(mayCollide) != syncing || time.Now().After(in.synFilter.until) {
+			in.acceptIncoming()
 		}
 	}
 }
 
 func (s *Speaker) progress(instances int) progress {
 	if time.Now().After(s.deadline) {
-		return heard
+		return synced
 	}
 	if len(s.instances) < instances {
-		return awaited
+		return syncing
 	}
-	least := heard
+	least := synced
 	for _, in := range s.instances {
 		least = min(least, in.progress(anyNeighbor))
 	}
@@ -112,7 +112,7 @@ func (s *Speaker) report(now progress) {
 		return
 	}
 	s.reported = now
-	if now == heard {
+	if now == synced {
 		s.events.CaughtUp()
 	} else {
 		s.events.Ready()
@@ -123,7 +123,7 @@ func (s *Speaker) report(now progress) {
 const absentPeer = "100::1"
 
 // hold keeps our routes and End-of-RIB back. GoBGP would send them once it has
-// heard every neighbour, which is before we have worked out what to advertise, so
+// had every neighbour's routes, which is before we have worked out what to advertise, so
 // it is given one more neighbour to wait for.
 func (in *instance) hold() error {
 	absent := bgp.Neighbor{
@@ -141,34 +141,34 @@ func (in *instance) release() {
 	if in.holding {
 		in.holding = false
 		in.deletePeer(netip.MustParseAddr(absentPeer))
-		in.openGate()
+		in.acceptIncoming()
 	}
 }
 
-// closeGate leaves the connecting to us. If both ends connect at once, GoBGP may
+// blockIncoming leaves the connecting to us. If both ends connect at once, GoBGP may
 // establish one connection and then drop it for the other, which it takes for a
 // restart of the neighbour. The neighbour sees a second restart of ours, and must
 // then delete the routes that it kept (RFC 4724, section 4.2).
-func (in *instance) closeGate(neighbors []bgp.Neighbor) {
+func (in *instance) blockIncoming(neighbors []bgp.Neighbor) {
 	if in.config.ListenPort == 0 || !slices.ContainsFunc(neighbors, mayCollide) {
 		return
 	}
-	limit := gateLimit
+	limit := blockLimit
 	for _, n := range neighbors {
 		if restartsGracefully(n) {
 			limit = min(limit, time.Duration(n.RestartTime)*time.Second/4)
 		}
 	}
-	in.gate.until = time.Now().Add(limit)
-	if err := in.gate.close(in.config.Listen, in.config.ListenPort); err != nil {
+	in.synFilter.until = time.Now().Add(limit)
+	if err := in.synFilter.attach(in.config.Listen, in.config.ListenPort); err != nil {
 		in.log.Warn("this restart may lose packets if a BGP neighbour connects just as we do", "error", err)
 	}
 }
 
-func (in *instance) openGate() {
-	if err := in.gate.open(); err != nil {
+func (in *instance) acceptIncoming() {
+	if err := in.synFilter.detach(); err != nil {
 		in.mu.Lock()
 		defer in.mu.Unlock()
-		in.deaf = notAccepting(err.Error())
+		in.acceptErr = notAccepting(err.Error())
 	}
 }

@@ -45,10 +45,10 @@ type Speaker struct {
 	instances map[string]*instance
 
 	// Of the loop:
-	restarting bool      // forwarding was preserved, and neighbours have not yet had our routes
-	reported   progress  // in catching up
-	deadline   time.Time // of catching up
-	troubles   map[string]string
+	restarting     bool      // forwarding was preserved, and neighbours have not yet had our routes
+	reported       progress  // in catching up
+	deadline       time.Time // of catching up
+	instanceErrors map[string]string
 }
 
 // New returns a speaker that is not yet started.
@@ -56,7 +56,7 @@ func New(opts Options) *Speaker {
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	return &Speaker{
 		opts: opts, wanted: make(chan bgp.Wanted, 1), stop: make(chan struct{}),
-		instances: map[string]*instance{}, troubles: map[string]string{},
+		instances: map[string]*instance{}, instanceErrors: map[string]string{},
 	}
 }
 
@@ -133,7 +133,7 @@ func (s *Speaker) run() {
 }
 
 func (s *Speaker) interval() time.Duration {
-	if s.reported != heard {
+	if s.reported != synced {
 		return pollInterval
 	}
 	return retryInterval
@@ -152,13 +152,13 @@ func (s *Speaker) converge(wanted bgp.Wanted, vrf string, changes []bgp.Change) 
 		s.setInstance(vrf, nil)
 		in.stop(false)
 	}
-	trouble := ""
+	reason := ""
 	if ok {
 		if err := s.convergeInstance(wanted, config, slices.Values(changes)); err != nil {
-			trouble = err.Error()
+			reason = err.Error()
 		}
 	}
-	s.reportTrouble(vrf, trouble)
+	s.reportError(vrf, reason)
 }
 
 func (s *Speaker) convergeInstance(wanted bgp.Wanted, config bgp.Instance, changes iter.Seq[bgp.Change]) error {
@@ -191,14 +191,14 @@ func (s *Speaker) setInstance(vrf string, in *instance) {
 	}
 }
 
-func (s *Speaker) reportTrouble(vrf, reason string) {
-	if s.troubles[vrf] == reason {
+func (s *Speaker) reportError(vrf, reason string) {
+	if s.instanceErrors[vrf] == reason {
 		return
 	}
 	if reason == "" {
-		delete(s.troubles, vrf)
+		delete(s.instanceErrors, vrf)
 	} else {
-		s.troubles[vrf] = reason
+		s.instanceErrors[vrf] = reason
 		s.opts.Log.Error("BGP is not as configured", "vrf", vrf, "reason", reason)
 	}
 	s.events.InstanceError(vrf, reason)

@@ -12,10 +12,10 @@ func Best(paths []*Path) *Path {
 	for _, p := range paths {
 		// MEDs compare only within one neighbouring AS, so they cannot be a step of
 		// an ordering: they strike routes out.
-		outbid := slices.ContainsFunc(paths, func(rival *Path) bool {
+		beaten := slices.ContainsFunc(paths, func(rival *Path) bool {
 			return rival.MED < p.MED && merit(rival, p) == 0 && neighborAS(rival) == neighborAS(p)
 		})
-		if !outbid && (best == nil || cmp.Or(merit(p, best), tieBreak(p, best)) < 0) {
+		if !beaten && (best == nil || cmp.Or(merit(p, best), tieBreak(p, best)) < 0) {
 			best = p
 		}
 	}
@@ -41,7 +41,7 @@ func tieBreak(a, b *Path) int {
 		cmp.Or(a.Originator, a.From.ID).Compare(cmp.Or(b.Originator, b.From.ID)),
 		cmp.Compare(len(a.Clusters), len(b.Clusters)),
 		a.From.Addr.Compare(b.From.Addr),
-		// One neighbour may send a prefix with and without a label, or from two sites.
+		// One neighbour may send a prefix with and without a label, or from two VRFs.
 		cmp.Compare(b.Family, a.Family),
 		cmp.Compare(a.RD, b.RD))
 }

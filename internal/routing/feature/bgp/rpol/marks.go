@@ -26,7 +26,9 @@ func (c Chain) Marking(family route.Family, neighbor netip.Addr) Marking {
 			s.Edit.Index, s.Edit.SetIndex = 0, false
 		}
 		// Of the other edits, only those of communities can sway a later condition.
-		s.Edit.Hop, s.neighbors, s.families = Hop{Method: s.Edit.Method, Communities: s.Edit.Communities}, nil, nil
+		s.Edit.PerNeighbor, s.neighbors, s.families = PerNeighbor{
+			Method: s.Edit.Method, Communities: s.Edit.Communities,
+		}, nil, nil
 		marks := s.Edit.Mark != Mark{}
 		m.Accepts = m.Accepts || s.accepts
 		if marks || s.accepts || s.Edit.Method != Keep {
@@ -38,7 +40,7 @@ func (c Chain) Marking(family route.Family, neighbor netip.Addr) Marking {
 	}
 	m.statements = m.statements[:end]
 	if end > 0 {
-		m.statements[end-1].accepts, m.statements[end-1].Edit.Hop = false, Hop{}
+		m.statements[end-1].accepts, m.statements[end-1].Edit.PerNeighbor = false, PerNeighbor{}
 	}
 	return m
 }

@@ -13,7 +13,7 @@ import (
 // accepts every route.
 type Chain struct {
 	Statements []Statement
-	// Rejects is the fate of a route that no statement decides.
+	// Rejects is the default, for a route that no statement decides.
 	Rejects bool
 }
 
@@ -32,12 +32,12 @@ type Statement struct {
 
 // An Edit is a statement's changes to a route. Zero fields change nothing.
 type Edit struct {
-	Hop
+	PerNeighbor
 	Mark
 }
 
-// Hop is the changes that can differ from one neighbour to the next.
-type Hop struct {
+// PerNeighbor is the changes that can differ from one neighbour to the next.
+type PerNeighbor struct {
 	LocalPref   uint32
 	MED         uint32
 	SetMED      bool
@@ -49,8 +49,8 @@ type Hop struct {
 	Communities []route.Community
 }
 
-// LeavesHop reports whether none of these changes is asked for.
-func (h Hop) LeavesHop() bool {
+// IsZero reports whether none of these changes is asked for.
+func (h PerNeighbor) IsZero() bool {
 	return h.LocalPref == 0 && !h.SetMED && h.Prepend == 0 && !h.NextHop.IsValid() && !h.NextHopSelf && h.Method == Keep
 }
 
@@ -84,7 +84,7 @@ func (c Chain) Evaluate(path *route.Path, neighbor netip.Addr, prependAS uint32)
 		if s.rejects {
 			return nil, nil
 		}
-		if !s.Edit.LeavesHop() || s.Edit.Mark != (Mark{}) {
+		if !s.Edit.PerNeighbor.IsZero() || s.Edit.Mark != (Mark{}) {
 			path, edits = s.Edit.Apply(s.Edit.apply(path, prependAS)), append(edits, i)
 		}
 		if s.accepts {
@@ -116,7 +116,7 @@ func (s *Statement) matches(path *route.Path, neighbor netip.Addr) bool {
 		s.targets.holds(func(target route.Extended) bool { return slices.Contains(path.Extended, target) })
 }
 
-func (h Hop) apply(path *route.Path, prependAS uint32) *route.Path {
+func (h PerNeighbor) apply(path *route.Path, prependAS uint32) *route.Path {
 	path = path.Clone()
 	if h.LocalPref != 0 {
 		path.LocalPref = h.LocalPref

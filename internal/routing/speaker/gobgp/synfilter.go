@@ -13,18 +13,18 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A gate keeps new connections from GoBGP's listeners for a while. GoBGP cannot
+// A synFilter keeps new connections from GoBGP's listeners for a while. GoBGP cannot
 // start to listen later, nor change a neighbour's direction without a reset, so
-// its sockets get a filter. The zero value is open.
-type gate struct {
+// its sockets get a filter. The zero value keeps none out.
+type synFilter struct {
 	// listeners are GoBGP's descriptors, and valid only until it stops.
 	listeners []int
 	until     time.Time
 }
 
-// close has the listeners ignore every SYN, which its sender will repeat. With
+// attach has the listeners ignore every SYN, which its sender will repeat. With
 // no addresses, they are those that listen on every one.
-func (g *gate) close(addrs []netip.Addr, port uint16) error {
+func (f *synFilter) attach(addrs []netip.Addr, port uint16) error {
 	const flagsOffset, syn, ack = 13, 0x02, 0x10
 	program := []unix.SockFilter{ // it sees a packet from the TCP header on
 		{Code: unix.BPF_LD | unix.BPF_B | unix.BPF_ABS, K: flagsOffset},
@@ -49,19 +49,19 @@ func (g *gate) close(addrs []netip.Addr, port uint16) error {
 		if err := unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, filter); err != nil {
 			return fmt.Errorf("filtering the listener at %s: %w", at, err)
 		}
-		g.listeners = append(g.listeners, fd)
+		f.listeners = append(f.listeners, fd)
 	}
-	if len(g.listeners) == 0 {
+	if len(f.listeners) == 0 {
 		return fmt.Errorf("no listener was found at port %d", port)
 	}
 	return nil
 }
 
-func (g *gate) open() (err error) {
-	for _, fd := range g.listeners {
+func (f *synFilter) detach() (err error) {
+	for _, fd := range f.listeners {
 		err = errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DETACH_FILTER, 0))
 	}
-	g.listeners = nil
+	f.listeners = nil
 	return err
 }
 

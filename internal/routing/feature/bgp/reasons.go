@@ -12,20 +12,20 @@ import (
 
 // This file explains configuration that is valid, but has no effect at present.
 
-// spoken reports whether any neighbour of the main instance has one of the families.
-func (r report) spoken(families ...route.Family) bool {
-	return slices.ContainsFunc(r.audiences.Get(r.Plan)[""], func(c class) bool {
-		return slices.ContainsFunc(families, func(family route.Family) bool { return c.chains[family] != nil })
+// familyEnabled reports whether any neighbour of the main instance has one of the families.
+func (r report) familyEnabled(families ...route.Family) bool {
+	return slices.ContainsFunc(r.updateGroups.Get(r.Plan)[""], func(g updateGroup) bool {
+		return slices.ContainsFunc(families, func(family route.Family) bool { return g.chains[family] != nil })
 	})
 }
 
 // unsent returns why nobody gets a route of our own in any of its families, or "".
 func (r report) unsent(destinations ...route.Destination) (reason string) {
 	for _, to := range destinations {
-		if _, sent := r.advertised.Get(r.Plan, Subject{Destination: to}); sent {
+		if _, sent := r.advertised.Get(r.Plan, ExportKey{Destination: to}); sent {
 			return ""
 		}
-		if r.spoken(to.Family) {
+		if r.familyEnabled(to.Family) {
 			reason = cmp.Or(reason, r.heldBack(to))
 		}
 	}
@@ -38,13 +38,13 @@ func (r report) unsent(destinations ...route.Destination) (reason string) {
 
 // heldBack returns why a route of our own is not advertised in a family that some neighbour has.
 func (r report) heldBack(to route.Destination) string {
-	for row := range r.offers.Rows(r.Plan, Subject{Destination: to}) {
+	for row := range r.exports.Rows(r.Plan, ExportKey{Destination: to}) {
 		path, waiting := r.withSID(r.Plan, row.Value)
 		switch {
 		case !path.Local():
 		case waiting != "":
 			return waiting
-		case len(r.judge(r.Plan, "", path).To) > 0:
+		case len(r.applyExportPolicy(r.Plan, "", path).To) > 0:
 			return "every neighbour that could get it is outside the SR domain; set sr-domain to true for a head end"
 		}
 	}
@@ -62,8 +62,8 @@ func (r report) advertisedPolicyState(w filler, c feature.Cursor) {
 	w.set("reason", feature.Text(r.unsent(policyDestination(c))))
 }
 
-// siteReason returns why a VRF does not take its part in the VPN, or "".
-func (r report) siteReason(s site, hasCustomers bool) string {
+// vpnReason returns why a VRF does not take its part in the VPN, or "".
+func (r report) vpnReason(s vpnVRF, hasCustomers bool) string {
 	const silent = "its routes are not advertised: "
 	for row := range r.services.Scan(r.Plan, sidOwners(s.vrf)) {
 		if row.Value.reason != "" {
@@ -74,11 +74,11 @@ func (r report) siteReason(s site, hasCustomers bool) string {
 	switch {
 	case exports && !r.env.SRv6.Get(r.Plan).Enabled:
 		return silent + network.SRv6Disabled
-	case (exports || imports) && !r.spoken(route.VPNv4, route.VPNv6):
+	case (exports || imports) && !r.familyEnabled(route.VPNv4, route.VPNv6):
 		return "no neighbour has a VPN family; enable L3VPN_IPV4_UNICAST or L3VPN_IPV6_UNICAST for one"
 	case hasCustomers:
-		trouble, _ := r.troubles.Get(r.Plan, s.vrf.Name)
-		return trouble
+		instanceError, _ := r.instanceErrors.Get(r.Plan, s.vrf.Name)
+		return instanceError
 	case exports && !redistributes:
 		return "it has an export-target, but no route to advertise; add redistribute or a neighbor"
 	case !exports && (redistributes || !imports):
@@ -97,7 +97,7 @@ func (r report) unusableRoutes(w filler, vrf network.VRF, id route.Peer) {
 		if path == nil || r.unforwardable(r.Plan, vrf, path.Prefix) != "" {
 			continue
 		}
-		if _, missing := r.fate(vrf, path); missing != "" && missing != feature.BetterRoute {
+		if _, missing := r.outcome(vrf, path); missing != "" && missing != feature.BetterRoute {
 			count++
 			first = cmp.Or(first, fmt.Sprintf("%s: %s", path.Prefix, missing))
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 )
 
-// overhear acts on what GoBGP tells only to its log. It runs within GoBGP, and so must not call it.
-func (in *instance) overhear(addr netip.Addr, record slog.Record) (dealtWith bool) {
+// onLog acts on what GoBGP tells only to its log. It runs within GoBGP, and so must not call it.
+func (in *instance) onLog(addr netip.Addr, record slog.Record) (dealtWith bool) {
 	about := func(note func(*neighbor)) {
 		in.mu.Lock()
 		defer in.mu.Unlock()
@@ -46,7 +46,7 @@ func (in *instance) overhear(addr netip.Addr, record slog.Record) (dealtWith boo
 	case "Failed to AcceptTCP":
 		in.mu.Lock()
 		defer in.mu.Unlock()
-		in.deaf = notAccepting(field(record, "Error"))
+		in.acceptErr = notAccepting(field(record, "Error"))
 	default:
 		return false
 	}
