@@ -6,99 +6,103 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
-// From linux/if_bridge.h and linux/rtnetlink.h.
+// From linux/if_bridge.h.
 const (
-	bridgeVLANInfo = 2
-	vlanIsPVID     = 1 << 1
-	vlanIsUntagged = 1 << 2
 	vlanHeaderLen  = 8
 	vlanEntry      = 1
 	vlanEntryInfo  = 1
 	vlanEntryRange = 2
 )
 
-// portRequest starts a request about a bridge port.
-func (b *Backend) portRequest(typ uint16, name string) (*builder, error) {
-	l, err := getLink(b.writer, name)
-	if errors.Is(err, dataplane.ErrAbsent) || err == nil && l.port.Link == "" {
-		return nil, dataplane.Waitf("interface %s is not in a bridge", name)
+func parsePort(attrs nlsock.Value, link string) dataplane.BridgePort {
+	return dataplane.BridgePort{
+		Link:       link,
+		Isolated:   attrs.Find(nl.IFLA_BRPORT_ISOLATED).U8() != 0,
+		NoLearning: attrs.Find(nl.IFLA_BRPORT_LEARNING).U8() == 0,
+		NoFlood:    attrs.Find(nl.IFLA_BRPORT_UNICAST_FLOOD).U8() == 0,
 	}
-	return newRequest(typ, 0, linkHeader(unix.AF_BRIDGE, uint32(l.Index), 0, 0)), err
 }
 
+// portIndex returns the index of a link that is in a bridge.
+func (b *Backend) portIndex(name string) (uint32, error) {
+	l, err := getLink(b.writer, name)
+	if errors.Is(err, dataplane.ErrAbsent) || err == nil && l.port.Link == "" {
+		return 0, dataplane.Waitf("interface %s is not in a bridge", name)
+	}
+	return uint32(l.Index), err
+}
+
+// writePort does not use the library, which cannot flush a port.
 func (b *Backend) writePort(p dataplane.BridgePort) error {
-	request, err := b.portRequest(unix.RTM_SETLINK, p.Link)
+	index, err := b.portIndex(p.Link)
 	if err != nil {
 		return err
 	}
-	nest := request.nest(unix.IFLA_PROTINFO)
-	request.bool(unix.IFLA_BRPORT_ISOLATED, p.Isolated)
-	request.bool(unix.IFLA_BRPORT_LEARNING, !p.NoLearning)
-	request.bool(unix.IFLA_BRPORT_UNICAST_FLOOD, !p.NoFlood)
+	options := nlsock.Nested(unix.IFLA_PROTINFO,
+		nlsock.Bool(nl.IFLA_BRPORT_ISOLATED, p.Isolated),
+		nlsock.Bool(nl.IFLA_BRPORT_LEARNING, !p.NoLearning),
+		nlsock.Bool(nl.IFLA_BRPORT_UNICAST_FLOOD, !p.NoFlood))
 	if p.NoLearning {
-		request.bytes(unix.IFLA_BRPORT_FLUSH) // what it has learned would draw frames for minutes
+		options.AddRtAttr(nl.IFLA_BRPORT_FLUSH, nil) // what it has learned would draw frames for minutes
 	}
-	request.close(nest)
-	return b.writer.do(request)
+	return b.writer.Do(nlsock.Request(unix.RTM_SETLINK, 0, linkHeader(unix.AF_BRIDGE, index), options))
 }
 
 func (b *Backend) writeVLAN(op dataplane.Op, v dataplane.BridgeVLAN) error {
-	typ := uint16(unix.RTM_SETLINK)
-	if op == dataplane.Delete {
-		typ = unix.RTM_DELLINK
-	}
-	request, err := b.portRequest(typ, v.Link)
+	index, err := b.portIndex(v.Link)
 	if err != nil {
 		return err
 	}
-	var flags uint16
-	if v.PVID {
-		flags |= vlanIsPVID
+	write := (*netlink.Handle).BridgeVlanAdd
+	if op == dataplane.Delete {
+		write = (*netlink.Handle).BridgeVlanDel
 	}
-	if v.Untagged {
-		flags |= vlanIsUntagged
+	const self, master = false, false // with neither flag, the port's bridge takes the request
+	err = b.library.Do(func(h *netlink.Handle) error {
+		return write(h, linkAt(index), v.VLAN, v.PVID, v.Untagged, self, master)
+	})
+	if op == dataplane.Delete && errors.Is(err, unix.ENOENT) {
+		return nil
 	}
-	nest := request.nest(unix.IFLA_AF_SPEC)
-	request.bytes(bridgeVLANInfo,
-		binary.NativeEndian.AppendUint16(binary.NativeEndian.AppendUint16(nil, flags), v.VLAN)...)
-	request.close(nest)
-	if err := b.writer.do(request); op != dataplane.Delete || !errors.Is(err, unix.ENOENT) {
-		return err
-	}
-	return nil
+	return err
 }
 
 // parseVLANs reads an RTM_NEWVLAN, which gives neighbouring VLANs with the same flags as a range.
-func parseVLANs(body value, link string) []dataplane.Entry {
+func parseVLANs(body nlsock.Value, link string) []dataplane.Entry {
 	var vlans []dataplane.Entry
-	for typ, entry := range body.skip(vlanHeaderLen).attrs {
-		info := entry.find(vlanEntryInfo)
-		if typ != vlanEntry || info == nil {
+	for typ, entry := range body.Skip(vlanHeaderLen).Attrs {
+		info := entry.Find(vlanEntryInfo)
+		if typ != vlanEntry || len(info) < nl.SizeofBridgeVlanInfo {
 			continue
 		}
-		flags, first := info.u16(), info.skip(2).u16()
-		for id := int(first); id <= int(max(first, entry.find(vlanEntryRange).u16())); id++ {
+		vlan := nl.DeserializeBridgeVlanInfo(info)
+		for id := int(vlan.Vid); id <= int(max(vlan.Vid, entry.Find(vlanEntryRange).U16())); id++ {
 			vlans = append(vlans, dataplane.BridgeVLAN{
-				Link: link, VLAN: uint16(id), PVID: flags&vlanIsPVID != 0, Untagged: flags&vlanIsUntagged != 0,
+				Link: link, VLAN: uint16(id), PVID: vlan.PortVID(), Untagged: vlan.EngressUntag(),
 			})
 		}
 	}
 	return vlans
 }
 
+// vlansOn lists one port's VLANs. The library lists those of every port.
 func vlansOn(c *conn, l rawLink) ([]dataplane.Entry, error) {
 	header := binary.NativeEndian.AppendUint32([]byte{unix.AF_BRIDGE, 0, 0, 0}, uint32(l.Index))
-	request := newRequest(unix.RTM_GETVLAN, unix.NLM_F_DUMP, header)
-	lists, err := collect(c, request, func(body value) ([]dataplane.Entry, bool) {
+	request := nlsock.Request(unix.RTM_GETVLAN, unix.NLM_F_DUMP)
+	request.AddRawData(header)
+	lists, err := nlsock.Collect(c.Conn, request, func(body nlsock.Value) ([]dataplane.Entry, bool) {
 		return parseVLANs(body, l.Name), true
 	})
 	// The link may be in no bridge or gone, and the kernel may have no bridges with VLANs.
-	if err != nil && !isErrno(err, unix.EINVAL, unix.ENODEV, unix.EOPNOTSUPP) {
+	if err != nil && !nlsock.IsErrno(err, unix.EINVAL, unix.ENODEV, unix.EOPNOTSUPP) {
 		return nil, fmt.Errorf("listing the VLANs of %s: %w", l.Name, err)
 	}
 	return slices.Concat(lists...), nil

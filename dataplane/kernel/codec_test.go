@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 func samples() []dp.Entry {
@@ -35,7 +36,7 @@ func onlyLink(uint32) string { return "e1" }
 func encode(e dp.Entry) ([]byte, error) {
 	encoder := routeEncoder{protocol: 220, index: func(string) (uint32, bool) { return 2, true }}
 	err := encoder.put(e, 0)
-	return encoder.buf, err
+	return encoder.Bytes(), err
 }
 
 func roundTrip(t *testing.T, e dp.Entry) {
@@ -75,20 +76,16 @@ func FuzzParse(f *testing.F) {
 		f.Add(buf)
 	}
 	f.Fuzz(func(t *testing.T, datagram []byte) {
-		for m := range messages(datagram) {
-			_ = parseOutcome(m)
-			parseLink(m.body)
-			parseVLANs(m.body, "e1")
-			parseNetconf(m.body, onlyLink)
-			parseAddress(m.body, onlyLink)
-			parseNexthop(m.body, onlyLink)
-			parseNeighbor(m.body, onlyLink)
-			parseRule(m.body, 220)
-			isOurChain(m.body)
-			if rule, ok := parseNftRule(m.body); ok {
-				rule.counters()
-			}
-			if r, ok := parseRoute(m.body); ok {
+		for m := range nlsock.Messages(datagram) {
+			_ = m.Err()
+			parseLink(m.Body)
+			parseVLANs(m.Body, "e1")
+			parseNetconf(m.Body, onlyLink)
+			parseAddress(m.Body, onlyLink)
+			parseNexthop(m.Body, onlyLink)
+			parseNeighbor(m.Body, onlyLink)
+			parseRule(m.Body, 220)
+			if r, ok := parseRoute(m.Body); ok {
 				if e := r.decode(onlyLink).entry; e.Validate() == nil {
 					roundTrip(t, e)
 				}

@@ -5,59 +5,62 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 // A rawRoute is a route or label of which only the key and the owner have been
 // decoded, since most readers want few of the routes that they see.
 type rawRoute struct {
-	routeHeader
+	unix.RtMsg
+
 	key   dataplane.Key
-	attrs value
+	attrs nlsock.Value
 }
 
-func parseRouteHeader(body value) (routeHeader, value, bool) {
+func parseRouteHeader(body nlsock.Value) (unix.RtMsg, nlsock.Value, bool) {
 	if len(body) < unix.SizeofRtMsg {
-		return routeHeader{}, nil, false
+		return unix.RtMsg{}, nil, false
 	}
-	h := routeHeader{body[0], body[1], body[2], body[3], body[4], body[5], body[6], body[7], body[8:].u32()}
-	return h, body[unix.SizeofRtMsg:], true
+	return nl.DeserializeRtMsg(body).RtMsg, body[unix.SizeofRtMsg:], true
 }
 
 // parseRoute reads an RTM_NEWROUTE or RTM_DELROUTE. It turns down what cannot
 // meet one of our keys: cached, multicast, source-specific and TOS routes.
-func parseRoute(body value) (rawRoute, bool) {
+func parseRoute(body nlsock.Value) (rawRoute, bool) {
 	h, attrs, ok := parseRouteHeader(body)
-	if !ok || h.srcLen != 0 || h.tos != 0 || h.flags&unix.RTM_F_CLONED != 0 || !slices.Contains(routeTypes(), h.typ) {
+	plain := h.Src_len == 0 && h.Tos == 0 && h.Flags&unix.RTM_F_CLONED == 0
+	if !ok || !plain || !slices.Contains(routeTypes(), h.Type) {
 		return rawRoute{}, false
 	}
-	var dst value
-	table, metric := uint32(h.table), uint32(0)
-	for typ, v := range attrs.attrs {
+	var dst nlsock.Value
+	table, metric := uint32(h.Table), uint32(0)
+	for typ, v := range attrs.Attrs {
 		switch typ {
 		case unix.RTA_DST:
 			dst = v
 		case unix.RTA_TABLE:
-			table = v.u32()
+			table = v.U32()
 		case unix.RTA_PRIORITY:
-			metric = v.u32()
+			metric = v.U32()
 		}
 	}
-	r := rawRoute{routeHeader: h, attrs: attrs}
-	addr := dst.addr()
+	r := rawRoute{RtMsg: h, attrs: attrs}
+	addr := dst.Addr()
 	switch {
-	case h.family == unix.AF_MPLS && len(dst) == 4:
-		r.key = dataplane.LabelKey(uint32(dst.bigEndian() >> (32 - labelBits)))
+	case h.Family == unix.AF_MPLS && len(dst) == 4:
+		r.key = dataplane.LabelKey(uint32(dst.BigEndian() >> nl.MPLS_LS_LABEL_SHIFT))
 		return r, true
-	case h.family == unix.AF_INET && dst == nil:
+	case h.Family == unix.AF_INET && dst == nil:
 		addr = netip.IPv4Unspecified()
-	case h.family == unix.AF_INET6 && dst == nil:
+	case h.Family == unix.AF_INET6 && dst == nil:
 		addr = netip.IPv6Unspecified()
 	}
-	prefix := netip.PrefixFrom(addr, int(h.dstLen))
-	if !prefix.IsValid() || h.family != family(addr.Is6()) {
+	prefix := netip.PrefixFrom(addr, int(h.Dst_len))
+	if !prefix.IsValid() || h.Family != family(addr.Is6()) {
 		return rawRoute{}, false
 	}
 	r.key = dataplane.RouteKey(table, prefix, metric)
@@ -67,8 +70,8 @@ func parseRoute(body value) (rawRoute, bool) {
 // isLinkLocal reports whether the kernel made the route for an IPv6 link-local
 // address. Every link has one at the same key, so it says nothing of any.
 func (r rawRoute) isLinkLocal() bool {
-	return r.family == unix.AF_INET6 && r.protocol == unix.RTPROT_KERNEL &&
-		r.attrs.find(unix.RTA_DST).addr().IsLinkLocalUnicast()
+	return r.Family == unix.AF_INET6 && r.Protocol == unix.RTPROT_KERNEL &&
+		r.attrs.Find(unix.RTA_DST).Addr().IsLinkLocalUnicast()
 }
 
 // clockTick is the unit of a route's lifetime.
@@ -77,7 +80,7 @@ const clockTick = 10 * time.Millisecond
 // lifetime returns how long an IPv6 route has left. It is negative if the route has expired, and 0 if it never will.
 func (r rawRoute) lifetime() time.Duration {
 	const expiresOffset = 8 // in struct rta_cacheinfo
-	return time.Duration(int32(r.attrs.find(unix.RTA_CACHEINFO).skip(expiresOffset).u32())) * clockTick
+	return time.Duration(int32(r.attrs.Find(unix.RTA_CACHEINFO).Skip(expiresOffset).U32())) * clockTick
 }
 
 // A decoded route is a Label or a Route, and what its hops have counted.
@@ -105,18 +108,18 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 		l := dataplane.Label{In: label}
 		for h := range r.hops {
 			l.Hops = append(l.Hops, dataplane.LabelHop{
-				Link: name(h.index), Via: parseVia(h.attrs), Out: parseLabels(h.attrs.find(unix.RTA_NEWDST)),
+				Link: name(h.index), Via: parseVia(h.attrs), Out: parseLabels(h.attrs.Find(unix.RTA_NEWDST)),
 			})
 		}
-		d.entry, d.lossy = l, r.attrs.find(rtaTTLPropagate) != nil
+		d.entry, d.lossy = l, r.attrs.Find(rtaTTLPropagate) != nil
 		return d
 	}
-	route := dataplane.Route{Type: dataplane.RouteType(slices.Index(routeTypes(), r.typ))}
+	route := dataplane.Route{Type: dataplane.RouteType(slices.Index(routeTypes(), r.Type))}
 	route.Table, route.Dst, route.Metric, _ = r.key.Route()
-	d.lossy = r.attrs.find(unix.RTA_PREFSRC) != nil || r.attrs.find(rtaNexthopID) != nil
-	for metric, v := range r.attrs.find(unix.RTA_METRICS).attrs {
+	d.lossy = r.attrs.Find(unix.RTA_PREFSRC) != nil || r.attrs.Find(rtaNexthopID) != nil
+	for metric, v := range r.attrs.Find(unix.RTA_METRICS).Attrs {
 		if metric == unix.RTAX_HOPLIMIT {
-			route.HopLimit = uint8(v.u32())
+			route.HopLimit = uint8(v.U32())
 		} else {
 			d.lossy = true
 		}
@@ -127,7 +130,7 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 			route.Hops = append(route.Hops, dataplane.Hop{
 				Link: name(h.index), Via: parseVia(h.attrs), Weight: h.weight,
 				Onlink: h.flags&unix.RTNH_F_ONLINK != 0,
-				Encap:  d.encap(h.attrs.find(unix.RTA_ENCAP_TYPE).u16(), h.attrs.find(unix.RTA_ENCAP)),
+				Encap:  d.encap(h.attrs.Find(unix.RTA_ENCAP_TYPE).U16(), h.attrs.Find(unix.RTA_ENCAP)),
 			})
 		}
 	}
@@ -138,52 +141,55 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 type rawHop struct {
 	index, weight uint32
 	flags         uint8
-	attrs         value
+	attrs         nlsock.Value
 }
 
 func (r rawRoute) hops(yield func(rawHop) bool) {
-	rest := r.attrs.find(unix.RTA_MULTIPATH)
+	rest := r.attrs.Find(unix.RTA_MULTIPATH)
 	if rest == nil {
-		yield(rawHop{index: r.attrs.find(unix.RTA_OIF).u32(), flags: uint8(r.flags), attrs: r.attrs})
+		yield(rawHop{index: r.attrs.Find(unix.RTA_OIF).U32(), flags: uint8(r.Flags), attrs: r.attrs})
 		return
 	}
 	for len(rest) >= unix.SizeofRtNexthop {
-		n := int(rest.u16())
-		if n < unix.SizeofRtNexthop || n > len(rest) ||
-			!yield(rawHop{rest[4:].u32(), uint32(rest[3]) + 1, rest[2], rest[unix.SizeofRtNexthop:n]}) {
+		h := nl.DeserializeRtNexthop(rest).RtNexthop
+		n := int(h.Len)
+		if n < unix.SizeofRtNexthop || n > len(rest) {
 			return
 		}
-		rest = rest.skip(align(n))
+		if !yield(rawHop{uint32(h.Ifindex), uint32(h.Hops) + 1, h.Flags, rest[unix.SizeofRtNexthop:n]}) {
+			return
+		}
+		rest = rest.Skip(nlsock.Align(n))
 	}
 }
 
-func parseVia(attrs value) netip.Addr {
-	if via := attrs.find(unix.RTA_VIA); via != nil {
-		return via.skip(2).addr()
+func parseVia(attrs nlsock.Value) netip.Addr {
+	if via := attrs.Find(unix.RTA_VIA); via != nil {
+		return via.Skip(2).Addr()
 	}
-	return attrs.find(unix.RTA_GATEWAY).addr()
+	return attrs.Find(unix.RTA_GATEWAY).Addr()
 }
 
-func parseLabels(v value) []uint32 {
+func parseLabels(v nlsock.Value) []uint32 {
 	var labels []uint32
-	for ; len(v) >= 4; v = v[4:] {
-		labels = append(labels, uint32(v[:4].bigEndian()>>(32-labelBits)))
+	for _, label := range nl.DecodeMPLSStack(v) {
+		labels = append(labels, uint32(label))
 	}
 	return labels
 }
 
-func (d *decoded) encap(typ uint16, v value) dataplane.Encap {
+func (d *decoded) encap(typ uint16, v nlsock.Value) dataplane.Encap {
 	switch typ {
 	case unix.LWTUNNEL_ENCAP_NONE:
 		return nil
 	case unix.LWTUNNEL_ENCAP_MPLS:
-		d.lossy = d.lossy || v.find(mplsTunnelTTL).u8() != 0
-		return dataplane.MPLS{Labels: parseLabels(v.find(mplsTunnelDst))}
+		d.lossy = d.lossy || v.Find(mplsTunnelTTL).U8() != 0
+		return dataplane.MPLS{Labels: parseLabels(v.Find(nl.MPLS_IPTUNNEL_DST))}
 	case unix.LWTUNNEL_ENCAP_SEG6:
-		tunnel := v.find(seg6TunnelSRH)
-		if i := slices.Index(seg6Modes(), tunnel.u32()); i >= 0 {
+		tunnel := v.Find(nl.SEG6_IPTUNNEL_SRH)
+		if i := slices.Index(seg6Modes(), tunnel.U32()); i >= 0 {
 			mode := dataplane.Seg6Mode(i)
-			return dataplane.Seg6{Mode: mode, Segments: d.segments(tunnel.skip(4), mode == dataplane.ModeInline)}
+			return dataplane.Seg6{Mode: mode, Segments: d.segments(tunnel.Skip(4), mode == dataplane.ModeInline)}
 		}
 	case unix.LWTUNNEL_ENCAP_SEG6_LOCAL:
 		return d.seg6Local(v)
@@ -192,14 +198,14 @@ func (d *decoded) encap(typ uint16, v value) dataplane.Encap {
 	return nil
 }
 
-func (d *decoded) segments(srh value, inserted bool) []netip.Addr {
-	n := int(srh.skip(4).u8()) + 1
+func (d *decoded) segments(srh nlsock.Value, inserted bool) []netip.Addr {
+	n := int(srh.Skip(4).U8()) + 1
 	if len(srh) != srhHeaderSize+16*n {
 		d.lossy = true // it has TLVs
 	}
 	var segments []netip.Addr
-	for v := srh.skip(srhHeaderSize); len(v) >= 16 && len(segments) < n; v = v[16:] {
-		segments = append(segments, v[:16].addr())
+	for v := srh.Skip(srhHeaderSize); len(v) >= 16 && len(segments) < n; v = v[16:] {
+		segments = append(segments, v[:16].Addr())
 	}
 	if inserted && len(segments) > 0 {
 		segments = segments[1:]
@@ -208,35 +214,35 @@ func (d *decoded) segments(srh value, inserted bool) []netip.Addr {
 	return segments
 }
 
-func (d *decoded) seg6Local(attrs value) dataplane.Seg6Local {
-	s := dataplane.Seg6Local{Action: dataplane.Action(attrs.find(localAction).u32())}
-	for typ, v := range attrs.attrs {
+func (d *decoded) seg6Local(attrs nlsock.Value) dataplane.Seg6Local {
+	s := dataplane.Seg6Local{Action: dataplane.Action(attrs.Find(nl.SEG6_LOCAL_ACTION).U32())}
+	for typ, v := range attrs.Attrs {
 		switch typ {
-		case localAction:
-		case localNH4, localNH6:
-			s.NextHop = v.addr()
-		case localTable:
-			s.Table = v.u32()
-		case localVRFTable:
-			s.VRFTable = v.u32()
-		case localOIF:
-			s.OutLink = d.name(v.u32())
-		case localSRH:
+		case nl.SEG6_LOCAL_ACTION:
+		case nl.SEG6_LOCAL_NH4, nl.SEG6_LOCAL_NH6:
+			s.NextHop = v.Addr()
+		case nl.SEG6_LOCAL_TABLE:
+			s.Table = v.U32()
+		case nl.SEG6_LOCAL_VRFTABLE:
+			s.VRFTable = v.U32()
+		case nl.SEG6_LOCAL_OIF:
+			s.OutLink = d.name(v.U32())
+		case nl.SEG6_LOCAL_SRH:
 			s.Segments = d.segments(v, s.Action == dataplane.EndB6)
 		case localCounters:
 			s.Count, d.counts = true, true
-			d.counters.Packets += v.find(counterPackets).u64()
-			d.counters.Bytes += v.find(counterBytes).u64()
-			d.counters.Errors += v.find(counterErrors).u64()
+			d.counters.Packets += v.Find(counterPackets).U64()
+			d.counters.Bytes += v.Find(counterBytes).U64()
+			d.counters.Errors += v.Find(counterErrors).U64()
 		case localFlavors:
-			operations := v.find(flavorOperation).u32()
+			operations := v.Find(flavorOperation).U32()
 			if operations&flavorPSP != 0 {
 				s.Flavors |= dataplane.PSP
 			}
 			if operations&flavorNextCSID != 0 {
 				s.Flavors |= dataplane.NextCSID
 			}
-			s.BlockBits, s.NodeBits = v.find(flavorBlockBits).u8(), v.find(flavorNodeBits).u8()
+			s.BlockBits, s.NodeBits = v.Find(flavorBlockBits).U8(), v.Find(flavorNodeBits).U8()
 			d.lossy = d.lossy || operations&^(flavorPSP|flavorNextCSID) != 0
 		default:
 			d.lossy = true

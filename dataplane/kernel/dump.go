@@ -8,9 +8,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 // ipv6Tries is how often an IPv6 dump is repeated while routes are being deleted.
@@ -73,8 +75,8 @@ func dumpDistinct[T any](
 	}
 	listed, seen := map[dataplane.Key][]T{}, map[identity]bool{}
 	_, err := dumpOnce(c, s, protocol, func(r rawRoute) (struct{}, bool) {
-		link, nexthop := r.attrs.find(unix.RTA_OIF).u32(), r.attrs.find(rtaNexthopID).u32()
-		id := identity{r.key, r.protocol, link, nexthop, parseVia(r.attrs)}
+		link, nexthop := r.attrs.Find(unix.RTA_OIF).U32(), r.attrs.Find(rtaNexthopID).U32()
+		id := identity{r.key, r.Protocol, link, nexthop, parseVia(r.attrs)}
 		if item, ok := pick(r); ok && !seen[id] {
 			listed[r.key], seen[id] = append(listed[r.key], item), true
 		}
@@ -84,19 +86,19 @@ func dumpDistinct[T any](
 }
 
 func dumpOnce[T any](c *conn, s scope, protocol uint8, pick func(rawRoute) (T, bool)) ([]T, error) {
-	request := new(builder)
-	request.beginRoute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, routeHeader{family: s.family, protocol: protocol})
+	header := &nl.RtMsg{RtMsg: unix.RtMsg{Family: s.family, Protocol: protocol}}
+	request := nlsock.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP, header)
 	if s.table != 0 {
-		request.u32(unix.RTA_TABLE, s.table)
+		request.AddData(nlsock.U32(unix.RTA_TABLE, s.table))
 	}
-	items, err := collect(c, request, func(body value) (item T, ok bool) {
+	items, err := nlsock.Collect(c.Conn, request, func(body nlsock.Value) (item T, ok bool) {
 		// A kernel that lacks the family answers with all the others.
-		if r, ok := parseRoute(body); ok && r.family == s.family {
+		if r, ok := parseRoute(body); ok && r.Family == s.family {
 			return pick(r)
 		}
 		return item, false
 	})
-	if err != nil && !isErrno(err, unix.ENOENT, unix.EOPNOTSUPP) { // no such table or family
+	if err != nil && !nlsock.IsErrno(err, unix.ENOENT, unix.EOPNOTSUPP) { // no such table or family
 		return nil, fmt.Errorf("listing routes: %w", err)
 	}
 	return items, nil

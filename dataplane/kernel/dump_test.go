@@ -7,9 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 func discard6(i int) dp.Entry {
@@ -47,19 +49,20 @@ func TestKernelIPv6DumpSurvivesChangesOnEveryKernel(t *testing.T) {
 		change func()
 		dumps  int // that are disturbed
 	}{
-		{"adding throughout", add, 1 + ipv6Tries}, {"deleting once", move, 1},
+		{"adding throughout", add, 1 + ipv6Tries},
+		{"deleting once", move, 1},
 		{"deleting throughout", move, 1 + ipv6Tries},
 	} {
-		listed := must(dumpRoutes(n.backend.readers[0], scope{family: unix.AF_INET6},
-			0, func(r rawRoute) (dp.Key, bool) {
-				if r.key == discard6(ahead).Key() && c.dumps > 0 {
-					c.dumps--
-					for range 3 {
-						c.change()
-					}
+		pick := func(r rawRoute) (dp.Key, bool) {
+			if r.key == discard6(ahead).Key() && c.dumps > 0 {
+				c.dumps--
+				for range 3 {
+					c.change()
 				}
-				return r.key, r.protocol == n.backend.protocol
-			}))
+			}
+			return r.key, r.Protocol == n.backend.protocol
+		}
+		listed := must(dumpRoutes(n.backend.readers[0], scope{family: unix.AF_INET6}, 0, pick))
 		if missing := ours.Without(listed...); missing.Len() > 0 || len(listed) != routes {
 			t.Errorf("%s: listed %d of %d routes, and not:\n%s", c.name, len(listed), routes, missing)
 		}
@@ -73,15 +76,14 @@ func TestInterruptedDumpIsRepeated(t *testing.T) {
 	n := newPlainNode(t)
 	other := n.otherOwner()
 	address := func(i int) dp.Entry {
-		return dp.Address{
-			Link: "lo", Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)}), 32),
-		}
+		host := netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
+		return dp.Address{Link: "lo", Prefix: netip.PrefixFrom(host, 32)}
 	}
 	total := 1500 // several datagrams
 	n.check(n.Apply(many(dp.Set{}, total, address)))
 	dump := func(interruptions int) ([]dp.AddressFact, error) {
-		request := newRequest(unix.RTM_GETADDR, unix.NLM_F_DUMP, []byte{unix.AF_INET, 7: 0})
-		return collect(n.backend.readers[0], request, func(body value) (dp.AddressFact, bool) {
+		request := nlsock.Request(unix.RTM_GETADDR, unix.NLM_F_DUMP, nl.NewIfAddrmsg(unix.AF_INET))
+		return nlsock.Collect(n.backend.writer.Conn, request, func(body nlsock.Value) (dp.AddressFact, bool) {
 			fact, ok := parseAddress(body, onlyLink)
 			if fact.Prefix.Addr().IsLoopback() && interruptions > 0 {
 				n.write(other, dp.Create, address(total))
@@ -94,16 +96,15 @@ func TestInterruptedDumpIsRepeated(t *testing.T) {
 	if facts, err := dump(3); err != nil || len(facts) != total || total != 1503 {
 		t.Errorf("listed %d of %d addresses: %v", len(facts), total, err)
 	}
-	if _, err := dump(dumpTries); !errors.Is(err, errInterrupted) {
+	if _, err := dump(nlsock.DumpTries); !errors.Is(err, nlsock.ErrInterrupted) {
 		t.Errorf("a dump that is always interrupted gave %v", err)
 	}
 }
 
 func TestErrorAtTheEndOfADumpIsReported(t *testing.T) {
-	request := new(builder)
-	request.beginRoute(unix.RTM_GETROUTE, unix.NLM_F_DUMP, routeHeader{family: unix.AF_INET})
-	request.u32(unix.RTA_TABLE, 77)
-	err := newPlainNode(t).backend.writer.do(request)
+	header := &nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET}}
+	request := nlsock.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP, header, nlsock.U32(unix.RTA_TABLE, 77))
+	err := newPlainNode(t).backend.writer.Do(request)
 	if !errors.Is(err, unix.ENOENT) || !strings.Contains(err.Error(), "table does not exist") {
 		t.Errorf("got %v", err)
 	}

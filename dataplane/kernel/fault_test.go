@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
@@ -36,18 +37,15 @@ type faultyWire struct {
 
 func tap(b *Backend) *faultyWire {
 	w := new(faultyWire)
-	for _, c := range append([]*conn{b.writer, b.generic, b.netfilter}, b.readers...) {
-		c.mu.Lock()
-		c.send = func(fd int, request []byte) (int, error) {
-			// The poll of settings reads the tunnel source in its own time.
-			if c == b.generic &&
-				(value(request[4:]).u16() == unix.GENL_ID_CTRL || request[unix.NLMSG_HDRLEN] == seg6GetSource) {
-				return unix.Write(fd, request)
-			}
-			return w.send(fd, request)
-		}
-		c.mu.Unlock()
+	for _, s := range b.sockets() {
+		s.Intercept(w.send)
 	}
+	b.seg6.conn.Intercept(func(request []byte, send func() error) error {
+		if request[unix.NLMSG_HDRLEN] == seg6GetSource {
+			return send() // the poll of settings reads the tunnel source in its own time
+		}
+		return w.send(request, send)
+	})
 	return w
 }
 
@@ -59,17 +57,18 @@ func (w *faultyWire) arm(f fault) (sends int) {
 	return sends
 }
 
-func (w *faultyWire) send(fd int, request []byte) (int, error) {
+func (w *faultyWire) send(request []byte, send func() error) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.sends++
 	if w.sends < w.first || w.sends > w.last {
-		return unix.Write(fd, request)
+		return send()
 	}
-	if isDump := value(request[6:]).u16()&unix.NLM_F_DUMP == unix.NLM_F_DUMP; w.applied && !isDump {
-		must(unix.Write(fd, request))
+	flags := nlsock.Value(request).Skip(6).U16()
+	if w.applied && flags&unix.NLM_F_DUMP != unix.NLM_F_DUMP {
+		_ = send() // this is the answer that is lost
 	}
-	return 0, unix.ENOBUFS
+	return unix.ENOBUFS
 }
 
 // generation returns a set with every kind of entry. Two generations share some keys, with other values.

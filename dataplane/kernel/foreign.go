@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
@@ -25,19 +26,19 @@ type foreignRoute struct {
 
 func (b *Backend) foreignRoute(r rawRoute) foreignRoute {
 	f := foreignRoute{
-		entry: r.decode(b.links.name).entry, nexthop: r.attrs.find(rtaNexthopID).u32(), protocol: r.protocol,
-		local: r.scope == unix.RT_SCOPE_HOST || r.typ == unix.RTN_LOCAL,
+		entry: r.decode(b.links.name).entry, nexthop: r.attrs.Find(rtaNexthopID).U32(), protocol: r.Protocol,
+		local: r.Scope == unix.RT_SCOPE_HOST || r.Type == unix.RTN_LOCAL,
 	}
 	// The kernel announces the end of the routes that it made for an address.
-	if r.family == unix.AF_INET && r.protocol != unix.RTPROT_KERNEL {
-		f.source = r.attrs.find(unix.RTA_PREFSRC).addr()
+	if r.Family == unix.AF_INET && r.Protocol != unix.RTPROT_KERNEL {
+		f.source = r.attrs.Find(unix.RTA_PREFSRC).Addr()
 	}
 	switch {
 	case f.nexthop != 0:
 		return f.withHops(nil) // a copy of the object's, or none, by nexthop_compat_mode
 	case len(f.gateways()) > 1:
 		return f.withGateways(f.gateways())
-	case r.family == unix.AF_INET:
+	case r.Family == unix.AF_INET:
 		for h := range r.hops {
 			// Without carrier the flag may only reflect ignore_routes_with_linkdown.
 			if h.flags&unix.RTNH_F_DEAD != 0 && b.links.at(h.index).Carrier {
@@ -112,14 +113,14 @@ func (f foreignRoute) withGateways(hops []dataplane.Hop) foreignRoute {
 
 // applyEvent returns the routes at a key after an event. IPv6 reports the loss
 // of one hop as the deletion of a route with only that hop.
-func applyEvent(routes []foreignRoute, f foreignRoute, m message) []foreignRoute {
+func applyEvent(routes []foreignRoute, f foreignRoute, m nlsock.Message) []foreignRoute {
 	routes = slices.Clone(routes)
 	at := slices.IndexFunc(routes, f.same)
 	merged := -1
 	if f.gateways() != nil {
 		merged = slices.IndexFunc(routes, func(o foreignRoute) bool { return o.gateways() != nil })
 	}
-	deleted, isLabel := m.typ == unix.RTM_DELROUTE, f.entry.Key().Kind() == dataplane.KindLabel
+	deleted, isLabel := m.Type == unix.RTM_DELROUTE, f.entry.Key().Kind() == dataplane.KindLabel
 	switch {
 	case isLabel && deleted:
 		return nil
@@ -127,7 +128,7 @@ func applyEvent(routes []foreignRoute, f foreignRoute, m message) []foreignRoute
 		return []foreignRoute{f}
 	case deleted && at >= 0:
 		return slices.Delete(routes, at, at+1)
-	case merged >= 0 && m.flags&unix.NLM_F_REPLACE != 0:
+	case merged >= 0 && m.Flags&unix.NLM_F_REPLACE != 0:
 		routes[merged] = f
 	case merged >= 0:
 		hops := slices.DeleteFunc(slices.Clone(routes[merged].gateways()), func(h dataplane.Hop) bool {
@@ -145,9 +146,9 @@ func applyEvent(routes []foreignRoute, f foreignRoute, m message) []foreignRoute
 	case deleted:
 	case at >= 0:
 		routes[at] = f
-	case m.flags&unix.NLM_F_REPLACE != 0 && len(routes) > 0:
+	case m.Flags&unix.NLM_F_REPLACE != 0 && len(routes) > 0:
 		routes[0] = f
-	case m.flags&unix.NLM_F_APPEND != 0 || value(m.body).u8() == unix.AF_INET6:
+	case m.Flags&unix.NLM_F_APPEND != 0 || m.Body.U8() == unix.AF_INET6:
 		return append(routes, f)
 	default:
 		return slices.Insert(routes, 0, f)
@@ -174,8 +175,8 @@ func newForeignTable(feed *dataplane.Feed, links *linkTable) *foreignTable {
 	}
 }
 
-// file adds a value to an index or takes it out, unless its key is zero, which stands for none.
-func file[K, V comparable](index *multimap.Map[K, V], key K, value V, present bool) {
+// setIndexed adds a value to an index or takes it out, unless its key is zero, which stands for none.
+func setIndexed[K, V comparable](index *multimap.Map[K, V], key K, value V, present bool) {
 	var none K
 	if key != none {
 		index.Set(key, value, present)
@@ -214,17 +215,17 @@ func (t *foreignTable) set(key dataplane.Key, routes []foreignRoute) {
 
 func (t *foreignTable) mark(key dataplane.Key, routes []foreignRoute, present bool) {
 	for _, f := range routes {
-		file(&t.byNexthop, f.nexthop, key, present)
-		file(&t.bySource, f.source, key, present)
+		setIndexed(&t.byNexthop, f.nexthop, key, present)
+		setIndexed(&t.bySource, f.source, key, present)
 		for link := range f.links {
-			file(&t.byLink, link, key, present)
+			setIndexed(&t.byLink, link, key, present)
 		}
 	}
 }
 
 // edit passes each route at the keys through change, which may drop it.
 func (t *foreignTable) edit(keys iter.Seq[dataplane.Key], change func(foreignRoute) (_ foreignRoute, keep bool)) {
-	for _, key := range slices.Collect(keys) { // the changes refile them
+	for _, key := range slices.Collect(keys) { // the changes index them again
 		var routes []foreignRoute
 		for _, old := range t.routes[key] {
 			if f, keep := change(old); keep {

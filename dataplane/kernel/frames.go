@@ -1,86 +1,60 @@
 package kernel
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
 	"unsafe"
 
-	"github.com/cilium/ebpf"
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/bpf"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
-const remedyFrames = "it needs the modules sch_ingress and cls_bpf (CONFIG_NET_SCH_INGRESS, " +
-	"CONFIG_NET_CLS_BPF), and the capability CAP_BPF"
+const remedyFrames = "it needs the modules sch_ingress and cls_bpf " +
+	"(CONFIG_NET_SCH_INGRESS, CONFIG_NET_CLS_BPF), and the capability CAP_BPF"
 
-// From linux/pkt_sched.h and linux/pkt_cls.h.
-const (
-	tcKind       = 1
-	tcOptions    = 2
-	tcHeaderLen  = 20
-	clsactHandle = 0xffff0000
-	clsactParent = 0xfffffff1
-	ingressHook  = 0xfffffff2
-	bpfFD        = 6
-	bpfName      = 7
-	bpfFlags     = 8
-	directAction = 1
-)
-
-// tcHeader returns a struct tcmsg.
-func tcHeader(index, handle, parent, info uint32) []byte {
-	header := make([]byte, 4, tcHeaderLen)
-	for _, v := range []uint32{index, handle, parent, info} {
-		header = binary.NativeEndian.AppendUint32(header, v)
-	}
-	return header
+func clsact(index uint32) netlink.Qdisc {
+	return &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: int(index), Parent: netlink.HANDLE_CLSACT}}
 }
 
-// programName identifies a FrameEncap in the kernel, which cannot give a program
-// back in a form that could be compared.
-func programName(f dataplane.FrameEncap) string {
-	return fmt.Sprintf("srconfd:%.16x", sha256.Sum256([]byte(f.String())))
-}
-
-func loadWrap(f dataplane.FrameEncap) (*ebpf.Program, error) {
-	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{
-		Name: "srconfd_l2", Type: ebpf.SchedCLS, Instructions: wrapProgram(f),
-	})
-	if err != nil {
-		return nil, fmt.Errorf("loading the program that wraps frames: %w", err)
-	}
-	return program, nil
-}
-
-// attachWrap makes f's program the ingress filter of a link, in one step if there is one already.
-func attachWrap(c *conn, index uint32, f dataplane.FrameEncap) error {
-	program, err := loadWrap(f)
+// attachProgram makes f's program the ingress filter of a link, in one step if there is one already.
+func attachProgram(library *nlsock.Handle, index uint32, f dataplane.FrameEncap) error {
+	program, err := bpf.Load(f)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = program.Close() }() // the filter keeps it alive
 
-	qdisc := newRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_EXCL,
-		tcHeader(index, clsactHandle, clsactParent, 0))
-	qdisc.string(tcKind, "clsact")
-	if err := c.do(qdisc); err != nil && !errors.Is(err, unix.EEXIST) {
+	qdisc := clsact(index)
+	qdisc.Attrs().Handle = netlink.MakeHandle(0xffff, 0)
+	err = library.Do(func(h *netlink.Handle) error { return h.QdiscAdd(qdisc) })
+	if err != nil && !errors.Is(err, unix.EEXIST) {
 		return err
 	}
-	const handle, priority = 1, 1
-	everyProtocol := uint32(binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL)))
-	filter := newRequest(unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE,
-		tcHeader(index, handle, ingressHook, priority<<16|everyProtocol))
-	filter.string(tcKind, "bpf")
-	options := filter.nest(tcOptions)
-	filter.u32(bpfFD, uint32(program.FD()))
-	filter.string(bpfName, programName(f))
-	filter.u32(bpfFlags, directAction)
-	filter.close(options)
-	return c.do(filter)
+	attrs := netlink.FilterAttrs{
+		LinkIndex: int(index), Parent: netlink.HANDLE_MIN_INGRESS, Handle: 1, Priority: 1, Protocol: unix.ETH_P_ALL,
+	}
+	filter := &netlink.BpfFilter{FilterAttrs: attrs, Fd: program.FD(), Name: bpf.Name(f), DirectAction: true}
+	return library.Do(func(h *netlink.Handle) error { return h.FilterReplace(filter) })
+}
+
+// attachedProgram returns the name of the first program on a link's ingress, or "".
+func (b *Backend) attachedProgram(index uint32) (string, error) {
+	var filters []netlink.Filter
+	err := b.library.Do(func(h *netlink.Handle) (err error) {
+		filters, err = h.FilterList(linkAt(index), netlink.HANDLE_MIN_INGRESS)
+		return err
+	})
+	for _, filter := range filters {
+		if program, ok := filter.(*netlink.BpfFilter); ok && program.Name != "" {
+			return program.Name, err
+		}
+	}
+	return "", err
 }
 
 func (b *Backend) writeFrameEncap(op dataplane.Op, entry dataplane.Entry) error {
@@ -96,8 +70,8 @@ func (b *Backend) writeFrameEncap(op dataplane.Op, entry dataplane.Entry) error 
 		return err
 	case removing:
 		// The filter goes with its qdisc.
-		err := b.writer.do(newRequest(unix.RTM_DELQDISC, 0, tcHeader(uint32(l.Index), 0, clsactParent, 0)))
-		if isErrno(err, unix.ENOENT, unix.EINVAL) {
+		err := b.library.Do(func(h *netlink.Handle) error { return h.QdiscDel(clsact(uint32(l.Index))) })
+		if nlsock.IsErrno(err, unix.ENOENT, unix.EINVAL) {
 			return nil
 		}
 		return err
@@ -111,13 +85,14 @@ func (b *Backend) writeFrameEncap(op dataplane.Op, entry dataplane.Entry) error 
 	if err != nil {
 		return err
 	}
-	return attachWrap(b.writer, uint32(l.Index), f)
+	return attachProgram(b.library, uint32(l.Index), f)
 }
 
 // sendFinishedFrames turns a link's offloads off. Once a frame is wrapped, the
 // kernel can neither cut it into segments nor find its checksum.
 func (b *Backend) sendFinishedFrames(link string) error {
-	if err := b.setLink(link, 0, 0, func(r *builder) { r.u32(unix.IFLA_GSO_MAX_SEGS, 1) }); err != nil {
+	err := b.onLink(link, func(h *netlink.Handle, l netlink.Link) error { return h.LinkSetGSOMaxSegs(l, 1) })
+	if err != nil {
 		return err
 	}
 	setting := struct{ command, on uint32 }{command: unix.ETHTOOL_STXCSUM}
@@ -128,8 +103,9 @@ func (b *Backend) sendFinishedFrames(link string) error {
 	}{data: unsafe.Pointer(&setting)}
 	copy(request.name[:], link)
 	// Any socket of the namespace serves for this call.
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(b.writer.fd),
-		unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
+	fd := uintptr(b.writer.FD())
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, fd, unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request)))
+	if errno != 0 {
 		return fmt.Errorf("turning off checksum offload on %s: %w", link, errno)
 	}
 	return nil
@@ -143,21 +119,17 @@ func (b *Backend) readFrameEncap(c *conn, probe dataplane.Entry) (dataplane.Held
 	if errors.Is(err, dataplane.ErrAbsent) || err == nil && !b.ours(l) {
 		return dataplane.Held{}, nil
 	}
-	var programs []string
+	var program string
 	if err == nil {
-		programs, err = collect(c, newRequest(unix.RTM_GETTFILTER, unix.NLM_F_DUMP,
-			tcHeader(uint32(l.Index), 0, ingressHook, 0)), func(body value) (string, bool) {
-			program := body.skip(tcHeaderLen).find(tcOptions).find(bpfName).string()
-			return program, program != ""
-		})
+		program, err = b.attachedProgram(uint32(l.Index))
 	}
-	if err != nil || len(programs) == 0 {
+	if err != nil || program == "" {
 		return dataplane.Held{}, err
 	}
-	if f, ok := probe.(dataplane.FrameEncap); ok && programs[0] == programName(f) {
+	if f, ok := probe.(dataplane.FrameEncap); ok && program == bpf.Name(f) {
 		return dataplane.Held{Entry: f}, nil
 	}
-	return dataplane.Held{Entry: dataplane.Opaque{At: probe.Key(), Description: "program " + programs[0]}}, nil
+	return dataplane.Held{Entry: dataplane.Opaque{At: probe.Key(), Description: "program " + program}}, nil
 }
 
 func (b *Backend) ownedFrameEncaps(c *conn) (owned []dataplane.Entry, err error) {
@@ -181,11 +153,11 @@ func (b *Backend) ownedFrameEncaps(c *conn) (owned []dataplane.Entry, err error)
 func (p *prober) frames(scratch bool) {
 	addr := netip.MustParseAddr("2001:db8::1")
 	f := dataplane.FrameEncap{Source: addr, Lists: []dataplane.FrameList{{Segments: []netip.Addr{addr}}}}
-	program, err := loadWrap(f)
+	program, err := bpf.Load(f)
 	if err == nil {
 		err = program.Close()
 		if err == nil && scratch {
-			err = attachWrap(p.conn, loIndex, f)
+			err = attachProgram(p.library, loIndex, f)
 		}
 	}
 	if err != nil {

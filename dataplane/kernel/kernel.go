@@ -1,8 +1,9 @@
 // Package kernel is the dataplane back end for Linux.
 //
-// It speaks netlink itself. The libraries cannot batch, cannot read a SID's
-// counters or flavours, and drop the kernel's explanation of a refusal. Messages
-// are encoded and decoded by plain functions that need no socket.
+// It writes links, addresses, routing rules and tc filters through
+// github.com/vishvananda/netlink. Routes and labels go in batches, and reads
+// and events through sockets of our own: library_test.go shows why, case by case.
+// Messages are encoded and decoded by plain functions that need no socket.
 package kernel
 
 import (
@@ -17,6 +18,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nft"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 // readers is how many reads can be under way at once.
@@ -40,16 +43,16 @@ type Options struct {
 // A Backend is one network namespace of the running kernel.
 type Backend struct {
 	protocol     uint8
-	table        string
 	boot         string
 	readOnly     bool
 	capabilities dataplane.Capabilities
 
 	namespace namespace
 	lock      net.PacketConn
-	writer    *conn
-	generic   *conn
-	netfilter *conn // nil without nftables
+	library   *nlsock.Handle // for the writes that the library makes
+	writer    *conn          // for the others
+	seg6      seg6Family
+	nft       *nft.Client // nil without nftables
 	readers   []*conn
 	idle      chan *conn
 	readFile  func(path string) ([]byte, error) // os.ReadFile, unless a test counts the calls
@@ -57,7 +60,7 @@ type Backend struct {
 	links    linkTable
 	settings settings
 	rules    cache[ruleTable]
-	filters  cache[nftTable]
+	filters  cache[nft.Table]
 	watcher  atomic.Pointer[watcher]
 }
 
@@ -72,12 +75,9 @@ func Open(opts Options) (*Backend, error) {
 			protocol, protocol, dataplane.DefaultProtocol)
 	}
 	b := &Backend{
-		protocol: uint8(protocol), table: dataplane.FilterTable, readOnly: opts.ReadOnly,
+		protocol: uint8(protocol), readOnly: opts.ReadOnly,
 		idle: make(chan *conn, readers), readFile: os.ReadFile,
 		settings: settings{last: map[dataplane.Key]dataplane.Entry{}},
-	}
-	if protocol != dataplane.DefaultProtocol {
-		b.table += fmt.Sprint(b.protocol)
 	}
 	var err error
 	b.namespace, err = openNamespace(opts.Namespace)
@@ -106,46 +106,46 @@ func (b *Backend) connect() (err error) {
 			return fmt.Errorf("locking route protocol %d: %w", b.protocol, err)
 		}
 	}
-	b.writer, err = dial(unix.NETLINK_ROUTE)
+	b.library, err = nlsock.OpenHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return err
 	}
-	b.generic, err = dial(unix.NETLINK_GENERIC)
+	b.writer, err = dial()
 	if err != nil {
+		return err
+	}
+	if err := b.seg6.open(); err != nil {
 		return err
 	}
 	for range readers {
-		c, err := dial(unix.NETLINK_ROUTE)
+		c, err := dial()
 		if err != nil {
 			return err
 		}
 		b.readers = append(b.readers, c)
 		b.idle <- c
 	}
-	// Without nftables the socket or the first read fails, and probe says so.
-	b.netfilter, _ = dial(unix.NETLINK_NETFILTER)
-	if b.netfilter != nil {
-		growReceiveBuffer(b.netfilter.fd, echoBuffer)
+	table := dataplane.FilterTable
+	if dataplane.Protocol(b.protocol) != dataplane.DefaultProtocol {
+		table += fmt.Sprint(b.protocol)
 	}
-	if _, err := b.readTable(); err != nil {
-		_ = b.netfilter.close()
-		b.netfilter = nil
-	}
+	b.nft, _ = nft.Open(table) // without nftables, probe says so
 	boot, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	if err != nil {
 		return fmt.Errorf("reading the boot id: %w", err)
 	}
 	// A new namespace has forgotten our settings, just as a new boot has. Before
 	// Linux 5.14 there is no cookie to tell it by.
-	cookie, _ := unix.GetsockoptUint64(b.writer.fd, unix.SOL_SOCKET, unix.SO_NETNS_COOKIE)
+	cookie, _ := unix.GetsockoptUint64(b.writer.FD(), unix.SOL_SOCKET, unix.SO_NETNS_COOKIE)
 	b.boot = fmt.Sprintf("%s/%d", strings.TrimSpace(string(boot)), cookie)
 	return nil
 }
 
 // Close implements dataplane.Backend.
 func (b *Backend) Close() error {
-	err := b.watcher.Swap(nil).close()
-	for _, c := range append([]*conn{b.writer, b.generic, b.netfilter}, b.readers...) {
+	err := errors.Join(b.watcher.Swap(nil).close(), b.writer.close(), b.seg6.close(), b.nft.Close())
+	b.library.Close()
+	for _, c := range b.readers {
 		err = errors.Join(err, c.close())
 	}
 	if b.lock != nil {
@@ -159,6 +159,11 @@ func (b *Backend) Capabilities() dataplane.Capabilities { return b.capabilities 
 
 // BootID implements dataplane.Backend.
 func (b *Backend) BootID() string { return b.boot }
+
+// causedByUs reports whether an event follows from a write of ours.
+func (b *Backend) causedByUs(m nlsock.Message) bool {
+	return m.Port == b.writer.Port() || m.Port == b.library.Port()
+}
 
 // withReader lends a conn to f, with the names of links up to date.
 func withReader[T any](b *Backend, f func(*conn) (T, error)) (result T, err error) {
@@ -303,7 +308,7 @@ func (b *Backend) writeOne(op dataplane.Op, entry dataplane.Entry) error {
 	case dataplane.LinkUp:
 		return b.writeUp(e)
 	case dataplane.LinkMTU:
-		return b.setLink(e.Link, 0, 0, func(r *builder) { r.u32(unix.IFLA_MTU, e.MTU) })
+		return b.writeMTU(e)
 	case dataplane.LinkMaster:
 		return b.writeMaster(e)
 	case dataplane.BridgePort:

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	dp "github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
@@ -139,8 +140,8 @@ func TestKernelBulkLoadIsQuietAndOverflowIsSurvived(t *testing.T) {
 	// Another owner adds routes and deletes a label of ours while nobody reads.
 	other := n.otherOwner()
 	w := n.backend.watcher.Load()
-	n.check(w.sockets[0].raw.Control(func(fd uintptr) {
-		n.check(unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUF, 4096))
+	n.check(w.sockets[0].Poll(func(q nlsock.Queue) error {
+		return unix.SetsockoptInt(int(q), unix.SOL_SOCKET, unix.SO_RCVBUF, 4096)
 	}))
 	var writes []dp.Write
 	for i := range 300 {
@@ -158,7 +159,7 @@ func TestKernelBulkLoadIsQuietAndOverflowIsSurvived(t *testing.T) {
 		}
 	}
 	if repairs := n.Repair(); sids != 300 || len(repairs) != 1 || !dp.Equal(repairs[0].Entry, pop(7)) {
-		t.Errorf("heard of %d routes, and repaired %v", sids, repairs)
+		t.Errorf("was told of %d routes, and repaired %v", sids, repairs)
 	}
 }
 
@@ -169,15 +170,15 @@ func TestKernelSharedKeysAndSingleHops(t *testing.T) {
 	n.run("ip route prepend 10.1.0.0/16 metric 5 dev sr0")
 	ours.Type = dp.Prohibit
 	n.check(n.Apply(n.base.With(ours)))
-	if got := n.run("ip route"); !strings.Contains(got, "dev sr0") ||
-		!strings.Contains(got, "prohibit") || strings.Contains(got, "blackhole") {
+	got := n.run("ip route")
+	if !strings.Contains(got, "dev sr0") || !strings.Contains(got, "prohibit") || strings.Contains(got, "blackhole") {
 		t.Errorf("beside another owner's route:\n%s", got)
 	}
 
+	const both = "nexthop via fe80::2 dev sr0 weight 1 nexthop via fe80::3 dev sr0 weight 1"
 	for _, step := range [][2]string{
 		{"add 2001:db8::/32 via fe80::2 dev sr0", "via fe80::2 dev sr0"},
-		{"append 2001:db8::/32 via fe80::3 dev sr0", "nexthop via fe80::2 " +
-			"dev sr0 weight 1 nexthop via fe80::3 dev sr0 weight 1"},
+		{"append 2001:db8::/32 via fe80::3 dev sr0", both},
 		{"del 2001:db8::/32 via fe80::2 dev sr0", "via fe80::3 dev sr0"},
 	} {
 		n.run("ip -6 route " + step[0])
@@ -236,9 +237,8 @@ func TestKernelCountsMarksAndRewrites(t *testing.T) {
 		dp.Filter{Chain: dp.ChainPostrouting, Name: "rewrite", Match: dp.Match{Mark: 0x100, Mask: 0xf00},
 			SetSource: netip.MustParseAddr("2001:db8::9"), SetHopLimit: 200, SetTrafficClass: true, TrafficClass: 0xb8},
 	)))
-	n.check(
-		outer.Send(must(lab.ParsePacket("ip6 2001:db8::1 > 2001:db8:a:1:: " +
-			"flow=7 / srh 2001:db8:a:1::,2001:db8:b::1 left=1 / udp"))))
+	const packet = "ip6 2001:db8::1 > 2001:db8:a:1:: flow=7 / srh 2001:db8:a:1::,2001:db8:b::1 left=1 / udp"
+	n.check(outer.Send(must(lab.ParsePacket(packet))))
 	must(outer.Expect(ctx, must(lab.ParsePacket("ip6 2001:db8::9 > 2001:db8:b::1 ttl=200 tos=184 flow=7")), 1))
 	for _, key := range []dp.Key{sid.Key(), mark.Key()} {
 		if c := must(n.backend.Counters(key)); c.Packets != 1 || c.Bytes == 0 {

@@ -30,8 +30,8 @@ func (t *linkTable) reset(links []rawLink) {
 func (t *linkTable) add(l rawLink) {
 	index := uint32(l.Index)
 	t.byIndex[index], t.byName[l.Name] = l, index
-	file(&t.relatives, l.master, index, true)
-	file(&t.relatives, l.lower, index, true)
+	setIndexed(&t.relatives, l.master, index, true)
+	setIndexed(&t.relatives, l.lower, index, true)
 }
 
 // update stores or deletes a link, and returns what was at its index.
@@ -44,8 +44,8 @@ func (t *linkTable) update(l rawLink, gone bool) (old rawLink, existed bool) {
 		delete(t.byName, old.Name)
 	}
 	delete(t.byIndex, index)
-	file(&t.relatives, old.master, index, false)
-	file(&t.relatives, old.lower, index, false)
+	setIndexed(&t.relatives, old.master, index, false)
+	setIndexed(&t.relatives, old.lower, index, false)
 	if !gone {
 		t.add(l)
 	}

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 const (
@@ -53,20 +54,20 @@ func (w *watcher) hasForeign(key dataplane.Key) bool {
 	return len(w.foreign.routes[key]) > 0
 }
 
-func (w *watcher) routeEvent(m message) {
+func (w *watcher) routeEvent(m nlsock.Message) {
 	b := w.backend
-	r, ok := parseRoute(m.body)
+	r, ok := parseRoute(m.Body)
 	old := w.foreign.routes[r.key]
 	switch {
 	case !ok || w.lost || r.isLinkLocal():
-	case r.protocol != b.protocol:
-		if f := b.foreignRoute(r); m.typ == unix.RTM_DELROUTE || w.foreign.knows(f) && w.checkLifetime(r) {
+	case r.Protocol != b.protocol:
+		if f := b.foreignRoute(r); m.Type == unix.RTM_DELROUTE || w.foreign.knows(f) && w.checkLifetime(r) {
 			w.foreign.set(r.key, applyEvent(old, f, m))
 		}
-	case m.typ == unix.RTM_DELROUTE:
+	case m.Type == unix.RTM_DELROUTE:
 		w.feed.Touched(r.key)
 	default:
-		if len(old) > 0 && (m.flags&unix.NLM_F_REPLACE != 0 || r.family == unix.AF_MPLS) {
+		if len(old) > 0 && (m.Flags&unix.NLM_F_REPLACE != 0 || r.Family == unix.AF_MPLS) {
 			w.foreign.set(r.key, old[1:])
 		}
 		w.feed.Stray(asOurs(r.decode(b.links.name)))
@@ -91,11 +92,11 @@ func (w *watcher) checkLifetime(r rawRoute) bool {
 	return left > 0
 }
 
-func (w *watcher) nexthopEvent(m message) {
-	n, ok := parseNexthop(m.body, w.backend.links.name)
+func (w *watcher) nexthopEvent(m nlsock.Message) {
+	n, ok := parseNexthop(m.Body, w.backend.links.name)
 	switch {
 	case !ok || w.lost:
-	case m.typ == unix.RTM_DELNEXTHOP:
+	case m.Type == unix.RTM_DELNEXTHOP:
 		w.foreign.removeNexthop(n.id)
 	default:
 		_, existed := w.foreign.nexthops.byID[n.id]
@@ -110,20 +111,25 @@ func (w *watcher) nexthopEvent(m message) {
 
 // await returns once the change that caused an event is complete. The kernel
 // announces that a link or an address has gone before it drops their routes, but
-// holds one lock throughout, which this empty request has to take.
+// holds one lock throughout, which this empty request has to take. One
+// wait serves all the events that were read before it.
 func (w *watcher) await() {
-	_ = w.conn.do(newRequest(unix.RTM_SETLINK, 0, linkHeader(0, loIndex, 0, 0))) // only the wait matters
-}
-
-func (w *watcher) linkEvent(m message) {
-	b := w.backend
-	l, ok := parseLink(m.body)
-	if !ok {
-		// A bridge tells of a port's options or VLANs.
-		w.feed.Disturbed(b.links.name(value(m.body).skip(4).u32()))
+	if w.awaited {
 		return
 	}
-	gone := m.typ == unix.RTM_DELLINK
+	_ = w.conn.Do(nlsock.Request(unix.RTM_SETLINK, 0, linkHeader(unix.AF_UNSPEC, loIndex))) // only the wait matters
+	w.awaited = true
+}
+
+func (w *watcher) linkEvent(m nlsock.Message) {
+	b := w.backend
+	l, ok := parseLink(m.Body)
+	if !ok {
+		// A bridge tells of a port's options or VLANs.
+		w.feed.Disturbed(b.links.name(m.Body.Skip(4).U32()))
+		return
+	}
+	gone := m.Type == unix.RTM_DELLINK
 	old, existed := b.links.update(l, gone)
 	if gone || old.Up != l.Up || old.master != l.master {
 		w.await()
@@ -141,7 +147,7 @@ func (w *watcher) linkEvent(m message) {
 		return
 	}
 	w.foreign.followLink(old, l)
-	w.doubtLink(old, l)
+	w.checkSilentEffects(old, l)
 	if old.filtering != l.filtering || old.port != l.port || old.group != l.group {
 		w.feed.Disturbed(l.Name)
 	}
@@ -168,8 +174,8 @@ func (w *watcher) renameLink(from string, l rawLink) {
 	w.foreign.renameLink(from, l.Name)
 }
 
-// doubtLink asks for a dump after the rare changes of a link whose effect on routes its event does not show.
-func (w *watcher) doubtLink(old, l rawLink) {
+// checkSilentEffects asks for a dump after the rare changes of a link whose effect on routes its event does not show.
+func (w *watcher) checkSilentEffects(old, l rawLink) {
 	switch {
 	case l.Kind == dataplane.Loopback && old.Up && !l.Up:
 		// IPv6 holds its discard routes on lo, ours among them.
@@ -184,13 +190,13 @@ func (w *watcher) doubtLink(old, l rawLink) {
 	}
 }
 
-func (w *watcher) addressEvent(m message) {
-	fact, ok := parseAddress(m.body, w.backend.links.name)
+func (w *watcher) addressEvent(m nlsock.Message) {
+	fact, ok := parseAddress(m.Body, w.backend.links.name)
 	link := w.backend.links.named(fact.Link)
 	if !ok || link.Index == 0 {
 		return
 	}
-	fact.Gone = m.typ == unix.RTM_DELADDR
+	fact.Gone = m.Type == unix.RTM_DELADDR
 	if fact.Gone {
 		w.await()
 	}
@@ -208,7 +214,7 @@ func (w *watcher) addressEvent(m message) {
 	}
 }
 
-// setAddress records an address or its end, and tells the feed if that is news.
+// setAddress records an address or its end, and tells the feed if that is a change.
 func (w *watcher) setAddress(fact dataplane.AddressFact) {
 	on := linkFamilyOf(fact.Address)
 	switch {

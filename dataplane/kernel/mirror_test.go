@@ -66,8 +66,8 @@ func (n *node) eventually(check func() error) {
 	n.check(lab.Poll(ctx, check))
 }
 
-// cable returns the commands that make the link eN, whose peer is pN.
-func cable(i int) []string {
+// vethPair returns the commands that make the link eN, whose peer is pN.
+func vethPair(i int) []string {
 	return strings.Split(strings.ReplaceAll(`link add e# up type veth peer name p#
 		link set p# up
 		address add 10.0.#.1/24 dev e#
@@ -191,7 +191,7 @@ func (c mirrorCase) run(n *node) {
 	}
 	// The peers are elsewhere, so that their going down shows only as a loss of carrier.
 	far := newPlainNode(n.TB)
-	n.check(n.batch(slices.Concat(cable(1), cable(2), []string{
+	n.check(n.batch(slices.Concat(vethPair(1), vethPair(2), []string{
 		"link set p1 netns " + far.ns.Path() + " up", "link set p2 netns " + far.ns.Path() + " up", "link set lo up",
 	})...))
 	n.check(errors.Join(n.ns.AwaitCarrier("e1", true), n.ns.AwaitCarrier("e2", true)))
@@ -276,7 +276,7 @@ func TestKernelMirrorOnEveryKernel(t *testing.T) {
 	}
 	t.Run("labels", func(t *testing.T) {
 		n, told := newNode(t), facts{}
-		n.check(n.batch(slices.Concat(cable(1), cable(2))...))
+		n.check(n.batch(slices.Concat(vethPair(1), vethPair(2))...))
 		n.run("ip -M route add 900 nexthop via inet 10.0.1.2 dev e1 nexthop via inet 10.0.2.2 dev e2")
 		for _, change := range []string{"link set e1 down; link set e1 name x", "link del e2", "link del x"} {
 			n.script(change)
@@ -289,7 +289,7 @@ func TestKernelMirrorOnEveryKernel(t *testing.T) {
 func randomChange(r *rand.Rand, vrfs bool) string {
 	choices := []string{
 		"link set eA down", "link set eA up", "link set eA up", "link set pA down", "link set pA up", "link set pA up",
-		"link del eA", strings.ReplaceAll(strings.Join(cable(9), "\n"), "9", "A"),
+		"link del eA", strings.ReplaceAll(strings.Join(vethPair(9), "\n"), "9", "A"),
 		"link set eA down\nlink set eA name x\nlink set eB name eA\n" +
 			"link set x name eB\nlink set x name eA\nlink set eA up",
 		"address add 10.0.A.B/24 dev eA", "address del 10.0.A.B/24 dev eA", "address del 10.0.A.1/24 dev eA",
@@ -319,7 +319,7 @@ func randomHistories(t *testing.T, vrfs bool) {
 			n, told, r := newPlainNode(t), facts{}, rand.New(rand.NewPCG(uint64(seed), 0))
 			n.check(n.ns.Sysctl("net.ipv4.nexthop_compat_mode", fmt.Sprint(seed%2)))
 			n.check(n.ns.Sysctl("net.ipv6.route.skip_notify_on_dev_down", fmt.Sprint(1-seed%2)))
-			n.check(n.batch(slices.Concat(cable(1), cable(2), cable(3), []string{"link set lo up"})...))
+			n.check(n.batch(slices.Concat(vethPair(1), vethPair(2), vethPair(3), []string{"link set lo up"})...))
 			for range 25 {
 				var commands []string
 				for range 8 {

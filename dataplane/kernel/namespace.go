@@ -27,7 +27,7 @@ func (n namespace) run(f func() error) error {
 	if n.file == nil {
 		return f()
 	}
-	return elsewhere(func() error { return unix.Setns(int(n.file.Fd()), unix.CLONE_NEWNET) }, f)
+	return inNamespace(func() error { return unix.Setns(int(n.file.Fd()), unix.CLONE_NEWNET) }, f)
 }
 
 func (n namespace) close() error {
@@ -37,8 +37,8 @@ func (n namespace) close() error {
 	return n.file.Close()
 }
 
-// elsewhere calls f on a thread that move has taken to another namespace.
-func elsewhere(move, f func() error) error {
+// inNamespace calls f on a thread that move has taken to another namespace.
+func inNamespace(move, f func() error) error {
 	done := make(chan error, 1)
 	go func() {
 		runtime.LockOSThread()

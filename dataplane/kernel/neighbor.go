@@ -5,25 +5,27 @@ import (
 	"net"
 	"slices"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
-func parseNeighbor(body value, name func(index uint32) string) (dataplane.Neighbor, bool) {
+func parseNeighbor(body nlsock.Value, name func(index uint32) string) (dataplane.Neighbor, bool) {
 	if len(body) < unix.SizeofNdMsg {
 		return dataplane.Neighbor{}, false
 	}
 	attrs := body[unix.SizeofNdMsg:]
 	n := dataplane.Neighbor{
-		Link:   name(body[4:].u32()),
-		Addr:   attrs.find(unix.NDA_DST).addr(),
-		MAC:    net.HardwareAddr(slices.Clone(attrs.find(unix.NDA_LLADDR))),
+		Link:   name(body[4:].U32()),
+		Addr:   attrs.Find(unix.NDA_DST).Addr(),
+		MAC:    net.HardwareAddr(slices.Clone(attrs.Find(unix.NDA_LLADDR))),
 		Router: body[10]&unix.NTF_ROUTER != 0,
 	}
 	// Entries in state NOARP stand for multicast groups and the like.
 	for bit, state := range []string{"incomplete", "reachable", "stale", "delay", "probe", "failed", "", "permanent"} {
-		if body[8:].u16()&(1<<bit) != 0 {
+		if body[8:].U16()&(1<<bit) != 0 {
 			n.State = state
 		}
 	}
@@ -33,13 +35,13 @@ func parseNeighbor(body value, name func(index uint32) string) (dataplane.Neighb
 // Neighbors implements dataplane.Reader.
 func (b *Backend) Neighbors(link string) ([]dataplane.Neighbor, error) {
 	return withReader(b, func(c *conn) ([]dataplane.Neighbor, error) {
-		request := newRequest(unix.RTM_GETNEIGH, unix.NLM_F_DUMP, make([]byte, unix.SizeofNdMsg))
+		request := nlsock.Request(unix.RTM_GETNEIGH, unix.NLM_F_DUMP, &netlink.Ndmsg{})
 		if index, ok := b.links.index(link); ok {
-			request.u32(unix.NDA_IFINDEX, index)
+			request.AddData(nlsock.U32(unix.NDA_IFINDEX, index)) // the library would list every link's
 		} else if link != "" {
 			return nil, nil
 		}
-		neighbors, err := collect(c, request, func(body value) (dataplane.Neighbor, bool) {
+		neighbors, err := nlsock.Collect(c.Conn, request, func(body nlsock.Value) (dataplane.Neighbor, bool) {
 			return parseNeighbor(body, b.links.name)
 		})
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 	"github.com/srconfd/srconfd/internal/lib/multimap"
 )
 
@@ -22,31 +23,34 @@ type nexthop struct {
 type groupMember struct{ id, weight uint32 }
 
 // parseNexthop reads an RTM_NEWNEXTHOP or RTM_DELNEXTHOP.
-func parseNexthop(body value, name func(index uint32) string) (nexthop, bool) {
+func parseNexthop(body nlsock.Value, name func(index uint32) string) (nexthop, bool) {
 	if len(body) < unix.SizeofNhmsg {
 		return nexthop{}, false
 	}
 	attrs, d := body[unix.SizeofNhmsg:], decoded{name: name}
 	n := nexthop{
-		id:        attrs.find(unix.NHA_ID).u32(),
-		blackhole: attrs.find(unix.NHA_BLACKHOLE) != nil,
+		id:        attrs.Find(unix.NHA_ID).U32(),
+		blackhole: attrs.Find(unix.NHA_BLACKHOLE) != nil,
 		hop: dataplane.Hop{
-			Link:   name(attrs.find(unix.NHA_OIF).u32()),
-			Via:    attrs.find(unix.NHA_GATEWAY).addr(),
-			Onlink: body[4:].u32()&unix.RTNH_F_ONLINK != 0,
-			Encap:  d.encap(attrs.find(unix.NHA_ENCAP_TYPE).u16(), attrs.find(unix.NHA_ENCAP)),
+			Link:   name(attrs.Find(unix.NHA_OIF).U32()),
+			Via:    attrs.Find(unix.NHA_GATEWAY).Addr(),
+			Onlink: body[4:].U32()&unix.RTNH_F_ONLINK != 0,
+			Encap:  d.encap(attrs.Find(unix.NHA_ENCAP_TYPE).U16(), attrs.Find(unix.NHA_ENCAP)),
 		},
 	}
-	for v := attrs.find(unix.NHA_GROUP); len(v) >= unix.SizeofNexthopGrp; v = v[unix.SizeofNexthopGrp:] {
+	for v := attrs.Find(unix.NHA_GROUP); len(v) >= unix.SizeofNexthopGrp; v = v[unix.SizeofNexthopGrp:] {
 		// The weight less one has its low byte first on any host.
-		n.members = append(n.members, groupMember{id: v.u32(), weight: uint32(v[5])<<8 + uint32(v[4]) + 1})
+		n.members = append(n.members, groupMember{id: v.U32(), weight: uint32(v[5])<<8 + uint32(v[4]) + 1})
 	}
 	return n, n.id != 0
 }
 
 func (b *Backend) dumpNexthops(c *conn) ([]nexthop, error) {
-	request := newRequest(unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP, make([]byte, unix.SizeofNhmsg))
-	nexthops, err := collect(c, request, func(body value) (nexthop, bool) { return parseNexthop(body, b.links.name) })
+	request := nlsock.Request(unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP)
+	request.AddRawData(make([]byte, unix.SizeofNhmsg))
+	nexthops, err := nlsock.Collect(c.Conn, request, func(body nlsock.Value) (nexthop, bool) {
+		return parseNexthop(body, b.links.name)
+	})
 	if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // they came with Linux 5.3
 		return nil, fmt.Errorf("listing nexthop objects: %w", err)
 	}
@@ -77,10 +81,10 @@ func (t *nexthopTable) remove(id uint32) {
 }
 
 func (t *nexthopTable) mark(n nexthop, present bool) {
-	file(&t.byLink, n.hop.Link, n.id, present)
-	file(&t.byLink, outLink(n.hop), n.id, present)
+	setIndexed(&t.byLink, n.hop.Link, n.id, present)
+	setIndexed(&t.byLink, outLink(n.hop), n.id, present)
 	for _, m := range n.members {
-		file(&t.groups, m.id, n.id, present)
+		setIndexed(&t.groups, m.id, n.id, present)
 	}
 }
 

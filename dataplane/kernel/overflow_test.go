@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"net/netip"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -13,9 +12,7 @@ import (
 func TestKernelUndoesABatchWhoseAnswersWereLost(t *testing.T) {
 	n := newPlainNode(t)
 	route := func(i int) dp.Entry {
-		return dp.Route{
-			Dst: netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, 0, byte(i)}), 32), Metric: 15, Type: dp.Blackhole,
-		}
+		return dp.Route{Dst: subnet(i, 0), Metric: 15, Type: dp.Blackhole}
 	}
 	wanted := many(n.base, batchMessages, route)
 	taken := make([]dp.Write, batchMessages/2)
@@ -25,7 +22,7 @@ func TestKernelUndoesABatchWhoseAnswersWereLost(t *testing.T) {
 	other := n.otherOwner()
 	other.Write(taken)
 
-	n.check(unix.SetsockoptInt(n.backend.writer.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 0))
+	n.check(unix.SetsockoptInt(n.backend.writer.FD(), unix.SOL_SOCKET, unix.SO_RCVBUF, 0))
 	if n.Apply(wanted) == nil {
 		t.Fatal("another owner's keys were accepted")
 	}

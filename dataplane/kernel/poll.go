@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 // pollBudget is how many global settings one poll reads, and how many of links.
@@ -46,11 +47,11 @@ func isAnnounced(e dataplane.Entry) bool {
 }
 
 // parseNetconf returns the keys of the sysctls that an RTM_NEWNETCONF tells of.
-func parseNetconf(body value, name func(index uint32) string) []dataplane.Key {
-	family := map[uint8]string{unix.AF_INET: "ipv4", unix.AF_INET6: "ipv6", unix.AF_MPLS: "mpls"}[body.u8()]
-	attrs := body.skip(netconfHeaderLen)
+func parseNetconf(body nlsock.Value, name func(index uint32) string) []dataplane.Key {
+	family := map[uint8]string{unix.AF_INET: "ipv4", unix.AF_INET6: "ipv6", unix.AF_MPLS: "mpls"}[body.U8()]
+	attrs := body.Skip(netconfHeaderLen)
 	var link string
-	switch index := attrs.find(netconfIndex).u32(); int32(index) {
+	switch index := attrs.Find(netconfIndex).U32(); int32(index) {
 	case netconfAll:
 		link = "all"
 	case netconfDefault:
@@ -60,7 +61,7 @@ func parseNetconf(body value, name func(index uint32) string) []dataplane.Key {
 	}
 	var keys []dataplane.Key
 	for typ, sysctl := range announcedSysctls() {
-		if attrs.find(typ) != nil {
+		if attrs.Find(typ) != nil {
 			keys = append(keys, dataplane.LinkSysctl(family, link, sysctl, 0).Key())
 		}
 	}

@@ -1,13 +1,16 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 const (
@@ -26,6 +29,7 @@ const (
 // discards them, so a route counts only if it reads back.
 type prober struct {
 	conn     *conn
+	library  *nlsock.Handle
 	protocol uint8
 	result   dataplane.Capabilities
 }
@@ -33,7 +37,7 @@ type prober struct {
 // probe works in a scratch namespace. Without the right to make one, it uses a
 // table of the real one that nothing consults.
 func (b *Backend) probe() error {
-	p := prober{conn: b.writer, protocol: b.protocol}
+	p := prober{conn: b.writer, library: b.library, protocol: b.protocol}
 	if err := p.links(); err != nil {
 		return err
 	}
@@ -44,25 +48,43 @@ func (b *Backend) probe() error {
 	if _, err := b.Sysctl(dataplane.PlatformLabels(0).Path); err != nil {
 		p.lacks(dataplane.FeatureMPLS, remedyMPLS)
 	}
-	if b.netfilter == nil {
+	if b.nft == nil {
 		p.lacks(dataplane.FeatureFilter, remedyFilter)
 	}
-	var scratch *conn
-	err := elsewhere(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {
-		scratch, err = dial(unix.NETLINK_ROUTE)
-		return err
-	})
-	if err == nil &&
-		scratch.do(newRequest(unix.RTM_SETLINK, 0, linkHeader(0, loIndex, unix.IFF_UP, unix.IFF_UP))) == nil {
-		p.conn = scratch
+	err := p.enterScratch()
+	scratch := err == nil
+	if scratch {
+		defer p.library.Close()
+		defer p.conn.close() //nolint:errcheck // its namespace goes with it
 	} else if lo, err := getLink(b.writer, "lo"); err == nil && !lo.Up {
-		return errors.Join(errors.New("cannot probe the kernel while lo is down: "+
-			"run \"ip link set lo up\", or grant CAP_SYS_ADMIN"), scratch.close())
+		return errors.New(`cannot probe the kernel while lo is down: run "ip link set lo up", or grant CAP_SYS_ADMIN`)
 	}
 	p.routes()
-	p.frames(p.conn == scratch)
+	p.frames(scratch)
 	b.capabilities = p.result
-	return scratch.close()
+	return nil
+}
+
+// enterScratch gives the prober sockets in a new namespace, which lasts until they are closed.
+func (p *prober) enterScratch() error {
+	var c *conn
+	var library *nlsock.Handle
+	err := inNamespace(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {
+		c, err = dial()
+		if err == nil {
+			library, err = nlsock.OpenHandle(unix.NETLINK_ROUTE)
+		}
+		return err
+	})
+	if err == nil {
+		err = library.Do(func(h *netlink.Handle) error { return h.LinkSetUp(linkAt(loIndex)) })
+	}
+	if err != nil {
+		library.Close()
+		return errors.Join(err, c.close())
+	}
+	p.conn, p.library = c, library
+	return nil
 }
 
 func (p *prober) lacks(f dataplane.Feature, remedy string) { p.result = p.result.Without(f, remedy) }
@@ -78,16 +100,14 @@ func (p *prober) links() error {
 		dataplane.Veth:   "load the module veth (CONFIG_VETH)",
 	}
 	for _, kind := range linkKinds() {
-		request := newRequest(unix.RTM_NEWLINK, unix.NLM_F_CREATE|unix.NLM_F_EXCL, linkHeader(0, 0, 0, 0))
-		request.string(unix.IFLA_IFNAME, "no/link")
-		request.bytes(unix.IFLA_ADDRESS, 0)
-		info := request.nest(unix.IFLA_LINKINFO)
-		request.string(unix.IFLA_INFO_KIND, string(kind))
-		request.close(info)
-		if err := p.conn.do(request); errors.Is(err, unix.EPERM) {
-			return fmt.Errorf("the kernel dataplane needs CAP_NET_ADMIN: run as root, or use the memory dataplane: %w",
-				err)
-		} else if errors.Is(err, unix.EOPNOTSUPP) {
+		link := &netlink.GenericLink{LinkAttrs: netlink.NewLinkAttrs(), LinkType: string(kind)}
+		link.Name, link.HardwareAddr = "no/link", []byte{0}
+		err := p.library.Do(func(h *netlink.Handle) error { return h.LinkAdd(link) })
+		if errors.Is(err, unix.EPERM) {
+			const remedy = "run as root, or use the memory dataplane"
+			return fmt.Errorf("the kernel dataplane needs CAP_NET_ADMIN: %s: %w", remedy, err)
+		}
+		if errors.Is(err, unix.EOPNOTSUPP) {
 			p.lacks(dataplane.LinkFeature(kind), remedies[kind])
 		}
 	}
@@ -133,11 +153,11 @@ func (p *prober) routes() {
 		{local{Action: dataplane.EndB6, Segments: segments}, "4.14"},
 		{local{Action: dataplane.EndB6Encaps, Segments: segments}, "4.14"},
 	} {
-		feature := dataplane.ActionFeature(action.Action, action.Flavors)
+		capability := dataplane.ActionFeature(action.Action, action.Flavors)
 		if seg6 && action.VRFTable != 0 && p.result.Require(dataplane.LinkFeature(dataplane.VRF)) != nil {
-			p.lacks(feature, remedyVRF)
+			p.lacks(capability, remedyVRF)
 		} else {
-			try(feature, action.local, action.version)
+			try(capability, action.local, action.version)
 		}
 	}
 }
@@ -154,15 +174,21 @@ func (p *prober) holds(encap dataplane.Encap) bool {
 	if e.put(route, unix.NLM_F_CREATE|unix.NLM_F_REPLACE) != nil {
 		return false
 	}
-	if err := p.conn.do(&e.builder); err != nil {
+	if err := p.send(&e.Batch); err != nil {
 		// Only an action that the kernel knows gets as far as missing its VRF.
 		local, _ := encap.(dataplane.Seg6Local)
-		return local.VRFTable != 0 && isErrno(err, unix.EPERM, unix.ENODEV)
+		return local.VRFTable != 0 && nlsock.IsErrno(err, unix.EPERM, unix.ENODEV)
 	}
 	listed, _ := dumpRoutes(p.conn, scopeOf(route.Key()), p.protocol, func(r rawRoute) (bool, bool) {
 		return true, dataplane.Equal(r.decode(func(uint32) string { return "lo" }).entry, route)
 	})
-	e.buf = nil
+	e.Reset()
 	e.remove(route.Key())
-	return p.conn.do(&e.builder) == nil && len(listed) == 1
+	return p.send(&e.Batch) == nil && len(listed) == 1
+}
+
+func (p *prober) send(batch *nlsock.Batch) error {
+	var refusal error
+	err := p.conn.Send(batch, func(_ int, err error) { refusal = err })
+	return cmp.Or(err, refusal)
 }

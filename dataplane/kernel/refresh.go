@@ -93,7 +93,7 @@ func (w *watcher) refreshRoutes(family uint8) error {
 		w.expiry = time.Time{}
 	}
 	listed, err := dumpRoutes(w.conn, scope{family: family}, 0, func(r rawRoute) (foreignRoute, bool) {
-		if r.protocol == b.protocol || r.isLinkLocal() || !w.checkLifetime(r) {
+		if r.Protocol == b.protocol || r.isLinkLocal() || !w.checkLifetime(r) {
 			return foreignRoute{}, false
 		}
 		f := b.foreignRoute(r)

@@ -3,9 +3,11 @@ package kernel
 import (
 	"errors"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 const (
@@ -24,7 +26,7 @@ func (b *Backend) writeRoutes(writes []dataplane.Write) {
 		if len(sources) == 0 {
 			return
 		}
-		err := b.writer.batch(e.buf, func(position int, err error) {
+		err := b.writer.Send(&e.Batch, func(position int, err error) {
 			sources[position].Err = routeError(sources[position].Op, err)
 		})
 		if err != nil {
@@ -34,7 +36,8 @@ func (b *Backend) writeRoutes(writes []dataplane.Write) {
 			}
 			b.audit(writes[0].Entry.Key().Kind())
 		}
-		e.buf, sources = e.buf[:0], sources[:0]
+		e.Reset()
+		sources = sources[:0]
 	}
 	for i := range writes {
 		w := &writes[i]
@@ -45,8 +48,8 @@ func (b *Backend) writeRoutes(writes []dataplane.Write) {
 		case w.Op == dataplane.Replace && b.shared(w.Entry.Key()):
 			// A replace would hit whichever owner's route comes first.
 			e.remove(w.Entry.Key())
-			sources, flags = append(sources, &dataplane.Write{Op: dataplane.Delete}),
-				unix.NLM_F_CREATE|unix.NLM_F_APPEND
+			sources = append(sources, &dataplane.Write{Op: dataplane.Delete})
+			flags = unix.NLM_F_CREATE | unix.NLM_F_APPEND
 		case w.Op == dataplane.Replace:
 			flags = unix.NLM_F_CREATE | unix.NLM_F_REPLACE
 		}
@@ -56,7 +59,7 @@ func (b *Backend) writeRoutes(writes []dataplane.Write) {
 		if w.Err == nil {
 			sources = append(sources, w)
 		}
-		if len(sources) >= batchMessages || len(e.buf) >= batchBytes {
+		if len(sources) >= batchMessages || len(e.Bytes()) >= batchBytes {
 			flush()
 		}
 	}
@@ -78,11 +81,11 @@ func (b *Backend) shared(key dataplane.Key) bool {
 
 func routeError(op dataplane.Op, err error) error {
 	switch {
-	case op == dataplane.Delete && isErrno(err, unix.ESRCH, unix.ENOENT):
+	case op == dataplane.Delete && nlsock.IsErrno(err, unix.ESRCH, unix.ENOENT):
 		return nil
-	case isErrno(err, unix.ENETUNREACH, unix.EHOSTUNREACH):
+	case nlsock.IsErrno(err, unix.ENETUNREACH, unix.EHOSTUNREACH):
 		return dataplane.Waitf("the next hop is not on a connected subnet of an interface that is up")
-	case isErrno(err, unix.ENETDOWN, unix.ENODEV):
+	case nlsock.IsErrno(err, unix.ENETDOWN, unix.ENODEV):
 		return dataplane.Waitf("an interface that it needs is down or absent (%v)", err)
 	}
 	return err
@@ -95,27 +98,23 @@ type found struct {
 	protocol uint8
 }
 
-func (b *Backend) found(r rawRoute) found { return found{r.decode(b.links.name), r.key, r.protocol} }
+func (b *Backend) found(r rawRoute) found { return found{r.decode(b.links.name), r.key, r.Protocol} }
 
 // lookup asks which route a packet for the key would take, which costs no dump.
 // Sure is false if that says nothing about the key.
 func (b *Backend) lookup(c *conn, key dataplane.Key) (match []found, sure bool) {
-	request := new(builder)
+	header := &nl.RtMsg{RtMsg: unix.RtMsg{Flags: unix.RTM_F_FIB_MATCH}}
+	request := nlsock.Request(unix.RTM_GETROUTE, 0, header)
 	label, isLabel := key.Label()
 	if isLabel {
-		request.beginRoute(unix.RTM_GETROUTE, 0, routeHeader{
-			family: unix.AF_MPLS, dstLen: labelBits, flags: unix.RTM_F_FIB_MATCH,
-		})
-		request.labels(unix.RTA_DST, label)
+		header.Family, header.Dst_len = nl.FAMILY_MPLS, labelBits
+		request.AddData(nl.NewRtAttr(unix.RTA_DST, labelStack(label)))
 	} else {
 		_, dst, _, _ := key.Route()
-		h := routeHeader{
-			family: family(dst.Addr().Is6()), dstLen: uint8(dst.Addr().BitLen()), flags: unix.RTM_F_FIB_MATCH,
-		}
-		request.beginRoute(unix.RTM_GETROUTE, 0, h)
-		request.addr(unix.RTA_DST, dst.Addr())
+		header.Family, header.Dst_len = family(dst.Addr().Is6()), uint8(dst.Addr().BitLen())
+		request.AddData(nlsock.Addr(unix.RTA_DST, dst.Addr()))
 	}
-	match, err := collect(c, request, func(body value) (found, bool) {
+	match, err := nlsock.Collect(c.Conn, request, func(body nlsock.Value) (found, bool) {
 		if r, ok := parseRoute(body); ok && r.key == key {
 			return b.found(r), true
 		}
@@ -198,7 +197,7 @@ func (b *Backend) ownedRoutes(c *conn, kind dataplane.Kind) ([]dataplane.Entry, 
 	var owned []dataplane.Entry
 	for _, s := range scopes {
 		entries, err := dumpRoutes(c, s, b.protocol, func(r rawRoute) (dataplane.Entry, bool) {
-			if r.protocol != b.protocol || r.key.Kind() != kind {
+			if r.Protocol != b.protocol || r.key.Kind() != kind {
 				return nil, false
 			}
 			return asOurs(r.decode(b.links.name)), true

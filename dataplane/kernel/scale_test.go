@@ -34,10 +34,8 @@ func (n meteredNode) reads(op func()) int64 {
 	b := n.backend
 	total := func() int64 {
 		sum := n.sysctls.Load()
-		for _, c := range append([]*conn{b.writer, b.netfilter, b.watcher.Load().conn}, b.readers...) {
-			c.mu.Lock()
-			sum += c.replies
-			c.mu.Unlock()
+		for _, s := range append(b.sockets(), b.watcher.Load().conn) {
+			sum += s.Counts().Replies
 		}
 		return sum
 	}
@@ -144,7 +142,7 @@ func (s shape) check(t *testing.T, size int) {
 	few, many := s.costs(t, 2), s.costs(t, size)
 	t.Log(few, many)
 	for op, reads := range many {
-		// The kernel's late news of a carrier may add a few.
+		// The kernel's late event for a carrier may add a few.
 		if reads > few[op]+int64(size)/2 {
 			t.Errorf("to %s one took %d reads beside 2 others, and %d beside %d", op, few[op], reads, size)
 		}

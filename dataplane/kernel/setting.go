@@ -13,13 +13,6 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 )
 
-// From linux/seg6_genl.h.
-const (
-	seg6SetSource = 3
-	seg6GetSource = 4
-	seg6AttrDst   = 1
-)
-
 // Sysctl implements dataplane.Reader.
 func (b *Backend) Sysctl(path string) (v int, err error) {
 	if err := (dataplane.Sysctl{Path: path}).Validate(); err != nil {
@@ -53,20 +46,6 @@ func (b *Backend) setSysctl(path string, v int) error {
 	return err
 }
 
-// seg6Request starts a request to the generic netlink family of SRv6.
-func (b *Backend) seg6Request(command uint8) (*builder, error) {
-	request := newRequest(unix.GENL_ID_CTRL, 0, []byte{unix.CTRL_CMD_GETFAMILY, 1, 0, 0})
-	request.string(unix.CTRL_ATTR_FAMILY_NAME, "SEG6")
-	var id uint16
-	err := b.generic.query(request, func(body value) {
-		id = body.skip(unix.GENL_HDRLEN).find(unix.CTRL_ATTR_FAMILY_ID).u16()
-	})
-	if err != nil {
-		return nil, fmt.Errorf("finding the kernel's SRv6 settings: %w", err)
-	}
-	return newRequest(id, 0, []byte{command, 1, 0, 0}), nil
-}
-
 // getSetting reads a Sysctl or the TunnelSource. It is nil if there is none.
 func (b *Backend) getSetting(probe dataplane.Entry) (dataplane.Entry, error) {
 	if sysctl, ok := probe.(dataplane.Sysctl); ok {
@@ -76,15 +55,7 @@ func (b *Backend) getSetting(probe dataplane.Entry) (dataplane.Entry, error) {
 		}
 		return dataplane.Sysctl{Path: sysctl.Path, Value: v}, err
 	}
-	request, err := b.seg6Request(seg6GetSource)
-	if err != nil {
-		return nil, err
-	}
-	var source dataplane.TunnelSource
-	err = b.generic.query(request, func(body value) {
-		source.Addr = body.skip(unix.GENL_HDRLEN).find(seg6AttrDst).addr()
-	})
-	return source, err
+	return b.seg6.source()
 }
 
 func (b *Backend) putSetting(e dataplane.Entry) error {
@@ -92,12 +63,7 @@ func (b *Backend) putSetting(e dataplane.Entry) error {
 	case dataplane.Sysctl:
 		return b.setSysctl(e.Path, e.Value)
 	case dataplane.TunnelSource:
-		request, err := b.seg6Request(seg6SetSource)
-		if err != nil {
-			return err
-		}
-		request.addr(seg6AttrDst, e.Addr)
-		return b.generic.do(request)
+		return b.seg6.setSource(e)
 	}
 	return fmt.Errorf("%s is not a setting", e.Key())
 }
@@ -109,7 +75,7 @@ func (b *Backend) readSetting(probe dataplane.Entry) (dataplane.Held, error) {
 	if err != nil || e == nil {
 		return dataplane.Held{}, err
 	}
-	// Whoever reads it, the reconciler must hear of a change that the poll will not see.
+	// Whoever reads it, the reconciler must be told of a change that the poll will not see.
 	if w := b.watcher.Load(); b.settings.note(e) && w != nil {
 		w.feed.Touched(e.Key())
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	dp "github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nft"
 )
 
 // largest returns the entry of the greatest size that is valid.
@@ -34,7 +35,7 @@ func TestKernelHoldsTheLargestEntries(t *testing.T) {
 		segments := slices.Repeat([]netip.Addr{a}, min(max(2048/lists, 1), dp.MaxSegments))
 		return dp.FrameEncap{Link: "v0", Source: a, Lists: slices.Repeat([]dp.FrameList{{Segments: segments}}, lists)}
 	}))
-	set = many(set, transactionRules+1, func(i int) dp.Entry {
+	set = many(set, nft.TransactionRules+1, func(i int) dp.Entry {
 		return largest(func(links int) dp.Entry {
 			return dp.Filter{
 				Name: fmt.Sprint("f", i), Count: true, SetMark: 1, MarkMask: 1,

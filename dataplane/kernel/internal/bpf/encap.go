@@ -1,11 +1,15 @@
-package kernel
+// Package bpf assembles and loads the eBPF program of a dataplane.FrameEncap.
+package bpf
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"slices"
 
+	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/asm"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -19,6 +23,7 @@ const (
 	skbDataEnd     = 80
 	toIngress      = 1
 	verdictDrop    = 2
+	loIndex        = 1
 )
 
 // The wire.
@@ -30,12 +35,28 @@ const (
 	flowLabelMask     = 1<<20 - 1
 )
 
-// wrapProgram returns the tc program of a FrameEncap. It puts an Ethernet and an
+// Name identifies f's program in the kernel, which cannot give a program back in
+// a form that could be compared.
+func Name(f dataplane.FrameEncap) string {
+	return fmt.Sprintf("srconfd:%.16x", sha256.Sum256([]byte(f.String())))
+}
+
+// Load gives f's program to the kernel, to be attached as a direct-action tc filter.
+func Load(f dataplane.FrameEncap) (*ebpf.Program, error) {
+	spec := ebpf.ProgramSpec{Name: "srconfd_l2", Type: ebpf.SchedCLS, Instructions: assemble(f)}
+	program, err := ebpf.NewProgram(&spec)
+	if err != nil {
+		return nil, fmt.Errorf("loading the program that wraps frames: %w", err)
+	}
+	return program, nil
+}
+
+// assemble returns the program of a FrameEncap. It puts an Ethernet and an
 // IPv6 header, and perhaps an SRH, in front of the frame, and passes the result
 // to lo. The MAC addresses stay zero, which is lo's own.
-func wrapProgram(f dataplane.FrameEncap) asm.Instructions {
+func assemble(f dataplane.FrameEncap) asm.Instructions {
 	const skb, hash, length = asm.R6, asm.R7, asm.R8
-	dot1Q := int32(binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_8021Q)))
+	dot1Q := int32(nl.Swap16(unix.ETH_P_8021Q))
 	program := asm.Instructions{
 		asm.Mov.Reg(skb, asm.R1),
 		asm.FnGetHashRecalc.Call(),
@@ -113,14 +134,14 @@ func outerHeader(f dataplane.FrameEncap, list dataplane.FrameList) []byte {
 	if list.Reduced {
 		listed = listed[1:]
 	}
-	header := slices.Concat([]byte{0, 0, 0, 0, 0, 0, protocolEthernet, frameHopLimit},
-		f.Source.AsSlice(), list.Segments[0].AsSlice())
+	fixed := []byte{0, 0, 0, 0, 0, 0, protocolEthernet, frameHopLimit}
+	header := slices.Concat(fixed, f.Source.AsSlice(), list.Segments[0].AsSlice())
 	if len(listed) == 0 {
 		return header
 	}
 	header[6] = unix.IPPROTO_ROUTING
-	header = append(header, protocolEthernet, byte(2*len(listed)), srhType,
-		byte(len(list.Segments)-1), byte(len(listed)-1), 0, 0, 0)
+	length, segmentsLeft, lastEntry := byte(2*len(listed)), byte(len(list.Segments)-1), byte(len(listed)-1)
+	header = append(header, protocolEthernet, length, nl.IPV6_SRCRT_TYPE_4, segmentsLeft, lastEntry, 0, 0, 0)
 	for _, segment := range slices.Backward(listed) {
 		header = append(header, segment.AsSlice()...)
 	}

@@ -1,10 +1,11 @@
-package kernel
+package nft
 
 import (
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 const ipv4TTL = 8 // its offset
@@ -48,16 +49,11 @@ func marshal(e expr.Any) ([]byte, error) {
 	if !ok {
 		return expr.Marshal(unix.NFPROTO_INET, e)
 	}
-	var b builder
-	b.string(unix.NFTA_EXPR_NAME, "bitwise")
-	data := b.nest(unix.NFTA_EXPR_DATA)
-	b.bigEndian32(unix.NFTA_BITWISE_SREG, register)
-	b.bigEndian32(unix.NFTA_BITWISE_DREG, register)
-	b.bigEndian32(unix.NFTA_BITWISE_LEN, 4)
-	b.bigEndian32(bitwiseOp, bitwiseLeftShift)
-	amount := b.nest(bitwiseData)
-	b.u32(unix.NFTA_DATA_VALUE, shift.bits)
-	b.close(amount)
-	b.close(data)
-	return b.buf, nil
+	data := nlsock.Nested(unix.NFTA_EXPR_DATA,
+		bigEndian32(unix.NFTA_BITWISE_SREG, register),
+		bigEndian32(unix.NFTA_BITWISE_DREG, register),
+		bigEndian32(unix.NFTA_BITWISE_LEN, 4),
+		bigEndian32(bitwiseOp, bitwiseLeftShift),
+		nlsock.Nested(bitwiseData, nlsock.U32(unix.NFTA_DATA_VALUE, shift.bits)))
+	return append(nlsock.Text(unix.NFTA_EXPR_NAME, "bitwise").Serialize(), data.Serialize()...), nil
 }

@@ -1,16 +1,17 @@
-package kernel
+package nft
 
 import (
 	"bytes"
-	"encoding/binary"
 	"net"
 	"net/netip"
 	"slices"
 
 	"github.com/google/nftables/expr"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/dataplane/kernel/internal/nlsock"
 )
 
 // A program is the expressions of an nftables rule. All use one register.
@@ -57,8 +58,6 @@ func (p *program) store(offset, n int, checksumFlags uint32) {
 		Offset: uint32(offset), Len: uint32(n), CsumFlags: checksumFlags,
 	})
 }
-
-func native32(v uint32) []byte { return binary.NativeEndian.AppendUint32(nil, v) }
 
 func (p *program) link(key expr.MetaKey, op expr.CmpOp, names ...string) {
 	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
@@ -119,12 +118,16 @@ func (p *program) match(f dataplane.Filter) {
 	p.link(expr.MetaKeyOIFNAME, expr.CmpOpEq, m.Out)
 	if ipv4, ipv6 := f.Families(); ipv4 || ipv6 {
 		p.meta(expr.MetaKeyNFPROTO)
-		p.compare(expr.CmpOpEq, family(ipv6)) // NFPROTO_IPV4 and NFPROTO_IPV6 equal the address families
+		family := byte(unix.NFPROTO_IPV4)
+		if ipv6 {
+			family = unix.NFPROTO_IPV6
+		}
+		p.compare(expr.CmpOpEq, family)
 	}
 	p.address(0, m.Source)
 	p.address(1, m.Destination)
 	if m.SRH != dataplane.SRHIgnored {
-		p.routingHeader(2, expr.CmpOpEq, srhType)
+		p.routingHeader(2, expr.CmpOpEq, nl.IPV6_SRCRT_TYPE_4)
 	}
 	switch m.SRH {
 	case dataplane.SRHSegmentsLeft:
@@ -138,12 +141,12 @@ func (p *program) match(f dataplane.Filter) {
 	}
 	if m.Mask != 0 {
 		p.meta(expr.MetaKeyMARK)
-		p.bitwise(native32(m.Mask), native32(0))
-		p.compare(expr.CmpOpEq, native32(m.Mark)...)
+		p.bitwise(nl.Uint32Attr(m.Mask), nl.Uint32Attr(0))
+		p.compare(expr.CmpOpEq, nl.Uint32Attr(m.Mark)...)
 	}
 	if m.ToLocal { // last, because it costs a route lookup
 		p.add(&expr.Fib{Register: register, FlagDADDR: true, ResultADDRTYPE: true})
-		p.compare(expr.CmpOpEq, native32(unix.RTN_LOCAL)...)
+		p.compare(expr.CmpOpEq, nl.Uint32Attr(unix.RTN_LOCAL)...)
 	}
 }
 
@@ -156,7 +159,7 @@ func (p *program) act(f dataplane.Filter) {
 	}
 	if f.MarkMask != 0 {
 		p.meta(expr.MetaKeyMARK)
-		p.bitwise(native32(^f.MarkMask), native32(f.SetMark))
+		p.bitwise(nl.Uint32Attr(^f.MarkMask), nl.Uint32Attr(f.SetMark))
 		p.add(&expr.Meta{Key: expr.MetaKeyMARK, Register: register, SourceRegister: true})
 	}
 	if f.SetSource.IsValid() {
@@ -176,7 +179,7 @@ func (p *program) act(f dataplane.Filter) {
 	p.inherit(f)
 	if f.ClampMSS != 0 {
 		// The kernel never raises this option.
-		p.immediate(binary.BigEndian.AppendUint16(nil, f.ClampMSS)...)
+		p.immediate(nl.BEUint16Attr(f.ClampMSS)...)
 		p.add(&expr.Exthdr{SourceRegister: register, Op: expr.ExthdrOpTcpopt, Type: tcpOptionMSS, Offset: 2, Len: 2})
 	}
 	switch f.Verdict {
@@ -188,40 +191,40 @@ func (p *program) act(f dataplane.Filter) {
 }
 
 // encodeFilter returns the value of NFTA_RULE_EXPRESSIONS.
-func encodeFilter(f dataplane.Filter) (value, error) {
-	var b builder
+func encodeFilter(f dataplane.Filter) (nlsock.Value, error) {
+	var list nlsock.Batch
 	for _, e := range compile(f) {
 		data, err := marshal(e)
 		if err != nil {
 			return nil, err
 		}
-		b.bytes(unix.NFTA_LIST_ELEM|unix.NLA_F_NESTED, data...)
+		list.Attr(unix.NFTA_LIST_ELEM|unix.NLA_F_NESTED, data...)
 	}
-	return b.buf, nil
+	return list.Bytes(), nil
 }
 
 // sameExpressions compares the expressions that the kernel lists with those that
 // we would send. It works on attributes, because a decoder would skip the kinds
 // of expression that it does not know.
-func sameExpressions(listed, sent value) bool {
-	list := func(v value) (items []value) {
-		for _, item := range v.attrs {
+func sameExpressions(listed, sent nlsock.Value) bool {
+	list := func(v nlsock.Value) (items []nlsock.Value) {
+		for _, item := range v.Attrs {
 			items = append(items, item)
 		}
 		return items
 	}
-	return slices.EqualFunc(list(listed), list(sent), func(listed, sent value) bool {
+	return slices.EqualFunc(list(listed), list(sent), func(listed, sent nlsock.Value) bool {
 		return isCounter(listed) && isCounter(sent) || contains(listed, sent)
 	})
 }
 
-func isCounter(e value) bool { return e.find(unix.NFTA_EXPR_NAME).string() == "counter" }
+func isCounter(e nlsock.Value) bool { return e.Find(unix.NFTA_EXPR_NAME).Text() == "counter" }
 
 // contains reports whether listed has every attribute of sent. The kernel adds
 // defaults, and leaves out some zeros.
-func contains(listed, sent value) bool {
-	for typ, want := range sent.flaggedAttrs {
-		got := listed.find(typ & attrTypeMask)
+func contains(listed, sent nlsock.Value) bool {
+	for typ, want := range sent.FlaggedAttrs {
+		got := listed.Find(typ & nl.NLA_TYPE_MASK)
 		if typ&unix.NLA_F_NESTED != 0 {
 			if !contains(got, want) {
 				return false
