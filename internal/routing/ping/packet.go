@@ -74,8 +74,8 @@ func ipPacket(source, destination netip.Addr, protocol byte, payload []byte) []b
 	}
 	const dontFragment = 0x40
 	header := binary.BigEndian.AppendUint16([]byte{0x45, 0}, uint16(ipv4HeaderSize+len(payload)))
-	header = slices.Concat(header, []byte{0, 0, dontFragment, 0, hopLimit, protocol, 0, 0},
-		source.AsSlice(), destination.AsSlice())
+	header = append(header, 0, 0, dontFragment, 0, hopLimit, protocol, 0, 0)
+	header = slices.Concat(header, source.AsSlice(), destination.AsSlice())
 	binary.BigEndian.PutUint16(header[10:], checksum(header))
 	return append(header, payload...)
 }

@@ -148,8 +148,8 @@ func plainly(err error) error {
 	case errors.Is(err, unix.ENETUNREACH), errors.Is(err, unix.EHOSTUNREACH):
 		return errors.New("no route leads there")
 	case errors.Is(err, unix.EPERM):
-		return fmt.Errorf("not permitted: the daemon lacks CAP_NET_RAW, or a firewall refuses the packet: %w",
-			unix.EPERM)
+		const causes = "the daemon lacks CAP_NET_RAW, or a firewall refuses the packet"
+		return fmt.Errorf("not permitted: %s: %w", causes, unix.EPERM)
 	}
 	return err
 }

@@ -33,8 +33,8 @@ func (t Tunnel) send(ctx context.Context, inner []byte) (err error) {
 	}
 	packet, etherType := t.wrap(inner)
 	if t.LinkIndex == 0 {
-		return sendRaw(unix.AF_INET6, unix.SOCK_RAW, unix.IPPROTO_RAW,
-			packet, &unix.SockaddrInet6{Addr: t.SIDs[0].As16()})
+		firstSID := &unix.SockaddrInet6{Addr: t.SIDs[0].As16()}
+		return sendRaw(unix.AF_INET6, unix.SOCK_RAW, unix.IPPROTO_RAW, packet, firstSID)
 	}
 	to := &unix.SockaddrLinklayer{
 		Protocol: binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, etherType)), Ifindex: t.LinkIndex,
@@ -56,8 +56,8 @@ func (t Tunnel) wrap(inner []byte) (packet []byte, etherType uint16) {
 	case t.Mode == dataplane.ModeInline:
 		source, destination := netip.AddrFrom16([16]byte(inner[8:])), netip.AddrFrom16([16]byte(inner[24:]))
 		header := routingHeader(unix.IPPROTO_ICMPV6, append(slices.Clip(t.SIDs), destination), len(t.SIDs))
-		return ipPacket(source, t.SIDs[0], unix.IPPROTO_ROUTING,
-			append(header, inner[ipv6HeaderSize:]...)), unix.ETH_P_IPV6
+		payload := slices.Concat(header, inner[ipv6HeaderSize:])
+		return ipPacket(source, t.SIDs[0], unix.IPPROTO_ROUTING, payload), unix.ETH_P_IPV6
 	}
 	listed := t.SIDs
 	if t.Mode == dataplane.ModeEncapRed {
