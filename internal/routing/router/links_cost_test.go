@@ -103,9 +103,7 @@ func (l *loaded) awaitQuiet() {
 		if l.memory == nil {
 			time.Sleep(kernelDelay)
 		}
-		l.lock()
-		l.settle()
-		l.unlock()
+		l.takeIn(func() {})
 		if l.Snapshot().Plan == before {
 			return
 		}

@@ -38,14 +38,14 @@ func newScaled(tb testing.TB) *scaled {
 }
 
 // takeIn returns once the facts that report gives are planned and installed.
-func (s *scaled) takeIn(report func()) {
-	s.lock()
-	defer s.unlock()
+func (l *loaded) takeIn(report func()) {
+	l.lock()
+	defer l.unlock()
 	report()
 	for more := true; more; {
-		before := s.state
-		more = s.step() || s.state != before
-		s.publish()
+		before := l.state
+		more = l.step() || l.state != before
+		l.publish()
 	}
 }
 
