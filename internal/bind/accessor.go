@@ -16,6 +16,8 @@ func newAccessor(s *schema.Node, t reflect.Type, opts options, outer []reflect.T
 		return leafListAccessor(s, t, opts)
 	case kind == schema.Anydata && t.Kind() == reflect.String:
 		return anydataAccessor(s), nil
+	case kind == schema.Anydata && t == reflect.TypeFor[*string]():
+		return optionalAnydata(s), nil
 	case kind == schema.Container:
 		return containerAccessor(s, t, outer)
 	case kind == schema.List:

@@ -22,7 +22,7 @@
 //	           []byte, *schema.Identity, schema.Value
 //	           a pointer to one of these, which is nil when there is no value
 //	leaf-list  a slice of one of these
-//	anydata    string
+//	anydata    string, or *string to tell empty from absent
 //	container  a struct
 //	           a pointer to a struct, which is nil when the container is absent
 //	           bool, for whether it exists

@@ -76,7 +76,7 @@ func (p *pinger) check(_ *cobra.Command, args []string) error {
 		if sid, _ := netip.ParseAddr(segment); notLabel != nil && !sid.Is6() {
 			return fmt.Errorf("--segments: %q is not a label or a SID; give numbers or IPv6 addresses", segment)
 		}
-		p.request.Segments = append(p.request.Segments, diagnose.Segment{Index: i, SID: segment})
+		p.request.Segments = append(p.request.Segments, diagnose.Segment{Index: uint32(i), SID: segment})
 	}
 	return nil
 }

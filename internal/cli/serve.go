@@ -15,7 +15,7 @@ import (
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/internal/daemon"
 	"github.com/srconfd/srconfd/internal/daemon/logqueue"
-	"github.com/srconfd/srconfd/internal/frontend/netconf"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
@@ -81,7 +81,7 @@ func serveCommand(g *globals, opts Options) *cobra.Command {
 	flags.BoolVar(&cfg.CandidateOnly, "candidate-only", false, "refuse direct edits of running")
 	flags.BoolVar(&cfg.DistinctStartup, "distinct-startup", false, "offer a startup datastore, and start from it")
 	flags.IntVar(&cfg.History, "history", datastore.DefaultHistory, "`number` of commits to keep")
-	flags.IntVar(&cfg.MaxSessions, "max-sessions", netconf.DefaultMaxSessions, "greatest `number` of NETCONF sessions")
+	flags.IntVar(&cfg.MaxSessions, "max-sessions", mgmt.DefaultMaxSessions, "greatest `number` of NETCONF sessions")
 	flags.StringVar(&logFormat, "log-format", "text", "`format` of the log: text or json")
 	flags.StringVar(&logLevel, "log-level", "info", "lowest `level` to log: debug, info, warn or error")
 	return cmd

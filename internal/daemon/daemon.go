@@ -21,7 +21,7 @@ import (
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
 	"github.com/srconfd/srconfd/internal/frontend/sshd"
 	"github.com/srconfd/srconfd/internal/lib/privatefile"
-	"github.com/srconfd/srconfd/internal/mgmt/nacm"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/mgmt/notify"
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/internal/mgmt/users"
@@ -80,6 +80,7 @@ type daemon struct {
 	schema     *schema.Schema
 	backend    dataplane.Backend
 	router     *router.Router
+	service    *mgmt.Service
 	datastores *datastore.Datastores
 	netconf    *netconf.Server
 	metrics    *metrics.Metrics
@@ -127,15 +128,6 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 	if err != nil {
 		return err
 	}
-	journal, err := netconf.NewJournal(d.schema, hub, cfg.Log)
-	if err != nil {
-		return err
-	}
-	sessions := new(netconf.Registry)
-	access, err := nacm.New(d.schema, sessions.Groups)
-	if err != nil {
-		return err
-	}
 	d.backend, err = openBackend(cfg)
 	if err != nil {
 		return err
@@ -150,30 +142,29 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 	if err != nil {
 		return err
 	}
-	d.datastores, err = datastore.Open(cfg.StateDir, d.schema, datastore.Options{
-		Hook:            d.router,
-		Authorizer:      access,
-		Providers:       []datastore.StateProvider{d.router, access, hub},
-		DistinctStartup: cfg.DistinctStartup,
-		CandidateOnly:   cfg.CandidateOnly,
-		History:         cfg.History,
-		Logger:          cfg.Log,
-		OnCommit:        func(e datastore.CommitEvent) { d.metrics.Committed(e); journal.Committed(e) },
-		OnConfirm:       func(e datastore.ConfirmEvent) { d.metrics.Confirmed(e); journal.Confirmed(e) },
-		OnFatal:         onFatal,
+	d.service, err = mgmt.New(mgmt.Config{
+		Dir: cfg.StateDir, Schema: d.schema, Hub: hub, Log: cfg.Log, MaxSessions: cfg.MaxSessions,
+		Datastores: datastore.Options{
+			Hook:            d.router,
+			Providers:       []datastore.StateProvider{d.router},
+			DistinctStartup: cfg.DistinctStartup,
+			CandidateOnly:   cfg.CandidateOnly,
+			History:         cfg.History,
+			OnCommit:        d.metrics.Committed,
+			OnConfirm:       d.metrics.Confirmed,
+			OnFatal:         onFatal,
+		},
 	})
 	if err != nil {
 		return remedy.ForStore().Add(err)
 	}
+	d.datastores = d.service.Datastores()
 	d.datastores.AddProvider(newSystemState(d.datastores, cfg.Dataplane))
-	d.netconf, err = netconf.New(netconf.Config{
-		Datastores: d.datastores, Sessions: sessions, Access: access, Journal: journal,
-		Limits: netconf.Limits{Sessions: cfg.MaxSessions},
-	})
+	d.netconf, err = netconf.New(d.service, netconf.Limits{})
 	if err != nil {
 		return err
 	}
-	return operator.Register(d.netconf, operator.Config{Datastores: d.datastores, Access: access, Node: d.node})
+	return operator.Register(d.service, d.node)
 }
 
 // close stops whatever open got as far as making.
@@ -181,8 +172,8 @@ func (d *daemon) close() (err error) {
 	if d.router != nil {
 		d.router.Close()
 	}
-	if d.datastores != nil {
-		err = d.datastores.Close()
+	if d.service != nil {
+		err = d.service.Close()
 	}
 	if d.backend != nil {
 		err = errors.Join(err, d.backend.Close())
@@ -227,8 +218,8 @@ func (d *daemon) serve(ctx context.Context) error {
 		return err
 	}
 	defer stop()
-	cfg.Log.Info("ready", "listen", strings.Join(bound, ","), "dataplane",
-		string(cfg.Dataplane), "commit", d.datastores.CommitID(),
+	cfg.Log.Info("ready", "listen", strings.Join(bound, ","), "dataplane", string(cfg.Dataplane),
+		"commit", d.datastores.CommitID(),
 		"hostkey", ssh.FingerprintSHA256(hostKeys.Ed25519.PublicKey()),
 		"hostkey_ecdsa", ssh.FingerprintSHA256(hostKeys.ECDSA.PublicKey()), "version", Version())
 	server.Serve(ctx, listeners...)

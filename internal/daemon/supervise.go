@@ -44,7 +44,7 @@ func (d *daemon) supervise(ctx context.Context, server *sshd.Server) (stop func(
 		}
 		d.metrics.Watch(metrics.Sources{
 			Version: Version(), Dataplane: string(d.cfg.Dataplane),
-			Datastores: d.datastores, NETCONF: d.netconf, SSH: server, Router: d.router, Node: d.node,
+			Service: d.service, NETCONF: d.netconf, SSH: server, Router: d.router, Node: d.node,
 		})
 		d.cfg.Log.Info("serving metrics", "address", listener.Addr().String())
 		tasks.Go(func() { d.metrics.Serve(ctx, listener, d.cfg.Log) })

@@ -10,6 +10,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
 	"github.com/srconfd/srconfd/internal/frontend/sshd"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/routing/diagnose"
 	"github.com/srconfd/srconfd/internal/routing/router"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -19,11 +20,11 @@ import (
 type Sources struct {
 	Version, Dataplane string
 
-	Datastores *datastore.Datastores
-	NETCONF    *netconf.Server
-	SSH        *sshd.Server
-	Router     *router.Router
-	Node       func() diagnose.Node
+	Service *mgmt.Service
+	NETCONF *netconf.Server
+	SSH     *sshd.Server
+	Router  *router.Router
+	Node    func() diagnose.Node
 }
 
 // Describe implements [prometheus.Collector].
@@ -52,13 +53,13 @@ func (s Sources) sessions(out sink) {
 	out.counter("rpcs_total", "Requests, malformed ones included.", stats.RPCs+stats.BadRPCs)
 	out.counter("rpc_errors_total", "Requests that were answered with an error.", stats.ErrorReplies)
 	out.counter("notifications_total", "Notifications that were sent.", stats.Notifications)
-	out.counter("commits_total", "Commits that changed running.", stats.Commits)
+	out.counter("commits_total", "Commits that changed running.", s.Service.Commits())
 }
 
 func (s Sources) commits(out sink) {
-	out.gauge("commit_id", "The number of the latest commit.", int(s.Datastores.CommitID()))
+	out.gauge("commit_id", "The number of the latest commit.", int(s.Service.Datastores().CommitID()))
 	pending := 0
-	if _, ok := s.Datastores.Pending(); ok {
+	if _, ok := s.Service.Datastores().Pending(); ok {
 		pending = 1
 	}
 	out.gauge("commit_pending", "1 while a confirmed commit awaits its confirmation.", pending)
@@ -94,11 +95,11 @@ func (s Sources) forwarding(out sink) {
 
 func (s Sources) bgp(out sink) {
 	sessions := map[string]int{"established": 0, "down": 0}
-	operational, _ := s.Datastores.Get(datastore.Operational) // it always exists
+	operational, _ := s.Service.Datastores().Get(datastore.Operational) // it always exists
 	for _, path := range []string{
 		"/ietf-bgp:bgp/neighbors/neighbor", "/ietf-routing:routing/srconfd-routing:vrfs/vrf/srconfd-bgp:bgp/neighbor",
 	} {
-		list := s.Datastores.Schema().Root().MustFind(path)
+		list := s.Service.Schema().Root().MustFind(path)
 		state, enabled := list.MustFind("session-state"), list.ChildrenNamed("enabled")
 		for _, neighbor := range instances(operational, list) {
 			if strings.EqualFold(neighbor.Leaf(state).String(), "established") {

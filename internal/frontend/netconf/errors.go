@@ -8,6 +8,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/filter"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/document/remedy"
+	"github.com/srconfd/srconfd/internal/mgmt"
 )
 
 // remedies say in NETCONF's terms what can be done about the errors of packages that know no protocol.
@@ -20,6 +21,8 @@ func remedies() remedy.Table {
 			Cause: datastore.ErrCandidateDirty,
 			Text:  "; send <commit/> to apply them or <discard-changes/> to drop them, then lock again",
 		},
+		{Cause: mgmt.ErrNoSession, Text: "; /netconf-state/sessions lists them"},
+		{Cause: mgmt.ErrOwnSession, Text: "; use <close-session/>"},
 		{Cause: filter.ErrText, Text: `; for an XPath filter, write type="xpath" select="..."`},
 	})
 }

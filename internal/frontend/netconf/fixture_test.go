@@ -19,7 +19,7 @@ import (
 	"github.com/srconfd/srconfd/internal/cli/client"
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
 	"github.com/srconfd/srconfd/internal/frontend/sshd"
-	"github.com/srconfd/srconfd/internal/mgmt/nacm"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/mgmt/notify"
 	"github.com/srconfd/srconfd/internal/mgmt/users"
 	"github.com/srconfd/srconfd/yang"
@@ -32,6 +32,18 @@ import (
 const testModule = `module test {
   yang-version 1.1; namespace "urn:test"; prefix t;
   list item { key name; leaf name { type string; } leaf value { type string; } }
+  container chassis {
+    list card {
+      key "shelf slot";
+      leaf shelf { type string; } leaf slot { type uint8; } leaf label { type string; }
+      action reset {
+        input { leaf delay { type uint8 { range "0..60"; } mandatory true; } }
+        output { leaf result { type string; } }
+      }
+      action eject;
+    }
+    action blink;
+  }
   container gauge { config false; leaf reading { type string; } }
   rpc shout {
     input { leaf text { type string; mandatory true; } }
@@ -46,6 +58,13 @@ func must[T any](v T, err error) T {
 		panic(err)
 	}
 	return v
+}
+
+func check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
 }
 
 // testSchema is the protocol's modules and testModule.
@@ -73,23 +92,23 @@ type options struct {
 type fixture struct {
 	*netconf.Server
 	tb         testing.TB
+	service    *mgmt.Service
 	datastores *datastore.Datastores
 	sessions   sync.WaitGroup
 }
 
 func start(tb testing.TB, o options) *fixture {
-	s, registry := testSchema(), new(netconf.Registry)
-	access := must(nacm.New(s, registry.Groups))
-	journal := must(netconf.NewJournal(s, must(notify.NewHub(s, o.hub)), slog.New(cmp.Or(o.log, slog.DiscardHandler))))
-	f := &fixture{tb: tb, datastores: must(datastore.Open(tb.TempDir(), s, datastore.Options{
-		Hook: o.hook, Authorizer: access, OnCommit: journal.Committed, OnConfirm: journal.Confirmed,
-	}))}
-	f.Server = must(netconf.New(netconf.Config{
-		Datastores: f.datastores, Sessions: registry, Access: access, Journal: journal, Limits: o.limits,
+	s := testSchema()
+	service := must(mgmt.New(mgmt.Config{
+		Dir: tb.TempDir(), Schema: s, Datastores: datastore.Options{Hook: o.hook},
+		Hub: must(notify.NewHub(s, o.hub)), Log: slog.New(cmp.Or(o.log, slog.DiscardHandler)),
 	}))
+	f := &fixture{
+		Server: must(netconf.New(service, o.limits)), tb: tb, service: service, datastores: service.Datastores(),
+	}
 	tb.Cleanup(func() {
 		f.sessions.Wait()
-		_ = f.datastores.Close()
+		_ = service.Close()
 	})
 	return f
 }

@@ -48,9 +48,9 @@ func protocolCapabilities(s *schema.Schema) []string {
 
 // exchangeHellos reports whether the session can go on. Ours goes first, since
 // some clients wait for it.
-func (s *Session) exchangeHellos() bool {
-	timeout := time.AfterFunc(s.server.cfg.Limits.HelloTimeout, func() {
-		s.drop(notify.TimedOut, errors.New("the client sent no hello"))
+func (s *session) exchangeHellos() bool {
+	timeout := time.AfterFunc(s.server.limits.HelloTimeout, func() {
+		s.End(notify.TimedOut, errors.New("the client sent no hello"))
 	})
 	defer timeout.Stop()
 	if s.send(s.hello) != nil {
@@ -73,7 +73,7 @@ func (s *Session) exchangeHellos() bool {
 	if err != nil {
 		// RFC 6241 only asks us to hang up, but whoever is typing deserves the reason.
 		s.reply(&request{}, nil, err)
-		s.drop(notify.BadHello, err)
+		s.End(notify.BadHello, err)
 		return false
 	}
 	if s.base11 {
@@ -83,17 +83,17 @@ func (s *Session) exchangeHellos() bool {
 	return true
 }
 
-func (s *Session) hello(o *output) {
+func (s *session) hello(o *output) {
 	o.put(`<hello xmlns="` + baseNamespace + "\">\n  <capabilities>\n")
 	for _, uri := range s.server.capabilities {
 		o.element(2, "capability", uri)
 	}
 	o.put("  </capabilities>\n")
-	o.element(1, "session-id", strconv.FormatUint(uint64(s.author().Session), 10))
+	o.element(1, "session-id", strconv.FormatUint(uint64(s.ID()), 10))
 	o.put("</hello>")
 }
 
-func (s *Session) readHello() error {
+func (s *session) readHello() error {
 	if err := s.enterMessage("hello"); err != nil {
 		return err
 	}

@@ -45,7 +45,7 @@ func (p parameterReader) read(parent *schema.Node) (*tree.Node, error) {
 				rival.Name(), s.Name())
 		}
 		if s.Kind() == schema.LeafList {
-			value, err := p.value(s)
+			value, err := readValue(p.xml, s)
 			if err != nil {
 				return nil, err
 			}
@@ -84,14 +84,15 @@ func (p parameterReader) parameter(b *tree.Builder, s *schema.Node) (err error) 
 		}
 	default:
 		var value schema.Value
-		value, err = p.value(s)
+		value, err = readValue(p.xml, s)
 		b.Set(s, value)
 	}
 	return err
 }
 
-func (p parameterReader) value(s *schema.Node) (schema.Value, error) {
-	value, err := p.xml.Value(s)
+// readValue reads a leaf that is a parameter, and not data.
+func readValue(xml *codec.Reader, s *schema.Node) (schema.Value, error) {
+	value, err := xml.Value(s)
 	for _, e := range tree.AsErrors(err) {
 		if len(e.Path) > 0 { // the path would name a node that no datastore has
 			return value, refuseElement(e.Tag, s.Name(), "<%s>: %s", s.Name(), e.Message)
@@ -170,9 +171,9 @@ func (p parameterReader) find(parent *schema.Node) (*schema.Node, error) {
 	case s.Module().Namespace(), "", baseNamespace, p.r.operation.Module().Namespace(), withDefaultsNamespace:
 		return s, nil
 	}
-	return nil, refuseElement(tree.TagUnknownNamespace, name, "<%s> belongs in the namespace %s",
-		name, s.Module().Namespace()).
-		WithInfo("bad-namespace", space)
+	err := refuseElement(tree.TagUnknownNamespace, name, "<%s> belongs in the namespace %s",
+		name, s.Module().Namespace())
+	return nil, err.WithInfo("bad-namespace", space)
 }
 
 // unknown explains a parameter that the operation does not have.

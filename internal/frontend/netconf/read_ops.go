@@ -5,23 +5,24 @@ import (
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/filter"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/mgmt"
 )
 
 // get serves all of operational, and not only running with state. Clients that
 // predate NMDA have no other way to see a link or a route that nobody configured.
-func (s *Session) get(r *request) (body, error) {
-	return s.retrieve(r, datastore.Operational, r.leaf("with-defaults").String(), r.filter)
+func (*session) get(c mgmt.Call, r *request) (body, error) {
+	return retrieve(c, r, datastore.Operational, r.leaf("with-defaults").String(), r.filter)
 }
 
-func (s *Session) getConfig(r *request) (body, error) {
+func (*session) getConfig(c mgmt.Call, r *request) (body, error) {
 	source, err := r.datastore("source")
 	if err != nil {
 		return nil, err
 	}
-	return s.retrieve(r, source, r.leaf("with-defaults").String(), r.filter)
+	return retrieve(c, r, source, r.leaf("with-defaults").String(), r.filter)
 }
 
-func (s *Session) getData(r *request) (body, error) {
+func (*session) getData(c mgmt.Call, r *request) (body, error) {
 	source, err := r.datastore("datastore")
 	if err != nil {
 		return nil, err
@@ -45,7 +46,7 @@ func (s *Session) getData(r *request) (body, error) {
 	if source == datastore.Operational && (mode == "" || mode == "explicit") {
 		mode = "report-all" // operational holds the values in use (RFC 8526 §3.1.1.2)
 	}
-	return s.retrieve(r, source, mode, selection)
+	return retrieve(c, r, source, mode, selection)
 }
 
 func (r *request) origins(parameter string) []tree.Origin {
@@ -60,12 +61,16 @@ func (r *request) origins(parameter string) []tree.Origin {
 	return origins
 }
 
-func (s *Session) retrieve(r *request, source datastore.Name, defaults string, selection filter.Filter) (body, error) {
-	root, err := s.view(source, defaults)
-	if err != nil {
-		return nil, err
+// retrieve answers a read. mode is that of RFC 6243.
+func retrieve(c mgmt.Call, r *request, source datastore.Name, mode string, selection filter.Filter) (body, error) {
+	query := mgmt.Query{Source: source, Filter: selection}
+	switch mode {
+	case "report-all", "report-all-tagged":
+		query.Defaults = mgmt.ReportAll
+	case "trim":
+		query.Defaults = mgmt.Trim
 	}
-	root, err = selection.Apply(root)
+	root, err := c.Get(query)
 	if err != nil {
 		return nil, err
 	}
@@ -73,33 +78,11 @@ func (s *Session) retrieve(r *request, source datastore.Name, defaults string, s
 	if namespace == baseNamespace {
 		namespace = ""
 	}
-	return dataBody(namespace, root, codec.WriteOptions{
-		Origin: r.has("with-origin"), TagDefaults: defaults == "report-all-tagged",
-	}), nil
+	options := codec.WriteOptions{Origin: r.has("with-origin"), TagDefaults: mode == "report-all-tagged"}
+	return dataBody(namespace, root, options), nil
 }
 
-// view returns what the session may read of a datastore, in a mode of RFC 6243.
-// Defaults go in before access control, which may hide them too, and filters
-// come after it, or they could probe what is hidden.
-func (s *Session) view(source datastore.Name, defaults string) (*tree.Node, error) {
-	root, err := s.server.cfg.Datastores.Get(source)
-	if err != nil {
-		return nil, err
-	}
-	running := s.running()
-	switch all := defaults == "report-all" || defaults == "report-all-tagged"; {
-	case all && source == datastore.Operational:
-		// A default is in use in what is configured, not in what the system merely found.
-		root = tree.Union(tree.WithDefaults(running, s.server.validator.Defaults(running, false)), root)
-	case all:
-		root = tree.WithDefaults(root, s.server.validator.Defaults(root, false))
-	case defaults == "trim":
-		root = tree.WithoutDefaults(root)
-	}
-	return s.server.cfg.Access.Readable(s.author(), running, root), nil
-}
-
-func (s *Session) getSchema(r *request) (body, error) {
+func (*session) getSchema(c mgmt.Call, r *request) (body, error) {
 	if err := r.require("identifier"); err != nil {
 		return nil, err
 	}
@@ -107,7 +90,7 @@ func (s *Session) getSchema(r *request) (body, error) {
 	if id := r.leaf("format").Identity(); id != nil {
 		format = id.Name()
 	}
-	text, err := s.server.library.Source(r.trimmed("identifier"), r.trimmed("version"), format)
+	text, err := c.GetSchema(r.trimmed("identifier"), r.trimmed("version"), format)
 	if err != nil {
 		return nil, err
 	}

@@ -111,7 +111,11 @@ func dataBody(namespace string, root *tree.Node, options codec.WriteOptions) bod
 	return func(o *output) { o.enclose(1, "data", namespace, func(o *output) { o.node(root, options) }) }
 }
 
+// outputBody is nil for an operation that has no output.
 func outputBody(n *tree.Node) body {
+	if n.IsEmpty() {
+		return nil
+	}
 	return func(o *output) { o.node(n, codec.WriteOptions{Depth: 1}) }
 }
 
@@ -170,7 +174,7 @@ func notificationMessage(event notify.Event) body {
 }
 
 // reply sends the answer to r: err if there is one, else content, else <ok/>.
-func (s *Session) reply(r *request, content body, err error) {
+func (s *session) reply(r *request, content body, err error) {
 	switch {
 	case err != nil:
 		s.stats.errors.Add(1)
@@ -183,16 +187,16 @@ func (s *Session) reply(r *request, content body, err error) {
 	if unsent, ok := errors.AsType[*tree.Error](sendErr); ok && err == nil {
 		s.reply(r, nil, unsent)
 	} else if sendErr != nil {
-		s.drop(notify.Dropped, sendErr)
+		s.End(notify.Dropped, sendErr)
 	}
 }
 
 // send writes one whole message. A *tree.Error means that making it failed
 // before any of it left, so the session can go on.
-func (s *Session) send(message body) error {
+func (s *session) send(message body) error {
 	s.sending.Lock()
 	defer s.sending.Unlock()
-	if s.muted.Load() {
+	if s.Ended() {
 		return context.Canceled
 	}
 	if err := s.render(message); err != nil {
@@ -205,8 +209,8 @@ func (s *Session) send(message body) error {
 	return s.out.end()
 }
 
-func (s *Session) render(message body) (err error) {
-	defer s.recoverInto(&err)
+func (s *session) render(message body) (err error) {
+	defer s.Recover(&err)
 	message(&s.out)
 	return nil
 }

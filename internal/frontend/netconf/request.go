@@ -23,6 +23,7 @@ const baseNamespace = codec.BaseNamespace
 type request struct {
 	attrs     []byte // those of <rpc>, encoded for the reply
 	operation *schema.Node
+	instance  tree.Path // on which an action is invoked
 	input     *tree.Node
 
 	// What the anydata parameters held. They are parsed as they stream in.
@@ -34,6 +35,17 @@ type request struct {
 
 	// afterReply is left by a handler whose effect has to follow its reply.
 	afterReply func()
+}
+
+// child returns the child of s with that name, or nil if a YANG feature removed it. The
+// protocol's own modules are small and fixed by their RFCs, so their parameters go by name.
+func child(s *schema.Node, name string) *schema.Node {
+	for _, c := range s.Children() {
+		if c.Name() == name {
+			return c
+		}
+	}
+	return nil
 }
 
 // leaf returns a parameter as it was given, or the zero Value.
@@ -90,8 +102,8 @@ func datastoreNamed(name string) (datastore.Name, error) {
 }
 
 // read reads the current message into r, and changes nothing else.
-func (s *Session) read(r *request) (err error) {
-	defer s.recoverInto(&err)
+func (s *session) read(r *request) (err error) {
+	defer s.Recover(&err)
 	s.head = headRecorder{from: &s.meter, kept: s.head.kept[:0]}
 	s.xml.Reset(&s.head)
 	err = s.readRPC(r)
@@ -112,7 +124,7 @@ func (s *Session) read(r *request) (err error) {
 }
 
 // readEnd checks what is left of a message.
-func (s *Session) readEnd() error {
+func (s *session) readEnd() error {
 	if err := s.xml.SkipTo(0); err != nil {
 		return err
 	}
@@ -124,7 +136,7 @@ func (s *Session) readEnd() error {
 	return err
 }
 
-func (s *Session) readRPC(r *request) error {
+func (s *session) readRPC(r *request) error {
 	if err := s.enterMessage("rpc"); err != nil {
 		return err
 	}
@@ -137,37 +149,46 @@ func (s *Session) readRPC(r *request) error {
 	} else if !entered {
 		return refuseMessage(tree.TagMissingElement, "<rpc> holds no operation").WithInfo("bad-element", "rpc")
 	}
-	r.operation, _ = s.xml.Child(s.server.schema.Root())
-	op, ok := s.server.operations[r.operation]
-	if !ok {
-		return s.server.unknownOperation(s.xml.Name(), s.xml.Namespace())
-	}
-	err := checkAttributes(s.xml)
-	if err != nil {
-		return err
-	}
-	if op.builtIn {
-		r.input, err = parameterReader{s.xml, s.server.schema, r}.read(r.operation.Input())
-	} else {
-		r.input, err = s.xml.ReadData(r.operation.Input(), codec.Config)
-	}
+	err := s.readOperation(r)
 	if r.editErr != nil {
-		return r.explainRefusal(r.editErr)
+		return r.explainRefusal(s.server.remedies.Add(r.editErr))
 	}
 	if err != nil {
-		return remedies().Add(err)
+		return s.server.remedies.Add(err)
 	}
 	more, err := s.xml.Next()
 	if more {
-		return refuseMessage(tree.TagUnknownElement, "<rpc> holds a second operation, <%s>; send one in each <rpc>",
-			s.xml.Name()).
-			WithInfo("bad-element", s.xml.Name())
+		name := s.xml.Name()
+		return refuseMessage(tree.TagUnknownElement,
+			"<rpc> holds a second operation, <%s>; send one in each <rpc>", name).
+			WithInfo("bad-element", name)
+	}
+	return err
+}
+
+// readOperation reads the element just entered, which is the one inside <rpc>.
+func (s *session) readOperation(r *request) (err error) {
+	r.operation, _ = s.xml.Child(s.server.schema.Root())
+	isRPC := s.server.serves(r.operation)
+	if !isRPC && !isAction(s.xml) {
+		return s.server.unknownOperation(s.xml.Name(), s.xml.Namespace())
+	}
+	if err := checkAttributes(s.xml); err != nil {
+		return err
+	}
+	switch {
+	case !isRPC:
+		err = actionReader{s.xml, r}.read(s.server.schema.Root())
+	case s.server.operations[r.operation] != nil:
+		r.input, err = parameterReader{s.xml, s.server.schema, r}.read(r.operation.Input())
+	default:
+		r.input, err = s.xml.ReadData(r.operation.Input(), codec.Config)
 	}
 	return err
 }
 
 // enterMessage enters the top-level element, which must have the given name.
-func (s *Session) enterMessage(want string) error {
+func (s *session) enterMessage(want string) error {
 	entered, err := s.xml.Next()
 	if err != nil {
 		return err
@@ -177,8 +198,8 @@ func (s *Session) enterMessage(want string) error {
 	}
 	switch name, space := s.xml.Name(), s.xml.Namespace(); {
 	case name != want:
-		return refuseMessage(tree.TagUnknownElement, "expected <%s>, not <%s>",
-			want, name).WithInfo("bad-element", name)
+		return refuseMessage(tree.TagUnknownElement, "expected <%s>, not <%s>", want, name).
+			WithInfo("bad-element", name)
 	case space != baseNamespace && space != "":
 		return refuseMessage(tree.TagUnknownNamespace, "<%s> belongs in the namespace %s", name, baseNamespace).
 			WithInfo("bad-element", name).WithInfo("bad-namespace", space)
@@ -209,7 +230,7 @@ func (r *request) echo(xml *codec.Reader) (hasID bool) {
 func (s *Server) unknownOperation(name, space string) error {
 	var names []string
 	for _, rpc := range s.schema.Root().Children() {
-		if _, ok := s.operations[rpc]; !ok {
+		if !s.serves(rpc) {
 			continue
 		}
 		if rpc.Name() == name {

@@ -3,39 +3,27 @@ package netconf
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"math"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/codec"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/frontend/netconf/framing"
 	"github.com/srconfd/srconfd/internal/frontend/sshd"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/mgmt/notify"
-	"github.com/srconfd/srconfd/internal/mgmt/users"
 )
 
-var errUserRemoved = errors.New("the user has been removed")
+// A session is one client's conversation with the server.
+type session struct {
+	*mgmt.Session
 
-// A Session is one client's conversation with the server.
-type Session struct {
-	server *Server
-	peer   sshd.Peer
-	store  *datastore.Session
-	role   atomic.Pointer[users.Role]
-	since  time.Time
-	stats  counters
-
-	// ctx ends with the session, and that closes stream.
-	ctx    context.Context
-	cancel context.CancelFunc
-	ending sync.Once
-	muted  atomic.Bool // no further request is run, and no message begun
+	server   *Server
+	since    time.Time
+	stats    counters
+	unlisted bool // it has left Server.sessions, or must not enter it; guarded by Server.mu
 
 	// Only the session's own goroutine reads.
 	in     *framing.Reader
@@ -47,73 +35,40 @@ type Session struct {
 	sending sync.Mutex // held for a whole message, since notifications interleave
 	out     output
 
-	subscribed  atomic.Bool
-	unsubscribe context.CancelFunc
-	subscriber  sync.WaitGroup
+	subscribed   atomic.Bool
+	subscription *mgmt.Subscription // the latest, which may be over
+	subscriber   sync.WaitGroup
 }
 
-// Datastores returns the session's access to the datastores.
-func (s *Session) Datastores() *datastore.Session { return s.store }
-
-func (s *Session) author() datastore.Author { return s.store.Author() }
-
-func (s *Session) running() *tree.Node {
-	root, _ := s.server.cfg.Datastores.Get(datastore.Running) // running always exists
-	return root
-}
-
-func (s *Server) open(ctx context.Context, peer sshd.Peer, stream io.ReadWriteCloser) (*Session, error) {
-	session := &Session{server: s, peer: peer, since: time.Now()}
-	if !session.refreshRole() {
-		return nil, errUserRemoved
-	}
-	limit := s.cfg.Limits.Sessions
-	if peer.Recovery {
-		limit = math.MaxInt // someone has to be able to kill the others
-	}
-	added := s.cfg.Sessions.add(limit, func(id uint32) *Session {
-		author := datastore.Author{
-			User: peer.User, Session: id, Remote: peer.Address(), Local: string(sshd.Local), Recovery: peer.Recovery,
-		}
-		if peer.Local.IsValid() {
-			author.Local = peer.Local.String()
-		}
-		session.store = s.cfg.Datastores.NewSession(author)
-		session.ctx, session.cancel = context.WithCancel(ctx)
-		return session
+func (s *Server) open(ctx context.Context, peer sshd.Peer, stream io.ReadWriteCloser) (*session, error) {
+	opened := &session{server: s, since: time.Now()}
+	var err error
+	opened.Session, err = s.service.Open(ctx, mgmt.Caller{
+		User: peer.User, Role: peer.Role, Recovery: peer.Recovery, Local: peer.Local, Remote: peer.Remote,
+		OnEnd: func(reason notify.Termination) { s.unlist(opened, reason) },
 	})
-	if added == nil {
-		return nil, fmt.Errorf("the limit of %d sessions is reached; close one, or raise --max-sessions", limit)
+	if err != nil {
+		return nil, err
 	}
-	context.AfterFunc(session.ctx, func() { _ = stream.Close() })
-	paced := newPacedStream(stream, &session.meter, func(err error) { session.drop(notify.TimedOut, err) })
-	session.in, session.out.Writer = framing.NewReader(paced), framing.NewWriter(paced)
-	session.meter = meter{from: session.in, budget: &s.requests}
-	session.xml = codec.NewReader(session.in, s.schema)
-	return session, nil
+	s.list(opened)
+	context.AfterFunc(opened.Context(), func() { _ = stream.Close() })
+	paced := newPacedStream(stream, &opened.meter, func(err error) { opened.End(notify.TimedOut, err) })
+	opened.in, opened.out.Writer = framing.NewReader(paced), framing.NewWriter(paced)
+	opened.meter = meter{from: opened.in, budget: &s.requests}
+	opened.xml = codec.NewReader(opened.in, s.schema)
+	return opened, nil
 }
 
-// refreshRole takes in a change of the user's account, and reports whether it still exists.
-func (s *Session) refreshRole() bool {
-	role, ok := s.peer.Role()
-	if ok {
-		s.role.Store(&role)
-	}
-	return ok
-}
-
-func (s *Session) run() {
-	defer s.subscriber.Wait()
-	defer s.drop(notify.Dropped, nil)
-	defer s.recoverInto(nil)
+func (s *session) run() {
+	defer s.stopSubscription()
+	defer s.End(notify.Dropped, nil)
+	defer s.Recover(nil)
 	defer s.meter.release()
-	s.server.stats.sessions.Add(1)
-	s.server.cfg.Journal.sessionStarted(s.author())
 	if !s.exchangeHellos() {
 		return
 	}
-	s.in.SetLimit(s.server.cfg.Limits.MessageSize)
-	for s.ctx.Err() == nil {
+	s.in.SetLimit(s.server.limits.MessageSize)
+	for s.Context().Err() == nil {
 		r := &request{}
 		if err := s.in.Next(); err != nil {
 			s.streamEnded(r, err)
@@ -133,117 +88,65 @@ func (s *Session) run() {
 }
 
 // streamEnded ends the session when no further message can be read.
-func (s *Session) streamEnded(r *request, err error) {
+func (s *session) streamEnded(r *request, err error) {
 	s.meter.release()
 	switch {
 	case errors.Is(err, framing.ErrMalformed):
 		s.answer(r, refuseMessage(tree.TagMalformedMessage, "%v; the session ends here", err))
-		s.drop(notify.Other, err)
+		s.End(notify.Other, err)
 	case errors.Is(err, io.EOF):
-		s.drop(notify.Dropped, nil)
+		s.End(notify.Dropped, nil)
 	default:
-		s.drop(notify.Dropped, err)
+		s.End(notify.Dropped, err)
 	}
 }
 
 // answer runs a request, unless reading it gave err, and replies.
-func (s *Session) answer(r *request, err error) {
+func (s *session) answer(r *request, err error) {
 	s.count(err)
-	if !s.refreshRole() {
-		s.drop(notify.Other, errUserRemoved)
-	}
-	if s.ctx.Err() != nil || s.muted.Load() {
-		return
-	}
 	var content body
 	if err == nil {
 		content, err = s.execute(r)
+	} else if s.Check() != nil {
+		return
 	}
-	if errors.Is(err, datastore.ErrOutcomeUnknown) {
-		s.drop(notify.Other, err) // neither <ok/> nor an error would be the truth
+	if s.Ended() || errors.Is(err, mgmt.ErrEnded) {
 		return
 	}
 	s.reply(r, content, err)
-	s.server.cfg.Journal.replied(s.author().Session)
+	s.Replied()
 	if r.afterReply != nil {
 		r.afterReply()
 	}
 }
 
-func (s *Session) execute(r *request) (content body, err error) {
-	defer s.recoverInto(&err)
-	access, who := s.server.cfg.Access, s.author()
-	err = access.AuthorizeExec(who, s.running(), r.operation)
-	if err == nil {
-		content, err = s.server.operations[r.operation].run(s, r)
+func (s *session) execute(r *request) (content body, err error) {
+	if run := s.server.operations[r.operation]; run != nil {
+		err = s.Do(r.operation, func(c mgmt.Call) (err error) {
+			content, err = run(s, c, r)
+			return err
+		})
+	} else {
+		var output *tree.Node
+		output, err = s.Invoke(r.operation, r.instance, r.input)
+		content = outputBody(output)
 	}
-	if err == nil || errors.Is(err, datastore.ErrOutcomeUnknown) {
-		return content, err
-	}
-	err = r.explainRefusal(access.Redact(who, s.running(), err))
-	s.server.cfg.Journal.refused(who, r.operation, err)
-	return nil, err
-}
-
-// recoverInto, when deferred, turns a panic into the failure of one request.
-func (s *Session) recoverInto(err *error) {
-	p := recover()
-	if p == nil {
-		return
-	}
-	s.server.log.Error("panic", "user", s.peer.User, "session", s.author().Session,
-		"value", fmt.Sprint(p), "stack", string(debug.Stack()))
 	if err != nil {
-		*err = tree.Errorf(tree.TagOperationFailed, nil, "internal error; the server's log has the details")
+		return nil, r.explainRefusal(s.server.remedies.Add(err))
 	}
+	return content, nil
 }
 
-// release frees all that the session holds, once. It leaves the stream open.
-func (s *Session) release(reason notify.Termination, killedBy uint32, cause error) {
-	s.ending.Do(func() {
-		s.store.Close()
-		s.server.cfg.Sessions.remove(s.author().Session)
-		switch reason {
-		case notify.BadHello:
-			s.server.stats.badHellos.Add(1)
-		case notify.Dropped, notify.TimedOut, notify.Other:
-			s.server.stats.dropped.Add(1)
-		case notify.Closed, notify.Killed:
-		}
-		s.server.cfg.Journal.sessionEnded(s.author(), reason, killedBy, cause)
-	})
-}
-
-// drop ends the session from any goroutine. The first reason given stands.
-func (s *Session) drop(reason notify.Termination, cause error) { s.end(reason, 0, cause) }
-
-func (s *Session) end(reason notify.Termination, killedBy uint32, cause error) {
-	// Muted first: once it has left the registry, its role no longer limits what it reads.
-	s.muted.Store(true)
-	s.release(reason, killedBy, cause)
-	s.cancel()
-}
-
-// closeSession releases before it replies, so that <ok/> means that the locks are free.
-func (s *Session) closeSession(r *request) (body, error) {
+func (s *session) closeSession(c mgmt.Call, r *request) (body, error) {
 	s.stopSubscription()
-	s.release(notify.Closed, 0, nil)
-	r.afterReply = s.cancel
+	c.CloseSession()
+	r.afterReply = func() { s.End(notify.Closed, nil) }
 	return nil, nil
 }
 
-func (s *Session) killSession(r *request) (body, error) {
+func (*session) killSession(c mgmt.Call, r *request) (body, error) {
 	if err := r.require("session-id"); err != nil {
 		return nil, err
 	}
-	id := uint32(r.leaf("session-id").Uint())
-	switch victim := s.server.cfg.Sessions.find(id); victim {
-	case nil:
-		return nil, refuse(tree.TagInvalidValue, "there is no session %d; /netconf-state/sessions lists them", id)
-	case s:
-		return nil, refuse(tree.TagInvalidValue, "session %d is this session; use <close-session/>", id)
-	default:
-		victim.end(notify.Killed, s.author().Session, nil)
-		return nil, nil
-	}
+	return nil, c.Kill(uint32(r.leaf("session-id").Uint()))
 }

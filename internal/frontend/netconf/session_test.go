@@ -16,8 +16,8 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/cli/client"
 	"github.com/srconfd/srconfd/internal/frontend/netconf"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/mgmt/notify"
-	"github.com/srconfd/srconfd/yang/schema"
 )
 
 func TestHelloMayComeInChunks(t *testing.T) {
@@ -115,19 +115,15 @@ func TestOversizedRequestIsRefused(t *testing.T) {
 func TestRegisteredOperation(t *testing.T) {
 	t.Parallel()
 	f := start(t, options{})
-	rpc := must(testSchema().Find("/test:shout"))
-	shout := func(_ context.Context, s *netconf.Session, input *tree.Node) (*tree.Node, error) {
-		text := input.Leaf(rpc.MustFind("input/text")).String()
-		if text == "panic" {
-			panic(text)
+	type text struct {
+		Text string `yang:"text"`
+	}
+	check(t, mgmt.Handle(f.service, "/test:shout", func(_ context.Context, c mgmt.Call, in text) (text, error) {
+		if in.Text == "panic" {
+			panic(in.Text)
 		}
-		b := tree.Build(rpc.Output())
-		b.Set(rpc.MustFind("output/text"), schema.StringValue(strings.ToUpper(text+" "+s.Datastores().Author().User)))
-		return b.Node(), nil
-	}
-	if err := f.Register(rpc, shout); err != nil || f.Register(rpc, shout) == nil {
-		t.Fatal("want the first registration alone to succeed:", err)
-	}
+		return text{strings.ToUpper(in.Text + " " + c.Author().User)}, nil
+	}))
 	s := f.connect()
 	f.expect(s, `<shout xmlns="urn:test"/>`, "missing")
 	f.expect(s, `<shout xmlns="urn:test"><text>panic</text></shout>`, "operation-failed")
@@ -272,6 +268,8 @@ func FuzzRequest(f *testing.F) {
 		`<compare><source>running</source><target>operational</target><all/><report-origin/></compare>`,
 		`<copy-config><target><candidate/></target><source><config/></source></copy-config>`,
 		`<get-schema><identifier>test</identifier></get-schema>`, `<validate><source/></validate>`, `<a b=`,
+		`<action><chassis><card><shelf>a</shelf><slot>1</slot><reset>` +
+			`<delay>1</delay></reset></card></chassis></action>`,
 	} {
 		f.Add(`<rpc message-id="1" xmlns:p="urn:p" p:a="b">` + operation + `</rpc>`)
 	}

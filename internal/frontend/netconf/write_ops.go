@@ -6,11 +6,12 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/mgmt"
 )
 
 // editConfig needs no difference between the error options, or between set and
 // test-then-set: an edit is atomic, and running always valid.
-func (s *Session) editConfig(r *request) (body, error) {
+func (*session) editConfig(c mgmt.Call, r *request) (body, error) {
 	target, err := r.datastore("target")
 	if err != nil {
 		return nil, err
@@ -18,18 +19,18 @@ func (s *Session) editConfig(r *request) (body, error) {
 	if err := r.require("config"); err != nil {
 		return nil, err
 	}
-	return nil, s.store.Edit(target, r.edit, datastore.EditOptions{
+	_, err = c.Edit(target, r.edit, datastore.EditOptions{
 		DefaultOperation: r.defaultOperation(),
 		TestOnly:         r.leaf("test-option").String() == "test-only",
 		Comment:          r.leaf("comment").String(),
 	})
+	return nil, err
 }
 
-// explainRefusal adds remedies. It also tells a client that asked for continue-on-error,
-// and so expects the good parts of its edit to stand, that they do not.
+// explainRefusal tells a client that asked for continue-on-error, and so expects the
+// good parts of its edit to stand, that they do not.
 func (r *request) explainRefusal(err error) error {
-	err = remedies().Add(err)
-	if r.input == nil || r.leaf("error-option").String() != "continue-on-error" {
+	if r.input == nil || r.operation.Name() != "edit-config" || r.leaf("error-option").String() != "continue-on-error" {
 		return err
 	}
 	errs := slices.Clone(tree.AsErrors(err))
@@ -40,7 +41,7 @@ func (r *request) explainRefusal(err error) error {
 	return errs
 }
 
-func (s *Session) editData(r *request) (body, error) {
+func (*session) editData(c mgmt.Call, r *request) (body, error) {
 	target, err := r.datastore("datastore")
 	if err != nil {
 		return nil, err
@@ -52,7 +53,8 @@ func (s *Session) editData(r *request) (body, error) {
 		return nil, refuse(tree.TagInvalidValue,
 			"the %s datastore cannot be edited: use ds:candidate and commit, or ds:running", target)
 	}
-	return nil, s.store.Edit(target, r.edit, datastore.EditOptions{DefaultOperation: r.defaultOperation()})
+	_, err = c.Edit(target, r.edit, datastore.EditOptions{DefaultOperation: r.defaultOperation()})
+	return nil, err
 }
 
 func (r *request) defaultOperation() tree.Operation {
@@ -65,44 +67,46 @@ func (r *request) defaultOperation() tree.Operation {
 	return tree.OpMerge
 }
 
-func (s *Session) copyConfig(r *request) (body, error) {
+func (*session) copyConfig(c mgmt.Call, r *request) (body, error) {
 	target, err := r.datastore("target")
 	if err != nil {
 		return nil, err
 	}
 	if r.hasConfig {
-		return nil, s.store.Replace(target, r.config, datastore.EditOptions{})
+		_, err = c.Replace(target, r.config, datastore.EditOptions{})
+		return nil, err
 	}
 	source, err := r.datastore("source")
 	if err != nil {
 		return nil, err
 	}
-	return nil, s.store.Copy(target, source)
+	_, err = c.Copy(target, source)
+	return nil, err
 }
 
-func (s *Session) validate(r *request) (body, error) {
+func (*session) validate(c mgmt.Call, r *request) (body, error) {
 	if r.hasConfig {
-		return nil, s.store.ValidateConfig(r.config)
+		return nil, c.ValidateConfig(r.config)
 	}
 	source, err := r.datastore("source")
 	if err != nil {
 		return nil, err
 	}
-	return nil, s.store.Validate(source)
+	return nil, c.Validate(source)
 }
 
 // onTarget makes the handler of an operation whose only parameter is a target.
-func onTarget(do func(*datastore.Session, datastore.Name) error) handler {
-	return func(s *Session, r *request) (body, error) {
+func onTarget(do func(mgmt.Call, datastore.Name) error) handler {
+	return func(_ *session, c mgmt.Call, r *request) (body, error) {
 		target, err := r.datastore("target")
 		if err != nil {
 			return nil, err
 		}
-		return nil, do(s.store, target)
+		return nil, do(c, target)
 	}
 }
 
-func (s *Session) commit(r *request) (body, error) {
+func (*session) commit(c mgmt.Call, r *request) (body, error) {
 	options := datastore.CommitOptions{
 		Confirmed: r.has("confirmed"),
 		Timeout:   time.Duration(r.leaf("confirm-timeout").Uint()) * time.Second,
@@ -120,11 +124,12 @@ func (s *Session) commit(r *request) (body, error) {
 	if r.has("persist") && options.Persist == "" {
 		return nil, refuse(tree.TagInvalidValue, "<persist> is empty: give it a token to repeat later as <persist-id>")
 	}
-	return nil, s.store.Commit(options)
+	_, err := c.Commit(options)
+	return nil, err
 }
 
-func (s *Session) cancelCommit(r *request) (body, error) {
-	return nil, s.store.CancelCommit(r.leaf("persist-id").String())
+func (*session) cancelCommit(c mgmt.Call, r *request) (body, error) {
+	return nil, c.CancelCommit(r.leaf("persist-id").String())
 }
 
-func (s *Session) discardChanges(*request) (body, error) { return nil, s.store.Discard() }
+func (*session) discardChanges(c mgmt.Call, _ *request) (body, error) { return nil, c.Discard() }

@@ -42,17 +42,9 @@ func New(s *schema.Schema, datastores []string) (*Library, error) {
 	l.contentID = l.digest()
 
 	root := tree.Build(s.Root())
-	for path, build := range map[string]func(node){
-		"/ietf-yang-library:yang-library":        l.library,
-		"/ietf-yang-library:modules-state":       l.modulesState,
-		"/ietf-netconf-monitoring:netconf-state": l.schemas,
-	} {
-		top, err := s.Find(path)
-		if err != nil {
-			return nil, fmt.Errorf("YANG library: %w", err)
-		}
-		root.Add(tree.Lazy(top, func() *tree.Node { return buildNode(top, build) }))
-	}
+	root.Add(lazily(s, "/ietf-yang-library:yang-library", l.yangLibrary))
+	root.Add(lazily(s, "/ietf-yang-library:modules-state", l.modulesState))
+	root.Add(lazily(s, "/ietf-netconf-monitoring:netconf-state", l.schemas))
 	l.state = root.Node()
 	return l, nil
 }

@@ -2,115 +2,143 @@ package library
 
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // setName names the one module set and the one schema, which every datastore has.
 const setName = "complete"
 
-// A node is a container or list entry being built, with children addressed by name.
-type node struct {
-	schema  *schema.Node
-	builder *tree.Builder
+// lazily returns the container at path, which is made when it is first read.
+func lazily[T any](s *schema.Schema, path string, describe func() T) *tree.Node {
+	binding := bind.Must[T](s.Root().MustFind(path))
+	return tree.Lazy(binding.Schema(), func() *tree.Node { return binding.Encode(describe()) })
 }
 
-func buildNode(s *schema.Node, fill func(node)) *tree.Node {
-	n := node{s, tree.Build(s)}
-	fill(n)
-	return n.builder.Node()
+// A version is one revision of a module or submodule.
+type version struct {
+	Name     string `yang:"name"`
+	Revision string `yang:"revision"`
 }
 
-func (n node) add(name string, fill func(node)) {
-	n.builder.Add(buildNode(n.schema.MustFind(name), fill))
+// module is what the three lists of modules have in common.
+type module struct {
+	version
+
+	Namespace  string    `yang:"namespace"`
+	Submodules []version `yang:"submodule"`
 }
 
-func (n node) set(name string, v schema.Value) { n.builder.Set(n.schema.MustFind(name), v) }
+func describe(m *schema.Module) module {
+	d := module{version: version{m.Name(), m.Revision()}, Namespace: m.Namespace()}
+	for _, sub := range m.Submodules() {
+		d.Submodules = append(d.Submodules, version{sub.Name, sub.Revision})
+	}
+	return d
+}
 
-// text sets a leaf or leaf-list of a string type. Empty text is left out, except from a key.
-func (n node) text(name string, texts ...string) {
-	s := n.schema.MustFind(name)
-	var values []schema.Value
-	for _, text := range texts {
-		if text != "" || s.IsKey() {
-			values = append(values, schema.StringValue(text))
+// yangLibrary is the library of RFC 8525.
+type yangLibrary struct {
+	Sets       []moduleSet      `yang:"module-set"`
+	Schemas    []schemaEntry    `yang:"schema"`
+	Datastores []datastoreEntry `yang:"datastore"`
+	ContentID  string           `yang:"content-id"`
+}
+
+type moduleSet struct {
+	Name        string              `yang:"name"`
+	Implemented []implementedModule `yang:"module"`
+	ImportOnly  []module            `yang:"import-only-module"`
+}
+
+type implementedModule struct {
+	module
+
+	Features   []string `yang:"feature"`
+	Deviations []string `yang:"deviation"`
+}
+
+type schemaEntry struct {
+	Name string   `yang:"name"`
+	Sets []string `yang:"module-set"`
+}
+
+type datastoreEntry struct {
+	Name   *schema.Identity `yang:"name"`
+	Schema string           `yang:"schema"`
+}
+
+func (l *Library) yangLibrary() yangLibrary {
+	set := moduleSet{Name: setName}
+	for _, m := range l.schema.Modules() {
+		if m.Implemented() {
+			set.Implemented = append(set.Implemented, implementedModule{describe(m), m.Features(), deviationNames(m)})
+		} else {
+			set.ImportOnly = append(set.ImportOnly, describe(m))
 		}
 	}
-	n.builder.SetLeafList(s, values)
-}
-
-func (n node) identify(name, revision string) {
-	n.text("name", name)
-	n.text("revision", revision)
-}
-
-// describe sets what the three lists of modules have in common.
-func (n node) describe(m *schema.Module) {
-	n.identify(m.Name(), m.Revision())
-	n.text("namespace", m.Namespace())
-	for _, sub := range m.Submodules() {
-		n.add("submodule", func(n node) { n.identify(sub.Name, sub.Revision) })
+	library := yangLibrary{
+		Sets:      []moduleSet{set},
+		Schemas:   []schemaEntry{{Name: setName, Sets: []string{setName}}},
+		ContentID: l.contentID,
 	}
+	for _, name := range l.datastores {
+		library.Datastores = append(library.Datastores, datastoreEntry{Name: name, Schema: setName})
+	}
+	return library
 }
 
-func (l *Library) library(n node) {
-	n.add("module-set", func(set node) {
-		set.text("name", setName)
-		for _, m := range l.schema.Modules() {
-			if !m.Implemented() {
-				set.add("import-only-module", func(n node) { n.describe(m) })
-				continue
-			}
-			set.add("module", func(n node) {
-				n.describe(m)
-				n.text("feature", m.Features()...)
-				n.text("deviation", deviationNames(m)...)
+// modulesState is the older library of RFC 7895.
+type modulesState struct {
+	SetID   string        `yang:"module-set-id"`
+	Modules []moduleState `yang:"module"`
+}
+
+type moduleState struct {
+	module
+
+	Features    []string  `yang:"feature"`
+	Deviations  []version `yang:"deviation"`
+	Conformance string    `yang:"conformance-type"`
+}
+
+func (l *Library) modulesState() modulesState {
+	state := modulesState{SetID: l.contentID}
+	for _, m := range l.schema.Modules() {
+		entry := moduleState{module: describe(m), Features: m.Features(), Conformance: "import"}
+		if m.Implemented() {
+			entry.Conformance = "implement"
+		}
+		for _, d := range m.Deviations() {
+			entry.Deviations = append(entry.Deviations, version{d.Name(), d.Revision()})
+		}
+		state.Modules = append(state.Modules, entry)
+	}
+	return state
+}
+
+// schemaList is what get-schema can return (RFC 6022).
+type schemaList struct {
+	Files []schemaFile `yang:"schemas/schema"`
+}
+
+type schemaFile struct {
+	Identifier string           `yang:"identifier"`
+	Version    string           `yang:"version"`
+	Format     *schema.Identity `yang:"format"`
+	Namespace  string           `yang:"namespace"`
+	Locations  []string         `yang:"location"`
+}
+
+func (l *Library) schemas() (list schemaList) {
+	format := l.schema.Module("ietf-netconf-monitoring").Identity("yang")
+	for _, m := range l.schema.Modules() {
+		for _, f := range files(m) {
+			list.Files = append(list.Files, schemaFile{
+				Identifier: f.Name, Version: f.Revision, Format: format,
+				Namespace: m.Namespace(), Locations: []string{"NETCONF"},
 			})
 		}
-	})
-	n.add("schema", func(n node) {
-		n.text("name", setName)
-		n.text("module-set", setName)
-	})
-	for _, id := range l.datastores {
-		n.add("datastore", func(n node) {
-			n.set("name", id.Value())
-			n.text("schema", setName)
-		})
 	}
-	n.text("content-id", l.contentID)
-}
-
-func (l *Library) modulesState(n node) {
-	n.text("module-set-id", l.contentID)
-	for _, m := range l.schema.Modules() {
-		n.add("module", func(n node) {
-			n.describe(m)
-			n.text("feature", m.Features()...)
-			for _, d := range m.Deviations() {
-				n.add("deviation", func(n node) { n.identify(d.Name(), d.Revision()) })
-			}
-			conformance := "import"
-			if m.Implemented() {
-				conformance = "implement"
-			}
-			n.set("conformance-type", schema.EnumValue(conformance))
-		})
-	}
-}
-
-func (l *Library) schemas(n node) {
-	format := n.schema.Module().Identity("yang").Value()
-	n.add("schemas", func(n node) {
-		for _, m := range l.schema.Modules() {
-			for _, f := range files(m) {
-				n.add("schema", func(n node) {
-					n.text("identifier", f.Name)
-					n.text("version", f.Revision)
-					n.set("format", format)
-					n.text("namespace", m.Namespace())
-					n.builder.SetLeafList(n.schema.MustFind("location"), []schema.Value{schema.EnumValue("NETCONF")})
-				})
-			}
-		}
-	})
+	return list
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -38,16 +39,47 @@ const (
 	anything     = "*"
 	adminGroup   = "admin"
 	monitorGroup = "monitor"
+	permit       = "permit"
 )
 
-// A config is /nacm, decoded.
+// settings is the configuration under /nacm.
+type settings struct {
+	Enabled        bool       `yang:"enable-nacm"`
+	ExternalGroups bool       `yang:"enable-external-groups"`
+	ReadDefault    string     `yang:"read-default"`
+	WriteDefault   string     `yang:"write-default"`
+	ExecDefault    string     `yang:"exec-default"`
+	Groups         []group    `yang:"groups/group"`
+	Lists          []ruleList `yang:"rule-list"`
+}
+
+type group struct {
+	Name  string   `yang:"name"`
+	Users []string `yang:"user-name"`
+}
+
+type ruleList struct {
+	Groups []string             `yang:"group"`
+	Rules  bind.List[ruleEntry] `yang:"rule"`
+}
+
+type ruleEntry struct {
+	Module       string       `yang:"module-name"`
+	RPC          schema.Value `yang:"rpc-name"`
+	Notification schema.Value `yang:"notification-name"`
+	Path         schema.Value `yang:"path"`
+	Access       string       `yang:"access-operations"`
+	Action       string       `yang:"action"`
+}
+
+// A config is the settings, indexed for decisions.
 type config struct {
 	source         *tree.Node
 	enabled        bool
 	externalGroups bool
 	byDefault      access              // what is permitted where no rule matches
 	groupsOf       map[string][]string // by user
-	lists          []*tree.Node        // their rules are decoded for the first user that they apply to
+	lists          []ruleList          // their rules are decoded for the first user that they apply to
 	listsOf        map[string][]int    // positions in lists, by group
 
 	mu       sync.Mutex
@@ -81,66 +113,49 @@ func (c *Control) config(running *tree.Node) *config {
 	if cached := c.cached.Load(); cached != nil && cached.source == source {
 		return cached
 	}
-	cfg := decode(c.nacm, source)
+	cfg := newConfig(source, c.settings.Decode(source))
 	c.cached.Store(cfg)
 	return cfg
 }
 
-func decode(s *schema.Node, nacm *tree.Node) *config {
+func newConfig(source *tree.Node, s settings) *config {
 	cfg := &config{
-		source:         nacm,
-		enabled:        nacm.LeafOrDefault(s.MustFind("enable-nacm")).Bool(),
-		externalGroups: nacm.LeafOrDefault(s.MustFind("enable-external-groups")).Bool(),
+		source:         source,
+		enabled:        s.Enabled,
+		externalGroups: s.ExternalGroups,
 		groupsOf:       map[string][]string{},
+		lists:          s.Lists,
 		listsOf:        map[string][]int{},
 		profiles:       map[member]profile{},
 		ruleSets:       map[string]*ruleSet{},
 	}
-	for leaf, set := range map[string]access{"read-default": read, "write-default": write, "exec-default": exec} {
-		if nacm.LeafOrDefault(s.MustFind(leaf)).String() == "permit" {
+	for set, action := range map[access]string{read: s.ReadDefault, write: s.WriteDefault, exec: s.ExecDefault} {
+		if action == permit {
 			cfg.byDefault |= set
 		}
 	}
-	for group := range nacm.Child(s.MustFind("groups")).List(s.MustFind("groups/group")).All() {
-		for _, user := range texts(group, "user-name") {
-			cfg.groupsOf[user] = append(cfg.groupsOf[user], text(group, "name"))
+	for _, group := range s.Groups {
+		for _, user := range group.Users {
+			cfg.groupsOf[user] = append(cfg.groupsOf[user], group.Name)
 		}
 	}
-	for entry := range nacm.List(s.MustFind("rule-list")).All() {
-		for _, group := range texts(entry, "group") {
-			cfg.listsOf[group] = append(cfg.listsOf[group], len(cfg.lists))
+	for i, list := range s.Lists {
+		for _, group := range list.Groups {
+			cfg.listsOf[group] = append(cfg.listsOf[group], i)
 		}
-		cfg.lists = append(cfg.lists, entry)
 	}
 	return cfg
 }
 
-func decodeRule(n *tree.Node, order int) *rule {
-	r := &rule{
-		order:  order,
-		module: text(n, "module-name"),
-		access: parseAccess(text(n, "access-operations")),
-		permit: text(n, "action") == "permit",
-	}
-	switch s := n.Schema(); {
-	case n.Has(s.MustFind("rpc-name")):
-		r.kind, r.name = operationRule, text(n, "rpc-name")
-	case n.Has(s.MustFind("notification-name")):
-		r.kind, r.name = notificationRule, text(n, "notification-name")
-	case n.Has(s.MustFind("path")):
-		path := s.MustFind("path")
-		r.kind, r.path = dataRule, path.Type().Steps(n.Leaf(path))
+func (e ruleEntry) compile(order int, pathType *schema.Type) *rule {
+	r := &rule{order: order, module: e.Module, access: parseAccess(e.Access), permit: e.Action == permit}
+	switch {
+	case !e.RPC.IsZero():
+		r.kind, r.name = operationRule, e.RPC.String()
+	case !e.Notification.IsZero():
+		r.kind, r.name = notificationRule, e.Notification.String()
+	case !e.Path.IsZero():
+		r.kind, r.path = dataRule, pathType.Steps(e.Path)
 	}
 	return r
-}
-
-func text(n *tree.Node, leaf string) string {
-	return n.LeafOrDefault(n.Schema().MustFind(leaf)).String()
-}
-
-func texts(n *tree.Node, leafList string) (all []string) {
-	for _, v := range n.LeafList(n.Schema().MustFind(leafList)) {
-		all = append(all, v.String())
-	}
-	return all
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -25,7 +26,10 @@ import (
 type Control struct {
 	schema   *schema.Schema
 	nacm     *schema.Node
-	groups   func(datastore.Author) []string
+	settings *bind.Binding[settings]
+	counters *bind.Binding[counters]
+	pathType *schema.Type // of a rule's path
+	groups   Groups
 	subtrees []subtree // by schema node ID
 	derived  []Derived
 	cached   atomic.Pointer[config]
@@ -39,14 +43,21 @@ type subtree struct {
 	denyAll, denyWrite bool
 }
 
-// New returns a Control for the schema. groups gives a user's external groups,
-// and is asked at every decision.
-func New(s *schema.Schema, groups func(datastore.Author) []string) (*Control, error) {
+// Groups gives the external groups of a session, and is asked at every decision.
+// A session that it does not know is denied everything.
+type Groups func(datastore.Author) (groups []string, known bool)
+
+// New returns a Control for the schema.
+func New(s *schema.Schema, groups Groups) (*Control, error) {
 	nacm, err := s.Find("/ietf-netconf-acm:nacm")
 	if err != nil {
 		return nil, fmt.Errorf("access control: %w", err)
 	}
-	c := &Control{schema: s, nacm: nacm, groups: groups, subtrees: make([]subtree, len(s.Nodes()))}
+	c := &Control{
+		schema: s, nacm: nacm, groups: groups, subtrees: make([]subtree, len(s.Nodes())),
+		settings: bind.Must[settings](nacm), counters: bind.Must[counters](nacm),
+		pathType: nacm.MustFind("rule-list/rule/path").Type(),
+	}
 	for _, n := range s.Nodes() {
 		for above := n; above != nil && above.Kind().IsData(); above = above.Parent() {
 			sum := &c.subtrees[above.ID()]
@@ -60,15 +71,19 @@ func New(s *schema.Schema, groups func(datastore.Author) []string) (*Control, er
 	return c, nil
 }
 
+type counters struct {
+	DeniedOperations    uint32 `yang:"denied-operations"`
+	DeniedWrites        uint32 `yang:"denied-data-writes"`
+	DeniedNotifications uint32 `yang:"denied-notifications"`
+}
+
 // State returns the denial counters.
 func (c *Control) State(*tree.Node) *tree.Node {
 	root := tree.Build(c.schema.Root())
 	root.Add(tree.Lazy(c.nacm, func() *tree.Node {
-		b := tree.Build(c.nacm)
-		b.Set(c.nacm.MustFind("denied-operations"), schema.UintValue(uint64(c.deniedOperations.Load())))
-		b.Set(c.nacm.MustFind("denied-data-writes"), schema.UintValue(uint64(c.deniedWrites.Load())))
-		b.Set(c.nacm.MustFind("denied-notifications"), schema.UintValue(uint64(c.deniedNotifications.Load())))
-		return b.Node()
+		return c.counters.Encode(counters{
+			c.deniedOperations.Load(), c.deniedWrites.Load(), c.deniedNotifications.Load(),
+		})
 	}))
 	return root.Node()
 }
@@ -103,7 +118,9 @@ func (c *Control) AuthorizeAction(who datastore.Author, running *tree.Node, path
 func (c *Control) Notification(who datastore.Author, running, event *tree.Node) *tree.Node {
 	v, s := c.view(who, running, read), event.Schema()
 	if !v.permitsNotification(s) {
-		c.deniedNotifications.Add(1)
+		if !v.unknownSession { // it has only just ended, and no access rule has spoken
+			c.deniedNotifications.Add(1)
+		}
 		return nil
 	}
 	if v.permitsAll() {

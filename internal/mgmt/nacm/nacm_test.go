@@ -63,8 +63,8 @@ func newFixture(tb testing.TB) fixture {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	c, err := nacm.New(s, func(who datastore.Author) []string {
-		return map[string][]string{"ann": {"admin"}, "mo": {"monitor"}}[who.User]
+	c, err := nacm.New(s, func(who datastore.Author) ([]string, bool) {
+		return map[string][]string{"ann": {"admin"}, "mo": {"monitor"}}[who.User], true
 	})
 	if err != nil {
 		tb.Fatal(err)

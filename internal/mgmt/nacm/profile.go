@@ -25,14 +25,22 @@ type ruleSet [operations]index
 // view returns the rules that decide one access operation for who, at the root.
 func (c *Control) view(who datastore.Author, running *tree.Node, op access) view {
 	v := view{subtrees: c.subtrees, node: c.schema.Root(), user: who.User, op: op}
-	cfg := c.config(running)
-	if who.Recovery || !cfg.enabled {
+	if who.Recovery {
 		v.admin = true
 		return v
 	}
-	var external []string
-	if cfg.externalGroups {
-		external = c.groups(who)
+	external, known := c.groups(who)
+	if !known {
+		v.unknownSession = true // with no rule and no default, nothing is permitted
+		return v
+	}
+	cfg := c.config(running)
+	if !cfg.enabled {
+		v.admin = true
+		return v
+	}
+	if !cfg.externalGroups {
+		external = nil
 	}
 	p := cfg.profile(who.User, external, c)
 	rules := &p.rules[bits.TrailingZeros8(uint8(op))]
@@ -92,9 +100,8 @@ func (cfg *config) ruleSet(lists []int, c *Control) *ruleSet {
 	}
 	set, order := new(ruleSet), 0
 	for _, i := range lists {
-		list := cfg.lists[i]
-		for entry := range list.List(list.Schema().MustFind("rule")).All() {
-			r := decodeRule(entry, order)
+		for entry := range cfg.lists[i].Rules.All() {
+			r := entry.compile(order, c.pathType)
 			order++
 			for op := range set {
 				if r.access>>op&1 != 0 {

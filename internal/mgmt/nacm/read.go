@@ -96,7 +96,7 @@ func (c *Control) Redact(who datastore.Author, running *tree.Node, err error) er
 	for _, e := range tree.AsErrors(err) {
 		depth := v.readableDepth(e.Path)
 		switch {
-		case len(e.Path) == 0 || !e.Path[0].Schema.Kind().IsData() || e.Tag == tree.TagAccessDenied:
+		case len(e.Path) == 0 || isAboutOperation(e.Path) || e.Tag == tree.TagAccessDenied:
 		case depth < len(e.Path):
 			if denied {
 				continue // Their number would tell something too.
@@ -118,6 +118,12 @@ func (c *Control) Redact(who datastore.Author, running *tree.Node, err error) er
 		return err
 	}
 	return redacted
+}
+
+// isAboutOperation reports whether a path leads to or into an rpc or an action. Whoever has got
+// as far as such an error may invoke it, and so may read an action's ancestors.
+func isAboutOperation(path tree.Path) bool {
+	return slices.ContainsFunc(path, func(step tree.Step) bool { return !step.Schema.Kind().IsData() })
 }
 
 // readsQuotable reports whether who may read the top-level tree of an error, and

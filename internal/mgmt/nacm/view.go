@@ -22,6 +22,7 @@ type view struct {
 	branches []*branch // where the paths that go on from here are
 
 	admin, monitor, byDefault bool
+	unknownSession            bool
 }
 
 // descend moves to a child. A step without a key stands for every entry, so a

@@ -8,12 +8,18 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // Events builds the notifications of RFC 6470.
 type Events struct {
-	configChange, sessionStart, sessionEnd, confirmedCommit *schema.Node
+	configChange   *bind.Binding[configChange]
+	sessionStart   *bind.Binding[session]
+	sessionEnd     *bind.Binding[sessionEnd]
+	confirmStep    *bind.Binding[confirmStep]
+	confirmTimeout *bind.Binding[confirmEvent]
+	targetType     *schema.Type // of an edit's target
 }
 
 // NewEvents finds the notifications in the schema.
@@ -23,11 +29,14 @@ func NewEvents(s *schema.Schema) (*Events, error) {
 	if err != nil {
 		return nil, fmt.Errorf("notifications: %w", err)
 	}
+	confirmed := change.MustFind(module + "netconf-confirmed-commit")
 	return &Events{
-		configChange:    change,
-		sessionStart:    change.MustFind(module + "netconf-session-start"),
-		sessionEnd:      change.MustFind(module + "netconf-session-end"),
-		confirmedCommit: change.MustFind(module + "netconf-confirmed-commit"),
+		configChange:   bind.Must[configChange](change),
+		sessionStart:   bind.Must[session](change.MustFind(module + "netconf-session-start")),
+		sessionEnd:     bind.Must[sessionEnd](change.MustFind(module + "netconf-session-end")),
+		confirmStep:    bind.Must[confirmStep](confirmed),
+		confirmTimeout: bind.Must[confirmEvent](confirmed),
+		targetType:     change.MustFind("edit/target").Type(),
 	}, nil
 }
 
@@ -44,68 +53,89 @@ const (
 	Other    Termination = "other"
 )
 
-// session starts a node that has the leaves which identify a session.
-func session(s *schema.Node, who datastore.Author) *tree.Builder {
-	b := tree.Build(s)
-	b.Set(s.MustFind("username"), schema.StringValue(who.User))
-	b.Set(s.MustFind("session-id"), schema.UintValue(uint64(who.Session)))
-	if remote, err := netip.ParseAddrPort(who.Remote); err == nil {
-		b.Set(s.MustFind("source-host"), schema.AddrValue(remote.Addr().Unmap().WithZone("")))
-	}
-	return b
+// session holds the leaves that identify a session.
+type session struct {
+	User string     `yang:"username"`
+	ID   uint32     `yang:"session-id"`
+	Host netip.Addr `yang:"source-host"`
+}
+
+func sessionOf(who datastore.Author) session {
+	remote, _ := netip.ParseAddrPort(who.Remote) // the local socket has no address
+	return session{User: who.User, ID: who.Session, Host: remote.Addr().Unmap().WithZone("")}
 }
 
 // SessionStart builds netconf-session-start.
 func (e *Events) SessionStart(who datastore.Author) *tree.Node {
-	return session(e.sessionStart, who).Node()
+	return e.sessionStart.Encode(sessionOf(who))
+}
+
+type sessionEnd struct {
+	session
+
+	Reason   Termination `yang:"termination-reason"`
+	KilledBy uint32      `yang:"killed-by,omitempty"`
 }
 
 // SessionEnd builds netconf-session-end. killedBy counts only if the session was Killed.
 func (e *Events) SessionEnd(who datastore.Author, reason Termination, killedBy uint32) *tree.Node {
-	b := session(e.sessionEnd, who)
-	b.Set(e.sessionEnd.MustFind("termination-reason"), schema.EnumValue(string(reason)))
-	if reason == Killed && killedBy != 0 {
-		b.Set(e.sessionEnd.MustFind("killed-by"), schema.UintValue(uint64(killedBy)))
+	end := sessionEnd{session: sessionOf(who), Reason: reason}
+	if reason == Killed {
+		end.KilledBy = killedBy
 	}
-	return b.Node()
+	return e.sessionEnd.Encode(end)
+}
+
+type confirmEvent struct {
+	Kind string `yang:"confirm-event"`
+}
+
+// A confirmStep is a confirmEvent that a session has brought about.
+type confirmStep struct {
+	confirmEvent
+	session
+
+	Seconds *uint32 `yang:"timeout"`
 }
 
 // ConfirmedCommit builds netconf-confirmed-commit.
 func (e *Events) ConfirmedCommit(event datastore.ConfirmEvent) *tree.Node {
-	s, kind := e.confirmedCommit, event.Kind
-	b := tree.Build(s)
-	if kind != datastore.ConfirmTimeout {
-		b = session(s, event.Author)
+	kind := confirmEvent{event.Kind.String()}
+	if event.Kind == datastore.ConfirmTimeout {
+		return e.confirmTimeout.Encode(kind)
 	}
-	b.Set(s.MustFind("confirm-event"), schema.EnumValue(kind.String()))
-	if kind == datastore.ConfirmStart || kind == datastore.ConfirmExtend {
-		b.Set(s.MustFind("timeout"), schema.UintValue(uint64(event.Timeout/time.Second)))
+	step := confirmStep{confirmEvent: kind, session: sessionOf(event.Author)}
+	if event.Kind == datastore.ConfirmStart || event.Kind == datastore.ConfirmExtend {
+		step.Seconds = new(uint32(event.Timeout / time.Second))
 	}
-	return b.Node()
+	return e.confirmStep.Encode(step)
+}
+
+type configChange struct {
+	BySession *session    `yang:"changed-by"`
+	ByServer  bool        `yang:"changed-by/server"`
+	Datastore string      `yang:"datastore"`
+	Edits     []editEntry `yang:"edit"`
+}
+
+type editEntry struct {
+	Target    schema.Value `yang:"target"`
+	Operation string       `yang:"operation"`
 }
 
 // ConfigChange builds netconf-config-change. It is lazy: the trees are compared
 // when it is first read, and then let go.
 func (e *Events) ConfigChange(event datastore.CommitEvent) *tree.Node {
-	s := e.configChange
-	return tree.Lazy(s, func() *tree.Node {
-		b := tree.Build(s)
-		b.Add(changedBy(s.MustFind("changed-by"), event.Author))
-		b.Set(s.MustFind("datastore"), schema.EnumValue(event.Datastore.String()))
-		for _, change := range summarize(event.Old, event.New) {
-			b.Add(change.node(s.MustFind("edit")))
+	return tree.Lazy(e.configChange.Schema(), func() *tree.Node {
+		change := configChange{Datastore: event.Datastore.String(), ByServer: event.Author.User == ""}
+		if !change.ByServer {
+			change.BySession = new(sessionOf(event.Author))
 		}
-		return b.Node()
+		for _, edit := range summarize(event.Old, event.New) {
+			change.Edits = append(change.Edits, edit.entry(e.targetType))
+		}
+		return e.configChange.Encode(change)
 	})
-}
-
-func changedBy(s *schema.Node, who datastore.Author) *tree.Node {
-	if who.User != "" {
-		return session(s, who).Node()
-	}
-	b := tree.Build(s)
-	b.Set(s.MustFind("server"), schema.EmptyValue())
-	return b.Node()
 }
 
 // maxEdits bounds the edit list, and with it the size of the replay log.
@@ -158,15 +188,13 @@ func coarsen(edits []edit) []edit {
 	return edits
 }
 
-func (e edit) node(s *schema.Node) *tree.Node {
-	b, target := tree.Build(s), s.MustFind("target")
-	// No instance-identifier can hold a key with both kinds of quotation mark.
-	for ; len(e.path) > 0; e = (edit{e.path[:len(e.path)-1], tree.OpReplace}) {
-		if v, err := target.Type().Parse(e.path.String(), nil); err == nil {
-			b.Set(target, v)
-			break
+func (e edit) entry(targetType *schema.Type) editEntry {
+	// No instance-identifier can hold a key with both kinds of quotation mark, so its parent stands in.
+	for len(e.path) > 0 {
+		if target, err := targetType.Parse(e.path.String(), nil); err == nil {
+			return editEntry{target, e.op.String()}
 		}
+		e = edit{e.path[:len(e.path)-1], tree.OpReplace}
 	}
-	b.Set(s.MustFind("operation"), schema.EnumValue(e.op.String()))
-	return b.Node()
+	return editEntry{Operation: e.op.String()}
 }

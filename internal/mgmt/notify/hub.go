@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -57,7 +58,7 @@ const settleDelay = 100 * time.Millisecond
 // state provider for /netconf/streams, and is safe for concurrent use.
 type Hub struct {
 	options Options
-	streams *schema.Node
+	state   *bind.Binding[netconfState]
 	created time.Time
 
 	replayComplete, notificationComplete *tree.Node
@@ -84,7 +85,7 @@ func NewHub(s *schema.Schema, options Options) (*Hub, error) {
 		},
 		aged:                 start,
 		newest:               start,
-		streams:              streams,
+		state:                bind.Must[netconfState](streams.Parent()),
 		created:              time.Now(),
 		replayComplete:       tree.Empty(streams.MustFind("/nc-notifications:replayComplete")),
 		notificationComplete: tree.Empty(streams.MustFind("/nc-notifications:notificationComplete")),
@@ -127,26 +128,30 @@ func (h *Hub) settle(from *entry) {
 	}
 }
 
+type netconfState struct {
+	Streams []stream `yang:"streams/stream"`
+}
+
+type stream struct {
+	Name        string    `yang:"name"`
+	Description string    `yang:"description"`
+	Replays     bool      `yang:"replaySupport"`
+	Created     time.Time `yang:"replayLogCreationTime"`
+	Aged        time.Time `yang:"replayLogAgedTime"`
+}
+
 // State returns /netconf/streams.
 func (h *Hub) State(*tree.Node) *tree.Node {
-	top := h.streams.Parent()
+	top := h.state.Schema()
 	root := tree.Build(top.Parent())
 	root.Add(tree.Lazy(top, func() *tree.Node {
 		h.mu.Lock()
 		aged := h.aged.Time
 		h.mu.Unlock()
-		s := h.streams.MustFind("stream")
-		path := tree.PathTo(s, tree.KeyOf(schema.StringValue(Stream)))
-		return tree.Update(tree.Empty(top), path[1:], func(b *tree.Builder) {
-			b.Set(s.MustFind("description"), schema.StringValue("Every notification of this server"))
-			b.Set(s.MustFind("replaySupport"), schema.BoolValue(true))
-			b.Set(s.MustFind("replayLogCreationTime"), timeValue(h.created))
-			if !aged.IsZero() {
-				b.Set(s.MustFind("replayLogAgedTime"), timeValue(aged))
-			}
-		})
+		return h.state.Encode(netconfState{[]stream{{
+			Name: Stream, Description: "Every notification of this server",
+			Replays: true, Created: h.created, Aged: aged,
+		}}})
 	}))
 	return root.Node()
 }
-
-func timeValue(t time.Time) schema.Value { return schema.StringValue(t.UTC().Format(time.RFC3339Nano)) }

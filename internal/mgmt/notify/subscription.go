@@ -33,15 +33,17 @@ func (r Request) check(now time.Time) error {
 		return refuse(tree.TagMissingElement, "startTime", "stopTime needs a startTime")
 	case r.Start.After(now):
 		return refuse(tree.TagBadElement, "startTime", "startTime %s is later than the server's time, %s",
-			timeValue(r.Start), timeValue(now))
+			timeText(r.Start), timeText(now))
 	case !r.Stop.IsZero() && r.Stop.Before(r.Start):
 		return refuse(tree.TagBadElement, "stopTime", "stopTime %s is earlier than startTime %s",
-			timeValue(r.Stop), timeValue(r.Start))
+			timeText(r.Stop), timeText(r.Start))
 	}
 	return nil
 }
 
-// A Subscription is one subscriber's place in the stream. Next is for one
+func timeText(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
+
+// A Subscription is one subscriber's position in the stream. Next is for one
 // goroutine; the other methods are for any.
 type Subscription struct {
 	hub     *Hub
@@ -167,7 +169,7 @@ func (s *Subscription) await(ctx context.Context, last *entry) (*entry, error) {
 	return last.next.Load(), nil
 }
 
-// Close stops the flow of events and frees the subscription's place. It may be
+// Close stops the flow of events and frees the subscription's slot. It may be
 // called more than once, and does not interrupt Next.
 func (s *Subscription) Close() {
 	s.hub.mu.Lock()

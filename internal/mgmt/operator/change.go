@@ -17,38 +17,40 @@ import (
 	"github.com/srconfd/srconfd/internal/document/check"
 	"github.com/srconfd/srconfd/internal/document/convert"
 	"github.com/srconfd/srconfd/internal/document/diff"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // maxFile bounds a file once it is unpacked.
 const maxFile = 256 << 20
 
-// Edit is the content of a change, unless that comes as anydata.
+// Edit is the content of a change.
 type Edit struct {
-	File    *string `xml:"file"` // see [PackFile]
-	Replace bool    `xml:"replace,omitempty"`
+	Config  *string `xml:"-"                 yang:"config"` // as in edit-config
+	File    *string `xml:"file"              yang:"file"`   // see [PackFile]
+	Replace bool    `xml:"replace,omitempty" yang:"replace,omitempty"`
 }
 
 // CommitParameters say how to commit.
 type CommitParameters struct {
-	ConfirmTimeout uint32 `xml:"confirm-timeout,omitempty"`
-	Persist        string `xml:"persist,omitempty"`
-	PersistID      string `xml:"persist-id,omitempty"`
-	Comment        string `xml:"comment,omitempty"`
+	ConfirmTimeout uint32 `xml:"confirm-timeout,omitempty" yang:"confirm-timeout,omitempty"`
+	Persist        string `xml:"persist,omitempty"         yang:"persist"`
+	PersistID      string `xml:"persist-id,omitempty"      yang:"persist-id"`
+	Comment        string `xml:"comment,omitempty"         yang:"comment"`
 }
 
 // PreviewInput is the input of preview.
 type PreviewInput struct {
 	Edit
 
-	RollbackTo *uint64 `xml:"rollback-to"`
+	RollbackTo *uint64 `xml:"rollback-to" yang:"rollback-to"`
 }
 
 // PreviewOutput is the output of preview.
 type PreviewOutput struct {
-	Diff     []string `json:"diff"               xml:"diff"`
-	Commands []string `json:"commands"           xml:"command"`
-	Withheld bool     `json:"withheld,omitempty" xml:"withheld,omitempty"`
+	Diff     []string `json:"diff"               xml:"diff"     yang:"diff"`
+	Commands []string `json:"commands"           xml:"command"  yang:"command"`
+	Withheld bool     `json:"withheld,omitempty" xml:"withheld" yang:"withheld,omitempty"`
 }
 
 // ApplyInput is the input of apply.
@@ -61,29 +63,29 @@ type ApplyInput struct {
 type RollbackInput struct {
 	CommitParameters
 
-	ID uint64 `xml:"id"`
+	ID uint64 `xml:"id" yang:"id"`
 }
 
 // CommitOutput is the output of apply and of rollback.
 type CommitOutput struct {
-	CommitID       uint64   `json:"commit-id,omitempty"       xml:"commit-id,omitempty"`
-	Diff           []string `json:"diff"                      xml:"diff"`
-	CandidateStale bool     `json:"candidate-stale,omitempty" xml:"candidate-stale,omitempty"`
+	CommitID       uint64   `json:"commit-id,omitempty"       xml:"commit-id"       yang:"commit-id,omitempty"`
+	Diff           []string `json:"diff"                      xml:"diff"            yang:"diff"`
+	CandidateStale bool     `json:"candidate-stale,omitempty" xml:"candidate-stale" yang:"candidate-stale,omitempty"`
 }
 
 // ConfirmInput is the input of confirm.
 type ConfirmInput struct {
-	PersistID string `xml:"persist-id,omitempty"`
+	PersistID string `xml:"persist-id,omitempty" yang:"persist-id"`
 }
 
 // GetCommitInput is the input of get-commit.
 type GetCommitInput struct {
-	ID uint64 `xml:"id"`
+	ID uint64 `xml:"id" yang:"id"`
 }
 
 // GetCommitOutput is the output of get-commit.
 type GetCommitOutput struct {
-	Diff []string `xml:"diff"`
+	Diff []string `xml:"diff" yang:"diff"`
 }
 
 // PackFile returns a file as the value of Edit.File.
@@ -139,9 +141,9 @@ func (p CommitParameters) options() datastore.CommitOptions {
 }
 
 // withEdit hands the call's edit to use, or nil if it has none. Errors about a file get its lines.
-func (o *operations) withEdit(c call, in Edit, use func(*tree.Edit) error) error {
+func (o *operations) withEdit(c mgmt.Call, in Edit, use func(*tree.Edit) error) error {
 	if in.File == nil {
-		edit, err := o.anydataEdit(c.input)
+		edit, err := o.anydataEdit(in.Config)
 		if err != nil {
 			return err
 		}
@@ -165,27 +167,23 @@ func (o *operations) withEdit(c call, in Edit, use func(*tree.Edit) error) error
 		return err
 	}
 	// Redacted first, since an error that has a line passes for one about the user's own text.
-	return check.Combine(tree.AsErrors(parseErr), doc.Locate(o.Access.Redact(c.Author(), o.running(), err)))
+	return check.Combine(tree.AsErrors(parseErr), doc.Locate(c.Redact(err)))
 }
 
 func isFatal(err error) bool { return errors.Is(err, datastore.ErrOutcomeUnknown) }
 
-func (o *operations) anydataEdit(input *tree.Node) (*tree.Edit, error) {
-	if input == nil {
+func (o *operations) anydataEdit(content *string) (*tree.Edit, error) {
+	if content == nil {
 		return nil, nil
 	}
-	content, ok := input.Anydata(input.Schema().MustFind("config"))
-	if !ok {
-		return nil, nil
-	}
-	r := codec.NewReader(strings.NewReader("<config>"+content+"</config>"), o.schema)
+	r := codec.NewReader(strings.NewReader("<config>"+*content+"</config>"), o.schema)
 	if _, err := r.Next(); err != nil {
 		return nil, err
 	}
 	return r.ReadEdit()
 }
 
-func (o *operations) preview(_ context.Context, c call, in PreviewInput) (PreviewOutput, error) {
+func (o *operations) preview(_ context.Context, c mgmt.Call, in PreviewInput) (PreviewOutput, error) {
 	var p datastore.Preview
 	err := o.withEdit(c, in.Edit, func(edit *tree.Edit) (err error) {
 		switch {
@@ -208,58 +206,45 @@ func (o *operations) preview(_ context.Context, c call, in PreviewInput) (Previe
 	return out, nil
 }
 
-func (o *operations) apply(_ context.Context, c call, in ApplyInput) (CommitOutput, error) {
-	if err := o.mayInvoke(c, "edit-config", "commit"); err != nil {
+func (o *operations) apply(_ context.Context, c mgmt.Call, in ApplyInput) (CommitOutput, error) {
+	if err := c.MayCommitEdit(); err != nil { // before the work of reading the file
 		return CommitOutput{}, err
 	}
-	return o.committing(c, func() error {
-		return o.withEdit(c, in.Edit, func(edit *tree.Edit) error {
-			return c.CommitEdit(edit, in.operation(), in.options())
-		})
+	var made datastore.Commit
+	err := o.withEdit(c, in.Edit, func(edit *tree.Edit) (err error) {
+		made, err = c.CommitEdit(edit, in.operation(), in.options())
+		return err
 	})
+	return o.report(c, made), err
 }
 
-func (o *operations) rollback(_ context.Context, c call, in RollbackInput) (CommitOutput, error) {
-	if err := o.mayInvoke(c, "commit"); err != nil {
-		return CommitOutput{}, err
-	}
+func (o *operations) rollback(_ context.Context, c mgmt.Call, in RollbackInput) (CommitOutput, error) {
 	if in.Comment == "" {
 		in.Comment = fmt.Sprintf("rollback to commit %d", in.ID)
 	}
-	return o.committing(c, func() error { return c.Rollback(in.ID, in.options()) })
+	made, err := c.Rollback(in.ID, in.options())
+	return o.report(c, made), err
 }
 
-// committing reports the commit that commit makes. Others may commit around it,
-// so it is found by its author.
-func (o *operations) committing(c call, commit func() error) (CommitOutput, error) {
-	before := o.Datastores.CommitID()
-	if err := commit(); err != nil {
-		return CommitOutput{}, err
+// report describes the commit that a call made, if it made one.
+func (o *operations) report(c mgmt.Call, made datastore.Commit) CommitOutput {
+	if made.ID == 0 {
+		return CommitOutput{}
 	}
-	var out CommitOutput
-	for _, made := range o.Datastores.History() {
-		if made.ID > before && made.Author == c.Author() {
-			out = CommitOutput{CommitID: made.ID, CandidateStale: o.Datastores.CandidateDirty()}
-		}
-	}
+	out := CommitOutput{CommitID: made.ID, CandidateStale: o.datastores.CandidateDirty()}
 	// The commit stands even if its diff can no longer be read.
-	if out.CommitID != 0 {
-		if made, err := c.Revision(out.CommitID); err == nil {
-			out.Diff = diff.Lines(made.Old, made.New)
-		}
+	if revision, err := c.Revision(made.ID); err == nil {
+		out.Diff = diff.Lines(revision.Old, revision.New)
 	}
-	return out, nil
+	return out
 }
 
-func (o *operations) confirm(_ context.Context, c call, in ConfirmInput) (struct{}, error) {
-	if err := o.mayInvoke(c, "commit"); err != nil {
-		return struct{}{}, err
-	}
+func confirm(_ context.Context, c mgmt.Call, in ConfirmInput) (struct{}, error) {
 	return struct{}{}, c.Confirm(in.PersistID)
 }
 
-func (o *operations) getCommit(_ context.Context, c call, in GetCommitInput) (GetCommitOutput, error) {
-	if !o.Access.CanRead(c.Author(), o.running(), o.commitPath(in.ID)) {
+func (o *operations) getCommit(_ context.Context, c mgmt.Call, in GetCommitInput) (GetCommitOutput, error) {
+	if !c.CanRead(o.commitPath(in.ID)) {
 		return GetCommitOutput{}, tree.Errorf(tree.TagAccessDenied, nil, "user %q may not read the history",
 			c.Author().User)
 	}
@@ -271,5 +256,5 @@ func (o *operations) getCommit(_ context.Context, c call, in GetCommitInput) (Ge
 }
 
 func (o *operations) commitPath(id uint64) tree.Path {
-	return tree.PathTo(o.node("system/commits/commit"), tree.KeyOf(schema.UintValue(id)))
+	return tree.PathTo(o.commit, tree.KeyOf(schema.UintValue(id)))
 }

@@ -7,8 +7,8 @@ import (
 
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/mgmt"
 	"github.com/srconfd/srconfd/internal/routing/diagnose"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -27,38 +27,38 @@ const (
 
 // ForwardingInput is the input of get-forwarding.
 type ForwardingInput struct {
-	Table Table  `xml:"table"`
-	VRF   string `xml:"vrf,omitempty"`
+	Table Table  `xml:"table"         yang:"table"`
+	VRF   string `xml:"vrf,omitempty" yang:"vrf"`
 }
 
 // ForwardingOutput is the output of get-forwarding.
 type ForwardingOutput struct {
-	Rows      []diagnose.Row      `xml:"entry"`
-	Neighbors []diagnose.Neighbor `xml:"neighbor"`
+	Rows      []diagnose.Row      `xml:"entry"    yang:"entry"`
+	Neighbors []diagnose.Neighbor `xml:"neighbor" yang:"neighbor"`
 }
 
 // ReasonsInput is the input of get-reasons.
 type ReasonsInput struct {
-	All bool `xml:"all"`
+	All bool `xml:"all" yang:"all"`
 }
 
 // ReasonsOutput is the output of get-reasons.
 type ReasonsOutput struct {
-	Reasons []diagnose.Reason `xml:"finding"`
+	Reasons []diagnose.Reason `xml:"finding" yang:"finding"`
 }
 
 // ExplainInput is the input of explain.
 type ExplainInput struct {
-	Target string `xml:"target"`
-	VRF    string `xml:"vrf,omitempty"`
+	Target string `xml:"target"        yang:"target"`
+	VRF    string `xml:"vrf,omitempty" yang:"vrf"`
 }
 
 // PingOutput is the output of ping.
 type PingOutput struct {
-	Probes []diagnose.Probe `xml:"probe"`
+	Probes []diagnose.Probe `xml:"probe" yang:"probe"`
 }
 
-func (o *operations) mayDiagnose(c call) error {
+func (o *operations) mayDiagnose(c mgmt.Call) error {
 	if o.readsForwarding(c) {
 		return nil
 	}
@@ -67,7 +67,7 @@ func (o *operations) mayDiagnose(c call) error {
 }
 
 // probing admits an operation that sends packets, which must then call done.
-func (o *operations) probing(c call) (done func(), err error) {
+func (o *operations) probing(c mgmt.Call) (done func(), err error) {
 	if err := o.mayDiagnose(c); err != nil {
 		return nil, err
 	}
@@ -80,73 +80,72 @@ func (o *operations) probing(c call) (done func(), err error) {
 	}
 }
 
-func (o *operations) getForwarding(_ context.Context, c call, in ForwardingInput) (out ForwardingOutput, err error) {
+func (o *operations) getForwarding(
+	_ context.Context, c mgmt.Call, in ForwardingInput,
+) (out ForwardingOutput, err error) {
 	if err := o.mayDiagnose(c); err != nil {
 		return out, err
 	}
 	switch {
 	case in.Table == Routes:
 		var operational *tree.Node
-		operational, err = c.Get(datastore.Operational)
+		operational, err = c.Readable(datastore.Operational)
 		if err == nil {
-			out.Rows, err = o.Node().Routes(operational, in.VRF)
+			out.Rows, err = o.router().Routes(operational, in.VRF)
 		}
 	case in.VRF != "":
 		err = tree.Errorf(tree.TagInvalidValue, nil, "only routes are listed by VRF; leave out vrf")
 	case in.Table == Neighbors:
-		out.Neighbors, err = o.Node().Neighbors()
+		out.Neighbors, err = o.router().Neighbors()
 	default:
-		out.Rows = o.Node().Labels()
+		out.Rows = o.router().Labels()
 	}
 	return out, err
 }
 
-func (o *operations) getReasons(_ context.Context, c call, in ReasonsInput) (ReasonsOutput, error) {
-	if err := o.mayInvoke(c, "get"); err != nil {
-		return ReasonsOutput{}, err
-	}
-	operational, err := c.Get(datastore.Operational)
+func (o *operations) getReasons(_ context.Context, c mgmt.Call, in ReasonsInput) (ReasonsOutput, error) {
+	operational, err := c.Get(mgmt.Query{Source: datastore.Operational})
 	if err != nil {
 		return ReasonsOutput{}, err
 	}
 	return ReasonsOutput{o.reasons.Reasons(operational, in.All)}, nil
 }
 
-func (o *operations) ping(ctx context.Context, c call, in diagnose.Ping) (PingOutput, error) {
+func (o *operations) ping(ctx context.Context, c mgmt.Call, in diagnose.Ping) (PingOutput, error) {
 	done, err := o.probing(c)
 	if err != nil {
 		return PingOutput{}, err
 	}
 	defer done()
-	probes, err := o.Node().Ping(ctx, in)
+	probes, err := o.router().Ping(ctx, in)
 	return PingOutput{probes}, err
 }
 
-func (o *operations) explain(ctx context.Context, c call, in ExplainInput) (e diagnose.Explanation, err error) {
+func (o *operations) explain(ctx context.Context, c mgmt.Call, in ExplainInput) (e diagnose.Explanation, err error) {
 	done, err := o.probing(c)
 	if err != nil {
 		return e, err
 	}
 	defer done()
-	operational, err := c.Get(datastore.Operational)
+	operational, err := c.Readable(datastore.Operational)
 	if err != nil {
 		return e, err
 	}
-	e, err = o.Node().Explain(ctx, operational, in.Target, in.VRF)
+	e, err = o.router().Explain(ctx, operational, in.Target, in.VRF)
 	if err != nil {
 		return e, err
 	}
-	return e, o.date(c, e.Owners)
+	return e, o.addCommits(c, e.Owners)
 }
 
-// date gives each owner the last commit that changed it.
-func (o *operations) date(c call, owners []diagnose.Owner) error {
+// addCommits gives each owner the last commit that changed it.
+func (o *operations) addCommits(c mgmt.Call, owners []diagnose.Owner) error {
 	undated := func(owner diagnose.Owner) bool { return len(owner.Path) > 0 && owner.CommitID == 0 }
 	for revision, err := range c.Revisions() {
 		if err != nil || !slices.ContainsFunc(owners, undated) {
 			return err
 		}
-		if !o.Access.ReadsAll(c.Author(), o.running(), o.commitPath(revision.ID)) {
+		if !c.ReadsAll(o.commitPath(revision.ID)) {
 			return nil
 		}
 		for i := range owners {
@@ -166,35 +165,26 @@ func changedAt(r datastore.Revision, path tree.Path) bool {
 	return !tree.Equal(r.Old.At(path), r.New.At(path))
 }
 
-// State implements [datastore.StateProvider] for /system/prerequisites.
-func (o *operations) State(*tree.Node) *tree.Node {
-	list := o.node("system/prerequisites/prerequisite")
-	return feature.StateAt(list.Parent(), func(b *tree.Builder) {
-		for _, p := range o.Node().Prerequisites() {
-			b.Add(prerequisiteNode(list, p))
-		}
-	})
+type prerequisites struct {
+	All []diagnose.Prerequisite `yang:"prerequisite"`
 }
 
-func prerequisiteNode(list *schema.Node, p diagnose.Prerequisite) *tree.Node {
-	texts := map[string]string{"name": p.Name, "wanted": p.Wanted, "actual": p.Actual, "reason": p.Reason, "fix": p.Fix}
-	return feature.Build(list, func(b *tree.Builder) {
-		for leaf, text := range texts {
-			b.Set(list.MustFind(leaf), feature.Text(text))
-		}
-		b.Set(list.MustFind("satisfied"), schema.BoolValue(p.Satisfied))
-	})
+// State implements [datastore.StateProvider] for /system/prerequisites.
+func (o *operations) State(*tree.Node) *tree.Node {
+	container := o.prerequisites.Schema()
+	system := tree.Build(container.Parent())
+	system.Add(tree.Lazy(container, func() *tree.Node {
+		return o.prerequisites.Encode(prerequisites{o.router().Prerequisites()})
+	}))
+	root := tree.Build(o.schema.Root())
+	root.Add(system.Node())
+	return root.Node()
 }
 
 // censorPrerequisites keeps those of the machine, and says that the others are withheld.
-func (o *operations) censorPrerequisites(all *tree.Node) *tree.Node {
-	list := o.node("system/prerequisites/prerequisite")
-	return feature.Build(list.Parent(), func(b *tree.Builder) {
-		for entry := range all.List(list).All() {
-			if diagnose.OfTheMachine(entry.Leaf(list.Keys()[0]).String()) {
-				b.Add(entry)
-			}
-		}
-		b.Add(prerequisiteNode(list, diagnose.Withheld()))
+func (o *operations) censorPrerequisites(container *tree.Node) *tree.Node {
+	kept := slices.DeleteFunc(o.prerequisites.Decode(container).All, func(p diagnose.Prerequisite) bool {
+		return !diagnose.OfTheMachine(p.Name)
 	})
+	return o.prerequisites.Encode(prerequisites{append(kept, diagnose.Withheld())})
 }

@@ -20,37 +20,37 @@ const maxEntries = 200
 
 // An Explanation follows a SID, label or prefix from its configuration to the wire.
 type Explanation struct {
-	Subject  string    `json:"subject"   xml:"subject"`
-	Owners   []Owner   `json:"owners"    xml:"owner"`
-	Entries  []Entry   `json:"entries"   xml:"entry"`
-	NextHops []NextHop `json:"next-hops" xml:"next-hop"`
-	Problems []string  `json:"problems"  xml:"problem"`
+	Subject  string    `json:"subject"   xml:"subject"  yang:"subject"`
+	Owners   []Owner   `json:"owners"    xml:"owner"    yang:"owner"`
+	Entries  []Entry   `json:"entries"   xml:"entry"    yang:"entry"`
+	NextHops []NextHop `json:"next-hops" xml:"next-hop" yang:"next-hop"`
+	Problems []string  `json:"problems"  xml:"problem"  yang:"problem"`
 }
 
 // An Owner is configuration or another program. The caller fills in the last
 // commit that changed Path.
 type Owner struct {
-	Path     tree.Path `json:"-"                   xml:"-"`
-	Name     string    `json:"name"                xml:"name"`
-	CommitID uint64    `json:"commit-id,omitempty" xml:"commit-id,omitempty"`
-	Time     string    `json:"time,omitempty"      xml:"time,omitempty"`
-	User     string    `json:"user,omitempty"      xml:"user,omitempty"`
-	Comment  string    `json:"comment,omitempty"   xml:"comment,omitempty"`
+	Path     tree.Path `json:"-"                   xml:"-"         yang:"-"`
+	Name     string    `json:"name"                xml:"name"      yang:"name"`
+	CommitID uint64    `json:"commit-id,omitempty" xml:"commit-id" yang:"commit-id,omitempty"`
+	Time     string    `json:"time,omitempty"      xml:"time"      yang:"time"`
+	User     string    `json:"user,omitempty"      xml:"user"      yang:"user"`
+	Comment  string    `json:"comment,omitempty"   xml:"comment"   yang:"comment"`
 }
 
 // An Entry is a forwarding entry as it is wanted, and as it was read back.
 // Another owner's is not wanted.
 type Entry struct {
-	Wanted   string    `json:"wanted,omitempty"   xml:"wanted,omitempty"`
-	Kernel   string    `json:"kernel,omitempty"   xml:"kernel,omitempty"`
-	Counters *Counters `json:"counters,omitempty" xml:"counters"`
+	Wanted   string    `json:"wanted,omitempty"   xml:"wanted"   yang:"wanted"`
+	Kernel   string    `json:"kernel,omitempty"   xml:"kernel"   yang:"kernel"`
+	Counters *Counters `json:"counters,omitempty" xml:"counters" yang:"counters"`
 }
 
 // Counters are an entry's.
 type Counters struct {
-	Packets uint64 `json:"packets" xml:"packets"`
-	Bytes   uint64 `json:"bytes"   xml:"bytes"`
-	Errors  uint64 `json:"errors"  xml:"errors"`
+	Packets uint64 `json:"packets" xml:"packets" yang:"packets"`
+	Bytes   uint64 `json:"bytes"   xml:"bytes"   yang:"bytes"`
+	Errors  uint64 `json:"errors"  xml:"errors"  yang:"errors"`
 }
 
 // An explainer gathers an Explanation.

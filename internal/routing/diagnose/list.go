@@ -16,13 +16,13 @@ import (
 
 // A Row is one label or route.
 type Row struct {
-	VRF         string   `json:"vrf,omitempty"    xml:"vrf,omitempty"`
-	Destination string   `json:"destination"      xml:"destination"`
-	Metric      uint32   `json:"metric,omitempty" xml:"metric,omitempty"`
-	Source      string   `json:"source"           xml:"source"`
-	Actions     []string `json:"actions,omitempty" xml:"action"`
-	Installed   bool     `json:"installed"        xml:"installed"`
-	Reason      string   `json:"reason,omitempty" xml:"reason,omitempty"`
+	VRF         string   `json:"vrf,omitempty"    xml:"vrf"         yang:"vrf"`
+	Destination string   `json:"destination"      xml:"destination" yang:"destination"`
+	Metric      uint32   `json:"metric,omitempty" xml:"metric"      yang:"metric,omitempty"`
+	Source      string   `json:"source"           xml:"source"      yang:"source"`
+	Actions     []string `json:"actions,omitempty" xml:"action"      yang:"action"`
+	Installed   bool     `json:"installed"        xml:"installed"   yang:"installed"`
+	Reason      string   `json:"reason,omitempty" xml:"reason"      yang:"reason"`
 }
 
 const learned = "learned"
@@ -219,10 +219,10 @@ func (n Node) Count() Entries {
 
 // A Neighbor is an entry of the ARP or IPv6 neighbour cache.
 type Neighbor struct {
-	Address netip.Addr `json:"address"                      xml:"address"`
-	Link    string     `json:"interface"                    xml:"interface"`
-	State   string     `json:"state"                        xml:"state"`
-	MAC     string     `json:"link-layer-address,omitempty" xml:"link-layer-address,omitempty"`
+	Address netip.Addr `json:"address"                      xml:"address"            yang:"address"`
+	Link    string     `json:"interface"                    xml:"interface"          yang:"interface"`
+	State   string     `json:"state"                        xml:"state"              yang:"state"`
+	MAC     string     `json:"link-layer-address,omitempty" xml:"link-layer-address" yang:"link-layer-address"`
 }
 
 // Neighbors lists the unicast neighbours by link.

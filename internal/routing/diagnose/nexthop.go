@@ -22,12 +22,12 @@ const (
 
 // A NextHop is a neighbour, and the link to it.
 type NextHop struct {
-	Address    netip.Addr `json:"address"                      xml:"address"`
-	Link       string     `json:"interface"                    xml:"interface"`
-	MTU        uint32     `json:"mtu"                          xml:"mtu"`
-	State      string     `json:"state,omitempty"              xml:"state,omitempty"`
-	MAC        string     `json:"link-layer-address,omitempty" xml:"link-layer-address,omitempty"`
-	OutPackets uint64     `json:"out-packets"                  xml:"out-packets"`
+	Address    netip.Addr `json:"address"                      xml:"address"            yang:"address"`
+	Link       string     `json:"interface"                    xml:"interface"          yang:"interface"`
+	MTU        uint32     `json:"mtu"                          xml:"mtu"                yang:"mtu"`
+	State      string     `json:"state,omitempty"              xml:"state"              yang:"state"`
+	MAC        string     `json:"link-layer-address,omitempty" xml:"link-layer-address" yang:"link-layer-address"`
+	OutPackets uint64     `json:"out-packets"                  xml:"out-packets"        yang:"out-packets"`
 }
 
 // follow finds the neighbours that an entry's packets go to. destination, if

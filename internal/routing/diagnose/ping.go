@@ -21,32 +21,32 @@ const defaultPingData = 56
 
 // A Ping is the input of the rpc of that name, whose schema bounds it.
 type Ping struct {
-	Destination   string    `xml:"destination"`
-	VRF           string    `xml:"vrf,omitempty"`
-	Source        string    `xml:"source,omitempty"`
-	Size          uint16    `xml:"size,omitempty"`
-	Policy        string    `xml:"policy,omitempty"`
-	Segments      []Segment `xml:"segment"`
-	Count         uint8     `xml:"count"`
-	FirstSequence uint16    `xml:"first-sequence"`
-	Interval      uint16    `xml:"interval,omitempty"` // in milliseconds
-	Timeout       uint16    `xml:"timeout"`            // likewise
+	Destination   string    `xml:"destination"        yang:"destination"`
+	VRF           string    `xml:"vrf,omitempty"      yang:"vrf"`
+	Source        string    `xml:"source,omitempty"   yang:"source"`
+	Size          uint16    `xml:"size,omitempty"     yang:"size,omitempty"`
+	Policy        string    `xml:"policy,omitempty"   yang:"policy"`
+	Segments      []Segment `xml:"segment"            yang:"segment"`
+	Count         uint8     `xml:"count"              yang:"count"`
+	FirstSequence uint16    `xml:"first-sequence"     yang:"first-sequence"`
+	Interval      uint16    `xml:"interval,omitempty" yang:"interval,omitempty"` // in milliseconds
+	Timeout       uint16    `xml:"timeout"            yang:"timeout"`            // likewise
 }
 
 // A Segment is a label or a SID.
 type Segment struct {
-	Index int    `xml:"index"`
-	SID   string `xml:"sid"`
+	Index uint32 `xml:"index" yang:"index"`
+	SID   string `xml:"sid"   yang:"sid"`
 }
 
 // A Probe is one request and its fate.
 type Probe struct {
-	Sequence  uint16 `json:"sequence"                          xml:"sequence"`
-	Source    string `json:"source,omitempty"                  xml:"source,omitempty"`
-	Size      int    `json:"size"                              xml:"size"`
-	Segments  string `json:"segments,omitempty"                xml:"segments,omitempty"`
-	RoundTrip uint32 `json:"round-trip-microseconds,omitempty" xml:"round-trip,omitempty"`
-	Error     string `json:"error,omitempty"                   xml:"error,omitempty"`
+	Sequence  uint16 `json:"sequence"                          xml:"sequence"   yang:"sequence"`
+	Source    string `json:"source,omitempty"                  xml:"source"     yang:"source"`
+	Size      int    `json:"size"                              xml:"size"       yang:"size"`
+	Segments  string `json:"segments,omitempty"                xml:"segments"   yang:"segments"`
+	RoundTrip uint32 `json:"round-trip-microseconds,omitempty" xml:"round-trip" yang:"round-trip,omitempty"`
+	Error     string `json:"error,omitempty"                   xml:"error"      yang:"error"`
 }
 
 const longestPing = 5 * time.Minute

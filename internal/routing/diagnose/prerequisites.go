@@ -20,12 +20,12 @@ import (
 
 // A Prerequisite is something outside our entries that forwarding depends on.
 type Prerequisite struct {
-	Name      string `json:"name"             xml:"name"`
-	Wanted    string `json:"wanted"           xml:"wanted"`
-	Actual    string `json:"actual,omitempty" xml:"actual"`
-	Satisfied bool   `json:"satisfied"        xml:"satisfied"`
-	Reason    string `json:"reason,omitempty" xml:"reason"`
-	Fix       string `json:"fix,omitempty"    xml:"fix"`
+	Name      string `json:"name"             xml:"name"      yang:"name"`
+	Wanted    string `json:"wanted"           xml:"wanted"    yang:"wanted"`
+	Actual    string `json:"actual,omitempty" xml:"actual"    yang:"actual"`
+	Satisfied bool   `json:"satisfied"        xml:"satisfied" yang:"satisfied"`
+	Reason    string `json:"reason,omitempty" xml:"reason"    yang:"reason"`
+	Fix       string `json:"fix,omitempty"    xml:"fix"       yang:"fix"`
 
 	// concerns picks the entries whose traffic suffers.
 	concerns func(dataplane.Entry) bool

@@ -15,14 +15,14 @@ import (
 // A Reason is one text that operational gives for why something is not in use,
 // with the nodes that have it.
 type Reason struct {
-	Text string `xml:"text"`
+	Text string `xml:"text" yang:"text"`
 	// ByDesign is set if nothing needs mending.
-	ByDesign bool `xml:"by-design"`
+	ByDesign bool `xml:"by-design" yang:"by-design"`
 	// Count is the number of nodes, of which Paths may hold only the first.
-	Count uint64   `xml:"count"`
-	Paths []string `xml:"path"`
+	Count uint64   `xml:"count" yang:"count"`
+	Paths []string `xml:"path" yang:"path"`
 	// Similar counts further nodes, whose texts were left out as being like this one.
-	Similar uint64 `xml:"similar,omitempty"`
+	Similar uint64 `xml:"similar,omitempty" yang:"similar,omitempty"`
 }
 
 // The bounds of a summary. A pattern is a text without its names and numbers.

@@ -50,7 +50,7 @@ func newLoadedOn(tb testing.TB, s *schema.Schema, backend dataplane.Backend, dri
 	var err error
 	l.Router, err = New(s, backend, Options{Drivers: drivers})
 	l.check(err)
-	access, err := nacm.New(s, func(datastore.Author) []string { return []string{"admin"} })
+	access, err := nacm.New(s, func(datastore.Author) ([]string, bool) { return []string{"admin"}, true })
 	l.check(err)
 	stores, err := datastore.Open(tb.TempDir(), s, datastore.Options{
 		Hook: l.Router, Authorizer: access, Providers: []datastore.StateProvider{l.Router},

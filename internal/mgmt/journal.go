@@ -1,4 +1,4 @@
-package netconf
+package mgmt
 
 import (
 	"context"
@@ -15,9 +15,9 @@ import (
 // maxLoggedPaths bounds the changed paths in a commit's log record.
 const maxLoggedPaths = 20
 
-// A Journal tells the world what happens: in the log, and as the notifications
+// A journal tells the world what happens: in the log, and as the notifications
 // of RFC 6470. It logs paths but never values, which may be secrets.
-type Journal struct {
+type journal struct {
 	log     *slog.Logger
 	hub     *notify.Hub
 	events  *notify.Events
@@ -27,18 +27,17 @@ type Journal struct {
 	unlogged atomic.Pointer[datastore.CommitEvent]
 }
 
-// NewJournal returns a Journal that publishes on hub.
-func NewJournal(s *schema.Schema, hub *notify.Hub, log *slog.Logger) (*Journal, error) {
+func newJournal(s *schema.Schema, hub *notify.Hub, log *slog.Logger) (*journal, error) {
 	events, err := notify.NewEvents(s)
 	if err != nil {
 		return nil, err
 	}
-	return &Journal{log: log, hub: hub, events: events}, nil
+	return &journal{log: log, hub: hub, events: events}, nil
 }
 
-// Committed is for datastore.Options.OnCommit. A session's commit is logged after its
+// committed is for datastore.Options.OnCommit. A session's commit is logged after its
 // reply, which need not wait for that, or else ahead of the next record.
-func (j *Journal) Committed(event datastore.CommitEvent) {
+func (j *journal) committed(event datastore.CommitEvent) {
 	j.hub.Publish(j.events.ConfigChange(event))
 	if event.Datastore == datastore.Running {
 		j.commits.Add(1)
@@ -51,14 +50,14 @@ func (j *Journal) Committed(event datastore.CommitEvent) {
 }
 
 // replied is called after each reply. Only the session that committed waits for the log.
-func (j *Journal) replied(session uint32) {
+func (j *journal) replied(session uint32) {
 	if event := j.unlogged.Load(); event != nil && event.Author.Session == session {
 		j.catchUp()
 	}
 }
 
 // catchUp logs the latest commit, unless that has been done.
-func (j *Journal) catchUp() {
+func (j *journal) catchUp() {
 	if j.unlogged.Load() == nil {
 		return
 	}
@@ -70,7 +69,7 @@ func (j *Journal) catchUp() {
 	}
 }
 
-func (j *Journal) logCommit(event *datastore.CommitEvent) {
+func (j *journal) logCommit(event *datastore.CommitEvent) {
 	var paths []string
 	for change := range tree.Diff(event.Old, event.New) {
 		if len(paths) == maxLoggedPaths {
@@ -87,8 +86,8 @@ func (j *Journal) logCommit(event *datastore.CommitEvent) {
 		slog.Uint64("commit", event.ID), slog.String("comment", event.Comment), slog.Any("paths", paths))
 }
 
-// Confirmed is for datastore.Options.OnConfirm.
-func (j *Journal) Confirmed(event datastore.ConfirmEvent) {
+// confirmed is for datastore.Options.OnConfirm.
+func (j *journal) confirmed(event datastore.ConfirmEvent) {
 	j.hub.Publish(j.events.ConfirmedCommit(event))
 	attrs := []slog.Attr{slog.String("event", event.Kind.String())}
 	if event.Timeout > 0 {
@@ -97,13 +96,25 @@ func (j *Journal) Confirmed(event datastore.ConfirmEvent) {
 	j.record(slog.LevelInfo, "confirmed commit", event.Author, attrs...)
 }
 
-func (j *Journal) sessionStarted(who datastore.Author) {
-	j.hub.Publish(j.events.SessionStart(who))
-	j.record(slog.LevelInfo, "session started", who)
+func (j *journal) sessionStarted(s *Session) {
+	if !s.caller.Transient {
+		j.hub.Publish(j.events.SessionStart(s.Author()))
+	}
+	j.record(sessionLevel(s), "session started", s.Author())
 }
 
-func (j *Journal) sessionEnded(who datastore.Author, reason notify.Termination, killedBy uint32, cause error) {
-	j.hub.Publish(j.events.SessionEnd(who, reason, killedBy))
+func sessionLevel(s *Session) slog.Level {
+	if s.caller.Transient {
+		return slog.LevelDebug
+	}
+	return slog.LevelInfo
+}
+
+func (j *journal) sessionEnded(s *Session, reason notify.Termination, killedBy uint32, cause error) {
+	if !s.caller.Transient {
+		j.hub.Publish(j.events.SessionEnd(s.Author(), reason, killedBy))
+	}
+	j.replied(s.ID())
 	attrs := []slog.Attr{slog.String("reason", string(reason))}
 	if killedBy != 0 {
 		attrs = append(attrs, slog.Uint64("by", uint64(killedBy)))
@@ -111,11 +122,11 @@ func (j *Journal) sessionEnded(who datastore.Author, reason notify.Termination, 
 	if cause != nil {
 		attrs = append(attrs, slog.String("error", cause.Error()))
 	}
-	j.record(slog.LevelInfo, "session ended", who, attrs...)
+	j.record(sessionLevel(s), "session ended", s.Author(), attrs...)
 }
 
 // refused makes one record for a failed operation.
-func (j *Journal) refused(who datastore.Author, operation *schema.Node, err error) {
+func (j *journal) refused(who datastore.Author, operation *schema.Node, err error) {
 	refusals := tree.AsErrors(err)
 	level, message, shown := slog.LevelDebug, "refused", refusals[0]
 	for _, e := range refusals {
@@ -131,14 +142,14 @@ func (j *Journal) refused(who datastore.Author, operation *schema.Node, err erro
 	j.record(level, message, who, attrs...)
 }
 
-func (j *Journal) record(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
+func (j *journal) record(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
 	if j.log.Enabled(context.Background(), level) {
 		j.catchUp()
 		j.write(level, message, who, attrs...)
 	}
 }
 
-func (j *Journal) write(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
+func (j *journal) write(level slog.Level, message string, who datastore.Author, attrs ...slog.Attr) {
 	attrs = append([]slog.Attr{
 		slog.String("user", who.User), slog.String("address", who.Remote), slog.Uint64("session", uint64(who.Session)),
 	}, attrs...)
