@@ -3,12 +3,14 @@ package feature
 import (
 	"slices"
 	"strings"
+
+	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // The reasons that a healthy router has, because a protocol has done what it is meant to do.
 // Each is a whole reason or its beginning. doctor knows them by these words, and takes any other for a fault.
 const (
-	BetterRoute      = "another route to the prefix is better"
+	BetterRoute      = network.BetterRoute
 	ConnectedPrefix  = "the prefix is a connected subnet"
 	InOwnLocator     = "the prefix lies in this node's locator"
 	ForOtherHeadEnd  = "none of its route targets names this node's router id"

@@ -43,3 +43,21 @@ func New(p *plan.Planner, net *network.Network) *HeadEnd {
 		steeredMTUs:  plan.NewTable[steeredMTU, uint32](p, "MTUs of steered routes", steeredMTU.key),
 	}
 }
+
+// ResolveInputs is what [HeadEnd.ResolveList] and [HeadEnd.Pin] read.
+func (h *HeadEnd) ResolveInputs() plan.Group {
+	n := h.net
+	return plan.Group{
+		n.NeighborInputs(), n.Routes,
+		n.LabelInputs(), n.ForeignLabels,
+		n.SRv6, n.SIDs, n.LocatorsByPrefix, n.MicroBlocks,
+	}
+}
+
+// SteerInputs is what [HeadEnd.Steer] and [HeadEnd.Steered] read.
+func (h *HeadEnd) SteerInputs() plan.Group {
+	return plan.Group{h.ResolveInputs(), h.net.SRGB, h.vrfPorts}
+}
+
+// SteerOutputs is what [HeadEnd.Steer] writes.
+func (h *HeadEnd) SteerOutputs() plan.Group { return plan.Group{h.steeredMTUs} }

@@ -14,7 +14,9 @@ func (h *HeadEnd) CarriesPolicy(r plan.Reader, link string) bool {
 
 // NotePolicyPorts adds the rule behind [HeadEnd.CarriesPolicy].
 func (h *HeadEnd) NotePolicyPorts(p *plan.Planner) {
-	plan.ForFirst(p, h.Policies, h.notePolicyPorts)
+	plan.ForFirst(p, h.Policies, h.notePolicyPorts).
+		Reads(h.net.Routes).
+		Writes(h.policyPorts)
 }
 
 func (h *HeadEnd) notePolicyPorts(v *plan.View, policy Policy) {
@@ -39,7 +41,7 @@ func (p vrfPort) key() plan.Key { return plan.NameKey(p.vrf) + plan.NameKey(p.li
 
 // NoteVRFPorts adds the rule that finds the links on which a VRF's MSS is clamped.
 func (h *HeadEnd) NoteVRFPorts(p *plan.Planner) {
-	plan.ForFirst(p, h.net.ConfiguredLinks, h.noteVRFPort)
+	plan.ForFirst(p, h.net.ConfiguredLinks, h.noteVRFPort).Writes(h.vrfPorts)
 }
 
 func (h *HeadEnd) noteVRFPort(v *plan.View, link network.ConfiguredLink) {

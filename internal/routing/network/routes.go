@@ -3,7 +3,6 @@ package network
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"net/netip"
 	"slices"
 
@@ -11,33 +10,11 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// Route metrics: for one prefix, the lowest wins. FRR installs at 20.
-const (
-	MetricSteering = 5
-	MetricPreferSR = 10
-	MetricStatic   = 15
-	MetricBGP      = 30
-	// MetricHiddenIGP is never installed. It makes a route count only where the kernel has none.
-	MetricHiddenIGP = math.MaxUint32
-)
-
 // The protocols by which FRR marks its routes and labels.
 const (
 	ProtocolBGP  dataplane.Protocol = 186
 	ProtocolISIS dataplane.Protocol = 187
 	ProtocolOSPF dataplane.Protocol = 188
-)
-
-// A Source says where a route comes from.
-type Source uint8
-
-// The sources of routes.
-const (
-	FromKernel  Source = iota // another owner's, named by the route's Protocol
-	FromAddress               // the subnet of a configured address
-	FromStatic
-	FromBGP
-	FromIGP // computed by FRR, whether or not it is in the kernel
 )
 
 // A Route is a route that something may resolve through. Its Table and Metric
@@ -117,7 +94,7 @@ func (n *Network) WhyLost(state *plan.State, kernel dataplane.Reader, sid netip.
 }
 
 // best takes the lowest metric. Between equals, as when two links share a subnet,
-// configuration decides: what the kernel has first depends on history.
+// the source decides, as in the RIB: what the kernel has first depends on history.
 func best(rows []plan.Row[Route]) (Route, bool) {
 	if len(rows) == 0 {
 		return Route{}, false

@@ -20,5 +20,9 @@
 // are pure and a [State] is immutable, so running the unit against the previous
 // state tells what to withdraw. That keeps a large plan small, and it asks two
 // things of a rule: it has no effect and no input outside its view, and it reads
-// no table that it or a later rule writes. The second is checked, with a panic.
+// no table that it or a later rule writes. For the second, each [Rule] declares
+// its tables, and [Planner.Check] checks their order at start-up.
+//
+// Different entries may be wanted for one key. The last stage of a pass chooses
+// among them by their [Source], and [State.Rivals] tells who lost to whom.
 package plan

@@ -1,11 +1,9 @@
 package plan
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
@@ -21,6 +19,8 @@ type entries struct {
 type share struct {
 	entry dataplane.Entry
 	count int
+	// owner is the first that wants it. It is zero from a change of count until the choice is made.
+	owner Unit
 }
 
 func newEntries() entries {
@@ -31,12 +31,14 @@ type entriesEditor struct {
 	set    dataplane.Editor
 	shared *btree.Editor[dataplane.Key, []share]
 	owners ownersEditor
-	// contested are the wants that brought a rival entry to a key in this pass. The
+	// newcomers are the offers that brought a rival entry to a key in this pass. The
 	// rivalry may be over by its end, as when two units swap labels.
-	contested []want
+	newcomers []Offer
+	// unchosen are the keys whose rivals have changed, for [Pass.choose].
+	unchosen []dataplane.Key
 }
 
-func (e entries) edit(rules []rule) entriesEditor {
+func (e entries) edit(rules []*Rule) entriesEditor {
 	return entriesEditor{set: e.set.Edit(), shared: e.shared.Edit(), owners: e.owners.edit(rules)}
 }
 
@@ -87,16 +89,16 @@ func (e *entriesEditor) add(key dataplane.Key, entry dataplane.Entry, owner Unit
 	shares, ok := e.shared.Get(key)
 	shares = slices.Clone(shares)
 	if !ok {
-		shares = []share{{current, 1}}
+		shares = []share{{entry: current, count: 1}}
 	}
 	if i := indexOf(shares, entry); i >= 0 {
 		shares[i].count++
+		shares[i].owner = Unit{}
 	} else {
-		shares = append(shares, share{entry, 1})
-		e.contested = append(e.contested, want{entry, owner})
+		shares = append(shares, share{entry, 1, owner})
+		e.newcomers = append(e.newcomers, Offer{Entry: entry, Owner: owner})
 	}
-	e.set.Put(winner(shares))
-	e.shared.Set(key, shares)
+	e.share(key, shares)
 }
 
 func (e *entriesEditor) remove(key dataplane.Key, entry dataplane.Entry) {
@@ -108,9 +110,18 @@ func (e *entriesEditor) remove(key dataplane.Key, entry dataplane.Entry) {
 	shares = slices.Clone(shares)
 	i := indexOf(shares, entry)
 	shares[i].count--
+	shares[i].owner = Unit{}
 	if shares[i].count == 0 {
 		shares = slices.Delete(shares, i, i+1)
-		e.set.Put(winner(shares))
+	}
+	e.share(key, shares)
+}
+
+// share records the wants of a key. If they differ, any entry stands in until the choice is made.
+func (e *entriesEditor) share(key dataplane.Key, shares []share) {
+	e.set.Put(shares[0].entry)
+	if len(shares) > 1 {
+		e.unchosen = append(e.unchosen, key)
 	}
 	if len(shares) == 1 && shares[0].count == 1 {
 		e.shared.Delete(key)
@@ -121,54 +132,4 @@ func (e *entriesEditor) remove(key dataplane.Key, entry dataplane.Entry) {
 
 func indexOf(shares []share, entry dataplane.Entry) int {
 	return slices.IndexFunc(shares, func(s share) bool { return dataplane.Equal(s.entry, entry) })
-}
-
-// winner picks among rivals in a way that does not depend on history.
-func winner(shares []share) dataplane.Entry {
-	best := shares[0].entry
-	for _, s := range shares[1:] {
-		if s.entry.String() < best.String() {
-			best = s.entry
-		}
-	}
-	return best
-}
-
-// refuseContradictions is the net under the rules' own checks, which can say
-// more: no commit succeeds while one of its entries is lost to a rival.
-func (p *Pass) refuseContradictions() {
-	if len(p.outcome.Refusals) > 0 {
-		return
-	}
-	for _, newcomer := range p.entries.contested {
-		key := newcomer.entry.Key()
-		if shares, _ := p.after.entries.shared.Get(key); len(shares) < 2 {
-			continue
-		}
-		first, rival := p.after.rivals(newcomer)
-		p.refuse(&tree.Error{
-			Tag:  tree.TagInvalidValue,
-			Path: p.after.Path(rival.owner),
-			Message: fmt.Sprintf("this needs %q, but %s needs %q; the kernel has one %s, so change one of the two",
-				rival.entry, p.after.Path(first.owner), first.entry, key),
-		})
-		return
-	}
-}
-
-// rivals returns the first want of a contested key, and one that differs from it.
-// The newcomer is one of the two, however many others share the key.
-func (s *State) rivals(newcomer want) (first, rival want) {
-	for other := range s.wants(newcomer.entry.Key()) {
-		if first.entry == nil {
-			first = other
-		}
-		if !dataplane.Equal(newcomer.entry, first.entry) {
-			return first, newcomer
-		}
-		if !dataplane.Equal(other.entry, first.entry) {
-			return first, other
-		}
-	}
-	panic("plan: " + newcomer.entry.Key().String() + " has rival entries, but no rival owners")
 }

@@ -9,7 +9,7 @@ import (
 // overflow a table, before the rows have taken any memory. It must precede the
 // rule that writes them. rows says how many an entry is to write.
 func Forecast[K, V any](p *Planner, table *Table[K, V], list *schema.Node, rows func(entry *tree.Node) int) {
-	p.add(&forecastRule{entryRule: entryRule{route: routeTo(list)}, table: table.id, rows: rows})
+	p.add(nameOf(rows), &forecastRule{entryRule: entryRule{route: routeTo(list)}, table: table.id, rows: rows})
 }
 
 // A forecastRule has no lasting units. It runs only to refuse, for the entry that adds the most.

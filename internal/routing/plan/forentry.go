@@ -10,33 +10,33 @@ import (
 // ForEntry adds a rule that runs once for each entry of a configured list,
 // which may lie inside other lists. It sees nothing of the entries around it but
 // their keys, through [View.OuterKey]; an earlier rule can put the rest in a table.
-func (p *Planner) ForEntry(list *schema.Node, run func(v *View, entry *tree.Node)) {
+func (p *Planner) ForEntry(list *schema.Node, run func(v *View, entry *tree.Node)) *Rule {
 	if list.Kind() != schema.List {
 		panic("plan: " + list.Path() + " is not a list")
 	}
-	p.add(&entryRule{route: routeTo(list), function: run})
+	return p.add(nameOf(run), &entryRule{route: routeTo(list), function: run})
 }
 
 // ForNode adds a rule that runs once, and again when a node outside any list
 // changes. For a container, it is given that container; for a leaf or a whole
 // list, the container around it. Either may be nil.
-func (p *Planner) ForNode(node *schema.Node, run func(v *View, container *tree.Node)) {
+func (p *Planner) ForNode(node *schema.Node, run func(v *View, container *tree.Node)) *Rule {
 	route := routeTo(node)
 	if slices.ContainsFunc(route[:len(route)-1], isList) {
 		panic("plan: " + node.Path() + " is inside a list")
 	}
-	p.add(&nodeRule{route: route, function: run})
+	return p.add(nameOf(run), &nodeRule{route: route, function: run})
 }
 
 // Once adds a rule that has no configuration of its own, and runs again only
 // when what it read changes.
-func (p *Planner) Once(run func(v *View)) {
-	p.add(&nodeRule{function: func(v *View, _ *tree.Node) { run(v) }})
+func (p *Planner) Once(run func(v *View)) *Rule {
+	return p.add(nameOf(run), &nodeRule{function: func(v *View, _ *tree.Node) { run(v) }})
 }
 
 // OuterKey returns the key of an entry that encloses the running unit's.
 func (v *View) OuterKey(list *schema.Node) tree.Key {
-	if rule, ok := v.state.planner.rules[v.unit.rule].(*entryRule); ok {
+	if rule, ok := v.state.planner.rules[v.unit.rule].runner.(*entryRule); ok {
 		var key tree.Key
 		rest := v.unit.key
 		for _, step := range rule.route {

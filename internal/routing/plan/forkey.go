@@ -4,8 +4,8 @@ import "github.com/srconfd/srconfd/datastore/tree"
 
 // ForKey adds a rule that runs once for each key of a table, with all the rows
 // at that key. The slice is valid only during the call.
-func ForKey[K, V any](p *Planner, table *Table[K, V], run func(v *View, rows []Row[V])) {
-	p.follow(table.id, func(v *View, content *rows, key Key) {
+func ForKey[K, V any](p *Planner, table *Table[K, V], run func(v *View, rows []Row[V])) *Rule {
+	return p.follow(nameOf(run), table.id, func(v *View, content *rows, key Key) {
 		scratch := v.pass.edit(table.id)
 		found, ok := scratch.gathered.(*[]Row[V])
 		if !ok {
@@ -24,25 +24,26 @@ func ForKey[K, V any](p *Planner, table *Table[K, V], run func(v *View, rows []R
 }
 
 // ForPrefix is [ForKey] for a prefix table.
-func ForPrefix[V any](p *Planner, table PrefixTable[V], run func(v *View, rows []Row[V])) {
-	ForKey(p, table.table, run)
+func ForPrefix[V any](p *Planner, table PrefixTable[V], run func(v *View, rows []Row[V])) *Rule {
+	return ForKey(p, table.table, run)
 }
 
 // ForFirst is [ForKey] with only the first row of each key. It suits a table in
 // which any number of units ask for the same thing, since its cost does not
 // grow with their number.
-func ForFirst[K, V any](p *Planner, table *Table[K, V], run func(v *View, value V)) {
-	p.follow(table.id, func(v *View, content *rows, key Key) {
+func ForFirst[K, V any](p *Planner, table *Table[K, V], run func(v *View, value V)) *Rule {
+	return p.follow(nameOf(run), table.id, func(v *View, content *rows, key Key) {
 		if _, value, ok := content.first(key); ok {
 			run(v, as[V](value))
 		}
 	})
 }
 
-func (p *Planner) follow(table tableID, run func(*View, *rows, Key)) {
-	id := p.add(&keyRule{table: table, function: run})
-	p.tables[table].followers = append(p.tables[table].followers, id)
-	p.tables[table].noteReader(id)
+func (p *Planner) follow(name string, table tableID, run func(*View, *rows, Key)) *Rule {
+	p.tables[table].followers = append(p.tables[table].followers, ruleID(len(p.rules)))
+	added := p.add(name, &keyRule{table: table, function: run})
+	added.reads.add(table)
+	return added
 }
 
 type keyRule struct {

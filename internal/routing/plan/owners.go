@@ -11,13 +11,22 @@ import (
 	"github.com/srconfd/srconfd/internal/lib/btree"
 )
 
-// Owner returns the unit that wants a key: of several, the earliest rule's first.
-// It runs that unit again, and as a rule no other.
+// Owner returns the unit behind [State.Chosen].
 func (s *State) Owner(key dataplane.Key) (Unit, bool) {
-	for first := range s.wants(key) {
-		return first.owner, true
+	chosen, ok := s.Chosen(key)
+	return chosen.Owner, ok
+}
+
+// Chosen returns the offer that the plan has taken for a key: of equal ones, the
+// earliest rule's first. It runs that unit again, and as a rule no other.
+func (s *State) Chosen(key dataplane.Key) (Offer, bool) {
+	if rivals := s.Rivals(key); rivals != nil {
+		return rivals[0], true
 	}
-	return Unit{}, false
+	for first := range s.offers(key) {
+		return first, true
+	}
+	return Offer{}, false
 }
 
 // WantedBy runs a unit again, and returns the entries that it wants.
@@ -28,18 +37,12 @@ func (s *State) WantedBy(unit Unit) []dataplane.Entry {
 	return view.wanted
 }
 
-// A want is a forwarding entry and a unit that asks for it.
-type want struct {
-	entry dataplane.Entry
-	owner Unit
-}
-
-// wants iterates over the wants of a key, in the order of planning.
-func (s *State) wants(key dataplane.Key) iter.Seq[want] {
-	return func(yield func(want) bool) {
+// offers iterates over those for a key, in the order of planning.
+func (s *State) offers(key dataplane.Key) iter.Seq[Offer] {
+	return func(yield func(Offer) bool) {
 		for unit := range s.entries.owners.candidates(key) {
 			for _, entry := range s.WantedBy(unit) {
-				if entry.Key() == key && !yield(want{entry, unit}) {
+				if entry.Key() == key && !yield(s.offer(entry, unit)) {
 					return
 				}
 			}
@@ -112,10 +115,10 @@ type ownersEditor struct {
 	owners
 
 	editor *btree.Editor[ownerRef, struct{}]
-	rules  []rule
+	rules  []*Rule
 }
 
-func (o *owners) edit(rules []rule) ownersEditor { return ownersEditor{*o, o.index.Edit(), rules} }
+func (o *owners) edit(rules []*Rule) ownersEditor { return ownersEditor{*o, o.index.Edit(), rules} }
 
 func (e *ownersEditor) freeze() owners {
 	e.index = e.editor.Map()
@@ -139,6 +142,6 @@ func (e *ownersEditor) remove(key dataplane.Key, owner Unit) {
 // runsFor reports whether the key is a label's, and the unit is that of its number in a table.
 func (e *ownersEditor) runsFor(key dataplane.Key, unit Unit) bool {
 	label, isLabel := key.Label()
-	_, followsTable := e.rules[unit.rule].(*keyRule)
+	_, followsTable := e.rules[unit.rule].runner.(*keyRule)
 	return isLabel && followsTable && Key(unit.key) == NumberKey(label)
 }

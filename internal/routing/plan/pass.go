@@ -39,6 +39,9 @@ type Outcome struct {
 	Refusals tree.Errors
 	// Units counts the units that ran.
 	Units int
+	// Undeclared is a bug: a rule has touched a table that it does not declare. The
+	// state is sound all the same, unless that table's writers come too late.
+	Undeclared error
 }
 
 // Begin starts a pass from s.
@@ -82,6 +85,7 @@ func (p *Pass) Run(config *tree.Node) Outcome {
 	}
 	p.after.entries = p.entries.freeze()
 	p.after.allocations = p.allocations.freeze()
+	p.choose()
 	p.refuseContradictions()
 	p.outcome.State = p.after
 	return p.outcome
@@ -90,7 +94,7 @@ func (p *Pass) Run(config *tree.Node) Outcome {
 func (p *Pass) runRules() {
 	var (
 		id      ruleID
-		rule    rule
+		rule    *Rule
 		pending []string
 		done    []bool
 	)
@@ -143,7 +147,7 @@ func (p *Pass) rerun(unit Unit) {
 }
 
 // runUnit replaces all that the unit gave by what it gives now.
-func (p *Pass) runUnit(rule rule, unit Unit, before, after *tree.Node) {
+func (p *Pass) runUnit(rule *Rule, unit Unit, before, after *tree.Node) {
 	if p.abandoned {
 		return
 	}
@@ -178,14 +182,18 @@ func (p *Pass) settleReads(unit Unit, reader ruleID, before, after []dependency)
 	// Of two lookups of one prefix, the one that watches more goes in last and stays.
 	slices.SortFunc(after, func(a, b dependency) int { return int(b.shortest) - int(a.shortest) })
 	for _, d := range after {
-		table := p.edit(d.table)
-		table.noteReader(reader)
-		table.add(d, unit)
+		if !p.after.planner.rules[reader].reads.has(d.table) {
+			p.undeclared(reader, "reads", d.table)
+		}
+		p.edit(d.table).add(d, unit)
 	}
 }
 
 func (p *Pass) settleWrites(unit Unit) {
 	for _, id := range p.unsettled {
+		if !p.after.planner.rules[unit.rule].writes.has(id) {
+			p.undeclared(unit.rule, "writes", id)
+		}
 		table := p.after.tables[id]
 		grown := table.items.Len()
 		table.settle(p, unit)

@@ -220,20 +220,6 @@ func TestSharedAndRivalEntries(t *testing.T) {
 	}
 }
 
-func TestReadingALaterRulesTablePanics(t *testing.T) {
-	t.Parallel()
-	p := plan.New()
-	cell := plan.NewCell[int](p, "cells")
-	p.Once(func(v *plan.View) { cell.Get(v) })
-	p.Once(func(v *plan.View) { cell.Put(v, 1) })
-	defer func() {
-		if message := fmt.Sprint(recover()); !strings.Contains(message, "writers must come first") {
-			t.Errorf("panic = %s", message)
-		}
-	}()
-	p.Empty(nil).Begin().Run(nil)
-}
-
 func TestOnlyReadersOfAChangedKeyRun(t *testing.T) {
 	t.Parallel()
 	p := plan.New()

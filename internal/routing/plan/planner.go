@@ -9,19 +9,19 @@ import (
 )
 
 // A Planner is a set of tables and an ordered list of rules. Both are added at
-// start-up, before [Planner.Empty] is called.
+// start-up, before [Planner.Check] and [Planner.Empty] are called.
 type Planner struct {
 	tables []*rows
-	rules  []rule // rules[0] stands for facts, and never runs
+	rules  []*Rule // rules[0] stands for facts, and never runs
 }
 
 // New returns a planner with no rules.
-func New() *Planner { return &Planner{rules: make([]rule, 1)} }
+func New() *Planner { return &Planner{rules: []*Rule{{}}} }
 
 type ruleID uint16
 
-// A rule is a function together with the units that it runs for.
-type rule interface {
+// A runner is a rule's function together with the units that it runs for.
+type runner interface {
 	// changed yields, in a stable order, the units whose own input differs: in the
 	// first pass, all of them.
 	changed(before, after *State, yield func(unit string, before, after *tree.Node))
@@ -34,9 +34,10 @@ type rule interface {
 	path(s *State, unit string) tree.Path
 }
 
-func (p *Planner) add(r rule) ruleID {
-	p.rules = append(p.rules, r)
-	return ruleID(len(p.rules) - 1)
+func (p *Planner) add(name string, r runner) *Rule {
+	added := &Rule{runner: r, name: name}
+	p.rules = append(p.rules, added)
+	return added
 }
 
 // A Unit identifies one run of a rule. The zero rule owns facts.

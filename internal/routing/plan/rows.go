@@ -121,7 +121,6 @@ func (r *rows) changes(earlier *rows, yield func(btree.Change[rowKey, any]) bool
 
 // settle replaces what the unit wrote in its old run by what it wrote in its new one.
 func (r *rows) settle(p *Pass, owner Unit) {
-	r.noteWriter(owner.rule)
 	before, after := latest(r.written[oldRun]), latest(r.written[newRun])
 	for len(before) > 0 || len(after) > 0 {
 		switch {

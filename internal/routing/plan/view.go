@@ -40,8 +40,8 @@ func (v *View) table(id tableID) *rows { return v.state.tables[id] }
 
 func (v *View) note(d dependency) { v.reads = append(v.reads, d) }
 
-// Want asks for forwarding entries. Several units may want the same entry, but
-// two different entries with one key make the plan contradict itself.
+// Want asks for forwarding entries. Several units may want the same entry. Of
+// different entries with one key, the plan takes one: see [Rule.Offers].
 func (v *View) Want(entries ...dataplane.Entry) { v.wanted = append(v.wanted, entries...) }
 
 // Unit returns the unit that is running.

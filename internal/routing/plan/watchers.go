@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"fmt"
-	"math"
 	"slices"
 
 	"github.com/srconfd/srconfd/internal/lib/btree"
@@ -31,8 +29,6 @@ type watchers struct {
 	lengths uint64
 	lookups btree.Map[rowKey, uint8]
 
-	firstReader, lastWriter ruleID
-
 	// Only while a pass holds it:
 	readersEditor *btree.Editor[rowKey, struct{}]
 	lookupsEditor *btree.Editor[rowKey, uint8]
@@ -41,10 +37,9 @@ type watchers struct {
 
 func newWatchers(name string) watchers {
 	return watchers{
-		name:        name,
-		readers:     btree.New[rowKey, struct{}](compareRowKeys),
-		lookups:     btree.New[rowKey, uint8](compareRowKeys),
-		firstReader: math.MaxUint16,
+		name:    name,
+		readers: btree.New[rowKey, struct{}](compareRowKeys),
+		lookups: btree.New[rowKey, uint8](compareRowKeys),
 	}
 }
 
@@ -57,23 +52,6 @@ func (w *watchers) fork() watchers {
 func (w *watchers) freeze() {
 	w.readers, w.lookups = w.readersEditor.Map(), w.lookupsEditor.Map()
 	w.readersEditor, w.lookupsEditor, w.woken = nil, nil, nil
-}
-
-func (w *watchers) noteReader(rule ruleID) {
-	w.firstReader = min(w.firstReader, rule)
-	w.checkOrder()
-}
-
-func (w *watchers) noteWriter(rule ruleID) {
-	w.lastWriter = max(w.lastWriter, rule)
-	w.checkOrder()
-}
-
-func (w *watchers) checkOrder() {
-	if w.lastWriter >= w.firstReader {
-		panic(fmt.Sprintf("plan: rule %d reads table %q, which rule %d writes; writers must come first",
-			w.firstReader, w.name, w.lastWriter))
-	}
 }
 
 func lengthBit(length int) uint64 { return 1 << min(length, 63) }

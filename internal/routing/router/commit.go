@@ -35,12 +35,10 @@ func (r *Router) Plan(change datastore.Change) (datastore.Plan, error) {
 	var outcome plan.Outcome
 	if change.Forced {
 		outcome = pass.Force(change.New)
-		r.logRefusals(outcome.Refusals)
+		r.logFaults(outcome)
 	} else {
 		outcome = pass.Run(change.New)
-		if len(outcome.Refusals) > 0 {
-			return nil, outcome.Refusals
-		} else if err := r.guard(change, outcome.State); err != nil {
+		if err := r.check(change, outcome); err != nil {
 			return nil, err
 		}
 	}
@@ -54,8 +52,15 @@ func (r *Router) Plan(change datastore.Change) (datastore.Plan, error) {
 	return c, nil
 }
 
-func (r *Router) guard(change datastore.Change, next *plan.State) error {
-	proposal := feature.Proposal{Change: change, Before: r.state, After: next, Altered: r.reconciler.Altered}
+// check returns why a planned change is refused.
+func (r *Router) check(change datastore.Change, outcome plan.Outcome) error {
+	if outcome.Undeclared != nil {
+		return tree.Errorf(tree.TagOperationFailed, nil, "%s: %w", plannerBug, outcome.Undeclared)
+	}
+	if len(outcome.Refusals) > 0 {
+		return outcome.Refusals
+	}
+	proposal := feature.Proposal{Change: change, Before: r.state, After: outcome.State, Altered: r.reconciler.Altered}
 	for _, guard := range r.features.guards {
 		if err := guard.Check(proposal); err != nil {
 			return err

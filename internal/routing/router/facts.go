@@ -69,7 +69,7 @@ func (r *Router) settle() {
 
 // adopt makes a plan that cannot be refused the present one.
 func (r *Router) adopt(outcome plan.Outcome) {
-	r.logRefusals(outcome.Refusals)
+	r.logFaults(outcome)
 	r.counters.units.Add(int64(outcome.Units))
 	r.state = outcome.State
 	if err := r.ledger.save(r.state); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature/srmpls"
 	"github.com/srconfd/srconfd/internal/routing/feature/srv6"
 	"github.com/srconfd/srconfd/internal/routing/feature/static"
+	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
 type features struct {
@@ -23,7 +24,8 @@ type features struct {
 }
 
 // newFeatures adds every feature's rules to the planner. Their order is that of
-// planning: each step sees what the steps above it want.
+// planning: each step sees what the steps above it want, and [plan.Planner.Check]
+// holds the order to the tables that each rule declares.
 func newFeatures(env *feature.Env) (f features) {
 	f.interfaces = add(&f, interfaces.New(env))
 	f.interfaces.PlanAddresses()
@@ -34,13 +36,14 @@ func newFeatures(env *feature.Env) (f features) {
 
 	mpls := add(&f, srmpls.New(env))
 	six.DefineSIDs()
-	f.bgp.DefinePeeringSIDs(six.CrossConnect)
+	f.bgp.DefinePeeringSIDs(six.CrossConnect, six.CrossConnectInputs(), six.CrossConnectOutputs())
 	f.isis = add(&f, isis.New(env))
 	env.HeadEnd.NoteVRFPorts(env.Planner)
 	f.policies = add(&f, policy.New(env))
 	mpls.InstallLabels()
 
-	f.bgp.LearnLabels(mpls.ConnectedSID, mpls.PrefixLabel, f.isis.PrefixLabel)
+	prefixSIDs := plan.Group{mpls.PrefixSIDInputs(), f.isis.PrefixLabelInputs()}
+	f.bgp.LearnLabels(prefixSIDs, mpls.ConnectedSID, mpls.PrefixLabel, f.isis.PrefixLabel)
 	f.bgp.LearnPaths()
 	f.policies.Resolve()
 	env.HeadEnd.NotePolicyPorts(env.Planner)

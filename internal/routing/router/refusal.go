@@ -10,6 +10,7 @@ import (
 
 const (
 	maxKernelErrors = 20
+	plannerBug      = "this is a bug in srconfd, please report it"
 	undoFailed      = "running is unchanged, but forwarding could not all be put back, and srconfd will keep trying"
 )
 
@@ -58,9 +59,12 @@ func ownerPath(key dataplane.Key, before, after *plan.State) tree.Path {
 	return nil
 }
 
-// logRefusals tells of configuration that would have been refused, had that been possible.
-func (r *Router) logRefusals(refusals tree.Errors) {
-	for _, refusal := range refusals {
+// logFaults tells why a change would have been refused, had that been possible.
+func (r *Router) logFaults(outcome plan.Outcome) {
+	if outcome.Undeclared != nil {
+		r.opts.Log.Error(plannerBug, "error", outcome.Undeclared)
+	}
+	for _, refusal := range outcome.Refusals {
 		r.opts.Log.Warn("configuration cannot take effect", "path", refusal.Path.String(), "reason", refusal.Message)
 	}
 }

@@ -78,6 +78,9 @@ func New(s *schema.Schema, backend dataplane.Backend, opts Options) (*Router, er
 		opts: opts, backend: backend, env: env, features: newFeatures(env), repaired: resolveRepairNodes(s),
 		stop: make(chan struct{}), writer: make(chan struct{}, 1),
 	}
+	if err := env.Planner.Check(); err != nil {
+		return nil, fmt.Errorf("the features are in the wrong order: %w", err)
+	}
 	r.throttle = newThrottle(s, opts.Notify)
 	r.protocols = protocols{all: r.features.connect(opts.Drivers), wake: make(chan struct{}, 1)}
 	if _, imagined := backend.(interface{ Declare(...string) }); imagined {

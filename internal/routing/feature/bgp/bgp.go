@@ -20,6 +20,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
 	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
 )
@@ -39,6 +40,8 @@ type Feature struct {
 	crossConnector CrossConnector
 	connectedSID   ConnectedSIDFinder
 	prefixLabels   []PrefixLabeler
+	// The tables that those functions touch.
+	crossConnectInputs, crossConnectOutputs, prefixSIDInputs plan.Group
 
 	// Facts.
 	received       *plan.Table[RouteKey, *route.Path]
@@ -130,51 +133,96 @@ func New(env *feature.Env) *Feature {
 		services:    plan.NewTable[string, service](p, "service SIDs", plan.NameKey),
 	}
 	f.policies = rpol.New(env, f.n.families)
-	p.ForNode(f.n.global, f.planGlobal)
-	p.ForNode(f.n.colors, f.planColors)
-	p.ForEntry(f.n.group, f.planGroup)
-	p.ForEntry(f.n.neighbor, f.planNeighbor)
-	p.ForEntry(f.n.vrf, f.planVPN)
-	p.Once(f.indexVPNs)
-	p.Once(f.planInstances)
-	plan.ForKey(p, f.received, f.accept)
-	plan.ForKey(p, f.underlay, f.planUnderlay)
+	p.ForNode(f.n.global, f.planGlobal).
+		Reads(env.RouterID).
+		Writes(f.global, f.self)
+	p.ForNode(f.n.colors, f.planColors).Writes(f.colors)
+	p.ForEntry(f.n.group, f.planGroup).Writes(f.peerGroups)
+	p.ForEntry(f.n.neighbor, f.planNeighbor).
+		Reads(f.global, f.peerGroups, f.policies.ChainInputs(), f.self).
+		Writes(f.imports, f.peers)
+	p.ForEntry(f.n.vrf, f.planVPN).
+		Reads(f.global, f.peerGroups, f.policies.ChainInputs(), f.self, env.VRFs).
+		Writes(f.imports, f.peers, f.vpnsByRD, f.vpnsByTable)
+	p.Once(f.indexVPNs).
+		Reads(f.vpnsByRD).
+		Writes(f.vpns)
+	p.Once(f.planInstances).
+		Reads(f.global, f.peers, f.policies.ChainInputs(), f.self).
+		Writes(f.groupOf, f.instances, f.updateGroups)
+	plan.ForKey(p, f.received, f.accept).
+		Reads(f.colors, f.imports, f.vpns).
+		Writes(f.candidates, f.labelled, f.paths, f.policyRequests, f.strippedIn, f.underlay)
+	plan.ForKey(p, f.underlay, f.planUnderlay).
+		Reads(env.LocatorsByPrefix, env.NeighborInputs()).
+		Writes(env.Routes)
 	return f
 }
 
 // DefinePeeringSIDs adds the rule for the explicit ones. It must follow those that
 // define the label blocks.
-func (f *Feature) DefinePeeringSIDs(crossConnector CrossConnector) {
-	f.crossConnector = crossConnector
-	f.env.Planner.Once(f.definePeering)
+func (f *Feature) DefinePeeringSIDs(crossConnector CrossConnector, inputs, outputs plan.Group) {
+	env, p := f.env, f.env.Planner
+	f.crossConnector, f.crossConnectInputs, f.crossConnectOutputs = crossConnector, inputs, outputs
+	p.Once(f.definePeering).
+		Reads(f.caughtUp, f.crossConnectInputs, f.peers, f.sessions).
+		Reads(env.Locators, env.LocatorsByPrefix, env.Routes, env.SRGB, env.VRFsByTable, env.NeighborInputs()).
+		Writes(f.crossConnectOutputs, f.definedSIDs, env.Labels, env.SIDs)
 }
 
 // LearnLabels adds the rules that allocate and install labels and peering SIDs. It
 // must follow every rule that reserves a label or a SID, and those behind its arguments.
-func (f *Feature) LearnLabels(connectedSID ConnectedSIDFinder, prefixLabels ...PrefixLabeler) {
-	f.connectedSID, f.prefixLabels = connectedSID, prefixLabels
-	p := f.env.Planner
-	p.Once(f.planPeeringSIDs)
-	p.ForEntry(f.n.network, f.planNetwork)
-	plan.ForKey(p, f.labelled, f.planLSP)
-	plan.ForKey(p, f.lsps, f.planBinding)
+func (f *Feature) LearnLabels(inputs plan.Group, connectedSID ConnectedSIDFinder, prefixLabels ...PrefixLabeler) {
+	env, p := f.env, f.env.Planner
+	f.prefixSIDInputs, f.connectedSID, f.prefixLabels = inputs, connectedSID, prefixLabels
+	p.Once(f.planPeeringSIDs).
+		Reads(f.crossConnectInputs, f.definedSIDs, f.peers, f.self, f.sessions, f.updateGroups).
+		Reads(env.LocatorsByPrefix, env.VRFsByTable, env.NeighborInputs(), env.AllocateLabelInputs()).
+		Reads(env.AllocateSIDInputs()).
+		Writes(f.crossConnectOutputs, f.exports, f.peeringSIDs, env.DynamicSIDs, env.LearnedLabels)
+	p.ForEntry(f.n.network, f.planNetwork).
+		Reads(f.self, f.updateGroups, env.NeighborInputs()).
+		Writes(f.exports, f.labelled, f.sidRequests)
+	plan.ForKey(p, f.labelled, f.planLSP).
+		Reads(f.prefixSIDInputs, f.self, f.updateGroups).
+		Reads(env.IGPLabels, env.Labels, env.LocatorsByPrefix, env.Routes, env.SRGB, env.NeighborInputs()).
+		Writes(f.indexes, f.lsps)
+	plan.ForKey(p, f.lsps, f.planBinding).
+		Reads(f.indexes, f.prefixSIDInputs, f.self, f.updateGroups).
+		Reads(env.IGPLabels, env.SRGB, env.AllocateLabelInputs()).
+		Writes(f.bindings, f.exports, env.LearnedLabels)
 }
 
 // LearnPaths adds the rules that supply candidate paths. It must follow every
 // rule that learns a label.
 func (f *Feature) LearnPaths() {
-	p := f.env.Planner
-	plan.ForKey(p, f.paths, f.propagate)
-	plan.ForFirst(p, f.policyRequests, f.planOnDemand)
+	env, p := f.env, f.env.Planner
+	plan.ForKey(p, f.paths, f.propagate).
+		Reads(f.self, f.updateGroups, env.LocatorsByPrefix, env.SIDs, env.SRLB, env.LabelInputs()).
+		Writes(f.exports, env.HeadEnd.LearnedPaths)
+	plan.ForFirst(p, f.policyRequests, f.planOnDemand).
+		Reads(f.bindings, f.prefixSIDInputs, f.self, env.IGPLabels, env.Labels).
+		Writes(env.HeadEnd.LearnedPaths)
 }
 
 // Forward adds the rules that install and advertise routes. It must follow the
 // choice of policies' active paths, and precede the installation of SIDs.
 func (f *Feature) Forward() {
-	p := f.env.Planner
-	p.ForEntry(f.n.advertisedPolicy, f.planAdvertisedPolicy)
-	plan.ForPrefix(p, f.env.Routes, f.redistribute)
-	plan.ForKey(p, f.candidates, f.install)
-	plan.ForFirst(p, f.sidRequests, f.planService)
-	plan.ForKey(p, f.exports, f.export)
+	env, p := f.env, f.env.Planner
+	p.ForEntry(f.n.advertisedPolicy, f.planAdvertisedPolicy).
+		Reads(f.updateGroups).
+		Writes(f.exports)
+	plan.ForPrefix(p, env.Routes, f.redistribute).
+		Reads(f.vpnsByTable, env.LinkInputs()).
+		Writes(f.candidates)
+	plan.ForKey(p, f.candidates, f.install).
+		Reads(f.prefixSIDInputs, f.self, f.updateGroups, f.vpns, env.HeadEnd.PoliciesByID, env.HeadEnd.SteerInputs()).
+		Writes(f.exports, f.sidRequests, env.HeadEnd.SteerOutputs()).
+		Offers(network.FromBGP)
+	plan.ForFirst(p, f.sidRequests, f.planService).
+		Reads(env.LocatorsByPrefix, env.AllocateSIDInputs()).
+		Writes(f.services, env.DynamicSIDs)
+	plan.ForKey(p, f.exports, f.export).
+		Reads(f.self, f.services, f.updateGroups).
+		Writes(f.advertised, f.strippedOut)
 }

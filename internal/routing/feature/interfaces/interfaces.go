@@ -38,36 +38,51 @@ func New(env *feature.Env) *Feature {
 		forwarding: newForwardingTables(p),
 		started:    time.Now(),
 	}
-	p.ForEntry(f.n.vrf.list, f.planVRF)
-	plan.ForKey(p, env.KernelLinks, f.adoptVRF)
-	plan.ForKey(p, env.KernelLinks, f.noteLayers)
-	p.ForEntry(f.n.list, f.planLink)
+	p.ForEntry(f.n.vrf.list, f.planVRF).Writes(f.outcomes, env.ConfiguredLinks, env.VRFs, env.VRFsByTable)
+	plan.ForKey(p, env.KernelLinks, f.adoptVRF).Writes(env.VRFsByTable)
+	plan.ForKey(p, env.KernelLinks, f.noteLayers).Writes(f.ports, f.vlans)
+	p.ForEntry(f.n.list, f.planLink).
+		Reads(env.KernelLinks, env.VRFs).
+		Writes(f.outcomes, env.ConfiguredLinks, env.IPv6Forwarding)
 	return f
 }
 
 // PlanAddresses adds the rules for addresses. They read links, and so must
 // follow every rule that configures one.
 func (f *Feature) PlanAddresses() {
-	f.env.Planner.ForEntry(f.n.list, f.checkParents)
+	env, p := f.env, f.env.Planner
+	p.ForEntry(f.n.list, f.checkParents).Reads(env.ConfiguredLinks)
 	for _, family := range []*familyNodes{&f.n.ipv4, &f.n.ipv6} {
-		f.env.Planner.ForEntry(family.address, f.planAddress(family))
+		p.ForEntry(family.address, f.planAddress(family)).
+			Reads(env.LinkInputs()).
+			Writes(f.isolation.inside, f.isolation.outside, f.outcomes, env.OwnAddresses, env.Routes, env.Subnets)
 	}
-	plan.ForKey(f.env.Planner, f.env.KernelAddresses, f.noteKernelAddress)
-	f.env.Planner.Once(f.decideIsolation)
-	plan.ForFirst(f.env.Planner, f.isolation.outside, f.hideAddress)
-	plan.ForFirst(f.env.Planner, f.isolation.inside, f.admitSharedAddress)
-	plan.ForKey(f.env.Planner, f.env.KernelLinks, f.exemptVRF)
-	plan.ForKey(f.env.Planner, f.env.VRFs, f.confineLabelled)
+	plan.ForKey(p, env.KernelAddresses, f.noteKernelAddress).
+		Reads(env.LinkInputs()).
+		Writes(f.isolation.inside, f.isolation.outside, env.OwnAddresses)
+	p.Once(f.decideIsolation).
+		Reads(env.VRFs).
+		Writes(f.isolation.on)
+	plan.ForFirst(p, f.isolation.outside, f.hideAddress).Reads(f.isolation.on)
+	plan.ForFirst(p, f.isolation.inside, f.admitSharedAddress).
+		Reads(f.isolation.on, f.isolation.outside)
+	plan.ForKey(p, env.KernelLinks, f.exemptVRF).Reads(f.isolation.on)
+	plan.ForKey(p, env.VRFs, f.confineLabelled)
 }
 
 // PlanForwarding adds the rules that turn IPv6 forwarding on. They must follow
 // every rule that asks for that.
 func (f *Feature) PlanForwarding() {
-	p := f.env.Planner
-	p.Once(f.planIPv6Forwarding)
-	p.Once(f.noteAdvertisedRoutes)
-	plan.ForKey(p, f.env.KernelAddresses, f.noteAdvertisedAddress)
-	plan.ForKey(p, f.env.KernelLinks, f.keepAcceptingAdvertisements)
+	env, p := f.env, f.env.Planner
+	p.Once(f.planIPv6Forwarding).
+		Reads(env.IPv6Forwarding).
+		Writes(f.forwarding.on)
+	p.Once(f.noteAdvertisedRoutes).
+		Reads(env.Routes).
+		Writes(f.forwarding.advertised)
+	plan.ForKey(p, env.KernelAddresses, f.noteAdvertisedAddress).Writes(f.forwarding.advertised)
+	plan.ForKey(p, env.KernelLinks, f.keepAcceptingAdvertisements).
+		Reads(f.forwarding.advertised, f.forwarding.on)
 }
 
 // Cables lists the interfaces that a change adds and that we do not create. A

@@ -55,8 +55,12 @@ func New(env *feature.Env) *Feature {
 		wanted: plan.NewCell[*Instance](p, "IS-IS instances"),
 	}
 	env.Protocols[f.n.identity] = true
-	p.ForEntry(f.n.protocol, f.readInstance)
-	p.Once(f.planInstance)
+	p.ForEntry(f.n.protocol, f.readInstance).
+		Reads(env.Locators, env.SRGB, env.SRLB, env.LinkInputs()).
+		Writes(f.configured)
+	p.Once(f.planInstance).
+		Reads(f.configured, f.session, env.ConnectedSIDs).
+		Writes(f.wanted, env.IGP, env.IGPBlock, env.IGPLabels)
 	return f
 }
 
@@ -64,6 +68,9 @@ func New(env *feature.Env) *Feature {
 func (f *Feature) PrefixLabel(r plan.Reader, prefix netip.Prefix) (uint32, bool) {
 	return f.prefixLabels.Get(r, prefix)
 }
+
+// PrefixLabelInputs is what [Feature.PrefixLabel] reads.
+func (f *Feature) PrefixLabelInputs() plan.Group { return plan.Group{f.prefixLabels} }
 
 // configuredEntry returns the control-plane-protocol of an instance.
 func (f *Feature) configuredEntry(state *plan.State, name string) *tree.Node {

@@ -11,6 +11,7 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/headend"
+	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -52,7 +53,9 @@ func New(env *feature.Env) *Feature {
 		statuses:    plan.NewTable[string, status](p, "policy statuses", inListOrder),
 		bound:       plan.NewTable[string, feature.Outcome](p, "bound SIDs", plan.NameKey),
 	}
-	p.ForEntry(f.n.policy.list, f.define)
+	p.ForEntry(f.n.policy.list, f.define).
+		Reads(env.LocatorsByPrefix, env.SRGB).
+		Writes(f.definitions, f.names, f.shapes, env.Labels, env.SIDs)
 	return f
 }
 
@@ -60,14 +63,19 @@ func New(env *feature.Env) *Feature {
 // follow every rule that supplies labels, routes or candidate paths, and precede
 // the installation of dynamic SIDs.
 func (f *Feature) Resolve() {
-	p := f.env.Planner
-	plan.ForKey(p, f.env.HeadEnd.LearnedPaths, func(v *plan.View, rows []plan.Row[headend.LearnedPath]) {
-		f.learnedIDs.Put(v, rows[0].Value.Policy, rows[0].Value.Policy)
-	})
-	plan.ForKey(p, f.definitions, func(v *plan.View, rows []plan.Row[definition]) {
-		f.resolve(v, rows[0].Value, true)
-	})
-	plan.ForKey(p, f.learnedIDs, f.resolveLearned)
-	plan.ForKey(p, f.bindings, f.bind)
-	p.ForEntry(f.n.steering.list, f.steer)
+	env, p := f.env, f.env.Planner
+	plan.ForKey(p, env.HeadEnd.LearnedPaths, f.noteLearned).Writes(f.learnedIDs)
+	plan.ForKey(p, f.definitions, f.resolveConfigured).
+		Reads(env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
+		Writes(f.bindings, f.statuses, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
+	plan.ForKey(p, f.learnedIDs, f.resolveLearned).
+		Reads(f.names, f.shapes, env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
+		Writes(f.bindings, f.statuses, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
+	plan.ForKey(p, f.bindings, f.bind).
+		Reads(env.SRLB, env.HeadEnd.SteerInputs()).
+		Writes(f.bound, env.DynamicSIDs, env.HeadEnd.SteerOutputs())
+	p.ForEntry(f.n.steering.list, f.steer).
+		Reads(f.shapes, env.HeadEnd.Policies, env.VRFs, env.HeadEnd.SteerInputs()).
+		Writes(env.HeadEnd.SteerOutputs()).
+		Offers(network.FromSteering)
 }

@@ -52,6 +52,14 @@ func bySelection(a, b candidate) int {
 		cmp.Compare(b.Discriminator, a.Discriminator))
 }
 
+func (f *Feature) noteLearned(v *plan.View, rows []plan.Row[headend.LearnedPath]) {
+	f.learnedIDs.Put(v, rows[0].Value.Policy, rows[0].Value.Policy)
+}
+
+func (f *Feature) resolveConfigured(v *plan.View, rows []plan.Row[definition]) {
+	f.resolve(v, rows[0].Value, true)
+}
+
 // resolveLearned resolves a policy that exists only by its learned paths.
 func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[headend.PolicyID]) {
 	id := rows[0].Value

@@ -29,3 +29,6 @@ func (f *Feature) connectedSID(r plan.Reader, b binding) network.ConnectedSID {
 	index, _ := f.env.SRGB.Get(r).Index(b.label)
 	return network.ConnectedSID{Prefix: b.prefix, Index: index, Algorithm: b.algorithm, LastHop: b.lastHop}
 }
+
+// PrefixSIDInputs is what [Feature.PrefixLabel] and [Feature.ConnectedSID] read.
+func (f *Feature) PrefixSIDInputs() plan.Group { return plan.Group{f.bindings, f.env.SRGB} }

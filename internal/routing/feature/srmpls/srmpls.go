@@ -40,23 +40,34 @@ func New(env *feature.Env) *Feature {
 
 		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
 	}
-	p.ForNode(f.n.srgb.list, f.planSRGB)
-	p.ForNode(f.n.srlb.list, f.planSRLB)
-	p.ForNode(f.n.preferSR, f.planPreferSR)
+	p.ForNode(f.n.srgb.list, f.planSRGB).Writes(env.SRGB)
+	p.ForNode(f.n.srlb.list, f.planSRLB).
+		Reads(env.SRGB).
+		Writes(env.SRLB)
+	p.ForNode(f.n.preferSR, f.planPreferSR).Writes(f.preferSR)
 	p.ForNode(f.n.mpls.ttlPropagate, f.planTTL)
-	p.ForEntry(f.n.mpls.list, f.planInterface)
+	p.ForEntry(f.n.mpls.list, f.planInterface).Reads(env.LinkInputs())
 	for _, list := range []*bindingNodes{&f.n.connected, &f.n.local, &f.n.mapping} {
 		plan.Forecast(p, f.bindings, list.list, list.prefixes)
-		p.ForEntry(list.list, f.expand(list))
+		p.ForEntry(list.list, f.expand(list)).
+			Reads(env.SRGB).
+			Writes(f.bindings)
 	}
-	plan.ForKey(p, f.bindings, f.claim)
-	p.ForEntry(f.n.static.list, f.planStatic)
+	plan.ForKey(p, f.bindings, f.claim).
+		Reads(f.preferSR, env.Routes, env.SRGB).
+		Writes(env.ConnectedSIDs, env.Labels)
+	p.ForEntry(f.n.static.list, f.planStatic).
+		Reads(env.SRGB, env.NeighborInputs()).
+		Writes(f.unusedPaths, env.Labels)
 	return f
 }
 
 // InstallLabels adds the rules that settle and install the claims on labels. It
 // must follow every rule that makes one.
 func (f *Feature) InstallLabels() {
-	plan.ForKey(f.env.Planner, f.env.Labels, f.install)
-	f.env.Planner.Once(f.planPrerequisites)
+	env, p := f.env, f.env.Planner
+	plan.ForKey(p, env.Labels, f.install).
+		Reads(f.bindings, env.ForeignLabels, env.IGPBlock, env.IGPLabels, env.NeighborInputs()).
+		Offers(network.FromPrefixSID)
+	p.Once(f.planPrerequisites).Reads(env.ConfiguredLinks, env.Labels, env.SRGB, env.SRLB)
 }

@@ -37,7 +37,15 @@ func (f *Feature) CrossConnect(
 	sid := network.SID{Prefix: r.sid, Behavior: r.behavior.name, Reason: cmp.Or(locator.Reason, r.reason)}
 	if sid.Reason == "" {
 		sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
-		r.requestMachinery()
+		r.requestLoop()
 	}
 	return sid
 }
+
+// CrossConnectInputs is what [Feature.CrossConnect] reads.
+func (f *Feature) CrossConnectInputs() plan.Group {
+	return plan.Group{f.hasDomain, f.env.VRFsByTable, f.env.NeighborInputs()}
+}
+
+// CrossConnectOutputs is what [Feature.CrossConnect] writes.
+func (f *Feature) CrossConnectOutputs() plan.Group { return plan.Group{f.needsLoop} }

@@ -265,13 +265,17 @@ func (r *recipe) addVRF(table uint32) dataplane.Seg6Local {
 
 // requestMachinery asks for what the SID shares with others.
 func (r *recipe) requestMachinery() {
-	if r.marked {
-		r.needsLoop.Put(r.v, true)
-	}
+	r.requestLoop()
 	if r.delivers {
 		r.needsDelivery.Put(r.v, true)
 	}
 	if r.answers != 0 {
 		r.oamRequests.Put(r.v, r.answers)
+	}
+}
+
+func (r *recipe) requestLoop() {
+	if r.marked {
+		r.needsLoop.Put(r.v, true)
 	}
 }

@@ -62,34 +62,52 @@ func New(env *feature.Env) *Feature {
 	}
 	f.behaviors = resolveBehaviors(env.Schema, f.n.sid.list)
 
-	p.ForNode(f.n.srv6, f.planSettings)
-	p.ForNode(f.n.encap.container, f.planOuterHeader)
-	p.ForEntry(f.n.locator.list, f.proposeLocator)
-	p.ForEntry(f.n.locator.list, f.planLocator)
+	p.ForNode(f.n.srv6, f.planSettings).Writes(env.IPv6Forwarding, env.SRv6)
+	p.ForNode(f.n.encap.container, f.planOuterHeader).Reads(env.SRv6)
+	p.ForEntry(f.n.locator.list, f.proposeLocator).Writes(f.proposed)
+	p.ForEntry(f.n.locator.list, f.planLocator).
+		Reads(f.proposed, env.SRv6).
+		Writes(f.locatorRoutes, env.Locators, env.LocatorsByPrefix, env.MicroBlocks, env.SIDs)
 	return f
 }
 
 // DefineSIDs adds the rules that claim the static SIDs. It must follow every rule that gives a route.
 func (f *Feature) DefineSIDs() {
-	p := f.env.Planner
-	p.ForNode(f.n.domain.container, f.planDomain)
-	p.ForEntry(f.n.bridge.list, f.claimBridgePorts)
-	p.ForEntry(f.n.bridge.list, f.planBridgeDomain)
-	p.ForEntry(f.n.sid.list, f.planSID)
-	p.ForNode(f.n.domain.container, f.planDelivery)
-	p.Once(func(v *plan.View) { f.oamTable.Put(v, f.oamRequests.Get(v)) })
+	env, p := f.env, f.env.Planner
+	p.ForNode(f.n.domain.container, f.planDomain).
+		Reads(env.Locators, env.SRv6, env.LinkInputs()).
+		Writes(f.domain, f.hasDomain)
+	p.ForEntry(f.n.bridge.list, f.claimBridgePorts).Writes(f.bridgePorts)
+	p.ForEntry(f.n.bridge.list, f.planBridgeDomain).
+		Reads(f.bridgePorts, env.SRv6, env.LinkInputs()).
+		Writes(f.bridges)
+	p.ForEntry(f.n.sid.list, f.planSID).
+		Reads(f.bridges, f.hasDomain).
+		Reads(env.Locators, env.MicroBlocks, env.Routes, env.VRFsByTable, env.NeighborInputs()).
+		Writes(f.needsDelivery, f.needsLoop, f.oamRequests, env.SIDs)
+	p.ForNode(f.n.domain.container, f.planDelivery).Reads(f.needsDelivery, env.ConfiguredLinks)
+	p.Once(f.copyOAMTable).
+		Reads(f.oamRequests).
+		Writes(f.oamTable)
 }
+
+func (f *Feature) copyOAMTable(v *plan.View) { f.oamTable.Put(v, f.oamRequests.Get(v)) }
 
 // SteerFrames adds the rule that sends the frames of bridge domains to other
 // nodes. It must follow the rules that resolve policies.
-func (f *Feature) SteerFrames() { f.env.Planner.ForEntry(f.n.bridge.remote, f.planRemote) }
+func (f *Feature) SteerFrames() {
+	env, p := f.env, f.env.Planner
+	p.ForEntry(f.n.bridge.remote, f.planRemote).
+		Reads(f.bridges, env.ConfiguredLinks, env.HeadEnd.Policies, env.LocatorsByPrefix, env.MicroBlocks, env.SRv6).
+		Writes(f.remotes)
+}
 
 // InstallSIDs adds the rules that settle and install the claims on SIDs. It must
 // follow every rule that makes one, and every rule that gives a route.
 func (f *Feature) InstallSIDs() {
-	p := f.env.Planner
-	p.Once(f.planLoop)
-	plan.ForPrefix(p, f.env.Routes, f.noteForeignSID)
-	plan.ForKey(p, f.env.SIDs, f.installConfigured)
-	plan.ForKey(p, f.env.DynamicSIDs, f.installDynamic)
+	env, p := f.env, f.env.Planner
+	p.Once(f.planLoop).Reads(f.needsLoop, env.Locators, env.VRFsByTable)
+	plan.ForPrefix(p, env.Routes, f.noteForeignSID).Writes(env.DynamicSIDs)
+	plan.ForKey(p, env.SIDs, f.installConfigured).Reads(f.oamTable)
+	plan.ForKey(p, env.DynamicSIDs, f.installDynamic).Reads(f.oamTable, env.SIDs)
 }

@@ -32,10 +32,15 @@ func New(env *feature.Env) *Feature {
 		outcomes:  plan.NewTable[place, outcome](p, "static routes", place.key),
 	}
 	env.Protocols[f.n.static] = true
-	p.ForNode(f.n.routerID, f.planRouterID)
-	p.ForEntry(f.n.protocol.list, f.planInstance)
+	p.ForNode(f.n.routerID, f.planRouterID).Writes(env.RouterID)
+	p.ForEntry(f.n.protocol.list, f.planInstance).
+		Reads(env.VRFs).
+		Writes(f.instances)
 	for _, family := range f.n.families {
-		p.ForEntry(family.route, f.planRoute(family))
+		p.ForEntry(family.route, f.planRoute(family)).
+			Reads(f.instances, env.NeighborInputs()).
+			Writes(f.outcomes, env.Routes).
+			Offers(network.FromStatic)
 	}
 	plan.ForKey(p, f.outcomes, refuseDuplicates)
 	return f

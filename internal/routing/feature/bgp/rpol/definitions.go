@@ -43,16 +43,25 @@ func New(env *feature.Env, families map[schema.Value]route.Family) *Definitions 
 		policies:      plan.NewTable[string, []Statement](p, "routing policies", plan.NameKey),
 	}
 	top := feature.Node(env.Schema.Root(), "ietf-routing-policy:routing-policy")
-	each := func(path string, run func(*plan.View, feature.Cursor)) {
-		p.ForEntry(feature.Node(top, path), func(v *plan.View, entry *tree.Node) { run(v, feature.CursorAt(entry)) })
+	each := func(path string, run func(*plan.View, feature.Cursor)) *plan.Rule {
+		return p.ForEntry(feature.Node(top, path), func(v *plan.View, entry *tree.Node) {
+			run(v, feature.CursorAt(entry))
+		})
 	}
-	each("defined-sets/prefix-sets/prefix-set", d.planPrefixSet)
-	each("defined-sets/neighbor-sets/neighbor-set", d.planNeighborSet)
-	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/community-sets/community-set", d.planCommunitySet)
-	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/ext-community-sets/ext-community-set", d.planTargetSet)
-	each("policy-definitions/policy-definition", d.planPolicy)
+	each("defined-sets/prefix-sets/prefix-set", d.planPrefixSet).Writes(d.prefixSets)
+	each("defined-sets/neighbor-sets/neighbor-set", d.planNeighborSet).Writes(d.neighborSets)
+	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/community-sets/community-set", d.planCommunitySet).
+		Writes(d.communitySets)
+	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/ext-community-sets/ext-community-set", d.planTargetSet).
+		Writes(d.targetSets)
+	each("policy-definitions/policy-definition", d.planPolicy).
+		Reads(d.prefixSets, d.neighborSets, d.communitySets, d.targetSets).
+		Writes(d.policies)
 	return d
 }
+
+// ChainInputs is what [Definitions.Chain] reads.
+func (d *Definitions) ChainInputs() plan.Group { return plan.Group{d.policies} }
 
 // Chain returns the statements of the named policies.
 func (d *Definitions) Chain(r plan.Reader, names []string, rejects bool) Chain {

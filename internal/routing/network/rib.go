@@ -1,0 +1,121 @@
+package network
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// The RIB is the routes that rules offer, each rule for one [Source]. For a prefix in a table:
+//
+//   - Routes with different metrics are all installed, and Linux uses the lowest. So
+//     a backup is in place before it is needed, and other programs' routes take part.
+//   - Linux holds one route for each metric. Of several, the planner's last stage
+//     installs that of the most preferred source.
+//
+// [Lost] and [Network.Outranked] name the winner to a route that loses in either manner.
+
+// The metrics of our sources. Those of SIDs and locators are the kernel's default, and FRR installs at 20.
+const (
+	MetricSteering = 5
+	MetricPreferSR = 10
+	MetricStatic   = 15
+	MetricBGP      = 30
+	// MetricHiddenIGP is never installed. It makes a route count only where the kernel has none.
+	MetricHiddenIGP = math.MaxUint32
+)
+
+// A Source says where a route comes from.
+type Source uint8
+
+// The sources, the least preferred first. The routes of SIDs and locators name
+// none, and so are preferred to all.
+const (
+	FromKernel  Source = iota // another owner's, named by the route's Protocol
+	FromAddress               // the subnet of a configured address
+	FromIGP                   // computed by FRR, whether or not it is in the kernel
+	FromBGP
+	FromStatic
+	FromPrefixSID // prefer-sr
+	FromSteering
+)
+
+// Preference implements [plan.Source].
+func (s Source) Preference() int { return int(s) }
+
+// String names the source in a sentence.
+func (s Source) String() string {
+	return [...]string{
+		FromKernel:    "another program",
+		FromAddress:   "an address",
+		FromIGP:       "IS-IS",
+		FromBGP:       "BGP",
+		FromStatic:    "static routing",
+		FromPrefixSID: "prefer-sr",
+		FromSteering:  "steering",
+	}[s]
+}
+
+// BetterRoute begins the reason of a route that is meant to yield: a learned one, or a static backup.
+const BetterRoute = "another route to the prefix is better"
+
+// Lost returns why another owner's entry was chosen for the key of this one, or "".
+func Lost(state *plan.State, entry dataplane.Entry) string {
+	rivals := state.Rivals(entry.Key())
+	if rivals == nil || dataplane.Equal(rivals[0].Entry, entry) {
+		return ""
+	}
+	winner := describe(state, rivals[0])
+	_, _, metric, isRoute := entry.Key().Route()
+	if !isRoute {
+		return fmt.Sprintf("%s has %s; change one of the two", winner, entry.Key())
+	}
+	for _, rival := range rivals[1:] {
+		if rival.Source == FromBGP && dataplane.Equal(rival.Entry, entry) {
+			return fmt.Sprintf("%s: that of %s has metric %d too, and is preferred", BetterRoute, winner, metric)
+		}
+	}
+	return fmt.Sprintf("the route of %s has metric %d too, and is preferred; change one of the two", winner, metric)
+}
+
+// Outranked names the route that takes the packets of one that is in the kernel,
+// by a lower metric for the same prefix: "WHOSE has metric 5". Without one it returns "".
+func (n *Network) Outranked(state *plan.State, status dataplane.Status, route dataplane.Route) string {
+	table, dst, lowest, _ := route.Key().Route()
+	var (
+		ours  dataplane.Entry
+		whose string
+	)
+	for other := range state.Wanted().RoutesTo(table, dst) {
+		if _, _, metric, _ := other.Key().Route(); metric < lowest && status.Installed(other.Key()) {
+			lowest, ours = metric, other
+		}
+	}
+	for row := range n.Routes.Rows(state, table, dst) {
+		if other := row.Value; other.Source == FromKernel && other.Metric < lowest {
+			lowest, ours, whose = other.Metric, nil, fmt.Sprintf("%s (proto %s)", FromKernel, other.Protocol)
+		}
+	}
+	if ours != nil {
+		offer, _ := state.Chosen(ours.Key())
+		whose = describe(state, offer)
+	}
+	if whose == "" {
+		return ""
+	}
+	return fmt.Sprintf("the route of %s has metric %d", whose, lowest)
+}
+
+// describe names the configuration behind an offer, or the protocol that learned it.
+func describe(state *plan.State, offer plan.Offer) string {
+	path := state.Path(offer.Owner)
+	switch {
+	case offer.Source == FromBGP:
+		return FromBGP.String()
+	case len(path) == 0:
+		return "what a protocol has learned"
+	}
+	return path.Short()
+}
