@@ -31,6 +31,9 @@ func TestRulesDeclareWhatTheyCouldTouch(t *testing.T) {
 	rules := 0
 	for _, declaration := range p.functions {
 		ast.Inspect(declaration, func(n ast.Node) bool {
+			if _, ok := n.(*ast.ReturnStmt); ok {
+				return false // a helper that adds a rule, for its caller to declare
+			}
 			call, ok := n.(*ast.CallExpr)
 			if !ok || !isPlanType(p.info.TypeOf(call), "Rule") {
 				return true
@@ -96,11 +99,11 @@ type reach struct {
 	*program
 
 	named, written map[*types.Var]bool
-	seen           map[*types.Func]bool
+	seen           map[ast.Node]bool
 }
 
 func (p *program) newReach() *reach {
-	return &reach{p, map[*types.Var]bool{}, map[*types.Var]bool{}, map[*types.Func]bool{}}
+	return &reach{p, map[*types.Var]bool{}, map[*types.Var]bool{}, map[ast.Node]bool{}}
 }
 
 func (r *reach) visit(expressions ...ast.Expr) {
@@ -125,33 +128,45 @@ func (r *reach) inspect(n ast.Node) bool {
 		case *types.Func:
 			r.enter(object.Origin())
 		case *types.Var:
-			r.field(object)
+			r.variable(object)
 		}
 	}
 	return true
 }
 
 func (r *reach) enter(function *types.Func) {
-	if declaration := r.functions[function]; declaration != nil && !r.seen[function] {
-		r.seen[function] = true
-		ast.Inspect(declaration, r.inspect)
+	if declaration := r.functions[function]; declaration != nil {
+		r.enterBody(declaration)
+		return
+	}
+	if receiver := function.Signature().Recv(); receiver == nil || !types.IsInterface(receiver.Type()) {
+		return
+	}
+	for method, declaration := range r.functions {
+		if method.Name() == function.Name() && types.Identical(method.Type(), function.Type()) {
+			r.enterBody(declaration)
+		}
 	}
 }
 
-// field follows one that holds a function to all that could be in it, and one
-// that holds a group to all those that the router hands from feature to feature.
-func (r *reach) field(v *types.Var) {
-	if !v.IsField() {
-		return
+func (r *reach) enterBody(function ast.Node) {
+	if !r.seen[function] {
+		r.seen[function] = true
+		ast.Inspect(function, r.inspect)
 	}
+}
+
+// variable follows one that holds a function to all that could be in it, and one
+// that holds a group to all those that the router hands from feature to feature.
+func (r *reach) variable(v *types.Var) {
 	held := v.Type()
 	if slice, ok := held.(*types.Slice); ok {
 		held = slice.Elem()
 	}
 	switch signature, isFunc := held.Underlying().(*types.Signature); {
-	case isTable(held):
+	case isTable(held) && v.IsField():
 		r.named[v] = true
-	case isPlanType(held, "Group"):
+	case isPlanType(held, "Group") && v.IsField():
 		for _, function := range r.routerGroups {
 			r.enter(function)
 		}
@@ -159,6 +174,12 @@ func (r *reach) field(v *types.Var) {
 		for function, typ := range r.values {
 			if types.Identical(typ, signature) {
 				r.enter(function)
+			}
+		}
+		// Any other closure is visited with the function that makes it.
+		for closure, returned := range r.closures {
+			if (returned || v.IsField()) && types.Identical(r.info.TypeOf(closure), signature) {
+				r.enterBody(closure)
 			}
 		}
 	}
@@ -182,7 +203,9 @@ type program struct {
 	compiled  types.Importer
 	functions map[*types.Func]*ast.FuncDecl
 	// values holds the functions that are used as values, with the type that they then have.
-	values       map[*types.Func]types.Type
+	values map[*types.Func]types.Type
+	// closures says of each whether a function returns it.
+	closures     map[*ast.FuncLit]bool
 	routerGroups []*types.Func
 }
 
@@ -199,6 +222,7 @@ func loadProgram(t *testing.T) *program {
 		files:     token.NewFileSet(),
 		packages:  map[string]*types.Package{},
 		functions: map[*types.Func]*ast.FuncDecl{},
+		closures:  map[*ast.FuncLit]bool{},
 		values:    map[*types.Func]types.Type{},
 		info: &types.Info{
 			Types: map[ast.Expr]types.TypeAndValue{},
@@ -270,12 +294,18 @@ func (p *program) check(t *testing.T, listed listedPackage) {
 }
 
 func (p *program) index(file *ast.File) {
-	called := map[ast.Expr]bool{}
+	called, returned := map[ast.Expr]bool{}, map[ast.Expr]bool{}
 	ast.Inspect(file, func(n ast.Node) bool {
 		switch n := n.(type) {
 		case *ast.FuncDecl:
 			function, _ := p.info.Defs[n.Name].(*types.Func)
 			p.functions[function] = n
+		case *ast.ReturnStmt:
+			for _, result := range n.Results {
+				returned[result] = true
+			}
+		case *ast.FuncLit:
+			p.closures[n] = returned[n]
 		case *ast.CallExpr:
 			called[n.Fun] = true
 			method, ok := n.Fun.(*ast.SelectorExpr)
