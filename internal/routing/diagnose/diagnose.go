@@ -25,7 +25,7 @@ type Node struct {
 	feature.Snapshot
 
 	Env *feature.Env
-	// Host is the machine's root directory. It is nil for an imagined kernel,
+	// Host is the machine's root directory. It is nil for a simulated kernel,
 	// which has no other programs and moves no packets.
 	Host fs.FS
 }
@@ -113,7 +113,7 @@ func (n Node) lookup(table uint32, target netip.Prefix) (best route, found bool)
 	if n.Host != nil {
 		return best, found
 	}
-	// An imagined kernel does not add the route of an address, as a real one does.
+	// A simulated kernel does not add the route of an address, as a real one does.
 	for _, row := range n.Env.Subnets.Lookup(n.Plan, table, target, 0, func(network.Route) bool { return true }) {
 		if subnet := row.Value; !found || subnet.Dst.Bits() > best.Dst.Bits() {
 			best, found = route{subnet.Route, subnet.Protocol.String()}, true

@@ -10,6 +10,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -164,23 +165,23 @@ func (e *explainer) want(entry dataplane.Entry) {
 	}
 }
 
-// wantWithKin adds the entry at a key and all else that its owner wants, and returns that owner.
-func (e *explainer) wantWithKin(key dataplane.Key) (owner tree.Path) {
+// wantAllOfOwner adds the entry at a key and all else that its owner wants, and returns that owner.
+func (e *explainer) wantAllOfOwner(key dataplane.Key) (owner tree.Path) {
 	unit, ok := e.Plan.Owner(key)
 	if !ok {
 		return nil
 	}
 	e.want(e.Plan.Wanted().Get(key))
-	for _, kin := range e.Plan.WantedBy(unit) {
-		e.want(kin)
+	for _, entry := range e.Plan.WantedBy(unit) {
+		e.want(entry)
 	}
 	return e.Plan.Path(unit)
 }
 
 func (e *explainer) label(in uint32) {
 	e.Subject, e.byLabel = fmt.Sprint("label ", in), true
-	for claim := range e.Env.Labels.Rows(e.Plan, in) {
-		e.own(e.Plan.Path(claim.Owner))
+	for row := range e.Env.Labels.Rows(e.Plan, in) {
+		e.own(e.Plan.Path(row.Owner))
 	}
 	if label, ok := e.Env.Label(e.Plan, in); ok && label.Prefix.IsValid() {
 		e.Subject += ", the prefix SID of " + label.Prefix.String()
@@ -188,7 +189,7 @@ func (e *explainer) label(in uint32) {
 	if _, ok := e.Env.ConfiguredLabel(e.Plan, in); ok {
 		e.problem("%s", e.Env.WhyNotLabel(e.Snapshot, in))
 	}
-	if owner := e.wantWithKin(dataplane.LabelKey(in)); len(e.Owners) == 0 && len(e.wanted) > 0 {
+	if owner := e.wantAllOfOwner(dataplane.LabelKey(in)); len(e.Owners) == 0 && len(e.wanted) > 0 {
 		e.own(owner)
 	}
 	if foreign, ok := e.Env.ForeignLabels.Get(e.Plan, in); ok {
@@ -229,7 +230,7 @@ func (e *explainer) sid(target netip.Prefix) bool {
 	return true
 }
 
-// coveringSID returns the longest claim that covers target, a configured one before others.
+// coveringSID returns the longest SID that covers target, a configured one before others.
 func (e *explainer) coveringSID(target netip.Prefix) (plan.Row[network.SID], bool) {
 	for _, prefix := range slices.Backward(covering(target, 0)) {
 		for _, table := range []*plan.Table[netip.Addr, network.SID]{e.Env.SIDs, e.Env.DynamicSIDs} {
@@ -254,7 +255,7 @@ func (e *explainer) ownAddress(table uint32, target netip.Prefix) bool {
 		e.Subject = fmt.Sprintf("%s in VRF %s, this node's own address on %s",
 			target.Addr(), e.vrfName(table), own.Link)
 		if e.Plan.Wanted().Get(own.Key()) != nil {
-			e.own(e.wantWithKin(own.Key()))
+			e.own(e.wantAllOfOwner(own.Key()))
 		}
 		if fact, _ := e.Env.KernelAddresses.Get(e.Plan, own); fact.Duplicate {
 			e.problem("%s", network.DuplicateAddress(own))
@@ -276,7 +277,7 @@ func (e *explainer) prefix(table uint32, target netip.Prefix) {
 		if r.foreign != "" {
 			e.otherOwner(r.foreign)
 		} else {
-			e.own(e.wantWithKin(r.Key()))
+			e.own(e.wantAllOfOwner(r.Key()))
 		}
 		e.use(r, target.Addr(), "packets")
 		if target.IsSingleIP() {
@@ -291,7 +292,7 @@ func (e *explainer) prefix(table uint32, target netip.Prefix) {
 		e.own(s.path)
 	}
 	for path := range e.staticRoutesTo(vrf, better) {
-		if !e.leaf(path, "reason").IsZero() {
+		if reason := e.leaf(path, "reason").String(); reason != "" && !feature.Benign(reason) {
 			e.own(path)
 		}
 	}
@@ -310,11 +311,11 @@ func (e *explainer) readBack() error {
 		case held[i].Owner != "":
 			e.problem("%s is held by another program (%s)", wanted.Key(), held[i].Owner)
 		case found == nil:
-			e.problem("%s", cmp.Or(e.Missing(wanted.Key()),
+			e.problem("%s", cmp.Or(e.NotInstalled(wanted),
 				wanted.Key().String()+" is not in the kernel; it has just been removed, and will be repaired"))
 		default:
 			entries[i].Kernel = found.String()
-			e.problem("%s", e.Missing(wanted.Key()))
+			e.problem("%s", e.NotInstalled(wanted))
 		}
 		if counters, err := e.Kernel.Counters(wanted.Key()); err == nil {
 			entries[i].Counters = new(Counters(counters))

@@ -38,13 +38,13 @@ func (n Node) Labels() []Row {
 			rows[label.In] = Row{Source: learned, Actions: labelActions(label.Hops), Reason: n.Missing(label.Key())}
 		}
 	}
-	// A claim does not say what the label does: a policy or FRR may decide that.
-	for claim := range n.Env.Labels.Scan(n.Plan, "") {
-		label := claim.Value
+	// A reservation does not say what the label does: a policy or FRR may decide that.
+	for reserved := range n.Env.Labels.Scan(n.Plan, "") {
+		label := reserved.Value
 		if holder, _ := n.Env.ConfiguredLabel(n.Plan, label.In); holder.Mapped != label.Mapped {
 			continue
 		}
-		source := listName(n.Plan.Path(claim.Owner))
+		source := listName(n.Plan.Path(reserved.Owner))
 		if label.Prefix.IsValid() {
 			source += " " + label.Prefix.String()
 		}
@@ -141,9 +141,9 @@ func labelActions(hops []dataplane.LabelHop) (actions []string) {
 func labelAction(hop dataplane.LabelHop) string {
 	switch {
 	case len(hop.Out) > 0:
-		return "swap " + joinLabels(hop.Out) + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
+		return "swap " + joinLabels(hop.Out) + egress(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
 	case hop.Via.IsValid():
-		return "pop" + exit(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
+		return "pop" + egress(dataplane.Hop{Link: hop.Link, Via: hop.Via, Weight: hop.Weight})
 	case hop.Link == network.Loopback:
 		return "pop and look up"
 	}
@@ -163,12 +163,12 @@ func routeActions(r dataplane.Route) (actions []string) {
 		if hop.Encap != nil {
 			action = strings.TrimPrefix(hop.Encap.String(), "encap ")
 		}
-		actions = append(actions, strings.TrimSpace(action+exit(hop)))
+		actions = append(actions, strings.TrimSpace(action+egress(hop)))
 	}
 	return actions
 }
 
-func exit(hop dataplane.Hop) (text string) {
+func egress(hop dataplane.Hop) (text string) {
 	if hop.Via.IsValid() {
 		text += " via " + hop.Via.String()
 	}

@@ -3,9 +3,11 @@ package diagnose
 import (
 	"fmt"
 	"iter"
+	"net/netip"
 	"strconv"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 )
@@ -55,22 +57,35 @@ const (
 	vlanTagSize        = 4
 )
 
-// bridgeMTUs compares the way to each remote of a bridge domain with the frames of its ports.
+// A bridgeDomain is the part of one's configuration that bears on its MTU.
+type bridgeDomain struct {
+	Table uint32 `yang:"table"`
+	Ports []struct {
+		Link  string   `yang:"interface"`
+		VLANs []string `yang:"vlan"`
+	} `yang:"port"`
+	Remotes []struct {
+		Service netip.Addr `yang:"service-sid"`
+		Policy  string     `yang:"policy"`
+	} `yang:"remote"`
+}
+
+// bridgeMTUs compares the path to each remote of a bridge domain with the frames of its ports.
 func (n Node) bridgeMTUs() (found []Prerequisite) {
 	list := n.find("/ietf-routing:routing/ietf-srv6-base:srv6/srconfd-srv6:bridge-domains/bridge-domain")
+	binding := bind.Must[bridgeDomain](list)
 	for entry := range feature.Configured(n.Plan.Config(), list.Parent()).List(list).All() {
-		domain := feature.CursorAt(entry)
+		domain := binding.Decode(entry)
 		widest, framing := n.widestBridgePort(domain)
-		for remote := range domain.Entries("remote") {
-			policy, _ := n.Env.HeadEnd.Policies.Get(n.Plan, remote.Text("policy"))
-			frame, ok := n.Env.HeadEnd.FrameMTU(n.Plan, policy, remote.Leaf("service-sid").Addr())
+		for _, remote := range domain.Remotes {
+			policy, _ := n.Env.HeadEnd.Policies.Get(n.Plan, remote.Policy)
+			frame, ok := n.Env.HeadEnd.FrameMTU(n.Plan, policy, remote.Service)
 			if !ok || !widest.Exists {
 				continue
 			}
 			fits := frame - min(framing, frame)
 			found = append(found, Prerequisite{
-				Name: fmt.Sprintf("MTU of bridge-domain %d to %s",
-					domain.Uint32("table"), remote.Text("service-sid")),
+				Name:   fmt.Sprintf("MTU of bridge-domain %d to %s", domain.Table, remote.Service),
 				Wanted: fmt.Sprint(widest.MTU, " or more"),
 				Actual: strconv.Itoa(int(fits)), Satisfied: fits >= widest.MTU,
 				Reason: fmt.Sprintf("%s has MTU %d, but frames that hold more than "+
@@ -84,13 +99,13 @@ func (n Node) bridgeMTUs() (found []Prerequisite) {
 }
 
 // widestBridgePort returns the port with the largest MTU, and what a frame has beside its payload.
-func (n Node) widestBridgePort(domain feature.Cursor) (widest network.Link, framing uint32) {
+func (n Node) widestBridgePort(domain bridgeDomain) (widest network.Link, framing uint32) {
 	framing = ethernetHeaderSize
-	for port := range domain.Entries("port") {
-		if link := n.Env.Link(n.Plan, port.Text("interface")); link.MTU > widest.MTU {
+	for _, port := range domain.Ports {
+		if link := n.Env.Link(n.Plan, port.Link); link.MTU > widest.MTU {
 			widest = link
 		}
-		if len(port.Values("vlan")) > 0 {
+		if len(port.VLANs) > 0 {
 			framing = ethernetHeaderSize + vlanTagSize
 		}
 	}

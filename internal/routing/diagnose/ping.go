@@ -131,7 +131,7 @@ func (n Node) source(ctx context.Context, r ping.Request) (fallback netip.Addr) 
 	return fallback
 }
 
-// pingPolicy returns the ways to send by. With none, the routing table decides.
+// pingPolicy returns the next hops to send by. With none, the routing table decides.
 func (n Node) pingPolicy(p Ping) (policy headend.Policy, err error) {
 	var given headend.SegmentList
 	for _, segment := range p.Segments {
@@ -154,7 +154,7 @@ func (n Node) pingPolicy(p Ping) (policy headend.Policy, err error) {
 	return policy, nil
 }
 
-// extend returns a policy with further segments on each of its ways.
+// extend returns a policy with further segments on each of its next hops.
 func (n Node) extend(name string, more headend.SegmentList) (headend.Policy, error) {
 	policy, ok := n.Env.HeadEnd.Policies.Get(n.Plan, name)
 	if !ok {
@@ -169,12 +169,12 @@ func (n Node) extend(name string, more headend.SegmentList) (headend.Policy, err
 			"policy %q is down; \"srconfd show policies\" says why", name)
 	}
 	policy.NextHops = slices.Clone(policy.NextHops)
-	for i, way := range policy.NextHops {
-		if way.IsSRv6() && len(more.Labels) > 0 || !way.IsSRv6() && len(more.SIDs) > 0 {
+	for i, next := range policy.NextHops {
+		if next.IsSRv6() && len(more.Labels) > 0 || !next.IsSRv6() && len(more.SIDs) > 0 {
 			return policy, invalid("the segments must be of the same kind as those of policy %q", name)
 		}
-		policy.NextHops[i].Labels, policy.NextHops[i].SIDs = slices.Concat(way.Labels, more.Labels),
-			slices.Concat(way.SIDs, more.SIDs)
+		policy.NextHops[i].Labels = slices.Concat(next.Labels, more.Labels)
+		policy.NextHops[i].SIDs = slices.Concat(next.SIDs, more.SIDs)
 	}
 	return policy, nil
 }
@@ -186,9 +186,9 @@ func (n Node) probe(ctx context.Context, r ping.Request, policy headend.Policy) 
 		err  error
 	)
 	if policy.Up() {
-		way := policy.NextHops[int(r.Sequence-1)%len(policy.NextHops)]
-		probe.Segments = describeWay(way)
-		r.Tunnel, err = n.tunnel(ctx, way, policy.Mode)
+		next := policy.NextHops[int(r.Sequence-1)%len(policy.NextHops)]
+		probe.Segments = describeNextHop(next)
+		r.Tunnel, err = n.tunnel(ctx, next, policy.Mode)
 	}
 	if err == nil {
 		took, err = ping.Send(ctx, r)
@@ -201,23 +201,23 @@ func (n Node) probe(ctx context.Context, r ping.Request, policy headend.Policy) 
 	return probe
 }
 
-func describeWay(way headend.NextHop) string {
-	segments := cmp.Or(joinLabels(way.Labels), "no label")
-	if way.IsSRv6() {
-		segments = strings.ReplaceAll(strings.Trim(fmt.Sprint(way.SIDs), "[]"), " ", ",")
+func describeNextHop(next headend.NextHop) string {
+	segments := cmp.Or(joinLabels(next.Labels), "no label")
+	if next.IsSRv6() {
+		segments = strings.ReplaceAll(strings.Trim(fmt.Sprint(next.SIDs), "[]"), " ", ",")
 	}
-	return segments + exit(way.Neighbor)
+	return segments + egress(next.Neighbor)
 }
 
-func (n Node) tunnel(ctx context.Context, way headend.NextHop, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
+func (n Node) tunnel(ctx context.Context, next headend.NextHop, mode dataplane.Seg6Mode) (*ping.Tunnel, error) {
 	t := &ping.Tunnel{
-		Labels: way.Labels, SIDs: n.Env.CompressSIDs(n.Plan, way.SIDs),
+		Labels: next.Labels, SIDs: n.Env.CompressSIDs(n.Plan, next.SIDs),
 		Mode: mode, Source: n.Env.SRv6.Get(n.Plan).Source,
 	}
 	if len(t.SIDs) > dataplane.MaxSegments || mode == dataplane.ModeInline && len(t.SIDs) == dataplane.MaxSegments {
 		return nil, fmt.Errorf("a routing header holds at most %d segments", dataplane.MaxSegments)
 	}
-	link, via := way.Neighbor.Link, way.Neighbor.Via
+	link, via := next.Neighbor.Link, next.Neighbor.Via
 	if link == "" {
 		return t, nil
 	}

@@ -7,6 +7,8 @@
 package feature
 
 import (
+	"cmp"
+
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
@@ -92,8 +94,19 @@ type Snapshot struct {
 	Kernel dataplane.Reader
 }
 
-// Missing returns why one of the wanted entries with these keys is not in the
-// kernel, or "" if they all are.
+// NotInstalled returns why the kernel does not hold one of these very entries,
+// which an owner has wanted, or "" if it holds them all.
+func (s Snapshot) NotInstalled(entries ...dataplane.Entry) string {
+	for _, entry := range entries {
+		if reason := cmp.Or(network.Lost(s.Plan, entry), s.Missing(entry.Key())); reason != "" {
+			return reason
+		}
+	}
+	return ""
+}
+
+// Missing returns why the entry that the plan has chosen for one of these keys is
+// not in the kernel, or "". It may be another owner's: see [Snapshot.NotInstalled].
 func (s Snapshot) Missing(keys ...dataplane.Key) string {
 	for _, key := range keys {
 		if err := s.Status.Err(key); err != nil {
@@ -105,8 +118,8 @@ func (s Snapshot) Missing(keys ...dataplane.Key) string {
 
 // An Outcome is what a piece of configuration came to, kept for its state.
 type Outcome struct {
-	// Keys are those of the entries that it wants.
-	Keys []dataplane.Key
+	// Entries are those that it wants.
+	Entries []dataplane.Entry
 	// Reason says why it wants none, or fewer than it should.
 	Reason string
 }
@@ -116,16 +129,7 @@ func (e *Env) Install(v *plan.View, entries ...dataplane.Entry) Outcome {
 	if reason := e.Want(v, entries...); reason != "" {
 		return Outcome{Reason: reason}
 	}
-	return Outcome{Keys: KeysOf(entries)}
-}
-
-// KeysOf returns the key of each entry.
-func KeysOf(entries []dataplane.Entry) []dataplane.Key {
-	keys := make([]dataplane.Key, len(entries))
-	for i, entry := range entries {
-		keys[i] = entry.Key()
-	}
-	return keys
+	return Outcome{Entries: entries}
 }
 
 // Why returns why the kernel does not hold all of an outcome, or "" if it does.
@@ -133,5 +137,5 @@ func (s Snapshot) Why(o Outcome) string {
 	if o.Reason != "" {
 		return o.Reason
 	}
-	return s.Missing(o.Keys...)
+	return s.NotInstalled(o.Entries...)
 }

@@ -19,7 +19,9 @@ func (e *Env) WhyNotLabel(s Snapshot, in uint32) string {
 	case e.LeftToFRR(s.Plan, label):
 		return e.notServedByFRR(s.Plan, label)
 	case s.Plan.Wanted().Get(key) != nil && label.Mapped:
-		return cmp.Or(s.Missing(key), e.deadHops(s.Plan, key))
+		return cmp.Or(s.NotInstalled(dataplane.Label{In: in, Hops: label.Hops}), e.deadHops(s.Plan, key))
+	case s.Plan.Wanted().Get(key) != nil && !label.Binding:
+		return s.NotInstalled(dataplane.Label{In: in, Hops: label.Hops})
 	case s.Plan.Wanted().Get(key) != nil:
 		return s.Missing(key)
 	case label.Binding:

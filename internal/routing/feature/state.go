@@ -119,3 +119,9 @@ func (n InstallState) Set(b *tree.Builder, reason string) {
 	b.Set(n.installed, schema.BoolValue(reason == ""))
 	b.Set(n.reason, Text(reason))
 }
+
+// SetInstalled says "installed", with the reason, if any, why packets go elsewhere all the same.
+func (n InstallState) SetInstalled(b *tree.Builder, unused string) {
+	b.Set(n.installed, schema.BoolValue(true))
+	b.Set(n.reason, Text(unused))
+}

@@ -14,7 +14,7 @@ type IGPTables struct {
 	// ConnectedSIDs is from srmpls, by label.
 	ConnectedSIDs *plan.Table[uint32, ConnectedSID]
 	// IGPLabels is from isis: the labels that FRR installs, and what they do. zebra
-	// overwrites whatever it finds at one, so they come before any other claim.
+	// overwrites whatever it finds at one, so they come before any other request.
 	IGPLabels *plan.Table[uint32, Label]
 	// IGPBlock is from isis: the labels that FRR takes adjacency SIDs from.
 	IGPBlock plan.Cell[IGPBlock]
@@ -86,7 +86,7 @@ func (n *Network) InstalledByFRR(r plan.Reader, in uint32) bool {
 const NotInstalledByFRR = "the label is FRR's to install, and the kernel does not hold it; " +
 	"check that zebra runs with MPLS and that IS-IS has the prefix"
 
-// LeftToFRR reports whether a claimed label is not ours to install. A prefix SID
+// LeftToFRR reports whether a requested label is not ours to install. A prefix SID
 // also waits for FRR to remove a label, as when its last-hop-behavior has changed.
 func (n *Network) LeftToFRR(r plan.Reader, label Label) bool {
 	_, owned := n.IGPLabel(r, label.In)

@@ -55,10 +55,10 @@ func (b Blocks) String() string {
 	return strings.Join(ranges, ", ")
 }
 
-// A Label is a claim on an incoming label.
+// A Label is one owner's request for an incoming label.
 type Label struct {
 	In uint32
-	// Mapped marks a mapping server's claim, which yields to any other.
+	// Mapped marks a mapping server's request, which yields to any other.
 	Mapped bool
 	// Push asks that IP traffic to Prefix gets the label.
 	Push bool
@@ -66,13 +66,13 @@ type Label struct {
 	Binding bool
 	// Prefix is set for a prefix SID.
 	Prefix netip.Prefix
-	// Hops is what the label does. A claim without any only reserves the label,
+	// Hops is what the label does. A request without any only reserves the label,
 	// and Reason says why nothing can be sent through it.
 	Hops   []dataplane.LabelHop
 	Reason string
 }
 
-// Label returns the claim that holds a label: FRR's, or configured, or else learned.
+// Label returns the request that holds a label: FRR's, or configured, or else learned.
 func (n *Network) Label(r plan.Reader, in uint32) (Label, bool) {
 	if label, ok := n.IGPLabel(r, in); ok {
 		return label, true
@@ -83,7 +83,7 @@ func (n *Network) Label(r plan.Reader, in uint32) (Label, bool) {
 	return n.LearnedLabels.Get(r, in)
 }
 
-// ConfiguredLabel returns the configured claim that holds a label.
+// ConfiguredLabel returns the configured request that holds a label.
 func (n *Network) ConfiguredLabel(r plan.Reader, in uint32) (holder Label, ok bool) {
 	for row := range n.Labels.Rows(r, in) {
 		if !ok || holder.Mapped && !row.Value.Mapped {
@@ -108,7 +108,7 @@ func (n *Network) CheckLocalLabel(v *plan.View, label uint32) (reason string) {
 }
 
 // AllocateLabel gives the owner a label of the SRLB, which it keeps until
-// configuration or another program claims it.
+// configuration or another program takes it.
 func (n *Network) AllocateLabel(v *plan.View, owner string) (label uint32, reason string) {
 	label, ok := v.Allocate(LabelPool, owner, n.SRLB.Get(v), func(label uint32) bool {
 		if n.IGPBlock.Get(v).Contains(label) {

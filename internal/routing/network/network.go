@@ -47,7 +47,7 @@ type Network struct {
 
 	// From srmpls.
 	SRGB, SRLB plan.Cell[Blocks]
-	// Labels is where configuration claims labels. Read it through [Network.Label].
+	// Labels is where configuration asks for labels. Read it through [Network.Label].
 	Labels *plan.Table[uint32, Label]
 	// LearnedLabels is from the protocols, which first check that a label is not
 	// in Labels. They install these themselves. FRR's are in IGPLabels.

@@ -10,14 +10,14 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// Reserved is the kernel numbers that we keep for ourselves, which a site can
+// Reserved is the kernel numbers that we keep for ourselves, which an operator can
 // move if another program uses them. Zero fields mean the defaults.
 type Reserved struct {
 	// FirstTable is the first of [PrivateTables] routing tables.
 	FirstTable uint32
 	// MarkMask is the bits of the packet mark that are ours. They are contiguous.
 	MarkMask uint32
-	// FirstPriority is the first of [RulePriorities] priorities of policy rules.
+	// FirstPriority is the first of [RulePriorities] priorities of ip rules.
 	FirstPriority uint32
 }
 

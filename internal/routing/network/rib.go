@@ -15,7 +15,7 @@ import (
 //   - Linux holds one route for each metric. Of several, the planner's last stage
 //     installs that of the most preferred source.
 //
-// [Lost] and [Network.Outranked] name the winner to a route that loses in either manner.
+// [Network.Standby] and [Network.Shadowed] name the winner in the first case, and [Lost] in the second.
 
 // The metrics of our sources. Those of SIDs and locators are the kernel's default, and FRR installs at 20.
 const (
@@ -80,9 +80,9 @@ func Lost(state *plan.State, entry dataplane.Entry) string {
 	return fmt.Sprintf("the route of %s has metric %d too, and is preferred; change one of the two", winner, metric)
 }
 
-// Outranked names the route that takes the packets of one that is in the kernel,
+// outranked names the route that takes the packets of one that is in the kernel,
 // by a lower metric for the same prefix: "WHOSE has metric 5". Without one it returns "".
-func (n *Network) Outranked(state *plan.State, status dataplane.Status, route dataplane.Route) string {
+func (n *Network) outranked(state *plan.State, status dataplane.Status, route dataplane.Route) string {
 	table, dst, lowest, _ := route.Key().Route()
 	var (
 		ours  dataplane.Entry
@@ -96,6 +96,9 @@ func (n *Network) Outranked(state *plan.State, status dataplane.Status, route da
 	for row := range n.Routes.Rows(state, table, dst) {
 		if other := row.Value; other.Source == FromKernel && other.Metric < lowest {
 			lowest, ours, whose = other.Metric, nil, fmt.Sprintf("%s (proto %s)", FromKernel, other.Protocol)
+			if other.Protocol == dataplane.ProtocolKernel {
+				whose = "a connected subnet"
+			}
 		}
 	}
 	if ours != nil {
@@ -106,6 +109,24 @@ func (n *Network) Outranked(state *plan.State, status dataplane.Status, route da
 		return ""
 	}
 	return fmt.Sprintf("the route of %s has metric %d", whose, lowest)
+}
+
+// Standby returns the reason of a route that is in the kernel behind a better one, or "".
+func (n *Network) Standby(state *plan.State, status dataplane.Status, route dataplane.Route) string {
+	if winner := n.outranked(state, status, route); winner != "" {
+		return BetterRoute + ": " + winner
+	}
+	return ""
+}
+
+// Shadowed is [Network.Standby] for a route that is meant to be used, such as a SID's.
+func (n *Network) Shadowed(state *plan.State, status dataplane.Status, route dataplane.Route) string {
+	winner := n.outranked(state, status, route)
+	if winner == "" {
+		return ""
+	}
+	_, _, metric, _ := route.Key().Route()
+	return fmt.Sprintf("%s, and takes these packets; remove it, or give it a metric above %d", winner, metric)
 }
 
 // describe names the configuration behind an offer, or the protocol that learned it.

@@ -19,7 +19,7 @@ const (
 	PriorityFromVRF = 8
 )
 
-// OrderSRv6 is the first place of the SRv6 feature's filters in each chain. Some
+// OrderSRv6 is the first position of the SRv6 feature's filters in each chain. Some
 // of them accept, so a filter that must see every packet comes before it.
 const OrderSRv6 = 1000
 
@@ -32,8 +32,8 @@ type SRv6Tables struct {
 	// MicroBlocks holds the micro-SID locators, by their block.
 	MicroBlocks plan.PrefixTable[Locator]
 
-	// SIDs is where configuration claims SIDs. The srv6 feature refuses
-	// collisions, installs the claim that holds, and shows it in local-sids.
+	// SIDs is where configuration asks for SIDs. The srv6 feature refuses
+	// collisions, installs the request that holds, and shows it in local-sids.
 	SIDs *plan.Table[netip.Addr, SID]
 	// DynamicSIDs is the same for SIDs that are allocated or learned, which yield
 	// to configured ones and are never refused.
@@ -121,7 +121,7 @@ const (
 	OwnerOther
 )
 
-// A SID is a claim on a local SID, filed under the address of its prefix.
+// A SID is one owner's request for a local SID, filed under the address of its prefix.
 type SID struct {
 	Prefix netip.Prefix
 	// Behavior is the name of an identity of ietf-srv6-types, such as "End.DT46".
@@ -132,7 +132,7 @@ type SID struct {
 	// Foreign marks a SID that another program has put in the kernel, at Metric.
 	Foreign bool
 	Metric  uint32
-	// Entries make the SID work, and are wanted if the claim holds. Those that
+	// Entries make the SID work, and are wanted if the request holds. Those that
 	// count are summed for its counters. With none, Reason says why.
 	Entries []dataplane.Entry
 	Reason  string
@@ -140,7 +140,7 @@ type SID struct {
 	Paths []SIDPath
 }
 
-// A SIDPath is one way on from a SID.
+// A SIDPath is one path onward from a SID.
 type SIDPath struct {
 	Index           uint8
 	Primary, Backup bool
@@ -166,7 +166,7 @@ func SIDRoute(sid netip.Prefix, action dataplane.Seg6Local) dataplane.Route {
 func StrictVRFs() dataplane.Entry { return dataplane.Sysctl{Path: "net/vrf/strict_mode", Value: 1} }
 
 // AllocateSID gives the owner a SID of the named locator, or of the default one.
-// It keeps the SID until configuration claims it, and should put it in
+// It keeps the SID until configuration takes it, and should put it in
 // DynamicSIDs. The rule must follow every one that writes to SIDs.
 //
 // A locator that is down still gives a SID, together with the reason not to install it.

@@ -11,7 +11,7 @@ import (
 // DefaultVRF is the name by which configuration means the main table.
 const DefaultVRF = "default"
 
-// The places, in their chains, of the filters that keep VRFs from this node's
+// The positions, in their chains, of the filters that keep VRFs from this node's
 // other addresses, and of the exceptions to them.
 const (
 	OrderIsolationExempt = 100

@@ -32,7 +32,7 @@ func (s Span) Contains(n uint32) bool { return s.Low <= n && n <= s.High }
 // should be text that outlives the process.
 //
 // usable may be nil. It may read tables, so that the owner moves when something
-// else claims its number. What one search finds out serves the next, so all owners
+// else takes its number. What one search finds out serves the next, so all owners
 // of a pool must give the same spans and the same usable, which must read for
 // itself whatever its answer depends on.
 func (v *View) Allocate(pool Pool, owner string, spans []Span, usable func(uint32) bool) (uint32, bool) {
@@ -130,9 +130,9 @@ func (s *State) AllocationChanges(before *State) iter.Seq2[Allocation, bool] {
 	}
 }
 
-// ReleaseUnclaimed frees the stored allocations that no unit has asked for since
+// ReleaseUnused frees the stored allocations that no unit has asked for since
 // start-up. Until then they are kept, for routes that are yet to be learned again.
-func (p *Pass) ReleaseUnclaimed() {
+func (p *Pass) ReleaseUnused() {
 	for who, grant := range p.before.allocations.byOwner.All() {
 		if grant.holders == 0 {
 			p.allocations.dropped = append(p.allocations.dropped, who)

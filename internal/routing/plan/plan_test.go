@@ -127,7 +127,7 @@ func TestAllocation(t *testing.T) {
 		}
 	}
 	a.step(t, add("a", "b", "c"), "a=12 b=10 late=11")
-	a.step(t, (*plan.Pass).ReleaseUnclaimed, "a=12 b=10 c=11")
+	a.step(t, (*plan.Pass).ReleaseUnused, "a=12 b=10 c=11")
 	a.step(t, func(p *plan.Pass) { a.owners.Unset(p, "a") }, "b=10 c=11")
 	a.step(t, func(p *plan.Pass) { a.blocked.Set(p, 10, true) }, "b=12 c=11")
 	a.step(t, add("d"), "b=12 c=11")

@@ -25,7 +25,8 @@ const providerEdge = `
 <routing>
   <srv6><enable>true</enable><encapsulation><source-address>2001:db8:f::1</source-address></encapsulation></srv6>
   <vrfs><vrf><name>red</name><table>10</table>
-    <bgp><route-distinguisher>0:65000:1</route-distinguisher><import-target>0:65000:10</import-target></bgp></vrf></vrfs>
+    <bgp><route-distinguisher>0:65000:1</route-distinguisher>
+		<import-target>0:65000:10</import-target></bgp></vrf></vrfs>
 </routing>` + reflector
 
 // reflector has no forwarding of its own.

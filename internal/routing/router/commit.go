@@ -13,10 +13,10 @@ import (
 type commit struct {
 	*Router
 
-	next    *plan.State
-	cables  []string
-	forced  bool
-	applied bool
+	next     *plan.State
+	newLinks []string
+	forced   bool
+	applied  bool
 }
 
 // Plan implements [datastore.Hook].
@@ -29,9 +29,9 @@ func (r *Router) Plan(change datastore.Change) (datastore.Plan, error) {
 		}
 	}()
 
-	c := &commit{Router: r, cables: r.newCables(change.Old, change.New), forced: change.Forced}
+	c := &commit{Router: r, newLinks: r.newSimulatedLinks(change.Old, change.New), forced: change.Forced}
 	pass := r.state.Begin()
-	r.imagine(pass, c.cables)
+	r.assumeLinks(pass, c.newLinks)
 	var outcome plan.Outcome
 	if change.Forced {
 		outcome = pass.Force(change.New)
@@ -75,7 +75,7 @@ func (c *commit) Preview() []string { return dataplane.Preview(c.state.Wanted(),
 // Apply implements [datastore.Plan].
 func (c *commit) Apply() error {
 	c.applied = true
-	c.declare(c.cables)
+	c.declare(c.newLinks)
 	if c.forced {
 		c.converge(c.next)
 		return nil
@@ -87,14 +87,14 @@ func (c *commit) Apply() error {
 }
 
 // Records implements [datastore.Plan].
-func (c *commit) Records() []datastore.Record { return c.ledger.records(c.next) }
+func (c *commit) Records() []datastore.Record { return c.allocations.records(c.next) }
 
 // Publish implements [datastore.Plan].
 func (c *commit) Publish() {
 	defer c.unlock()
-	relinked := len(c.cables) > 0 || network.TouchesLinks(c.state, c.next)
+	relinked := len(c.newLinks) > 0 || network.TouchesLinks(c.state, c.next)
 	c.state = c.next
-	c.ledger.wrote(c.next)
+	c.allocations.wrote(c.next)
 	if unsteered := c.reviewResync(); relinked || unsteered || c.state.Unsettled() {
 		// What waited only for this commit's links is installed before the reply.
 		c.settle()

@@ -72,7 +72,7 @@ func (r *Router) adopt(outcome plan.Outcome) {
 	r.logFaults(outcome)
 	r.counters.units.Add(int64(outcome.Units))
 	r.state = outcome.State
-	if err := r.ledger.save(r.state); err != nil {
+	if err := r.allocations.save(r.state); err != nil {
 		// Forwarding matters more than getting the same numbers after a restart.
 		r.opts.Log.Error("allocations are not on disk yet", "error", err)
 	}

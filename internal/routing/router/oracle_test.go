@@ -306,7 +306,7 @@ func (w *world) fromEmpty(config *tree.Node, like *plan.State) (plan.Outcome, sp
 		Routes: slices.Collect(maps.Values(w.routes)), Labels: slices.Collect(maps.Values(w.labels)),
 	})
 	s.drain(empty, pass)
-	pass.ReleaseUnclaimed()
+	pass.ReleaseUnused()
 	return pass.Force(config), s
 }
 

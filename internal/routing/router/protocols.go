@@ -69,7 +69,7 @@ func (p *protocols) close() {
 func (r *Router) startProtocols(first *plan.State) {
 	leftovers := r.reconciler.Leftovers()
 	// A route reflector may have no entries, and so lose none but by a new boot.
-	preserved := len(leftovers) > 0 || r.ledger.sameBoot()
+	preserved := len(leftovers) > 0 || r.allocations.sameBoot()
 	for _, protocol := range r.protocols.all {
 		protocol.Start(preserved, r.protocols.signal)
 	}

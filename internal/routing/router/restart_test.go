@@ -62,7 +62,8 @@ func TestLearnedRoutesStayUntilBGPHasCaughtUp(t *testing.T) {
 func TestSIDsDoNotDependOnTheOrderOfRelearning(t *testing.T) {
 	t.Parallel()
 	const site = `
-<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type"><interface><name>to-red</name><type>t:ethernetCsmacd</type><vrf>red</vrf>
+<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">
+	<interface><name>to-red</name><type>t:ethernetCsmacd</type><vrf>red</vrf>
   <ipv4><address><ip>10.2.0.1</ip><prefix-length>24</prefix-length></address></ipv4></interface></interfaces>
 <routing>
   <srv6><default-locator>a/b%c</default-locator><locators><locator><name>a/b%c</name><enable>true</enable>
@@ -159,7 +160,8 @@ func TestRestartDoesNotWaitForDisabledNeighbor(t *testing.T) {
 // withCustomer adds a neighbour to the VRF, and returns its OPEN, which has IPv4 by IPv4 next hops.
 func withCustomer(p *rawPeer) (config, openMessage string) {
 	return fmt.Sprintf(`<routing><vrfs><vrf><name>red</name><bgp>
-		<neighbor><address>%s</address><peer-as>65100</peer-as><port>%d</port></neighbor></bgp></vrf></vrfs></routing>`, p.address().Addr(), p.address().Port()),
+		<neighbor><address>%s</address><peer-as>65100</peer-as><port>%d</port></neighbor>
+		</bgp></vrf></vrfs></routing>`, p.address().Addr(), p.address().Port()),
 		open("fe4c 0000 c0000204", "010400010001 41040000fe4c"+helper)
 }
 
@@ -237,7 +239,8 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 			config := []string{providerEdge, steering(""),
 				in(policies+"/policy", fmt.Sprintf(`<name>p</name><color>1</color><endpoint>2001:db8:a::1</endpoint>
 				<drop-on-invalid>%t</drop-on-invalid><candidate-path><preference>1</preference>
-				<segment-list><name>l</name><segment><index>1</index><sid>2001:db8:a::1</sid></segment></segment-list></candidate-path>`, drop))}
+				<segment-list><name>l</name><segment><index>1</index><sid>2001:db8:a::1</sid></segment>
+				</segment-list></candidate-path>`, drop))}
 			m, speaker := newMachine(), new(muteSpeaker)
 			steered := func() bool { return strings.Contains(m.Dump().String(), "segs 2001:db8:a::1") }
 			hearLocator := func(e edge) {

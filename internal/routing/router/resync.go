@@ -115,7 +115,7 @@ func (r *Router) endResync(pass *plan.Pass) bool {
 	r.resync.stop()
 	r.resync = nil
 	r.reconciler.Keep(nil)
-	pass.ReleaseUnclaimed()
+	pass.ReleaseUnused()
 	return true
 }
 

@@ -50,15 +50,15 @@ type Router struct {
 
 	// writer guards the rest. Unlike a mutex, a channel serves in order of
 	// arrival, so a commit waits for at most one batch of facts.
-	writer     chan struct{}
-	state      *plan.State
-	reconciler *dataplane.Reconciler
-	ledger     ledger
-	protocols  protocols
-	resync     *resync // nil once it is over
-	// cables are the links that an imagined kernel has been told of. It is nil
+	writer      chan struct{}
+	state       *plan.State
+	reconciler  *dataplane.Reconciler
+	allocations allocationStore
+	protocols   protocols
+	resync      *resync // nil once it is over
+	// simulated holds the links that a simulated kernel has been told of. It is nil
 	// for a real one.
-	cables map[string]bool
+	simulated map[string]bool
 }
 
 // New returns a router that has not yet touched the back end.
@@ -83,8 +83,8 @@ func New(s *schema.Schema, backend dataplane.Backend, opts Options) (*Router, er
 	}
 	r.throttle = newThrottle(s, opts.Notify)
 	r.protocols = protocols{all: r.features.connect(opts.Drivers), wake: make(chan struct{}, 1)}
-	if _, imagined := backend.(interface{ Declare(...string) }); imagined {
-		r.cables = map[string]bool{}
+	if _, simulates := backend.(interface{ Declare(...string) }); simulates {
+		r.simulated = map[string]bool{}
 	}
 	return r, nil
 }
@@ -115,12 +115,12 @@ func (r *Router) Start(running *tree.Node, store datastore.Ledger) error {
 			ErrLeftovers, len(found), found[0].Key())
 	}
 	r.reconciler, r.state = reconciler, r.env.Planner.Empty(allocated)
-	r.ledger = ledger{
+	r.allocations = allocationStore{
 		store: store, stored: r.state, boot: r.backend.BootID(),
 		storedBoot: string(boots[bootKey]), needsBoot: r.speaksBGP,
 	}
 
-	r.declare(r.newCables(nil, running))
+	r.declare(r.newSimulatedLinks(nil, running))
 	pass := r.state.Begin()
 	r.record(pass, reconciler.Drain(math.MaxInt))
 	first := pass.Force(running)

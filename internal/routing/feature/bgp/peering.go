@@ -104,9 +104,9 @@ type peeringSID struct {
 	// With none, traffic is routed (RFC 9087, section 3.6).
 	primary, hops []dataplane.LabelHop
 	sid           headend.Segment
-	// keys are those of the entries that make the SID work.
-	keys   []dataplane.Key
-	reason string
+	// entries make the SID work.
+	entries []dataplane.Entry
+	reason  string
 }
 
 func (e *peeringSID) isSRv6() bool {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/network"
@@ -51,11 +50,12 @@ func (f *Feature) allocateDynamic(v *plan.View, e *peeringSID) {
 }
 
 func (e *peeringSID) bindLabel(in uint32) network.Label {
-	e.sid, e.keys = headend.LabelSegment(in), []dataplane.Key{dataplane.LabelKey(in)}
-	if len(e.hops) == 0 {
-		return network.Label{In: in, Hops: []dataplane.LabelHop{{Link: network.Loopback}}}
+	hops := e.hops
+	if len(hops) == 0 {
+		hops = []dataplane.LabelHop{{Link: network.Loopback}}
 	}
-	return network.Label{In: in, Hops: e.hops}
+	e.sid, e.entries = headend.LabelSegment(in), []dataplane.Entry{dataplane.Label{In: in, Hops: hops}}
+	return network.Label{In: in, Hops: hops}
 }
 
 func (f *Feature) bindSID(v *plan.View, e *peeringSID, addr netip.Addr) network.SID {
@@ -69,7 +69,7 @@ func (f *Feature) bindSID(v *plan.View, e *peeringSID, addr netip.Addr) network.
 	locator, _ := f.peeringLocator(v, *e)
 	sid := f.crossConnector(v, locator, addr, paths)
 	sid.Owner, sid.Instance = network.OwnerBGP, e.name
-	e.sid, e.keys, e.reason = headend.Segment{Addr: addr}, feature.KeysOf(sid.Entries), sid.Reason
+	e.sid, e.entries, e.reason = headend.Segment{Addr: addr}, sid.Entries, sid.Reason
 	return sid
 }
 

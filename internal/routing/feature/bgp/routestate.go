@@ -146,7 +146,11 @@ func (r report) serviceSIDs(w filler, o exportCandidate) {
 func (r report) outcome(vrf network.VRF, path *route.Path) (fwd forwarding, missing string) {
 	winner, fwd := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, vrfPrefix{vrf.Name, path.Prefix})))
 	if winner != nil && winner.From == path.From && winner.Destination == path.Destination {
-		return fwd, r.Missing(feature.KeysOf(fwd.Entries)...)
+		if len(fwd.Entries) > 0 && fwd.Reason == "" {
+			offered, _ := fwd.Entries[0].(dataplane.Route)
+			fwd.Reason = r.env.Standby(r.Plan, r.Status, offered)
+		}
+		return fwd, r.NotInstalled(fwd.Entries...)
 	}
 	if own := r.forwarding(r.Plan, vrf, path); len(own.Entries) == 0 {
 		return forwarding{}, own.Reason

@@ -162,9 +162,7 @@ func (r report) peeringState(w filler, p peer) {
 			w.set("allocated-sid", sidValue(e.sid))
 			w.add("backup", func(w filler) { w.flag("active", len(e.usable(e.primary)) == 0) })
 		}
-		for _, key := range e.keys {
-			e.reason = cmp.Or(e.reason, r.Missing(key))
-		}
+		e.reason = cmp.Or(e.reason, r.NotInstalled(e.entries...))
 		w.flag("installed", e.reason == "")
 		w.set("reason", feature.Text(e.reason))
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature"
@@ -19,8 +20,8 @@ type binding struct {
 	learned bool
 }
 
-// claim reserves a configured binding SID, or refuses it and returns why.
-func (f *Feature) claim(v *plan.View, def definition, lists shape) (reason string) {
+// reserve takes a configured binding SID, or refuses it and returns why.
+func (f *Feature) reserve(v *plan.View, def definition, lists shape) (reason string) {
 	if def.BindingSID.IsLabel {
 		label := def.BindingSID.Label
 		reason = f.env.CheckLocalLabel(v, label)
@@ -44,7 +45,7 @@ func (f *Feature) claim(v *plan.View, def definition, lists shape) (reason strin
 	return ""
 }
 
-// bindingSID returns the claim on an SRv6 binding SID, or why there can be none.
+// bindingSID returns an SRv6 binding SID, or why there can be none.
 // The SID is an End.T into a private table, whose default route is steered into
 // the policy, so its counters outlast a change of path.
 func (f *Feature) bindingSID(v *plan.View, addr netip.Addr, policy, behavior string) (sid network.SID, reason string) {
@@ -118,14 +119,14 @@ func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 			}
 		}
 	}
-	for _, way := range b.policy.NextHops {
-		if way.IsSRv6() {
+	for _, next := range b.policy.NextHops {
+		if next.IsSRv6() {
 			return feature.Outcome{
 				Reason: "Linux cannot turn a label into the SRv6 segments of the active path; use an SRv6 binding SID",
 			}
 		}
 		label.Hops = append(label.Hops, dataplane.LabelHop{
-			Link: way.Neighbor.Link, Via: way.Neighbor.Via, Out: way.Labels, Weight: way.Weight,
+			Link: next.Neighbor.Link, Via: next.Neighbor.Via, Out: next.Labels, Weight: next.Weight,
 		})
 	}
 	if len(label.Hops) == 0 {
@@ -167,7 +168,5 @@ func (f *Feature) bindSID(v *plan.View, b binding) feature.Outcome {
 	if !b.policy.Up() {
 		return feature.Outcome{Reason: headend.BoundPolicyDown}
 	}
-	return feature.Outcome{
-		Reason: steered.Reason, Keys: append(feature.KeysOf(sid.Entries), feature.KeysOf(steered.Entries)...),
-	}
+	return feature.Outcome{Reason: steered.Reason, Entries: slices.Concat(sid.Entries, steered.Entries)}
 }

@@ -22,6 +22,7 @@ type definition struct {
 	Mode          dataplane.Seg6Mode
 	// Paths are in rising order of preference.
 	Paths []headend.CandidatePath
+	shape shape
 }
 
 // A shape is what a policy's configured lists allow a steering entry to ask.
@@ -32,27 +33,26 @@ type shape struct {
 }
 
 func (f *Feature) define(v *plan.View, entry *tree.Node) {
-	n := &f.n.policy
+	config := f.n.policy.config.Decode(entry)
 	def := definition{
-		Name: entry.Leaf(n.name).String(),
-		ID: headend.PolicyID{
-			Color: feature.Uint32(entry.Leaf(n.color)), Endpoint: entry.Leaf(n.endpoint).Addr(),
-		},
-		BindingSID:    segmentOf(entry.Leaf(n.bindingSID)),
-		DropOnInvalid: entry.LeafOrDefault(n.dropOnInvalid).Bool(),
-		ClampMSS:      entry.LeafOrDefault(n.clampMSS).Bool(),
-		Mode:          modeOf(entry.LeafOrDefault(n.behavior)),
+		Name:          config.Name,
+		ID:            headend.PolicyID{Color: config.Color, Endpoint: config.Endpoint},
+		BindingSID:    segmentOf(config.BindingSID),
+		DropOnInvalid: config.DropOnInvalid,
+		ClampMSS:      config.ClampMSS,
+		Mode:          config.mode(),
 	}
 	var lists shape
-	for path := range entry.List(f.n.configured.list).All() {
-		candidate := headend.CandidatePath{Preference: feature.Uint32(path.Leaf(f.n.configured.preference))}
-		for item := range path.List(f.n.configured.lists.list).All() {
-			list := f.decodeList(item)
+	for _, path := range config.Paths {
+		candidate := headend.CandidatePath{Preference: path.Preference}
+		for _, item := range path.Lists {
+			list := item.segmentList()
 			if tag, flaw := f.flaw(list, def.Mode); flaw != "" {
-				v.RefuseAt(v.Path().Append(path.Step(), item.Step()), tag, "%s", flaw)
+				v.RefuseAt(f.listPath(v.Path(), path.Preference, list.Name), tag, "%s", flaw)
 			}
 			network.CheckNextHop(v, list.Link, list.NextHop)
-			lists.labels, lists.sids = lists.labels || len(list.Labels) > 0, lists.sids || len(list.SIDs) > 0
+			lists.labels = lists.labels || len(list.Labels) > 0
+			lists.sids = lists.sids || len(list.SIDs) > 0
 			lists.full = lists.full || spare(list, def.Mode) == 0
 			candidate.Lists = append(candidate.Lists, list)
 		}
@@ -61,52 +61,26 @@ func (f *Feature) define(v *plan.View, entry *tree.Node) {
 	switch {
 	case def.Mode != dataplane.ModeEncap && lists.labels && !lists.sids && def.ID.Color == 0:
 		v.Refuse("headend-behavior %s is for SRv6, but every list of this policy holds labels; leave it out",
-			entry.Leaf(n.behavior))
+			config.Behavior)
 	case def.BindingSID.IsLabel && lists.sids:
 		v.RefuseUnsupported("Linux cannot turn binding label %s into SRv6 segments; "+
 			"give the policy an SRv6 binding-sid", def.BindingSID)
 	}
-	if !def.BindingSID.IsZero() && f.claim(v, def, lists) != "" {
+	if !def.BindingSID.IsZero() && f.reserve(v, def, lists) != "" {
 		def.BindingSID = headend.Segment{}
 	}
-	f.shapes.Put(v, def.Name, lists)
+	def.shape = lists
 	f.definitions.Put(v, def.Name, def)
 	if def.ID.Color != 0 {
 		f.names.Put(v, def.ID, def.Name)
 	}
 }
 
-func (f *Feature) decodeList(entry *tree.Node) headend.SegmentList {
-	n := &f.n.configured.lists
-	list := headend.SegmentList{
-		Name: entry.Leaf(n.name).String(), Weight: feature.Uint32(entry.LeafOrDefault(n.weight)),
-		Link: entry.Leaf(n.link).String(), NextHop: entry.Leaf(n.nextHop).Addr(),
-	}
-	for item := range entry.List(n.segment).All() {
-		if segment := segmentOf(item.Leaf(n.sid)); segment.IsLabel {
-			list.Labels = append(list.Labels, segment.Label)
-		} else {
-			list.SIDs = append(list.SIDs, segment.Addr)
-		}
-	}
-	return list
-}
-
-func segmentOf(value schema.Value) headend.Segment {
-	if value.Kind() == schema.KindInteger {
-		return headend.LabelSegment(feature.Uint32(value))
-	}
-	return headend.Segment{Addr: value.Addr()}
-}
-
-func modeOf(behavior schema.Value) dataplane.Seg6Mode {
-	switch behavior.String() {
-	case "encaps-red":
-		return dataplane.ModeEncapRed
-	case "insert":
-		return dataplane.ModeInline
-	}
-	return dataplane.ModeEncap
+func (f *Feature) listPath(policy tree.Path, preference uint32, name string) tree.Path {
+	return policy.Append(
+		tree.Step{Schema: f.n.configured.list, Key: tree.KeyOf(feature.Number(preference))},
+		tree.Step{Schema: f.n.configured.lists.list, Key: tree.KeyOf(schema.StringValue(name))},
+	)
 }
 
 // flaw returns why a list could never be used, whatever the network does. That
@@ -154,7 +128,7 @@ func spare(list headend.SegmentList, mode dataplane.Seg6Mode) int {
 	case len(list.SIDs) == 0:
 		return dataplane.MaxLabelStack - len(list.Labels)
 	case mode == dataplane.ModeInline || list.NextHop.IsValid():
-		// The packet's own destination, or the relay, takes one place.
+		// The packet's own destination, or the pin SID, counts as one.
 		return dataplane.MaxSegments - 1 - len(list.SIDs)
 	}
 	return dataplane.MaxSegments - len(list.SIDs)

@@ -2,7 +2,7 @@
 // steering of prefixes into policies.
 //
 // It plans in two parts. Configured policies are decoded early, so that their
-// binding SIDs are claimed along with other labels and SIDs. Once the protocols
+// binding SIDs are reserved along with other labels and SIDs. Once the protocols
 // have added their labels, routes and candidate paths, each policy chooses its
 // active path; binding SIDs and steering then follow that choice.
 package policy
@@ -25,9 +25,8 @@ type Feature struct {
 	definitions *plan.Table[string, definition]
 	// names holds the names of the configured policies that have a colour.
 	names *plan.Table[headend.PolicyID, string]
-	// shapes is kept apart from the definitions, so that steering is not planned
-	// again for an edit of a path that is not active.
-	shapes *plan.Table[string, shape]
+	// targets holds what steering reads of each configured policy, by name.
+	targets *plan.Table[string, target]
 	// learnedIDs has a row for each learned path, under its policy's id.
 	learnedIDs *plan.Table[headend.PolicyID, headend.PolicyID]
 	// bindings holds the policies that ask for each binding SID.
@@ -38,7 +37,7 @@ type Feature struct {
 	bound    *plan.Table[string, feature.Outcome]
 }
 
-// New adds the rules that decode configured policies and claim their binding SIDs.
+// New adds the rules that decode configured policies and reserve their binding SIDs.
 func New(env *feature.Env) *Feature {
 	p := env.Planner
 	inListOrder := func(name string) plan.Key { return plan.EntryKey(tree.KeyOf(schema.StringValue(name))) }
@@ -47,7 +46,7 @@ func New(env *feature.Env) *Feature {
 		n:           resolveNodes(env.Schema),
 		definitions: plan.NewTable[string, definition](p, "configured policies", plan.NameKey),
 		names:       plan.NewTable[headend.PolicyID, string](p, "policy colours", headend.PolicyID.Key),
-		shapes:      plan.NewTable[string, shape](p, "policy shapes", plan.NameKey),
+		targets:     plan.NewTable[string, target](p, "targets of steering", plan.NameKey),
 		learnedIDs:  plan.NewTable[headend.PolicyID, headend.PolicyID](p, "learned policies", headend.PolicyID.Key),
 		bindings:    plan.NewTable[headend.Segment, binding](p, "binding SIDs", headend.Segment.Key),
 		statuses:    plan.NewTable[string, status](p, "policy statuses", inListOrder),
@@ -55,7 +54,7 @@ func New(env *feature.Env) *Feature {
 	}
 	p.ForEntry(f.n.policy.list, f.define).
 		Reads(env.LocatorsByPrefix, env.SRGB).
-		Writes(f.definitions, f.names, f.shapes, env.Labels, env.SIDs)
+		Writes(f.definitions, f.names, env.Labels, env.SIDs)
 	return f
 }
 
@@ -67,15 +66,15 @@ func (f *Feature) Resolve() {
 	plan.ForKey(p, env.HeadEnd.LearnedPaths, f.noteLearned).Writes(f.learnedIDs)
 	plan.ForKey(p, f.definitions, f.resolveConfigured).
 		Reads(env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
-		Writes(f.bindings, f.statuses, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
+		Writes(f.bindings, f.statuses, f.targets, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
 	plan.ForKey(p, f.learnedIDs, f.resolveLearned).
-		Reads(f.names, f.shapes, env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
+		Reads(f.definitions, f.names, env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
 		Writes(f.bindings, f.statuses, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
 	plan.ForKey(p, f.bindings, f.bind).
 		Reads(env.SRLB, env.HeadEnd.SteerInputs()).
 		Writes(f.bound, env.DynamicSIDs, env.HeadEnd.SteerOutputs())
 	p.ForEntry(f.n.steering.list, f.steer).
-		Reads(f.shapes, env.HeadEnd.Policies, env.VRFs, env.HeadEnd.SteerInputs()).
+		Reads(f.targets, env.VRFs, env.HeadEnd.SteerInputs()).
 		Writes(env.HeadEnd.SteerOutputs()).
 		Offers(network.FromSteering)
 }

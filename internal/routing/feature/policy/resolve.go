@@ -11,7 +11,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A status is how a policy's candidate paths were judged.
+// A status is how a policy's candidate paths were validated.
 type status struct {
 	name       string
 	id         headend.PolicyID
@@ -57,7 +57,10 @@ func (f *Feature) noteLearned(v *plan.View, rows []plan.Row[headend.LearnedPath]
 }
 
 func (f *Feature) resolveConfigured(v *plan.View, rows []plan.Row[definition]) {
-	f.resolve(v, rows[0].Value, true)
+	def := rows[0].Value
+	policy := f.resolve(v, def, true)
+	policy.BindingSID = headend.Segment{}
+	f.targets.Put(v, def.Name, target{policy, def.shape})
 }
 
 // resolveLearned resolves a policy that exists only by its learned paths.
@@ -68,7 +71,7 @@ func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[headend.PolicyID]
 	}
 	name := fmt.Sprintf("color-%d-%s", id.Color, id.Endpoint)
 	for {
-		if _, taken := f.shapes.Get(v, name); !taken {
+		if _, taken := f.definitions.Get(v, name); !taken {
 			break
 		}
 		name += "+"
@@ -76,7 +79,7 @@ func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[headend.PolicyID]
 	f.resolve(v, definition{Name: name, ID: id}, false)
 }
 
-func (f *Feature) resolve(v *plan.View, def definition, configured bool) {
+func (f *Feature) resolve(v *plan.View, def definition, configured bool) headend.Policy {
 	s := status{
 		name: def.Name, id: def.ID, configured: configured, paths: f.candidates(v, def), bindingSID: def.BindingSID,
 	}
@@ -86,10 +89,10 @@ func (f *Feature) resolve(v *plan.View, def definition, configured bool) {
 	for i := range s.paths {
 		path := &s.paths[i]
 		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
-		var ways []headend.NextHop
-		ways, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode)
-		if !policy.Up() && len(ways) > 0 {
-			policy.NextHops, s.bindingSID = ways, cmp.Or(def.BindingSID, path.BindingSID)
+		var nextHops []headend.NextHop
+		nextHops, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode)
+		if !policy.Up() && len(nextHops) > 0 {
+			policy.NextHops, s.bindingSID = nextHops, cmp.Or(def.BindingSID, path.BindingSID)
 		}
 	}
 	policy.BindingSID = s.bindingSID
@@ -101,6 +104,7 @@ func (f *Feature) resolve(v *plan.View, def definition, configured bool) {
 	if !s.bindingSID.IsZero() {
 		f.bindings.Put(v, s.bindingSID, binding{sid: s.bindingSID, policy: policy, learned: def.BindingSID.IsZero()})
 	}
+	return policy
 }
 
 func (f *Feature) candidates(r plan.Reader, def definition) (paths []candidate) {
@@ -117,17 +121,17 @@ func (f *Feature) candidates(r plan.Reader, def definition) (paths []candidate) 
 	return paths
 }
 
-// resolvePath returns the ways of a path's valid lists, and each list's reason.
+// resolvePath returns the next hops of a path's valid lists, and each list's reason.
 func (f *Feature) resolvePath(
 	v *plan.View, path headend.CandidatePath, mode dataplane.Seg6Mode,
 ) ([]headend.NextHop, []string) {
 	reasons := make([]string, len(path.Lists))
 	var shares []share
 	for i, list := range path.Lists {
-		var ways []headend.NextHop
-		ways, reasons[i] = f.resolveList(v, list, mode)
+		var nextHops []headend.NextHop
+		nextHops, reasons[i] = f.resolveList(v, list, mode)
 		if reasons[i] == "" {
-			shares = append(shares, share{list.Weight, ways})
+			shares = append(shares, share{list.Weight, nextHops})
 		}
 	}
 	return weigh(shares), reasons
@@ -135,61 +139,61 @@ func (f *Feature) resolvePath(
 
 func (f *Feature) resolveList(
 	v *plan.View, list headend.SegmentList, mode dataplane.Seg6Mode,
-) (ways []headend.NextHop, reason string) {
+) (nextHops []headend.NextHop, reason string) {
 	if _, flaw := f.flaw(list, mode); flaw != "" {
 		return nil, flaw
 	}
-	ways, reason = f.env.HeadEnd.ResolveList(v, list)
-	for i, way := range ways {
+	nextHops, reason = f.env.HeadEnd.ResolveList(v, list)
+	for i, next := range nextHops {
 		switch {
-		case len(way.Labels) > dataplane.MaxLabelStack:
+		case len(next.Labels) > dataplane.MaxLabelStack:
 			return nil, fmt.Sprintf("with its first label resolved, the list has %d labels, "+
-				"and Linux pushes %d; shorten it", len(way.Labels), dataplane.MaxLabelStack)
-		case way.IsSRv6() && way.Neighbor.Link != "" && mode == dataplane.ModeInline:
+				"and Linux pushes %d; shorten it", len(next.Labels), dataplane.MaxLabelStack)
+		case next.IsSRv6() && next.Neighbor.Link != "" && mode == dataplane.ModeInline:
 			return nil, "an inserted list cannot begin with this node's own End.X SID; use the headend-behavior encaps"
 		}
-		ways[i], reason = f.env.HeadEnd.Pin(v, way)
+		nextHops[i], reason = f.env.HeadEnd.Pin(v, next)
 		if reason != "" {
 			return nil, reason
 		}
 	}
-	return ways, reason
+	return nextHops, reason
 }
 
-// A share is a list's weight, and the ways that divide it among them.
+// A share is a list's weight, and the next hops that divide it among them.
 type share struct {
-	weight uint32
-	ways   []headend.NextHop
+	weight   uint32
+	nextHops []headend.NextHop
 }
 
 // maxWeight is finer than the kernel's weights, and leaves room to add them up.
 const maxWeight = 1 << 16
 
-// weigh gives all the ways weights on one scale, exactly if they fit. A list of
-// weight 1 with two equal ways, beside a list of weight 3, gives 1:1:6.
-func weigh(shares []share) (ways []headend.NextHop) {
+// weigh gives all the next hops weights on one scale, exactly if they fit. A list of
+// weight 1 with two equal next hops, beside a list of weight 3, gives 1:1:6.
+func weigh(shares []share) (nextHops []headend.NextHop) {
 	totals, common := make([]uint64, len(shares)), uint64(1)
 	for i, s := range shares {
-		for _, way := range s.ways {
-			totals[i] += uint64(way.Weight)
+		for _, next := range s.nextHops {
+			totals[i] += uint64(next.Weight)
 		}
 		common = min(common/gcd(common, totals[i])*totals[i], maxWeight)
 	}
 	var weights []float64
 	for i, s := range shares {
-		for _, way := range s.ways {
-			ways, weights = append(ways, way), append(weights,
-				float64(s.weight)*float64(way.Weight)*float64(common)/float64(totals[i]))
+		for _, next := range s.nextHops {
+			nextHops, weights = append(nextHops, next), append(weights,
+				float64(s.weight)*float64(next.Weight)*float64(common)/float64(totals[i]))
 		}
 	}
-	if len(ways) == 0 {
+	if len(nextHops) == 0 {
 		return nil
 	}
 	scale := min(1, maxWeight/slices.Max(weights))
 	for i, weight := range weights {
-		ways[i].Weight = max(uint32(math.Round(weight*scale)), 1)
+		nextHops[i].Weight = max(uint32(math.Round(weight*scale)), 1)
 	}
-	return ways
+	return nextHops
 }
 
 func gcd(a, b uint64) uint64 {

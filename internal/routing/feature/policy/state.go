@@ -37,21 +37,24 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 
 // steered says whether a steering entry has a route in the kernel, and what is amiss.
 func (f *Feature) steered(s feature.Snapshot, entry *tree.Node, hasSource func() bool) (bool, string) {
-	steering, ok := f.steering(s.Plan, entry)
+	steering, _, ok := f.steering(s.Plan, entry)
 	if !ok {
 		return false, network.NoVRF
 	}
 	steered := f.env.HeadEnd.Steered(s.Plan, steering)
-	keys := feature.KeysOf(steered.Entries)
-	for _, way := range steering.Policy.NextHops {
-		keys = append(keys, way.PinKeys()...)
+	missing := s.NotInstalled(steered.Entries...)
+	for _, next := range steering.Policy.NextHops {
+		missing = cmp.Or(missing, s.Missing(next.PinKeys()...))
 	}
-	missing := s.Missing(keys...)
 	if missing == "" && encapsulates(steered) && !hasSource() {
 		missing = "this node has no routable IPv6 address for the outer header; " +
 			"set /routing/srv6/encapsulation/source-address"
 	}
-	return len(steered.Entries) > 0 && missing == "", cmp.Or(missing, steered.Reason)
+	if missing != "" || len(steered.Entries) == 0 {
+		return false, cmp.Or(missing, steered.Reason)
+	}
+	route, _ := steered.Entries[0].(dataplane.Route)
+	return true, cmp.Or(f.env.Shadowed(s.Plan, s.Status, route), steered.Reason)
 }
 
 // encapsulates reports whether a route adds an IPv6 header.
@@ -107,7 +110,7 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 	n.status.fill(b, status)
 	if policy, _ := f.env.HeadEnd.Policies.Get(s.Plan, status.name); policy.Up() {
 		b.Set(n.effectiveMTU, feature.Number(f.env.HeadEnd.EffectiveMTU(s.Plan, policy)))
-		b.Set(n.status.reason, feature.Text(f.shadowed(s, policy)))
+		b.Set(n.status.reason, feature.Text(f.whyLost(s, policy)))
 	}
 	if !status.bindingSID.IsZero() {
 		b.Add(feature.Build(n.binding, func(b *tree.Builder) {
@@ -122,11 +125,11 @@ func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
 	return b.Node()
 }
 
-// shadowed returns why the kernel loses the packets of an active list that is routed by its first SID, or "".
-func (f *Feature) shadowed(s feature.Snapshot, policy headend.Policy) (reason string) {
-	for _, way := range policy.NextHops {
-		if way.IsSRv6() && way.Neighbor.Link == "" {
-			reason = cmp.Or(reason, f.env.WhyLost(s.Plan, s.Kernel, f.env.CompressSIDs(s.Plan, way.SIDs)[0]))
+// whyLost returns why the kernel loses the packets of an active list that is routed by its first SID, or "".
+func (f *Feature) whyLost(s feature.Snapshot, policy headend.Policy) (reason string) {
+	for _, next := range policy.NextHops {
+		if next.IsSRv6() && next.Neighbor.Link == "" {
+			reason = cmp.Or(reason, f.env.WhyLost(s.Plan, s.Kernel, f.env.CompressSIDs(s.Plan, next.SIDs)[0]))
 		}
 	}
 	return reason

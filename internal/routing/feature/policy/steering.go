@@ -8,12 +8,18 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
+// A target is all that steering needs of a policy, and no more. It is one row
+// because each read costs memory in every steering entry.
+type target struct {
+	policy headend.Policy
+	shape  shape
+}
+
 func (f *Feature) steer(v *plan.View, entry *tree.Node) {
-	s, ok := f.steering(v, entry)
+	s, lists, ok := f.steering(v, entry)
 	if !ok {
 		return
 	}
-	lists, _ := f.shapes.Get(v, s.Policy.Name)
 	srv6 := lists.sids || s.Service.Addr.IsValid()
 	switch {
 	case s.Service.IsLabel && lists.sids:
@@ -41,15 +47,18 @@ func (f *Feature) steer(v *plan.View, entry *tree.Node) {
 }
 
 // steering decodes an entry. It fails only if the VRF was itself refused.
-func (f *Feature) steering(r plan.Reader, entry *tree.Node) (s headend.Steering, ok bool) {
-	n := &f.n.steering
+func (f *Feature) steering(r plan.Reader, entry *tree.Node) (s headend.Steering, lists shape, ok bool) {
+	config := f.n.steering.config.Decode(entry)
+	target, _ := f.targets.Get(r, config.Policy)
 	s = headend.Steering{
-		Dst: entry.Leaf(n.prefix).Prefix(), Metric: network.MetricSteering, Service: segmentOf(entry.Leaf(n.service)),
+		Dst:     config.Prefix,
+		Metric:  network.MetricSteering,
+		Policy:  target.policy,
+		Service: segmentOf(config.Service),
 	}
-	s.Policy, _ = f.env.HeadEnd.Policies.Get(r, entry.Leaf(n.policy).String())
-	if vrf := entry.Leaf(n.vrf).String(); vrf != network.DefaultVRF {
-		s.VRF.Name = vrf
+	if config.VRF != network.DefaultVRF {
+		s.VRF.Name = config.VRF
 	}
 	s.VRF.Table, ok = f.env.Table(r, s.VRF.Name)
-	return s, ok
+	return s, target.shape, ok
 }

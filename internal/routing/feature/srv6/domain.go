@@ -124,7 +124,8 @@ func (f *Feature) planDelivery(v *plan.View, domain *tree.Node) {
 
 // domainFilters returns the keys of the domain's filters whose names begin with stem.
 func (f *Feature) domainFilters(state *plan.State, stem string) (keys []dataplane.Key) {
-	for _, key := range f.domain.Get(state).Keys {
+	for _, entry := range f.domain.Get(state).Entries {
+		key := entry.Key()
 		if _, _, name, _ := key.Filter(); strings.HasPrefix(name, stem) {
 			keys = append(keys, key)
 		}

@@ -105,7 +105,7 @@ func (f *Feature) claimNodeSID(v *plan.View, locator network.Locator) feature.Ou
 		sid.Entries = []dataplane.Entry{route}
 	}
 	f.env.SIDs.Put(v, sid.Prefix.Addr(), sid)
-	return feature.Outcome{Keys: []dataplane.Key{route.Key()}, Reason: sid.Reason}
+	return feature.Outcome{Entries: []dataplane.Entry{route}, Reason: sid.Reason}
 }
 
 // shifting gives an action the NEXT-CSID flavour, so that it takes all of sid

@@ -24,6 +24,13 @@ func (f *Feature) deadEnd(s feature.Snapshot, sid network.SID) string {
 			return headend.BoundPolicyDown
 		}
 	}
+	for _, entry := range sid.Entries {
+		if route, ok := entry.(dataplane.Route); ok && route.Dst == sid.Prefix {
+			if reason := f.env.Shadowed(s.Plan, s.Status, route); reason != "" {
+				return reason
+			}
+		}
+	}
 	for _, table := range lookupTables(sid.Entries) {
 		if reason := f.emptyTable(s.Plan, table); reason != "" {
 			return reason
@@ -120,7 +127,7 @@ func (f *Feature) routeTo(s feature.Snapshot, addr netip.Addr) (route dataplane.
 		}
 	}
 	usable := func(r network.Route) bool {
-		return live(r.Route) && (r.Source != network.FromStatic || s.Missing(r.Key()) == "")
+		return live(r.Route) && (r.Source != network.FromStatic || s.NotInstalled(r.Route) == "")
 	}
 	for _, row := range f.env.Routes.Lookup(s.Plan, dataplane.MainTable, network.Host(addr), 0, usable) {
 		consider(row.Value.Route)

@@ -106,13 +106,8 @@ func whyNot(s feature.Snapshot, claims []claim) string {
 		return fmt.Sprintf("the route of %s takes this SID's packets; remove that route, or choose another SID",
 			holder.Instance)
 	}
-	for _, entry := range holder.Entries {
-		if reason := s.Missing(entry.Key()); reason != "" {
-			return reason
-		}
-	}
 	if len(holder.Entries) == 0 {
 		return holder.Reason
 	}
-	return ""
+	return s.NotInstalled(holder.Entries...)
 }

@@ -67,7 +67,8 @@ func (f *Feature) kernelRoutes(s feature.Snapshot, table uint32, ipv4 bool) (rou
 		}
 		_, _, route.Metric, _ = route.Key().Route()
 		source := f.n.own
-		if _, static := f.outcomes.Get(s.Plan, place{table, route.Metric, route.Dst}); static {
+		static, ok := f.offered(s.Plan, routeKey{table, route.Metric, route.Dst})
+		if ok && network.Lost(s.Plan, static) == "" {
 			source = f.n.static
 		}
 		routes = append(routes, ribRoute{route, source})
@@ -90,7 +91,7 @@ func (f *Feature) ribEntry(family *familyNodes, route ribRoute, active bool) *tr
 	// setHop fills either form of next hop, which have the same leaves under other nodes.
 	setHop := func(into *tree.Builder, hop dataplane.Hop, link, via, stack *schema.Node) {
 		into.Set(link, feature.Text(hop.Link))
-		if hop.Via.Is4() == route.Dst.Addr().Is4() { // the model has no place for the other family
+		if hop.Via.Is4() == route.Dst.Addr().Is4() { // the model has no leaf for the other family
 			into.Set(via, schema.AddrValue(hop.Via))
 		}
 		if push, ok := hop.Encap.(dataplane.MPLS); ok {

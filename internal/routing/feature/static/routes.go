@@ -7,30 +7,23 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// A place is where a route sits in the kernel, which holds one at each.
-type place struct {
+// A routeKey is what the kernel holds one route for.
+type routeKey struct {
 	table, metric uint32
 	dst           netip.Prefix
 }
 
-func (p place) key() plan.Key {
-	return plan.NumberKey(p.table) + plan.PrefixKey(p.dst) + plan.NumberKey(p.metric)
+func (k routeKey) key() plan.Key {
+	return plan.NumberKey(k.table) + plan.PrefixKey(k.dst) + plan.NumberKey(k.metric)
 }
 
-func placeOf(n *familyNodes, vrf network.VRF, entry *tree.Node) place {
-	return place{
-		table: vrf.Table, dst: entry.Leaf(n.dst).Prefix(), metric: feature.Uint32(entry.LeafOrDefault(n.metric)),
-	}
-}
-
-// An outcome says why the route at a place is not wanted, if it is not.
+// An outcome says why the route with a key is not wanted, if it is not.
 type outcome struct {
-	place  place
+	key    routeKey
 	reason string
 	// unusedHop says why one of its next hops is left out, if one is.
 	unusedHop string
@@ -42,10 +35,11 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		if !ok {
 			return
 		}
-		at := placeOf(n, vrf, entry)
+		config := n.config.Decode(entry)
+		at := config.key(vrf)
 		route := dataplane.Route{Dst: at.dst, Table: at.table, Metric: at.metric}
 		var reason, unusedHop string
-		switch nextHop := entry.Child(n.nextHop); nextHop.Leaf(n.special).String() {
+		switch config.Special {
 		case "blackhole":
 			route.Type = dataplane.Blackhole
 		case "unreachable":
@@ -55,7 +49,7 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 		case "receive":
 			route.Type, route.Hops = dataplane.Local, []dataplane.Hop{{Link: cmp.Or(vrf.Name, network.Loopback)}}
 		default:
-			route.Hops, unusedHop = f.liveHops(v, at, configuredHops(n, nextHop))
+			route.Hops, unusedHop = f.liveHops(v, at, config.hops())
 			if len(route.Hops) == 0 {
 				reason = unusedHop
 			}
@@ -70,23 +64,10 @@ func (f *Feature) planRoute(n *familyNodes) func(*plan.View, *tree.Node) {
 	}
 }
 
-func configuredHops(n *familyNodes, nextHop *tree.Node) (hops []dataplane.Hop) {
-	read := func(n hopNodes, entry *tree.Node) dataplane.Hop {
-		return dataplane.Hop{Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.via).Addr()}
-	}
-	for entry := range nextHop.Child(n.hopList.Parent()).List(n.hopList).All() {
-		hops = append(hops, read(n.listed, entry))
-	}
-	if len(hops) == 0 {
-		hops = append(hops, read(n.simple, nextHop))
-	}
-	return hops
-}
-
 // liveHops keeps the hops that can carry packets now, and says why the first of
 // the others cannot. Linux would go on using a link without carrier, and never
 // turn to another hop or a higher metric.
-func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (hops []dataplane.Hop, reason string) {
+func (f *Feature) liveHops(v *plan.View, at routeKey, configured []hopConfig) (hops []dataplane.Hop, reason string) {
 	for _, hop := range configured {
 		refusal := network.CheckNextHop(v, hop.Link, hop.Via)
 		switch {
@@ -113,7 +94,7 @@ func (f *Feature) liveHops(v *plan.View, at place, configured []dataplane.Hop) (
 
 func refuseDuplicates(v *plan.View, rows []plan.Row[outcome]) {
 	for _, rival := range rows[1:] {
-		at := rival.Value.place
+		at := rival.Value.key
 		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
 			"%s also has a route to %s with metric %d in this table; "+
 				"give one another metric, or list both next hops in one route",

@@ -1,13 +1,13 @@
 package static
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
+	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -53,16 +53,37 @@ func (f *Feature) protocols(b *tree.Builder, s feature.Snapshot) {
 func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, routes *tree.Node) *tree.Node {
 	vrf, planned := f.instances.Get(s.Plan, instance)
 	return feature.Build(n.route.Parent(), func(b *tree.Builder) {
-		b.SetList(n.route,
-			feature.Annotate(routes.Child(n.route.Parent()).List(n.route), func(b *tree.Builder, entry *tree.Node) {
-				if !planned {
-					n.state.Set(b, network.NoVRF)
-					return
-				}
-				at := placeOf(n, vrf, entry)
-				outcome, _ := f.outcomes.Get(s.Plan, at)
-				reason := cmp.Or(outcome.reason, s.Missing(dataplane.RouteKey(at.table, at.dst, at.metric)))
-				n.state.SetPartly(b, reason, outcome.unusedHop)
-			}))
+		configured := routes.Child(n.route.Parent()).List(n.route)
+		b.SetList(n.route, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
+			if !planned {
+				n.state.Set(b, network.NoVRF)
+				return
+			}
+			f.routeState(b, s, n, n.config.Decode(entry).key(vrf))
+		}))
 	})
+}
+
+func (f *Feature) routeState(b *tree.Builder, s feature.Snapshot, n *familyNodes, key routeKey) {
+	outcome, _ := f.outcomes.Get(s.Plan, key)
+	route, _ := f.offered(s.Plan, key)
+	reason := outcome.reason
+	if reason == "" {
+		reason = s.NotInstalled(route)
+	}
+	if reason != "" || outcome.unusedHop != "" {
+		n.state.SetPartly(b, reason, outcome.unusedHop)
+		return
+	}
+	n.state.SetInstalled(b, f.env.Standby(s.Plan, s.Status, route))
+}
+
+// offered returns the static route that is offered for a key.
+func (f *Feature) offered(state *plan.State, key routeKey) (dataplane.Route, bool) {
+	for row := range f.env.Routes.Rows(state, key.table, key.dst) {
+		if row.Value.Source == network.FromStatic && row.Value.Metric == key.metric {
+			return row.Value.Route, true
+		}
+	}
+	return dataplane.Route{}, false
 }

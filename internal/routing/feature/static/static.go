@@ -19,7 +19,7 @@ type Feature struct {
 	n   nodes
 	// instances holds the VRF of each protocol instance.
 	instances *plan.Table[tree.Key, network.VRF]
-	outcomes  *plan.Table[place, outcome]
+	outcomes  *plan.Table[routeKey, outcome]
 }
 
 // New adds the rules for static routes.
@@ -29,7 +29,7 @@ func New(env *feature.Env) *Feature {
 		env:       env,
 		n:         resolveNodes(env.Schema),
 		instances: plan.NewTable[tree.Key, network.VRF](p, "protocol instances", plan.EntryKey),
-		outcomes:  plan.NewTable[place, outcome](p, "static routes", place.key),
+		outcomes:  plan.NewTable[routeKey, outcome](p, "static routes", routeKey.key),
 	}
 	env.Protocols[f.n.static] = true
 	p.ForNode(f.n.routerID, f.planRouterID).Writes(env.RouterID)
@@ -47,27 +47,27 @@ func New(env *feature.Env) *Feature {
 }
 
 func (f *Feature) planRouterID(v *plan.View, routing *tree.Node) {
-	id, _ := netip.ParseAddr(routing.Leaf(f.n.routerID).String()) // a dotted quad is a string in YANG
+	id, _ := netip.ParseAddr(f.n.routingConfig.Decode(routing).RouterID) // zero if there is none
 	f.env.RouterID.Put(v, id)
 }
 
 func (f *Feature) planInstance(v *plan.View, entry *tree.Node) {
-	n := &f.n.protocol
-	if kind := entry.Leaf(n.kind); !f.env.Protocols[kind] {
+	config := f.n.protocol.config.Decode(entry)
+	if !f.env.Protocols[config.Type] {
 		var kinds []string
 		for kind := range f.env.Protocols {
 			kinds = append(kinds, kind.String())
 		}
 		slices.Sort(kinds)
-		v.RefuseUnsupported("a protocol of type %s cannot be configured; use %s", kind, strings.Join(kinds, " or "))
+		v.RefuseUnsupported("a protocol of type %s cannot be configured; use %s",
+			config.Type, strings.Join(kinds, " or "))
 		return
 	}
-	if entry.Leaf(n.name).String() == network.OwnProtocol {
+	if config.Name == network.OwnProtocol {
 		v.Refuse("the name %q stands for the daemon itself in sid-db; choose another", network.OwnProtocol)
 		return
 	}
-	name := entry.Leaf(n.vrf).String()
-	if table, ok := f.env.Table(v, name); ok {
-		f.instances.Put(v, entry.Key(), network.VRF{Name: name, Table: table})
+	if table, ok := f.env.Table(v, config.VRF); ok {
+		f.instances.Put(v, entry.Key(), network.VRF{Name: config.VRF, Table: table})
 	}
 }

@@ -10,29 +10,29 @@ import (
 
 const ethernetMTU = 1500
 
-// newCables lists the links that a change brings into an imagined kernel, in
+// newSimulatedLinks lists the links that a change brings into a simulated kernel, in
 // which every configured link exists.
-func (r *Router) newCables(before, after *tree.Node) []string {
-	if r.cables == nil {
+func (r *Router) newSimulatedLinks(before, after *tree.Node) []string {
+	if r.simulated == nil {
 		return nil
 	}
 	return slices.DeleteFunc(r.features.interfaces.Cables(before, after), func(name string) bool {
 		_, exists := r.env.KernelLinks.Get(r.state, name)
-		return exists || r.cables[name]
+		return exists || r.simulated[name]
 	})
 }
 
-// imagine plans with links that are yet to be declared, so that a dry run sees
+// assumeLinks plans with links that are yet to be declared, so that a dry run sees
 // them and leaves none behind.
-func (r *Router) imagine(pass *plan.Pass, cables []string) {
-	for _, name := range cables {
+func (r *Router) assumeLinks(pass *plan.Pass, links []string) {
+	for _, name := range links {
 		r.env.KernelLinks.Set(pass, name, dataplane.LinkState{Name: name, Up: true, Carrier: true, MTU: ethernetMTU})
 	}
 }
 
-func (r *Router) declare(cables []string) {
-	for _, name := range cables {
-		r.cables[name] = true
+func (r *Router) declare(links []string) {
+	for _, name := range links {
+		r.simulated[name] = true
 	}
-	r.reconciler.Declare(cables...)
+	r.reconciler.Declare(links...)
 }

@@ -13,7 +13,8 @@ import (
 func (f *Feature) Steered(state *plan.State) iter.Seq[dataplane.Key] {
 	return func(yield func(dataplane.Key) bool) {
 		for entry := range feature.Configured(state.Config(), f.n.container).List(f.n.steering.list).All() {
-			if s, ok := f.steering(state, entry); ok && !yield(dataplane.RouteKey(s.VRF.Table, s.Dst, s.Metric)) {
+			s, _, ok := f.steering(state, entry)
+			if ok && !yield(dataplane.RouteKey(s.VRF.Table, s.Dst, s.Metric)) {
 				return
 			}
 		}

@@ -21,8 +21,8 @@ const (
 	bootTable, bootKey = "boot", "id"
 )
 
-// A ledger keeps a plan's allocations on disk.
-type ledger struct {
+// An allocationStore keeps a plan's allocations on disk.
+type allocationStore struct {
 	store datastore.Ledger
 	// stored is the last plan whose allocations are there.
 	stored *plan.State
@@ -33,7 +33,7 @@ type ledger struct {
 }
 
 // sameBoot reports whether the kernel is the one that the store last knew.
-func (l *ledger) sameBoot() bool { return l.boot == l.storedBoot }
+func (s *allocationStore) sameBoot() bool { return s.boot == s.storedBoot }
 
 func loadAllocations(store datastore.Ledger) ([]plan.Allocation, error) {
 	records, err := store.Load(allocationsTable)
@@ -55,8 +55,8 @@ func loadAllocations(store datastore.Ledger) ([]plan.Allocation, error) {
 }
 
 // records returns the writes that bring the store up to next.
-func (l *ledger) records(next *plan.State) (records []datastore.Record) {
-	for allocation, held := range next.AllocationChanges(l.stored) {
+func (s *allocationStore) records(next *plan.State) (records []datastore.Record) {
+	for allocation, held := range next.AllocationChanges(s.stored) {
 		record := datastore.Record{
 			Table: allocationsTable, Key: url.PathEscape(string(allocation.Pool)) + "/" + allocation.Owner,
 		}
@@ -65,28 +65,28 @@ func (l *ledger) records(next *plan.State) (records []datastore.Record) {
 		}
 		records = append(records, record)
 	}
-	if !l.sameBoot() && l.needsBoot(next) {
-		records = append(records, datastore.Record{Table: bootTable, Key: bootKey, Value: []byte(l.boot)})
+	if !s.sameBoot() && s.needsBoot(next) {
+		records = append(records, datastore.Record{Table: bootTable, Key: bootKey, Value: []byte(s.boot)})
 	}
 	return records
 }
 
 // wrote notes that the records for next are in the store.
-func (l *ledger) wrote(next *plan.State) {
-	l.stored = next
-	if !l.sameBoot() && l.needsBoot(next) {
-		l.storedBoot = l.boot
+func (s *allocationStore) wrote(next *plan.State) {
+	s.stored = next
+	if !s.sameBoot() && s.needsBoot(next) {
+		s.storedBoot = s.boot
 	}
 }
 
 // save writes outside a commit. What fails is written with the next change.
-func (l *ledger) save(next *plan.State) error {
-	if records := l.records(next); len(records) > 0 {
-		if err := l.store.Write(records); err != nil {
+func (s *allocationStore) save(next *plan.State) error {
+	if records := s.records(next); len(records) > 0 {
+		if err := s.store.Write(records); err != nil {
 			return err
 		}
 	}
-	l.wrote(next)
+	s.wrote(next)
 	return nil
 }
 
