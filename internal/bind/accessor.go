@@ -8,7 +8,7 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func newAccessor(s *schema.Node, t reflect.Type, opts options, outer []reflect.Type) (accessor, error) {
+func newAccessor(s *schema.Node, t reflect.Type, opts options, outer *Field) (accessor, error) {
 	switch kind := s.Kind(); {
 	case kind == schema.Leaf:
 		return leafAccessor(s, t, opts)
@@ -97,7 +97,7 @@ func anydataAccessor(s *schema.Node) accessor {
 	}
 }
 
-func containerAccessor(s *schema.Node, t reflect.Type, outer []reflect.Type) (accessor, error) {
+func containerAccessor(s *schema.Node, t reflect.Type, outer *Field) (accessor, error) {
 	switch {
 	case t == reflect.TypeFor[*tree.Node]():
 		return accessor{
@@ -121,7 +121,7 @@ func containerAccessor(s *schema.Node, t reflect.Type, outer []reflect.Type) (ac
 	return accessor{}, unsuitable(t)
 }
 
-func optionalContainer(s *schema.Node, t reflect.Type, outer []reflect.Type) (accessor, error) {
+func optionalContainer(s *schema.Node, t reflect.Type, outer *Field) (accessor, error) {
 	inner, err := compile(s, t, outer)
 	return accessor{
 		inner: inner,
@@ -139,7 +139,7 @@ func optionalContainer(s *schema.Node, t reflect.Type, outer []reflect.Type) (ac
 	}, err
 }
 
-func lazyContainer(s *schema.Node, function reflect.Type, outer []reflect.Type) (accessor, error) {
+func lazyContainer(s *schema.Node, function reflect.Type, outer *Field) (accessor, error) {
 	t := function.Out(0)
 	inner, err := compile(s, t, outer)
 	return accessor{
@@ -167,7 +167,7 @@ func lazyContainer(s *schema.Node, function reflect.Type, outer []reflect.Type) 
 	}, err
 }
 
-func listAccessor(s *schema.Node, t reflect.Type, outer []reflect.Type) (accessor, error) {
+func listAccessor(s *schema.Node, t reflect.Type, outer *Field) (accessor, error) {
 	switch {
 	case t == reflect.TypeFor[tree.List]():
 		return accessor{
@@ -201,7 +201,7 @@ func asList(v reflect.Value) anyList {
 	return list
 }
 
-func sliceAccessor(s *schema.Node, t reflect.Type, outer []reflect.Type) (accessor, error) {
+func sliceAccessor(s *schema.Node, t reflect.Type, outer *Field) (accessor, error) {
 	inner, err := compile(s, t.Elem(), outer)
 	return accessor{
 		inner: inner,
@@ -211,11 +211,8 @@ func sliceAccessor(s *schema.Node, t reflect.Type, outer []reflect.Type) (access
 			}
 		},
 		encode: func(parent *tree.Builder, from reflect.Value) {
-			var entry tree.Builder
 			for i := range from.Len() {
-				entry.Reset(s, nil)
-				inner.encode(&entry, from.Index(i))
-				parent.Add(entry.Node())
+				parent.Add(inner.build(from.Index(i)))
 			}
 		},
 	}, err

@@ -79,9 +79,9 @@ func (b *Binding[T]) Schema() *schema.Node { return b.top.schema }
 // Decode reads a node, which may be nil. A leaf that is not set has its default,
 // unless it lies in a presence container that is absent or in a case not in use.
 func (b *Binding[T]) Decode(n *tree.Node) T {
-	var value T
-	b.top.decode(n, reflect.ValueOf(&value).Elem())
-	return value
+	value := borrow[T](&b.top.values)
+	b.top.decode(n, reflect.ValueOf(value).Elem())
+	return giveBack(&b.top.values, value)
 }
 
 // Encode builds a node. It leaves out nil, empty text, the zero address, prefix,
@@ -91,10 +91,11 @@ func (b *Binding[T]) Encode(value T) *tree.Node { return b.EncodeEntry("", value
 
 // EncodeEntry is [Binding.Encode] for a list entry whose key T does not hold.
 func (b *Binding[T]) EncodeEntry(key tree.Key, value T) *tree.Node {
-	builder := tree.Build(b.top.schema)
-	builder.SetKey(key)
-	b.top.encode(builder, reflect.ValueOf(&value).Elem())
-	return builder.Node()
+	addressable := borrow[T](&b.top.values)
+	*addressable = value
+	node := b.top.buildOn(nil, key, reflect.ValueOf(addressable).Elem())
+	giveBack(&b.top.values, addressable)
+	return node
 }
 
 // Annotate returns the state of a configured list: for each entry, as it is read,
@@ -108,6 +109,8 @@ type Field struct {
 	Node   *schema.Node
 	Struct reflect.Type
 	Name   string
+	// Outer is the field that holds the struct, or nil at the top.
+	Outer *Field
 }
 
 // Fields iterates over the fields of T, and of the structs within it.

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -17,6 +18,10 @@ type group struct {
 	schema *schema.Node
 	fields []field
 	below  []*group
+
+	// Reflection moves whatever it touches to the heap, so these two are reused.
+	// See BenchmarkDecode and BenchmarkEncode.
+	values, builders sync.Pool
 }
 
 // A field moves one child of a node.
@@ -36,19 +41,16 @@ type accessor struct {
 
 type options struct{ noDefault, omitEmpty, optional bool }
 
-// compile binds a struct. outer holds the structs around it, to catch a cycle.
-func compile(at *schema.Node, t reflect.Type, outer []reflect.Type) (*group, error) {
+// compile binds a struct. outer is the field that holds it, if any.
+func compile(at *schema.Node, t reflect.Type, outer *Field) (*group, error) {
 	if t.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("%v is not a struct", t)
 	}
-	if slices.Contains(outer, t) {
-		return nil, fmt.Errorf("%v contains itself", t)
-	}
 	g := &group{schema: at}
-	return g, g.addStruct(t, nil, append(slices.Clip(outer), t))
+	return g, g.addStruct(t, nil, outer)
 }
 
-func (g *group) addStruct(t reflect.Type, index []int, outer []reflect.Type) error {
+func (g *group) addStruct(t reflect.Type, index []int, outer *Field) error {
 	var errs []error
 	for i := range t.NumField() {
 		f := t.Field(i)
@@ -60,7 +62,7 @@ func (g *group) addStruct(t reflect.Type, index []int, outer []reflect.Type) err
 	return errors.Join(errs...)
 }
 
-func (g *group) addField(owner reflect.Type, f reflect.StructField, outer []reflect.Type) error {
+func (g *group) addField(owner reflect.Type, f reflect.StructField, outer *Field) error {
 	tag, tagged := f.Tag.Lookup("yang")
 	switch {
 	case !tagged && f.Anonymous && f.Type.Kind() == reflect.Struct:
@@ -72,26 +74,32 @@ func (g *group) addField(owner reflect.Type, f reflect.StructField, outer []refl
 	case !f.IsExported():
 		return errors.New("it has a yang tag, and so must be exported")
 	}
+	for around := outer; around != nil; around = around.Outer {
+		if around.Struct == owner && around.Name == f.Name {
+			return fmt.Errorf("%v contains itself", owner)
+		}
+	}
 	node, opts, err := resolve(g.schema, tag)
 	if node == nil {
 		return err
 	}
+	bound := Field{Node: node, Struct: owner, Name: f.Name, Outer: outer}
 	if node.Kind() == schema.Container && f.Type.Kind() == reflect.Struct {
 		inner, err := g.groupAt(node)
 		if err != nil {
 			return err
 		}
-		return inner.addStruct(f.Type, f.Index, outer)
+		return inner.addStruct(f.Type, f.Index, &bound)
 	}
 	parent, err := g.groupAt(node.Parent())
 	if err != nil {
 		return err
 	}
-	access, err := newAccessor(node, f.Type, opts, outer)
+	access, err := newAccessor(node, f.Type, opts, &bound)
 	if err != nil {
 		return fmt.Errorf("%v %s: %w", node.Kind(), node.Name(), err)
 	}
-	parent.fields = append(parent.fields, field{Field{node, owner, f.Name}, access, f.Index})
+	parent.fields = append(parent.fields, field{bound, access, f.Index})
 	return nil
 }
 
@@ -168,19 +176,40 @@ func (g *group) encode(b *tree.Builder, from reflect.Value) {
 		f.encode(b, from.FieldByIndex(f.index))
 	}
 	for _, inner := range g.below {
-		child := new(tree.Builder)
-		child.Reset(inner.schema, b.Get(tree.Step{Schema: inner.schema})) // a field may have begun it
-		inner.encode(child, from)
-		if node := child.Node(); !node.IsEmpty() {
+		begun := b.Get(tree.Step{Schema: inner.schema}) // by a field
+		if node := inner.buildOn(begun, "", from); !node.IsEmpty() {
 			b.Add(node)
 		}
 	}
 }
 
-func (g *group) build(from reflect.Value) *tree.Node {
-	b := tree.Build(g.schema)
+func (g *group) build(from reflect.Value) *tree.Node { return g.buildOn(nil, "", from) }
+
+// buildOn adds to base, which may be nil.
+func (g *group) buildOn(base *tree.Node, key tree.Key, from reflect.Value) *tree.Node {
+	b := borrow[tree.Builder](&g.builders)
+	b.Reset(g.schema, base)
+	b.SetKey(key)
 	g.encode(b, from)
-	return b.Node()
+	node := b.Node()
+	b.Reset(nil, nil) // or the pool would keep a snapshot alive
+	g.builders.Put(b)
+	return node
+}
+
+func borrow[T any](pool *sync.Pool) *T {
+	if p, ok := pool.Get().(*T); ok {
+		return p
+	}
+	return new(T)
+}
+
+// giveBack returns what p holds, and leaves it zero in the pool.
+func giveBack[T any](pool *sync.Pool, p *T) T {
+	var value T
+	value, *p = *p, value
+	pool.Put(p)
+	return value
 }
 
 func (g *group) eachField(yield func(Field) bool) bool {

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"reflect"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/srconfd/srconfd/yang/schema"
@@ -113,7 +114,7 @@ func pointerConverter(s *schema.Node, t reflect.Type) (converter, error) {
 }
 
 func stringConverter(s *schema.Node) converter {
-	isText := only(s.Type(), schema.String)
+	parse := parserOf(s.Type())
 	keepEmpty := s.IsKey() || s.Kind() == schema.LeafList
 	return converter{
 		set: func(to reflect.Value, value schema.Value) { to.SetString(value.String()) },
@@ -122,13 +123,48 @@ func stringConverter(s *schema.Node) converter {
 			if text == "" && !keepEmpty {
 				return schema.Value{}
 			}
-			value, err := s.Type().Parse(text, nil)
-			if err != nil && isText {
-				return schema.StringValue(text) // a neighbour's text is shown even if it breaks a pattern
-			}
-			return value
+			return parse(text)
 		},
 	}
+}
+
+// parserOf returns the cheapest function that reads a leaf's text.
+func parserOf(leaf *schema.Type) func(string) schema.Value {
+	if !slices.ContainsFunc(members(leaf), func(member *schema.Type) bool { return member.Name() != "string" }) {
+		return schema.StringValue
+	}
+	if only(leaf, schema.Enumeration) {
+		return (&enumParser{leaf: leaf, known: map[string]schema.Value{}}).parse
+	}
+	isText := only(leaf, schema.String)
+	return func(text string) schema.Value {
+		value, err := leaf.Parse(text, nil)
+		if err != nil && isText {
+			return schema.StringValue(text) // a neighbour's text is shown even if it breaks a pattern
+		}
+		return value
+	}
+}
+
+// An enumParser remembers the valid names that it has read, which the type bounds.
+type enumParser struct {
+	leaf *schema.Type
+
+	mu    sync.Mutex
+	known map[string]schema.Value
+}
+
+func (p *enumParser) parse(name string) schema.Value {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if value, ok := p.known[name]; ok {
+		return value
+	}
+	value, err := p.leaf.Parse(name, nil)
+	if err == nil {
+		p.known[value.String()] = value
+	}
+	return value
 }
 
 func boolConverter(leaf *schema.Type) (c converter, ok bool) {
