@@ -7,9 +7,9 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 type bindingKind uint8
@@ -47,9 +47,24 @@ type binding struct {
 	lastHop   network.LastHop
 }
 
+// A prefixSIDConfig is an entry of one of the three lists.
+type prefixSIDConfig struct {
+	rangeConfig
+
+	Prefix    netip.Prefix `yang:"prefix"`
+	Algorithm schema.Value `yang:"algorithm"`
+	ValueType string       `yang:"value-type"`
+	StartSID  uint32       `yang:"start-sid"`
+	LastHop   string       `yang:"last-hop-behavior,optional"` // only a connected one has it
+}
+
+type rangeConfig struct {
+	Range uint32 `yang:"range"`
+}
+
 // prefixes returns how many an entry covers. A range that no SRGB could hold is left for expand to refuse.
 func (n *bindingNodes) prefixes(entry *tree.Node) int {
-	if count := entry.LeafOrDefault(n.count).Uint(); count <= dataplane.MaxLabel {
+	if count := n.size.Decode(entry).Range; count <= dataplane.MaxLabel {
 		return int(count)
 	}
 	return 0
@@ -58,19 +73,16 @@ func (n *bindingNodes) prefixes(entry *tree.Node) int {
 // expand returns the rule that turns an entry of one of the three lists into bindings.
 func (f *Feature) expand(n *bindingNodes) func(*plan.View, *tree.Node) {
 	return func(v *plan.View, entry *tree.Node) {
-		b := binding{prefix: entry.Leaf(n.prefix).Prefix(), kind: n.kind}
-		if entry.Leaf(n.algorithm) == f.n.strictSPF {
+		c := n.config.Decode(entry)
+		b := binding{prefix: c.Prefix, kind: n.kind}
+		if c.Algorithm == f.n.strictSPF {
 			b.algorithm = strictShortestPath
 		}
 		if n.kind == connected {
-			b.lastHop = lastHop(entry.Leaf(f.n.lastHop))
+			b.lastHop = lastHop(c.LastHop)
 		}
-		sids := sidRange{
-			first:    feature.Uint32(entry.Leaf(n.startSID)),
-			count:    feature.Uint32(entry.LeafOrDefault(n.count)),
-			absolute: entry.Leaf(n.valueType) == f.n.absolute,
-			srgb:     f.env.SRGB.Get(v),
-		}
+		srgb := f.env.SRGB.Get(v)
+		sids := sidRange{first: c.StartSID, count: c.Range, absolute: c.ValueType == "absolute", srgb: srgb}
 		if !sids.check(v) {
 			return
 		}
@@ -187,5 +199,5 @@ func (f *Feature) claim(v *plan.View, rows []plan.Row[binding]) {
 		label.Push = swaps(label.Hops) && f.preferSR.Get(v)
 	}
 	f.env.Labels.Put(v, b.label, label)
-	f.offer(v, b)
+	f.exportToIGP(v, b)
 }

@@ -2,10 +2,14 @@ package srmpls
 
 import (
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
+
+type blockConfig struct {
+	Low  uint32 `yang:"lower-bound"`
+	High uint32 `yang:"upper-bound"`
+}
 
 func (f *Feature) planSRGB(v *plan.View, container *tree.Node) {
 	f.env.SRGB.Put(v, readBlocks(v, container, f.n.srgb, nil))
@@ -19,7 +23,8 @@ func (f *Feature) planSRLB(v *plan.View, container *tree.Node) {
 // SRGB, and refuses the others.
 func readBlocks(v *plan.View, container *tree.Node, n blockNodes, srgb network.Blocks) (blocks network.Blocks) {
 	for entry := range container.List(n.list).All() {
-		span := plan.Span{Low: feature.Uint32(entry.Leaf(n.lower)), High: feature.Uint32(entry.Leaf(n.upper))}
+		block := n.config.Decode(entry)
+		span := plan.Span{Low: block.Low, High: block.High}
 		other, owner := overlap(span, blocks), "range"
 		if other == nil {
 			other, owner = overlap(span, srgb), "SRGB range"

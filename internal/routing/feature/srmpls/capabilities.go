@@ -2,8 +2,6 @@ package srmpls
 
 import (
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
@@ -11,23 +9,27 @@ import (
 // several next hops (MAX_MP_SELECT_LABELS in net/mpls/af_mpls.c).
 const readableLabels = 4
 
-func (f *Feature) capabilities(b *tree.Builder) {
-	n := &f.n.capabilities
+type capabilitiesState struct {
+	Planes        []transportPlane `yang:"transport-planes"`
+	PushLimit     uint8            `yang:"segment-stack-push-limit"`
+	ReadableDepth uint8            `yang:"readable-label-stack-depth"`
+}
+
+type transportPlane struct {
+	Name schema.Value `yang:"transport-plane"`
+}
+
+func (f *Feature) capabilities() (c capabilitiesState) {
 	has := func(needed dataplane.Feature) bool { return f.env.Capabilities.Require(needed) == nil }
-	addPlane := func(plane schema.Value) {
-		b.Add(feature.Build(n.planes, func(b *tree.Builder) { b.Set(n.plane, plane) }))
-	}
-	var push, readable uint8
 	if has(dataplane.FeatureMPLS) {
-		addPlane(n.mpls)
-		readable = readableLabels
+		c.Planes = append(c.Planes, transportPlane{f.n.mplsPlane})
+		c.ReadableDepth = readableLabels
 	}
 	if has(dataplane.FeatureMPLSPush) {
-		push = dataplane.MaxLabelStack
+		c.PushLimit = dataplane.MaxLabelStack
 	}
 	if has(dataplane.ActionFeature(dataplane.End, 0)) {
-		addPlane(n.srv6)
+		c.Planes = append(c.Planes, transportPlane{f.n.srv6Plane})
 	}
-	b.Set(n.pushLimit, feature.Number(push))
-	b.Set(n.readable, feature.Number(readable))
+	return c
 }

@@ -4,11 +4,10 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
-	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func lastHop(behavior schema.Value) network.LastHop {
-	switch behavior.String() {
+func lastHop(behavior string) network.LastHop {
+	switch behavior {
 	case "no-php":
 		return network.NoPHP
 	case "explicit-null":
@@ -17,8 +16,8 @@ func lastHop(behavior schema.Value) network.LastHop {
 	return network.PHP
 }
 
-// offer hands a connected prefix SID to the IGP.
-func (f *Feature) offer(v *plan.View, b binding) {
+// exportToIGP hands a connected prefix SID to the IGP.
+func (f *Feature) exportToIGP(v *plan.View, b binding) {
 	if f.env.WithIGP && b.kind == connected {
 		f.env.ConnectedSIDs.Put(v, b.label, f.connectedSID(v, b))
 	}

@@ -55,26 +55,30 @@ func swaps(hops []dataplane.LabelHop) bool {
 	return slices.ContainsFunc(hops, func(hop dataplane.LabelHop) bool { return len(hop.Out) > 0 })
 }
 
-func (f *Feature) planPreferSR(v *plan.View, srMPLS *tree.Node) {
-	f.preferSR.Put(v, srMPLS.LeafOrDefault(f.n.preferSR).Bool())
+type srMPLSConfig struct {
+	PreferSR bool `yang:"srconfd-sr-mpls:prefer-sr"`
 }
 
-// push sends IP traffic for a mapped prefix the way its label goes.
+func (f *Feature) planPreferSR(v *plan.View, srMPLS *tree.Node) {
+	f.preferSR.Put(v, f.n.config.Decode(srMPLS).PreferSR)
+}
+
+// push sends IP traffic for a mapped prefix along the hops of its label.
 func (f *Feature) push(v *plan.View, label network.Label) {
 	// A prefix has one route, so of its two algorithms the default one provides it.
 	if preferred, ok := f.bindings.Get(v, target{label.Prefix, shortestPath}); ok && preferred.label != label.In {
 		return
 	}
 	route := dataplane.Route{Dst: label.Prefix, Metric: network.MetricPreferSR}
-	for _, way := range label.Hops {
-		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, way.Link, way.Via)
+	for _, next := range label.Hops {
+		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, next.Link, next.Via)
 		if waiting != "" {
 			continue
 		}
 		hop := neighbor.Hop()
-		hop.Weight = way.Weight
-		if len(way.Out) > 0 {
-			hop.Encap = dataplane.MPLS{Labels: way.Out}
+		hop.Weight = next.Weight
+		if len(next.Out) > 0 {
+			hop.Encap = dataplane.MPLS{Labels: next.Out}
 		}
 		route.Hops = append(route.Hops, hop)
 	}

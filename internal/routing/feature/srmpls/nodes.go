@@ -1,100 +1,90 @@
 package srmpls
 
 import (
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+// nodes holds the lists and leaves that rules are attached to, and the bindings that read and show them.
 type nodes struct {
-	srMPLS, preferSR, lastHop *schema.Node
+	srMPLS, preferSR          *schema.Node
 	srgb, srlb                blockNodes
 	connected, local, mapping bindingNodes
 	static                    staticNodes
 	mpls                      mplsNodes
-	labelBlocks               labelBlockNodes
-	capabilities              capabilityNodes
 
-	strictSPF, absolute schema.Value
+	config     *bind.Binding[srMPLSConfig]
+	state      *bind.Binding[srMPLSState]
+	labelBlock *bind.Binding[labelBlockState]
+
+	strictSPF, mplsPlane, srv6Plane schema.Value
 }
 
-type blockNodes struct{ list, lower, upper *schema.Node }
+type blockNodes struct {
+	list   *schema.Node
+	config *bind.Binding[blockConfig]
+}
 
 type bindingNodes struct {
-	list, prefix, algorithm, valueType, startSID, count *schema.Node
-	kind                                                bindingKind
+	list   *schema.Node
+	kind   bindingKind
+	config *bind.Binding[prefixSIDConfig]
+	size   *bind.Binding[rangeConfig]
 }
 
 type staticNodes struct {
-	list, label, vrf                    *schema.Node
-	path, link, nextHop, weight, backup *schema.Node
-	segment, sid                        *schema.Node
-	state                               feature.InstallState
+	list   *schema.Node
+	config *bind.Binding[staticConfig]
+	key    *bind.Binding[staticKey]
+	state  *bind.Binding[feature.Installed]
 }
 
-type mplsNodes struct{ ttlPropagate, list, name, enabled *schema.Node }
-
-type labelBlockNodes struct{ list, lower, upper, size, free, used, scope *schema.Node }
+type mplsNodes struct {
+	ttlPropagate, list *schema.Node
+	ttl                *bind.Binding[ttlConfig]
+	link               *bind.Binding[interfaceConfig]
+}
 
 func resolveNodes(s *schema.Schema) nodes {
-	at := feature.Node
-	routing := at(s.Root(), "ietf-routing:routing")
-	srMPLS := at(routing, "ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls")
+	routing := s.Root().MustFind("ietf-routing:routing")
+	srMPLS := routing.MustFind("ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls")
 	block := func(path string) blockNodes {
-		list := at(srMPLS, path)
-		return blockNodes{list, at(list, "lower-bound"), at(list, "upper-bound")}
+		list := srMPLS.MustFind(path)
+		return blockNodes{list, bind.Must[blockConfig](list)}
 	}
 	bindings := func(path string, kind bindingKind) bindingNodes {
-		list := at(srMPLS, "bindings/"+path)
-		return bindingNodes{
-			list: list, prefix: at(list, "prefix"), algorithm: at(list, "algorithm"),
-			valueType: at(list, "value-type"), startSID: at(list, "start-sid"), count: at(list, "range"), kind: kind,
-		}
+		list := srMPLS.MustFind("bindings/" + path)
+		return bindingNodes{list, kind, bind.Must[prefixSIDConfig](list), bind.Must[rangeConfig](list)}
 	}
-	static := at(srMPLS, "srconfd-sr-mpls:static-labels/static-label")
-	mpls := at(routing, "ietf-mpls:mpls")
-	mplsLink := at(mpls, "interfaces/interface")
-	blocks := at(srMPLS, "label-blocks")
+	static := srMPLS.MustFind("srconfd-sr-mpls:static-labels/static-label")
+	mpls := routing.MustFind("ietf-mpls:mpls")
+	mplsLink := mpls.MustFind("interfaces/interface")
 	return nodes{
 		srMPLS:    srMPLS,
-		preferSR:  at(srMPLS, "srconfd-sr-mpls:prefer-sr"),
-		lastHop:   at(srMPLS, "bindings/connected-prefix-sid-map/connected-prefix-sid/last-hop-behavior"),
+		preferSR:  srMPLS.MustFind("srconfd-sr-mpls:prefer-sr"),
 		srgb:      block("srgb/srgb"),
 		srlb:      block("srlb/srlb"),
 		connected: bindings("connected-prefix-sid-map/connected-prefix-sid", connected),
 		local:     bindings("local-prefix-sid/local-prefix-sid", local),
 		mapping:   bindings("mapping-server/policy/entries/mapping-entry", mapped),
 		static: staticNodes{
-			list: static, label: at(static, "label"), vrf: at(static, "vrf"),
-			state: feature.ResolveInstallState(static, ""),
-			path:  at(static, "path"), link: at(static, "path/interface"), nextHop: at(static, "path/next-hop"),
-			weight: at(static, "path/weight"), backup: at(static, "path/backup"),
-			segment: at(static, "path/segment"), sid: at(static, "path/segment/sid"),
+			list:   static,
+			config: bind.Must[staticConfig](static),
+			key:    bind.Must[staticKey](static),
+			state:  bind.Must[feature.Installed](static),
 		},
 		mpls: mplsNodes{
-			ttlPropagate: at(mpls, "ttl-propagate"), list: mplsLink,
-			name: at(mplsLink, "name"), enabled: at(mplsLink, "mpls-enabled"),
+			ttlPropagate: mpls.MustFind("ttl-propagate"),
+			list:         mplsLink,
+			ttl:          bind.Must[ttlConfig](mpls),
+			link:         bind.Must[interfaceConfig](mplsLink),
 		},
-		labelBlocks: labelBlockNodes{
-			list: blocks, lower: at(blocks, "lower-bound"), upper: at(blocks, "upper-bound"),
-			size: at(blocks, "size"), free: at(blocks, "free"), used: at(blocks, "used"), scope: at(blocks, "scope"),
-		},
-		capabilities: resolveCapabilityNodes(s, srMPLS),
-		strictSPF:    feature.Identity(s, "ietf-segment-routing-common", "prefix-sid-algorithm-strict-spf"),
-		absolute:     schema.EnumValue("absolute"),
-	}
-}
-
-type capabilityNodes struct {
-	container, planes, plane, pushLimit, readable *schema.Node
-	mpls, srv6                                    schema.Value
-}
-
-func resolveCapabilityNodes(s *schema.Schema, srMPLS *schema.Node) capabilityNodes {
-	at, c := feature.Node, feature.Node(srMPLS, "srconfd-sr-mpls:node-capabilities")
-	return capabilityNodes{
-		container: c, planes: at(c, "transport-planes"), plane: at(c, "transport-planes/transport-plane"),
-		pushLimit: at(c, "segment-stack-push-limit"), readable: at(c, "readable-label-stack-depth"),
-		mpls: feature.Identity(s, "srconfd-sr-mpls", "segment-routing-transport-mpls"),
-		srv6: feature.Identity(s, "srconfd-sr-mpls", "segment-routing-transport-srv6"),
+		config:     bind.Must[srMPLSConfig](srMPLS),
+		state:      bind.Must[srMPLSState](srMPLS),
+		labelBlock: bind.Must[labelBlockState](srMPLS.MustFind("label-blocks")),
+		strictSPF:  feature.Identity(s, "ietf-segment-routing-common", "prefix-sid-algorithm-strict-spf"),
+		mplsPlane:  feature.Identity(s, "srconfd-sr-mpls", "segment-routing-transport-mpls"),
+		srv6Plane:  feature.Identity(s, "srconfd-sr-mpls", "segment-routing-transport-srv6"),
 	}
 }

@@ -31,23 +31,33 @@ func (f *Feature) planPrerequisites(v *plan.View) {
 	v.Want(f.env.LoopbackUp(v)...)
 }
 
+type ttlConfig struct {
+	Propagate *bool `yang:"ttl-propagate,nodefault"`
+}
+
 // planTTL leaves the kernel alone unless the leaf is set; its default is the kernel's too.
 func (f *Feature) planTTL(v *plan.View, mpls *tree.Node) {
-	if propagate := mpls.Leaf(f.n.mpls.ttlPropagate); !propagate.IsZero() {
-		f.env.Want(v, dataplane.Sysctl{Path: "net/mpls/ip_ttl_propagate", Value: feature.Flag(propagate.Bool())})
+	if propagate := f.n.mpls.ttl.Decode(mpls).Propagate; propagate != nil {
+		f.env.Want(v, dataplane.Sysctl{Path: "net/mpls/ip_ttl_propagate", Value: feature.Flag(*propagate)})
 	}
 }
 
+type interfaceConfig struct {
+	Name    string `yang:"name"`
+	Enabled bool   `yang:"mpls-enabled"`
+}
+
 func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
-	link, enabled := f.env.Link(v, entry.Leaf(f.n.mpls.name).String()), entry.LeafOrDefault(f.n.mpls.enabled).Bool()
+	c := f.n.mpls.link.Decode(entry)
+	link := f.env.Link(v, c.Name)
 	switch {
-	case enabled && link.VRF.Name != "":
+	case c.Enabled && link.VRF.Name != "":
 		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; "+
 			"remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
-	case !enabled && link.Name == network.Loopback:
+	case !c.Enabled && link.Name == network.Loopback:
 		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; "+
 			"set mpls-enabled or remove the entry", link.Name)
 	default:
-		f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(enabled)))
+		f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(c.Enabled)))
 	}
 }

@@ -11,46 +11,60 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
-	"github.com/srconfd/srconfd/yang/schema"
 )
+
+type srMPLSState struct {
+	LabelBlocks  tree.Source              `yang:"label-blocks"`
+	Capabilities func() capabilitiesState `yang:"srconfd-sr-mpls:node-capabilities"`
+	StaticLabels tree.List                `yang:"srconfd-sr-mpls:static-labels/static-label"`
+}
 
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	sids := f.sidDB.State(func(target string) iter.Seq[siddb.Row] { return f.sids(s, target) })
-	return tree.Union(sids, feature.StateAt(f.n.srMPLS, func(b *tree.Builder) {
-		b.SetSource(f.n.labelBlocks.list, feature.Keyless(f.labelBlocks(s)))
-		b.Add(feature.Lazy(f.n.capabilities.container, f.capabilities))
-		static := f.n.static.list
-		b.Add(feature.Lazy(static.Parent(), func(b *tree.Builder) {
-			configured := feature.Configured(s.Plan.Config(), static.Parent()).List(static)
-			b.SetList(static, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-				label := feature.Uint32(entry.Leaf(f.n.static.label))
-				unused, _ := f.unusedPaths.Get(s.Plan, label)
-				f.n.static.state.SetPartly(b, f.env.WhyNotLabel(s, label), unused)
-			}))
-		}))
+	return tree.Union(sids, feature.LazyState(f.n.state, func() srMPLSState {
+		return srMPLSState{
+			LabelBlocks:  feature.Keyless(f.labelBlocks(s)),
+			Capabilities: f.capabilities,
+			StaticLabels: f.staticLabels(s),
+		}
 	}))
+}
+
+func (f *Feature) staticLabels(s feature.Snapshot) tree.List {
+	n := &f.n.static
+	configured := feature.ConfiguredEntries(s.Plan.Config(), n.list)
+	return n.state.Annotate(configured, func(entry *tree.Node) feature.Installed {
+		label := n.key.Decode(entry).Label
+		unused, _ := f.unusedPaths.Get(s.Plan, label)
+		return feature.InstalledPartly(f.env.WhyNotLabel(s, label), unused)
+	})
+}
+
+type labelBlockState struct {
+	Low   uint32 `yang:"lower-bound"`
+	High  uint32 `yang:"upper-bound"`
+	Size  uint32 `yang:"size"`
+	Free  uint32 `yang:"free"`
+	Used  uint32 `yang:"used"`
+	Scope string `yang:"scope"`
 }
 
 func (f *Feature) labelBlocks(s feature.Snapshot) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
 		srgb := f.env.SRGB.Get(s.Plan)
-		n, taken := &f.n.labelBlocks, f.takenLabels(s.Plan)
+		taken := f.takenLabels(s.Plan)
 		for i, span := range slices.Concat(srgb, f.env.SRLB.Get(s.Plan)) {
 			from, _ := slices.BinarySearch(taken, span.Low)
 			to, _ := slices.BinarySearch(taken, span.High+1)
-			size, used, scope := uint64(span.High-span.Low+1), uint64(to-from), "global"
-			if i >= len(srgb) {
-				scope = "local"
+			size, used := span.High-span.Low+1, uint32(to-from)
+			block := labelBlockState{
+				Low: span.Low, High: span.High, Size: size, Free: size - used, Used: used, Scope: "global",
 			}
-			b := tree.Build(n.list)
-			b.Set(n.lower, feature.Number(span.Low))
-			b.Set(n.upper, feature.Number(span.High))
-			b.Set(n.size, feature.Number(size))
-			b.Set(n.free, feature.Number(size-used))
-			b.Set(n.used, feature.Number(used))
-			b.Set(n.scope, schema.EnumValue(scope))
-			if !yield(b.Node()) {
+			if i >= len(srgb) {
+				block.Scope = "local"
+			}
+			if !yield(f.n.labelBlock.Encode(block)) {
 				return
 			}
 		}

@@ -2,25 +2,46 @@ package srmpls
 
 import (
 	"cmp"
+	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
+type staticConfig struct {
+	staticKey
+
+	VRF   string       `yang:"vrf"`
+	Paths []staticPath `yang:"path"`
+}
+
+type staticKey struct {
+	Label uint32 `yang:"label"`
+}
+
+type staticPath struct {
+	Link     string     `yang:"interface"`
+	NextHop  netip.Addr `yang:"next-hop"`
+	Weight   uint32     `yang:"weight"`
+	Backup   bool       `yang:"backup"`
+	Segments []struct {
+		Label uint32 `yang:"sid"`
+	} `yang:"segment"`
+}
+
 func (f *Feature) planStatic(v *plan.View, entry *tree.Node) {
-	n := &f.n.static
-	label := network.Label{In: feature.Uint32(entry.Leaf(n.label))}
+	c := f.n.static.config.Decode(entry)
+	label := network.Label{In: c.Label}
 	if f.env.CheckLocalLabel(v, label.In) != "" {
 		return
 	}
-	if paths := entry.List(n.path); paths.IsEmpty() {
-		label.Hops = []dataplane.LabelHop{{Link: cmp.Or(entry.Leaf(n.vrf).String(), network.Loopback)}}
+	if len(c.Paths) == 0 {
+		label.Hops = []dataplane.LabelHop{{Link: cmp.Or(c.VRF, network.Loopback)}}
 	} else {
 		var unused string
-		label.Hops, unused = f.staticHops(v, paths)
+		label.Hops, unused = f.staticHops(v, c.Paths)
 		if len(label.Hops) == 0 {
 			label.Reason = unused
 		} else if unused != "" {
@@ -33,32 +54,27 @@ func (f *Feature) planStatic(v *plan.View, entry *tree.Node) {
 // staticHops returns the usable primary paths, or else the usable backups, and why
 // there is none or a primary is left out. A label has no metric, so the kernel
 // cannot hold both and fail over by itself.
-func (f *Feature) staticHops(v *plan.View, paths tree.List) (hops []dataplane.LabelHop, reason string) {
-	n := &f.n.static
+func (f *Feature) staticHops(v *plan.View, paths []staticPath) (hops []dataplane.LabelHop, reason string) {
 	var backups []dataplane.LabelHop
 	var first string
-	for path := range paths.All() {
-		link, via := path.Leaf(n.link).String(), path.Leaf(n.nextHop).Addr()
-		if refusal := network.CheckNextHop(v, link, via); refusal != "" {
+	for _, path := range paths {
+		if refusal := network.CheckNextHop(v, path.Link, path.NextHop); refusal != "" {
 			return nil, refusal
 		}
-		isBackup := path.LeafOrDefault(n.backup).Bool()
-		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, link, via)
+		neighbor, waiting := f.env.Neighbor(v, dataplane.MainTable, path.Link, path.NextHop)
 		waiting = cmp.Or(waiting, neighbor.Link.Dead())
 		if waiting != "" {
 			first = cmp.Or(first, waiting)
-			if !isBackup {
+			if !path.Backup {
 				reason = cmp.Or(reason, waiting)
 			}
 			continue
 		}
-		hop := dataplane.LabelHop{
-			Link: neighbor.Link.Name, Via: via, Weight: feature.Uint32(path.LeafOrDefault(n.weight)),
+		hop := dataplane.LabelHop{Link: neighbor.Link.Name, Via: path.NextHop, Weight: path.Weight}
+		for _, segment := range path.Segments {
+			hop.Out = append(hop.Out, segment.Label)
 		}
-		for segment := range path.List(n.segment).All() {
-			hop.Out = append(hop.Out, feature.Uint32(segment.Leaf(n.sid)))
-		}
-		if isBackup {
+		if path.Backup {
 			backups = append(backups, hop)
 		} else {
 			hops = append(hops, hop)
