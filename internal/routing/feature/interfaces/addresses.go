@@ -5,7 +5,6 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
@@ -13,8 +12,9 @@ import (
 // ipv6SubnetMetric is what the kernel gives the route of an IPv6 address.
 const ipv6SubnetMetric = 256
 
-func (n *familyNodes) hasAddress(link *tree.Node) bool {
-	return !link.Child(n.container).List(n.address).IsEmpty()
+type addressConfig struct {
+	IP     netip.Addr `yang:"ip"`
+	Length int        `yang:"prefix-length"`
 }
 
 // planAddress returns the rule for one family's addresses. It also enters the
@@ -22,7 +22,8 @@ func (n *familyNodes) hasAddress(link *tree.Node) bool {
 func (f *Feature) planAddress(n *familyNodes) func(*plan.View, *tree.Node) {
 	return func(v *plan.View, entry *tree.Node) {
 		name := v.OuterName(f.n.list)
-		prefix := netip.PrefixFrom(entry.Leaf(n.ip).Addr(), int(feature.Uint32(entry.Leaf(n.length))))
+		c := n.config.Decode(entry)
+		prefix := netip.PrefixFrom(c.IP, c.Length)
 		if configured, ok := f.env.ConfiguredLinks.Get(v, name); !ok || configured.NoIPv6 && prefix.Addr().Is6() {
 			return
 		}
@@ -35,8 +36,8 @@ func (f *Feature) planAddress(n *familyNodes) func(*plan.View, *tree.Node) {
 			return
 		}
 		route := network.Route{Source: network.FromAddress, Protocol: dataplane.ProtocolKernel}
-		route.Dst, route.Table, route.Type, route.Hops = network.Host(prefix.Addr()),
-			link.VRF.Table, dataplane.Local, []dataplane.Hop{{Link: name}}
+		route.Dst, route.Table, route.Type = network.Host(prefix.Addr()), link.VRF.Table, dataplane.Local
+		route.Hops = []dataplane.Hop{{Link: name}}
 		if link.VRF.Name == "" {
 			route.Table = dataplane.LocalTable
 		}

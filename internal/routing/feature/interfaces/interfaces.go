@@ -88,12 +88,14 @@ func (f *Feature) PlanForwarding() {
 // Cables lists the interfaces that a change adds and that we do not create. A
 // dataplane that only imagines its links is told of these.
 func (f *Feature) Cables(before, after *tree.Node) (names []string) {
-	container := f.n.list.Parent()
-	vrfs := feature.Configured(after, f.n.vrf.list.Parent()).List(f.n.vrf.list)
-	for _, entry := range tree.DiffList(before.Child(container).List(f.n.list), after.Child(container).List(f.n.list)) {
-		if entry != nil && entry.Leaf(f.n.linkType) != f.n.loopbackType &&
-			!entry.Has(f.n.parent) && vrfs.Get(entry.Key()) == nil {
-			names = append(names, entry.Leaf(f.n.name).String())
+	old, fresh := feature.ConfiguredEntries(before, f.n.list), feature.ConfiguredEntries(after, f.n.list)
+	vrfs := feature.ConfiguredEntries(after, f.n.vrf.list)
+	for _, entry := range tree.DiffList(old, fresh) {
+		if entry == nil || vrfs.Get(entry.Key()) != nil {
+			continue
+		}
+		if c := f.n.device.Decode(entry); c.Type != f.n.loopbackType && c.Parent == nil {
+			names = append(names, c.Name)
 		}
 	}
 	return names

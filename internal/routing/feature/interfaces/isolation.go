@@ -10,7 +10,7 @@ import (
 
 // Linux consults the local table, which holds this node's addresses outside any
 // VRF, before a VRF's own. Moving that rule would change the meaning of other
-// programs' rules, so filters drop what it lets through. There are two ways in:
+// programs' rules, so filters drop what it lets through. That happens in two cases:
 //
 //   - IPv4 from a port or an SRv6 SID is delivered with the VRF as its link.
 //   - What a label pops into a VRF, in either family, is routed as if this node had

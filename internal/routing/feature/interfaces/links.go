@@ -10,25 +10,62 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 const minIPv6MTU = 1280
+
+type linkConfig struct {
+	deviceConfig
+
+	Enabled bool        `yang:"enabled"`
+	VLAN    uint16      `yang:"srconfd-routing:vlan-id"`
+	VRF     *string     `yang:"srconfd-routing:vrf"`
+	IPv4    ipConfig    `yang:"ietf-ip:ipv4"`
+	IPv6    *ipv6Config `yang:"ietf-ip:ipv6"`
+}
+
+// A deviceConfig is the part of an entry that says what kind of link it is.
+type deviceConfig struct {
+	Name   string       `yang:"name"`
+	Type   schema.Value `yang:"type"`
+	Parent *string      `yang:"srconfd-routing:parent"`
+}
+
+type ipConfig struct {
+	Forwarding *bool     `yang:"forwarding"`
+	MTU        uint32    `yang:"mtu"`
+	Addresses  tree.List `yang:"address"`
+}
+
+type ipv6Config struct {
+	ipConfig
+
+	Enabled bool `yang:"enabled"`
+}
+
+// ipv6 returns the zero value if there is no such container.
+func (c *linkConfig) ipv6() ipConfig {
+	if c.IPv6 == nil {
+		return ipConfig{}
+	}
+	return c.IPv6.ipConfig
+}
 
 // A linkPlan gathers what one interface entry asks for.
 type linkPlan struct {
 	*Feature
 	v       *plan.View
-	entry   *tree.Node
+	config  linkConfig
 	link    network.ConfiguredLink
 	entries []dataplane.Entry
 }
 
 func (f *Feature) planLink(v *plan.View, entry *tree.Node) {
-	name := entry.Leaf(f.n.name).String()
-	p := &linkPlan{Feature: f, v: v, entry: entry, link: network.ConfiguredLink{
-		Name: name, Up: entry.LeafOrDefault(f.n.enabled).Bool(),
-	}}
-	p.link.HasAddress = f.n.ipv4.hasAddress(entry) || f.n.ipv6.hasAddress(entry)
+	c := f.n.config.Decode(entry)
+	name := c.Name
+	p := &linkPlan{Feature: f, v: v, config: c, link: network.ConfiguredLink{Name: name, Up: c.Enabled}}
+	p.link.HasAddress = !c.IPv4.Addresses.IsEmpty() || !c.ipv6().Addresses.IsEmpty()
 	p.want(dataplane.LinkUp{Link: name, Up: p.link.Up})
 	outcome := feature.Outcome{Reason: cmp.Or(p.checkName(), p.device(), p.membership(), p.mtu(), p.forwarding())}
 	if outcome.Reason == "" {
@@ -59,7 +96,7 @@ func refuseReservedName(v *plan.View, name string) (reason string) {
 
 // device creates a loopback or a VLAN, unless another program already has.
 func (p *linkPlan) device() (reason string) {
-	name, linkType := p.link.Name, p.entry.Leaf(p.n.linkType)
+	name, linkType := p.link.Name, p.config.Type
 	device := dataplane.Link{Name: name}
 	switch {
 	case name == network.Loopback && linkType != p.n.loopbackType:
@@ -68,9 +105,8 @@ func (p *linkPlan) device() (reason string) {
 		return ""
 	case linkType == p.n.loopbackType:
 		device.Kind = dataplane.Dummy
-	case p.entry.Has(p.n.parent):
-		device.Kind, device.Parent = dataplane.VLAN, p.entry.Leaf(p.n.parent).String()
-		device.VLAN = uint16(p.entry.Leaf(p.n.vlanID).Uint())
+	case p.config.Parent != nil:
+		device.Kind, device.Parent, device.VLAN = dataplane.VLAN, *p.config.Parent, p.config.VLAN
 	default:
 		return ""
 	}
@@ -95,10 +131,10 @@ func (p *linkPlan) isVRF() bool {
 }
 
 func (p *linkPlan) membership() (reason string) {
-	if !p.entry.Has(p.n.linkVRF) {
+	if p.config.VRF == nil {
 		return ""
 	}
-	name := p.entry.Leaf(p.n.linkVRF).String()
+	name := *p.config.VRF
 	if p.link.Name == network.Loopback || p.isVRF() {
 		return p.v.Refuse("%q cannot be a port of VRF %q; for an address there, "+
 			"add a softwareLoopback under a new name", p.link.Name, name)
@@ -114,11 +150,10 @@ func (p *linkPlan) membership() (reason string) {
 
 // mtu sets the link's MTU, which is also IPv4's. Only IPv6 can have a lower one.
 func (p *linkPlan) mtu() (reason string) {
-	ipv6 := p.entry.Child(p.n.ipv6.container)
-	mtu4 := feature.Uint32(p.entry.Child(p.n.ipv4.container).Leaf(p.n.ipv4.mtu))
-	mtu6 := feature.Uint32(ipv6.Leaf(p.n.ipv6.mtu))
+	ipv6 := p.config.IPv6
+	mtu4, mtu6 := p.config.IPv4.MTU, p.config.ipv6().MTU
 	p.link.MTU = cmp.Or(mtu4, mtu6)
-	p.link.NoIPv6 = ipv6 != nil && !ipv6.LeafOrDefault(p.n.ipv6.enabled).Bool()
+	p.link.NoIPv6 = ipv6 != nil && !ipv6.Enabled
 	switch {
 	case mtu6 > p.link.MTU:
 		return p.v.Refuse("the IPv6 mtu %d is above the IPv4 mtu %d, "+
@@ -140,13 +175,13 @@ func (p *linkPlan) mtu() (reason string) {
 }
 
 func (p *linkPlan) forwarding() (reason string) {
-	if on := p.entry.Child(p.n.ipv4.container).Leaf(p.n.ipv4.forwarding); !on.IsZero() {
-		p.want(dataplane.LinkSysctl("ipv4", p.link.Name, "forwarding", feature.Flag(on.Bool())))
+	if on := p.config.IPv4.Forwarding; on != nil {
+		p.want(dataplane.LinkSysctl("ipv4", p.link.Name, "forwarding", feature.Flag(*on)))
 	}
 	// Linux forwards IPv6 from every link or from none, so a link opts out by a filter.
-	switch on := p.entry.Child(p.n.ipv6.container).Leaf(p.n.ipv6.forwarding); {
-	case on.IsZero():
-	case on.Bool():
+	switch on := p.config.ipv6().Forwarding; {
+	case on == nil:
+	case *on:
 		p.env.IPv6Forwarding.Put(p.v, true)
 	case p.link.VRF.Name != "":
 		return p.v.RefuseUnsupported("Linux cannot turn IPv6 forwarding off for one port of VRF %q; "+
@@ -164,8 +199,12 @@ func noForwardingFilter(link string) string { return "no-forwarding/" + link }
 
 // checkParents refuses VLANs that are stacked on each other in a circle.
 func (f *Feature) checkParents(v *plan.View, entry *tree.Node) {
+	c := f.n.device.Decode(entry)
+	if c.Parent == nil {
+		return
+	}
 	var chain []string
-	for name := entry.Leaf(f.n.name).String(); name != "" && entry.Has(f.n.parent); {
+	for name := c.Name; name != ""; {
 		if slices.Contains(chain, name) {
 			v.Refuse("the parents %s lead in a circle; give one of them a physical parent",
 				strings.Join(append(chain, name), ", "))

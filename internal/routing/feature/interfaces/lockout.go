@@ -19,7 +19,7 @@ func (f *Feature) Check(change feature.Proposal) error {
 		return nil
 	}
 	local, remote := sessionAddr(change.Author.Local), sessionAddr(change.Author.Remote)
-	for _, name := range f.lifeline(change.Before, local, remote) {
+	for _, name := range f.sessionLinks(change.Before, local, remote) {
 		if harm := f.harm(change, name, local); harm != "" {
 			return tree.Errorf(tree.TagOperationFailed, tree.PathTo(f.n.list, tree.KeyOf(schema.StringValue(name))),
 				"this would %s interface %q, which carries this session (to %s); make it a confirmed commit, "+
@@ -35,9 +35,9 @@ func sessionAddr(end string) netip.Addr {
 	return parsed.Addr().Unmap().WithZone("")
 }
 
-// lifeline lists the links that a session depends on: those that hold its local
+// sessionLinks lists the links that a session depends on: those that hold its local
 // address or lead to its peer, and the links beneath them.
-func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links []string) {
+func (f *Feature) sessionLinks(state *plan.State, local, remote netip.Addr) (links []string) {
 	if !local.IsValid() {
 		return nil
 	}
@@ -48,9 +48,8 @@ func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links [
 			continue
 		}
 		table := f.env.Link(state, address.Link).VRF.Table
-		for _, row := range f.env.Routes.Lookup(state, table, network.Host(remote), 0, func(network.Route) bool {
-			return true
-		}) {
+		anyRoute := func(network.Route) bool { return true }
+		for _, row := range f.env.Routes.Lookup(state, table, network.Host(remote), 0, anyRoute) {
 			for _, hop := range row.Value.Hops {
 				links = append(links, hop.Link)
 			}
@@ -66,7 +65,7 @@ func (f *Feature) lifeline(state *plan.State, local, remote netip.Addr) (links [
 	return links
 }
 
-// harm names what the change would do to a link of the lifeline, if anything.
+// harm names what the change would do to a link of the session, if anything.
 func (f *Feature) harm(change feature.Proposal, name string, local netip.Addr) string {
 	was, will := f.env.Link(change.Before, name), f.env.Link(change.After, name)
 	// lost reports whether an entry that we put there, rather than found there, will go.

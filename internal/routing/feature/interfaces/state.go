@@ -13,27 +13,37 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+type linksState struct {
+	Links tree.Source `yang:"interface"`
+}
+
+type vrfsState struct {
+	VRFs tree.List `yang:"vrf"`
+}
+
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	links := feature.StateAt(f.n.list.Parent(), func(b *tree.Builder) {
-		b.SetSource(f.n.list, feature.Rows{List: f.n.list, Entries: func(name schema.Value) iter.Seq[*tree.Node] {
-			return f.links(s, name)
-		}})
+	links := feature.LazyState(f.n.links, func() linksState {
+		entries := func(name schema.Value) iter.Seq[*tree.Node] { return f.links(s, name) }
+		return linksState{feature.Rows{List: f.n.list, Entries: entries}}
 	})
-	vrfs := feature.StateAt(f.n.vrf.list.Parent(), func(b *tree.Builder) {
-		configured := feature.Configured(s.Plan.Config(), f.n.vrf.list.Parent()).List(f.n.vrf.list)
-		b.SetList(f.n.vrf.list, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-			outcome, _ := f.outcomes.Get(s.Plan, entry.Leaf(f.n.vrf.name).String())
-			f.n.vrf.state.Set(b, s.Why(outcome))
-		}))
-	})
+	vrfs := feature.LazyState(f.n.vrf.all, func() vrfsState { return vrfsState{f.vrfs(s)} })
 	return tree.Union(links, vrfs)
+}
+
+func (f *Feature) vrfs(s feature.Snapshot) tree.List {
+	n := &f.n.vrf
+	configured := feature.ConfiguredEntries(s.Plan.Config(), n.list)
+	return n.state.Annotate(configured, func(entry *tree.Node) feature.Installed {
+		outcome, _ := f.outcomes.Get(s.Plan, n.config.Decode(entry).Name)
+		return feature.InstalledUnless(s.Why(outcome))
+	})
 }
 
 // links iterates over the kernel's links and the configured ones, or just the named one.
 func (f *Feature) links(s feature.Snapshot, only schema.Value) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
-		configured := feature.Configured(s.Plan.Config(), f.n.list.Parent()).List(f.n.list)
+		configured := feature.ConfiguredEntries(s.Plan.Config(), f.n.list)
 		names := []string{only.String()}
 		if only.IsZero() {
 			names = nil
@@ -41,12 +51,12 @@ func (f *Feature) links(s feature.Snapshot, only schema.Value) iter.Seq[*tree.No
 				names = append(names, link.Name)
 			}
 			for entry := range configured.All() {
-				names = append(names, entry.Leaf(f.n.name).String())
+				names = append(names, f.n.device.Decode(entry).Name)
 			}
 			slices.Sort(names)
 		}
 		for _, name := range slices.Compact(names) {
-			entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name))))
+			entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name))) != nil)
 			if entry != nil && !yield(entry) {
 				return
 			}
@@ -54,38 +64,51 @@ func (f *Feature) links(s feature.Snapshot, only schema.Value) iter.Seq[*tree.No
 	}
 }
 
-func (f *Feature) link(s feature.Snapshot, name string, configured *tree.Node) *tree.Node {
-	link, exists := f.env.KernelLinks.Get(s.Plan, name)
-	if !exists && configured == nil {
-		return nil
-	}
-	b := tree.Build(f.n.list)
-	b.Set(f.n.name, schema.StringValue(name))
-	b.Set(f.n.adminStatus, schema.EnumValue(upOrDown(link.Up)))
-	b.Set(f.n.operStatus, schema.EnumValue(operStatus(link, exists)))
-	if configured != nil {
-		b.Set(f.n.reason, feature.Text(f.trouble(s, name)))
-	}
-	if !exists {
-		return b.Node()
-	}
-	if configured == nil {
-		b.Set(f.n.linkType, feature.Identity(f.env.Schema, "iana-if-type", typeOf(link.Kind)))
-		b.Set(f.n.enabled, schema.BoolValue(link.Up))
-	}
-	b.Set(f.n.index, schema.IntValue(int64(link.Index)))
-	b.Set(f.n.mac, feature.Text(link.MAC))
-	b.SetLeafList(f.n.lower, nameValues(f.lowerLinks(s.Plan, name)))
-	b.SetLeafList(f.n.higher, nameValues(f.higherLinks(s.Plan, link)))
-	b.Add(feature.Lazy(f.n.statistics.container, func(b *tree.Builder) { f.statistics(b, s, name) }))
-	for _, family := range []*familyNodes{&f.n.ipv4, &f.n.ipv6} {
-		b.Add(feature.Lazy(family.container, func(b *tree.Builder) { f.family(b, s, family, link) }))
-	}
-	return b.Node()
+type linkState struct {
+	Name        string `yang:"name"`
+	AdminStatus string `yang:"admin-status"`
+	OperStatus  string `yang:"oper-status"`
+	Reason      string `yang:"srconfd-routing:reason"`
+
+	// A configured link has these two from running.
+	Type    schema.Value `yang:"type"`
+	Enabled *bool        `yang:"enabled"`
+
+	// Only a link that exists has the rest.
+	Index      int                `yang:"if-index,omitempty"`
+	MAC        string             `yang:"phys-address"`
+	Lower      []string           `yang:"lower-layer-if"`
+	Higher     []string           `yang:"higher-layer-if"`
+	Statistics func() statistics  `yang:"statistics"`
+	IPv4       func() familyState `yang:"ietf-ip:ipv4"`
+	IPv6       func() familyState `yang:"ietf-ip:ipv6"`
 }
 
-// trouble returns why a configured interface is not working as configured, or "".
-func (f *Feature) trouble(s feature.Snapshot, name string) string {
+func (f *Feature) link(s feature.Snapshot, name string, configured bool) *tree.Node {
+	link, exists := f.env.KernelLinks.Get(s.Plan, name)
+	if !exists && !configured {
+		return nil
+	}
+	state := linkState{Name: name, AdminStatus: upOrDown(link.Up), OperStatus: operStatus(link, exists)}
+	if configured {
+		state.Reason = f.whyNotWorking(s, name)
+	} else {
+		state.Type = feature.Identity(f.env.Schema, "iana-if-type", typeOf(link.Kind))
+		state.Enabled = new(link.Up)
+	}
+	if exists {
+		state.Index, state.MAC = link.Index, link.MAC
+		state.Lower, state.Higher = f.lowerLinks(s.Plan, name), f.higherLinks(s.Plan, link)
+		mtu := link.MTU
+		state.Statistics = func() statistics { return f.statistics(s, name) }
+		state.IPv4 = func() familyState { return f.ipv4State(s, name, mtu) }
+		state.IPv6 = func() familyState { return f.ipv6State(s, name) }
+	}
+	return f.n.state.Encode(state)
+}
+
+// whyNotWorking returns why a configured interface is not working as configured, or "".
+func (f *Feature) whyNotWorking(s feature.Snapshot, name string) string {
 	link := f.env.Link(s.Plan, name)
 	configured, planned := f.env.ConfiguredLinks.Get(s.Plan, name)
 	if planned && !link.Exists && !configured.Created {
@@ -147,79 +170,36 @@ func typeOf(kind dataplane.LinkKind) string {
 	}
 }
 
-func nameValues(names []string) (values []schema.Value) {
-	for _, name := range names {
-		values = append(values, schema.StringValue(name))
-	}
-	return values
+// statistics has nothing if the link has just gone.
+type statistics struct {
+	Since       time.Time `yang:"discontinuity-time"`
+	InOctets    *uint64   `yang:"in-octets"`
+	InUnicast   *uint64   `yang:"in-unicast-pkts"`
+	InMulticast *uint64   `yang:"in-multicast-pkts"`
+	InDiscards  *uint32   `yang:"in-discards"`
+	InErrors    *uint32   `yang:"in-errors"`
+	OutOctets   *uint64   `yang:"out-octets"`
+	OutUnicast  *uint64   `yang:"out-unicast-pkts"`
+	OutDiscards *uint32   `yang:"out-discards"`
+	OutErrors   *uint32   `yang:"out-errors"`
 }
 
-func (f *Feature) statistics(b *tree.Builder, s feature.Snapshot, name string) {
+func (f *Feature) statistics(s feature.Snapshot, name string) statistics {
 	stats, err := s.Kernel.LinkStats(name)
 	if err != nil {
-		return // the link has just gone
+		return statistics{}
 	}
-	n := &f.n.statistics
-	counter32 := func(count uint64) schema.Value { return feature.Number(count % (1 << 32)) }
-	b.Set(n.since, schema.StringValue(f.started.UTC().Format(time.RFC3339)))
-	b.Set(n.inOctets, feature.Number(stats.InBytes))
-	b.Set(n.inUnicast, feature.Number(stats.InPackets-min(stats.InMulticast, stats.InPackets)))
-	b.Set(n.inMulticast, feature.Number(stats.InMulticast))
-	b.Set(n.inDiscards, counter32(stats.InDiscards))
-	b.Set(n.inErrors, counter32(stats.InErrors))
-	b.Set(n.outOctets, feature.Number(stats.OutBytes))
-	b.Set(n.outUnicast, feature.Number(stats.OutPackets))
-	b.Set(n.outDiscards, counter32(stats.OutDiscards))
-	b.Set(n.outErrors, counter32(stats.OutErrors))
-}
-
-// family fills the ipv4 or ipv6 container with what the kernel has.
-func (f *Feature) family(b *tree.Builder, s feature.Snapshot, n *familyNodes, link dataplane.LinkState) {
-	ipv6 := n == &f.n.ipv6
-	sysctl := func(link, name string) (int, bool) {
-		value, err := s.Kernel.Sysctl(dataplane.LinkSysctl(n.sysctlName, link, name, 0).Path)
-		return value, err == nil
+	counter32 := func(count uint64) *uint32 { return new(uint32(count % (1 << 32))) }
+	return statistics{
+		Since:       f.started.Truncate(time.Second),
+		InOctets:    &stats.InBytes,
+		InUnicast:   new(stats.InPackets - min(stats.InMulticast, stats.InPackets)),
+		InMulticast: &stats.InMulticast,
+		InDiscards:  counter32(stats.InDiscards),
+		InErrors:    counter32(stats.InErrors),
+		OutOctets:   &stats.OutBytes,
+		OutUnicast:  &stats.OutPackets,
+		OutDiscards: counter32(stats.OutDiscards),
+		OutErrors:   counter32(stats.OutErrors),
 	}
-	if !ipv6 {
-		b.Set(n.mtu, feature.Number(min(link.MTU, 1<<16-1)))
-		if on, ok := sysctl(link.Name, "forwarding"); ok {
-			b.Set(n.forwarding, schema.BoolValue(on != 0))
-		}
-	} else {
-		if mtu, ok := sysctl(link.Name, "mtu"); ok && mtu >= minIPv6MTU {
-			b.Set(n.mtu, schema.IntValue(int64(mtu)))
-		}
-		if off, ok := sysctl(link.Name, "disable_ipv6"); ok {
-			b.Set(n.enabled, schema.BoolValue(off == 0))
-		}
-		filtered := s.Status.Installed(dataplane.Filter{
-			Chain: dataplane.ChainForward, Name: noForwardingFilter(link.Name),
-		}.Key())
-		if on, ok := sysctl("all", "forwarding"); ok {
-			b.Set(n.forwarding, schema.BoolValue(on != 0 && !filtered))
-		}
-	}
-	for row := range f.env.KernelAddresses.Scan(s.Plan, plan.NameKey(link.Name)) {
-		if address := row.Value; address.Prefix.Addr().Is6() == ipv6 {
-			b.Add(feature.Build(n.address, func(b *tree.Builder) {
-				b.Set(n.ip, schema.AddrValue(address.Prefix.Addr()))
-				b.Set(n.length, schema.IntValue(int64(address.Prefix.Bits())))
-				b.Set(n.origin, schema.EnumValue(originOf(s, address)))
-			}))
-		}
-	}
-}
-
-func originOf(s feature.Snapshot, address dataplane.AddressFact) string {
-	configured := s.Status.Installed(address.Key())
-	addr := address.Prefix.Addr()
-	switch {
-	case configured:
-		return "static"
-	case addr.Is4() && address.Dynamic:
-		return "dhcp"
-	case addr.Is6() && addr.As16()[11] == 0xff && addr.As16()[12] == 0xfe:
-		return "link-layer" // a modified EUI-64
-	}
-	return "other"
 }

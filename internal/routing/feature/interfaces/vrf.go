@@ -8,8 +8,14 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
+type vrfConfig struct {
+	Name  string `yang:"name"`
+	Table uint32 `yang:"table"`
+}
+
 func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
-	vrf := network.VRF{Name: entry.Leaf(f.n.vrf.name).String(), Table: feature.Uint32(entry.Leaf(f.n.vrf.table))}
+	c := f.n.vrf.config.Decode(entry)
+	vrf := network.VRF{Name: c.Name, Table: c.Table}
 	outcome := feature.Outcome{Reason: refuseReservedName(v, vrf.Name)}
 	if private := f.env.Reserved.Tables(); private.Contains(vrf.Table) {
 		outcome.Reason = v.Refuse("table %d is among srconfd's private tables (%d to %d); "+
@@ -28,9 +34,8 @@ func (f *Feature) planVRF(v *plan.View, entry *tree.Node) {
 	if outcome.Reason == "" {
 		f.env.VRFs.Put(v, vrf.Name, vrf)
 		f.env.VRFsByTable.Put(v, vrf.Table, vrf)
-		f.env.ConfiguredLinks.Put(v, vrf.Name, network.ConfiguredLink{
-			Name: vrf.Name, Created: true, Up: true, VRF: vrf,
-		})
+		device := network.ConfiguredLink{Name: vrf.Name, Created: true, Up: true, VRF: vrf}
+		f.env.ConfiguredLinks.Put(v, vrf.Name, device)
 	}
 }
 
