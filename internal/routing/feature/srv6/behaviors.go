@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -24,14 +26,37 @@ type behavior struct {
 	flavors
 	// container names the node with its parameters.
 	container string
-	// cook composes a SID's entries. It is nil if no kernel can do the behaviour,
+	// method builds a SID's entries. It is nil if no kernel can do the behaviour,
 	// and impossible says why.
-	cook       func(*recipe)
+	method     method
 	impossible string
 	// needs is what its plainest configuration asks of the kernel.
 	needs []dataplane.Feature
+}
 
-	n parameterNodes
+// A method is one of sidBuilder's, whatever the struct of its parameters.
+type method interface {
+	// boundTo returns a copy that reads its parameters from a container of the SID.
+	boundTo(container *schema.Node) method
+	call(b *sidBuilder, sid *tree.Node)
+}
+
+type methodOf[P any] struct {
+	build      func(*sidBuilder, P)
+	parameters *bind.Binding[P]
+}
+
+func (m methodOf[P]) boundTo(container *schema.Node) method {
+	return methodOf[P]{m.build, bind.Must[P](container)}
+}
+
+func (m methodOf[P]) call(b *sidBuilder, sid *tree.Node) {
+	m.build(b, m.parameters.Decode(sid.Child(m.parameters.Schema())))
+}
+
+// define returns a behaviour whose container is decoded into a P.
+func define[P any](name, container string, build func(*sidBuilder, P), needs ...dataplane.Feature) behavior {
+	return behavior{name: name, container: container, method: methodOf[P]{build: build}, needs: needs}
 }
 
 func (b *behavior) since() string {
@@ -44,38 +69,38 @@ func (b *behavior) since() string {
 // knownBehaviors lists every identity that the model has parameters for.
 func knownBehaviors() []behavior {
 	action := func(a dataplane.Action) dataplane.Feature { return dataplane.ActionFeature(a, 0) }
+	const noReducedInsert = "no version of Linux inserts a reduced SRH; use End.B6.Insert or End.B6.Encaps.Red"
 	var (
-		endT, dx2, filter = action(dataplane.EndT), action(dataplane.EndDX2), dataplane.FeatureFilter
-		vrf, veth, bridge = dataplane.LinkFeature(dataplane.VRF), dataplane.LinkFeature(
-			dataplane.Veth), dataplane.LinkFeature(dataplane.Bridge)
+		endT    = action(dataplane.EndT)
+		dx2     = action(dataplane.EndDX2)
+		reduced = dataplane.ModeFeature(dataplane.ModeEncapRed)
+		inline  = dataplane.ModeFeature(dataplane.ModeInline)
+		filter  = dataplane.FeatureFilter
+		vrf     = dataplane.LinkFeature(dataplane.VRF)
+		veth    = dataplane.LinkFeature(dataplane.Veth)
+		bridge  = dataplane.LinkFeature(dataplane.Bridge)
 	)
-	plain := func(name, container string, cook func(*recipe), needs ...dataplane.Feature) behavior {
-		return behavior{name: name, container: container, cook: cook, needs: needs}
-	}
 	return slices.Concat(
-		withFlavors(plain("End", "end", (*recipe).end, action(dataplane.End))),
-		withFlavors(plain("End.X", "end-x", (*recipe).endX, action(dataplane.EndX))),
-		withFlavors(plain("End.T", "end-t", (*recipe).endT, endT)),
+		withFlavors(define("End", "end", (*sidBuilder).end, action(dataplane.End))),
+		withFlavors(define("End.X", "end-x", (*sidBuilder).endX, action(dataplane.EndX))),
+		withFlavors(define("End.T", "end-t", (*sidBuilder).endT, endT)),
 		[]behavior{
-			plain("End.DX6", "end-dx6", (*recipe).endDX6, action(dataplane.EndDX6)),
-			plain("End.DX4", "end-dx4", (*recipe).endDX4, action(dataplane.EndDT4), vrf),
-			plain("End.DT6", "end-dt6", (*recipe).endDT6, action(dataplane.EndDT6)),
-			plain("End.DT4", "end-dt4", (*recipe).endDT4, action(dataplane.EndDT4)),
-			plain("End.DT46", "end-dt46", (*recipe).endDT46, action(dataplane.EndDT46)),
-			plain("End.B6.Encaps", "end-b6-encaps", binding(dataplane.ModeEncap), action(dataplane.EndB6Encaps)),
-			plain("End.B6.Encaps.Red", "end-b6-encaps", binding(dataplane.ModeEncapRed),
-				endT, dataplane.ModeFeature(dataplane.ModeEncapRed)),
-			plain("End.B6.Insert", "end-b6-insert", binding(dataplane.ModeInline),
-				endT, dataplane.ModeFeature(dataplane.ModeInline)),
-			{name: "End.B6.Insert.Red", container: "end-b6-insert", impossible: "no version of Linux " +
-				"inserts a reduced SRH; use End.B6.Insert or End.B6.Encaps.Red"},
-			plain("End.BM", "end-bm", (*recipe).endBM, endT, dataplane.FeatureMPLSPush),
-			plain("End.DX2", "end-dx2", (*recipe).endDX2, dx2),
-			plain("End.DX2V", "end-dx2v", (*recipe).endDX2V, dx2, veth, bridge),
-			plain("End.DT2U", "end-dt2u", (*recipe).endDT2U, dx2, veth, bridge),
-			plain("End.DT2M", "end-dt2m", (*recipe).endDT2M, dx2, veth, bridge),
-			plain("End.OP", "end-op", punting(punted), endT, filter, veth),
-			plain("End.OTP", "end-otp", punting(puntedWithTime), endT, filter, veth),
+			define("End.DX6", "end-dx6", (*sidBuilder).endDX6, action(dataplane.EndDX6)),
+			define("End.DX4", "end-dx4", (*sidBuilder).endDX4, action(dataplane.EndDT4), vrf),
+			define("End.DT6", "end-dt6", (*sidBuilder).endDT6, action(dataplane.EndDT6)),
+			define("End.DT4", "end-dt4", (*sidBuilder).endDT4, action(dataplane.EndDT4)),
+			define("End.DT46", "end-dt46", (*sidBuilder).endDT46, action(dataplane.EndDT46)),
+			define("End.B6.Encaps", "end-b6-encaps", (*sidBuilder).endB6Encaps, action(dataplane.EndB6Encaps)),
+			define("End.B6.Encaps.Red", "end-b6-encaps", (*sidBuilder).endB6EncapsRed, endT, reduced),
+			define("End.B6.Insert", "end-b6-insert", (*sidBuilder).endB6Insert, endT, inline),
+			{name: "End.B6.Insert.Red", container: "end-b6-insert", impossible: noReducedInsert},
+			define("End.BM", "end-bm", (*sidBuilder).endBM, endT, dataplane.FeatureMPLSPush),
+			define("End.DX2", "end-dx2", (*sidBuilder).endDX2, dx2),
+			define("End.DX2V", "end-dx2v", (*sidBuilder).endDX2V, dx2, veth, bridge),
+			define("End.DT2U", "end-dt2u", (*sidBuilder).endDT2U, dx2, veth, bridge),
+			define("End.DT2M", "end-dt2m", (*sidBuilder).endDT2M, dx2, veth, bridge),
+			define("End.OP", "end-op", (*sidBuilder).endOP, endT, filter, veth),
+			define("End.OTP", "end-otp", (*sidBuilder).endOTP, endT, filter, veth),
 		})
 }
 
@@ -110,7 +135,9 @@ func withFlavors(base behavior) (all []behavior) {
 func resolveBehaviors(s *schema.Schema, sid *schema.Node) map[schema.Value]*behavior {
 	all := map[schema.Value]*behavior{}
 	for _, b := range knownBehaviors() {
-		b.n = resolveParameters(feature.Node(sid, b.container))
+		if container := sid.MustFind(b.container); b.method != nil {
+			b.method = b.method.boundTo(container)
+		}
 		all[feature.Identity(s, typesModule, b.name)] = &b
 	}
 	for _, name := range []string{
@@ -127,7 +154,7 @@ func resolveBehaviors(s *schema.Schema, sid *schema.Node) map[schema.Value]*beha
 
 // unsupported says why a kernel cannot do the behaviour, or returns "".
 func (b *behavior) unsupported(kernel dataplane.Capabilities) string {
-	if b.cook == nil {
+	if b.method == nil {
 		return b.name + " is not supported: " + b.impossible
 	}
 	if err := kernel.Require(b.needs...); err != nil {

@@ -24,8 +24,8 @@ func TestManualListsWhatEachKernelDoes(t *testing.T) {
 		t.Fatal(err)
 	}
 	documented := map[string][2]bool{}
-	for _, row := range regexp.MustCompile(`(?m)^\| (.*) \| (yes|no) \| (yes|no) \|$`).FindAllStringSubmatch(
-		string(manual), -1) {
+	tableRow := regexp.MustCompile(`(?m)^\| (.*) \| (yes|no) \| (yes|no) \|$`)
+	for _, row := range tableRow.FindAllStringSubmatch(string(manual), -1) {
 		for name := range strings.SplitSeq(row[1], ", ") {
 			documented[strings.Trim(name, "`")] = [2]bool{row[2] == "yes", row[3] == "yes"}
 		}

@@ -7,10 +7,22 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
+
+type bridgeConfig struct {
+	Table   uint32                `yang:"table"`
+	Ports   bind.List[portConfig] `yang:"port"`
+	Remotes tree.List             `yang:"remote"`
+}
+
+type portConfig struct {
+	Link  string   `yang:"interface"`
+	VLANs []uint16 `yang:"vlan"`
+}
 
 // A bridgeDomain is a Linux bridge whose ports are the configured ones and some
 // veths, through which frames pass to and from the SR domain.
@@ -20,9 +32,9 @@ type bridgeDomain struct {
 	ports  []string
 	// vlans holds those of all its ports. With none, tags mean nothing to it.
 	vlans []uint16
-	// entrance is the link on which SIDs send their frames in.
-	entrance string
-	// oneRemote is set if it has just one, which then shares the entrance.
+	// ingress is the link on which SIDs send their frames in.
+	ingress string
+	// oneRemote is set if it has just one, which then shares the ingress link.
 	oneRemote bool
 	outcome   feature.Outcome
 }
@@ -30,8 +42,8 @@ type bridgeDomain struct {
 // linkPool numbers the links of bridge domains, whose names have no room for more.
 const linkPool plan.Pool = "srv6-link"
 
-// newLinkStem returns the start of the names of an owner's links, which a letter ends.
-func newLinkStem(v *plan.View, owner string) (stem, reason string) {
+// newLinkName returns a name for an owner's links. The ends of its veth add a letter to it.
+func newLinkName(v *plan.View, owner string) (name, reason string) {
 	const most = 999_999
 	number, ok := v.Allocate(linkPool, owner, []plan.Span{{Low: 1, High: most}}, nil)
 	if !ok {
@@ -42,53 +54,51 @@ func newLinkStem(v *plan.View, owner string) (stem, reason string) {
 
 // claimBridgePorts files each port, so that one in two domains comes to light.
 func (f *Feature) claimBridgePorts(v *plan.View, entry *tree.Node) {
-	n := &f.n.bridge
-	for port := range entry.List(n.port).All() {
-		f.bridgePorts.Put(v, port.Leaf(n.link).String(), feature.Uint32(entry.Leaf(n.table)))
+	c := f.n.bridge.config.Decode(entry)
+	for port := range c.Ports.All() {
+		f.bridgePorts.Put(v, port.Link, c.Table)
 	}
 }
 
 func (f *Feature) planBridgeDomain(v *plan.View, entry *tree.Node) {
-	domain := bridgeDomain{table: feature.Uint32(entry.Leaf(f.n.bridge.table))}
-	entries, reason := f.bridgePortEntries(v, entry, &domain)
+	c := f.n.bridge.config.Decode(entry)
+	domain := bridgeDomain{table: c.Table}
+	entries, reason := f.bridgePortEntries(v, c.Ports, &domain)
 	if reason == "" && !f.env.SRv6.Get(v).Enabled {
 		reason = network.SRv6Disabled
 	}
-	var stem string
+	var name string
 	if reason == "" {
-		stem, reason = newLinkStem(v, fmt.Sprintf("bridge/%d", domain.table))
+		name, reason = newLinkName(v, fmt.Sprintf("bridge/%d", domain.table))
 	}
 	domain.outcome.Reason = reason
 	if reason == "" {
-		domain.bridge = stem
+		domain.bridge = name
 		for _, port := range domain.ports {
 			entries = append(entries, dataplane.LinkMaster{Link: port, Master: domain.bridge})
 		}
 		// A SID does not say which remote a frame is from, so only a lone remote's
-		// addresses can be learned. It shares the entrance, and gets back what they are sent.
-		domain.oneRemote = entry.List(f.n.bridge.remote).Len() == 1
+		// addresses can be learned. It shares the ingress link, and gets back what they are sent.
+		domain.oneRemote = c.Remotes.Len() == 1
 		var veth []dataplane.Entry
-		veth, domain.entrance = domain.attach(stem, dataplane.BridgePort{
-			NoLearning: !domain.oneRemote, NoFlood: !domain.oneRemote,
-		})
-		domain.outcome = f.env.Install(v, slices.Concat(
-			[]dataplane.Entry{
-				dataplane.Link{Name: domain.bridge, Kind: dataplane.Bridge, VLANFiltering: len(domain.vlans) > 0},
-				dataplane.LinkUp{Link: domain.bridge, Up: true},
-			},
-			withoutIP(domain.bridge), entries, veth)...)
+		options := dataplane.BridgePort{NoLearning: !domain.oneRemote, NoFlood: !domain.oneRemote}
+		veth, domain.ingress = domain.attach(name, options)
+		bridge := []dataplane.Entry{
+			dataplane.Link{Name: domain.bridge, Kind: dataplane.Bridge, VLANFiltering: len(domain.vlans) > 0},
+			dataplane.LinkUp{Link: domain.bridge, Up: true},
+		}
+		domain.outcome = f.env.Install(v, slices.Concat(bridge, withoutIP(domain.bridge), entries, veth)...)
 	}
 	f.bridges.Put(v, domain.table, domain)
 }
 
 // bridgePortEntries notes the ports and their VLANs in the domain, and returns the entries for the VLANs.
 func (f *Feature) bridgePortEntries(
-	v *plan.View, entry *tree.Node, domain *bridgeDomain,
+	v *plan.View, ports bind.List[portConfig], domain *bridgeDomain,
 ) (entries []dataplane.Entry, refusal string) {
-	n := &f.n.bridge
 	var untagged string
-	for port := range entry.List(n.port).All() {
-		link := f.env.Link(v, port.Leaf(n.link).String())
+	for port := range ports.All() {
+		link := f.env.Link(v, port.Link)
 		first, _ := f.bridgePorts.Get(v, link.Name)
 		configured, _ := f.env.ConfiguredLinks.Get(v, link.Name)
 		switch {
@@ -104,14 +114,13 @@ func (f *Feature) bridgePortEntries(
 		case first != domain.table:
 			return nil, v.Refuse("port %q is already in bridge-domain %d; "+
 				"remove it there, or use a VLAN interface for each", link.Name, first)
-		case !port.Has(n.vlan):
+		case len(port.VLANs) == 0:
 			untagged = link.Name
 		}
 		domain.ports = append(domain.ports, link.Name)
-		for _, value := range port.LeafList(n.vlan) {
-			vlan := uint16(value.Uint())
-			domain.vlans, entries = append(domain.vlans, vlan),
-				append(entries, dataplane.BridgeVLAN{Link: link.Name, VLAN: vlan})
+		domain.vlans = append(domain.vlans, port.VLANs...)
+		for _, vlan := range port.VLANs {
+			entries = append(entries, dataplane.BridgeVLAN{Link: link.Name, VLAN: vlan})
 		}
 	}
 	if untagged != "" && len(domain.vlans) > 0 {
@@ -126,8 +135,8 @@ func (f *Feature) bridgePortEntries(
 // attach returns a veth whose one end is a port of the bridge, and whose outer
 // end faces the SR domain. These ports are isolated from one
 // another, so that no frame from one remote goes on to the next (split horizon).
-func (d bridgeDomain) attach(stem string, options dataplane.BridgePort) (entries []dataplane.Entry, outer string) {
-	port, outer := stem+"p", stem+"x"
+func (d bridgeDomain) attach(name string, options dataplane.BridgePort) (entries []dataplane.Entry, outer string) {
+	port, outer := name+"p", name+"x"
 	options.Link, options.Isolated = port, true
 	entries = append(vethPair(port, outer), dataplane.LinkMaster{Link: port, Master: d.bridge}, options,
 		dataplane.LinkSysctl("ipv6", port, "disable_ipv6", 1))
@@ -152,19 +161,17 @@ func withoutIP(link string) []dataplane.Entry {
 }
 
 // intoBridge is End.DX2 into the bridge domain that the SID names.
-func (r *recipe) intoBridge() (domain bridgeDomain, ok bool) {
-	leaf := r.behavior.n.table
-	table := feature.Uint32(r.parameters.Leaf(leaf))
-	domain, ok = r.bridges.Get(r.v, table)
+func (b *sidBuilder) intoBridge(leaf string, table uint32) (domain bridgeDomain, ok bool) {
+	domain, ok = b.bridges.Get(b.v, table)
 	if !ok {
-		r.refuse("%s %d names no bridge domain; add one with that table under /routing/srv6/bridge-domains",
-			leaf.Name(), table)
+		b.refuse("%s %d names no bridge domain; add one with that table under /routing/srv6/bridge-domains",
+			leaf, table)
 		return domain, false
 	}
-	r.wait(domain.outcome.Reason)
-	r.action = dataplane.Seg6Local{Action: dataplane.EndDX2, OutLink: domain.entrance}
+	b.wait(domain.outcome.Reason)
+	b.action = dataplane.Seg6Local{Action: dataplane.EndDX2, OutLink: domain.ingress}
 	for i, port := range domain.ports[:min(len(domain.ports), maxPaths)] {
-		r.paths = append(r.paths, network.SIDPath{Index: uint8(i + 1), Frames: true, Link: port})
+		b.paths = append(b.paths, network.SIDPath{Index: uint8(i + 1), Frames: true, Link: port})
 	}
 	return domain, true
 }
@@ -172,31 +179,45 @@ func (r *recipe) intoBridge() (domain bridgeDomain, ok bool) {
 // maxPaths is as many as a path-index can number.
 const maxPaths = 255
 
-func (r *recipe) endDT2U() { r.intoBridge() }
+// The parameters of the behaviours that lead into a bridge domain.
+type (
+	endDT2UConfig struct {
+		Table uint32 `yang:"lookup-table-mac"`
+	}
+	endDX2VConfig struct {
+		Table uint32 `yang:"lookup-table-vlan"`
+	}
+	endDT2MConfig struct {
+		Table uint32 `yang:"flooding-table"`
+		Paths []struct {
+			Index uint8  `yang:"path-index"`
+			Link  string `yang:"l2-interface"`
+		} `yang:"paths/path"`
+	}
+)
 
-func (r *recipe) endDX2V() {
-	if domain, ok := r.intoBridge(); ok && len(domain.vlans) == 0 {
-		r.refuse("End.DX2V picks a port by VLAN, but no port of bridge-domain %d has a vlan; "+
+func (b *sidBuilder) endDT2U(c endDT2UConfig) { b.intoBridge("lookup-table-mac", c.Table) }
+
+func (b *sidBuilder) endDX2V(c endDX2VConfig) {
+	if domain, ok := b.intoBridge("lookup-table-vlan", c.Table); ok && len(domain.vlans) == 0 {
+		b.refuse("End.DX2V picks a port by VLAN, but no port of bridge-domain %d has a vlan; "+
 			"add them, or use End.DT2U", domain.table)
 	}
 }
 
-func (r *recipe) endDT2M() {
-	domain, ok := r.intoBridge()
-	if !ok || r.pathEntries().IsEmpty() {
+func (b *sidBuilder) endDT2M(c endDT2MConfig) {
+	domain, ok := b.intoBridge("flooding-table", c.Table)
+	if !ok || len(c.Paths) == 0 {
 		return
 	}
-	n := &r.behavior.n.path
 	var listed []string
-	r.paths = nil
-	for entry := range r.pathEntries().All() {
-		port := entry.Leaf(n.port).String()
-		listed, r.paths = append(listed, port), append(r.paths, network.SIDPath{
-			Index: uint8(entry.Leaf(n.index).Uint()), Frames: true, Link: port,
-		})
+	b.paths = nil
+	for _, p := range c.Paths {
+		listed = append(listed, p.Link)
+		b.paths = append(b.paths, network.SIDPath{Index: p.Index, Frames: true, Link: p.Link})
 	}
 	if !slices.Equal(slices.Sorted(slices.Values(listed)), slices.Sorted(slices.Values(domain.ports))) {
-		r.refuseUnsupported("a Linux bridge floods to all of its ports, "+
+		b.refuseUnsupported("a Linux bridge floods to all of its ports, "+
 			"which in bridge-domain %d are [%s], but the paths list [%s]; list them all, or none",
 			domain.table, strings.Join(domain.ports, " "), strings.Join(listed, " "))
 	}

@@ -2,53 +2,69 @@ package srv6
 
 import (
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func (f *Feature) capabilities(b *tree.Builder) {
+type capabilitiesState struct {
+	EndBehaviors     []capability `yang:"end-behavior"`
+	TransitBehaviors []capability `yang:"transit-behavior"`
+	SecurityRules    []capability `yang:"security-rule"`
+	Counters         []capability `yang:"counters"`
+	Limits           limitsState  `yang:"signaled-parameters"`
+}
+
+type capability struct {
+	Type      schema.Value `yang:"type"`
+	Supported bool         `yang:"supported"`
+}
+
+type limitsState struct {
+	SegmentsLeft uint8 `yang:"max-sl"`
+	EndPop       uint8 `yang:"max-end-pop-srh"`
+	Insert       uint8 `yang:"max-t_insert"`
+	Encap        uint8 `yang:"max-t_encap"`
+	EndD         uint8 `yang:"max-end_d"`
+}
+
+func (f *Feature) capabilities() capabilitiesState {
 	kernel := f.env.Capabilities
-	able := func(features ...dataplane.Feature) bool { return kernel.Require(features...) == nil }
-	report := func(list string, identity schema.Value, supported bool) {
-		node := feature.Node(f.n.capabilities, list)
-		b.Add(feature.Build(node, func(b *tree.Builder) {
-			b.SetKey(tree.KeyOf(identity))
-			b.Set(feature.Node(node, "supported"), schema.BoolValue(supported))
-		}))
+	has := func(needed dataplane.Feature) bool { return kernel.Require(needed) == nil }
+	named := func(name string, supported bool) capability {
+		return capability{feature.Identity(f.env.Schema, typesModule, name), supported}
+	}
+	limit := func(most uint8, supported bool) uint8 {
+		if !supported {
+			return 0
+		}
+		return most
+	}
+	var (
+		inserts  = has(dataplane.ModeFeature(dataplane.ModeInline))
+		encaps   = has(dataplane.ModeFeature(dataplane.ModeEncap))
+		reduces  = has(dataplane.ModeFeature(dataplane.ModeEncapRed))
+		frames   = has(dataplane.FeatureFrameEncap)
+		filters  = has(dataplane.FeatureFilter)
+		counters = has(dataplane.FeatureCounters)
+	)
+	state := capabilitiesState{
+		TransitBehaviors: []capability{
+			named("T", true), named("T.Insert", inserts), named("T.Insert.Red", false),
+			named("T.Encaps", encaps), named("T.Encaps.Red", reduces),
+			named("T.Encaps.L2", frames), named("T.Encaps.L2.Red", frames),
+		},
+		SecurityRules: []capability{named("SEC-1", filters), named("SEC-2", filters), named("SEC-3", filters)},
+		Counters:      []capability{named("CNT-1", counters), named("CNT-2", false), named("CNT-3", counters)},
+		Limits: limitsState{
+			SegmentsLeft: limit(dataplane.MaxSegments, has(dataplane.ActionFeature(dataplane.End, 0))),
+			EndPop:       limit(dataplane.MaxSegments, has(dataplane.ActionFeature(dataplane.End, dataplane.PSP))),
+			Insert:       limit(dataplane.MaxSegments-1, inserts),
+			Encap:        limit(dataplane.MaxSegments, encaps),
+			EndD:         limit(dataplane.MaxSegments, has(dataplane.ActionFeature(dataplane.EndDT6, 0))),
+		},
 	}
 	for identity, behavior := range f.behaviors {
-		report("end-behavior", identity, behavior.unsupported(kernel) == "")
+		state.EndBehaviors = append(state.EndBehaviors, capability{identity, behavior.unsupported(kernel) == ""})
 	}
-	mode, filters, frames := dataplane.ModeFeature, able(dataplane.FeatureFilter), able(dataplane.FeatureFrameEncap)
-	for list, items := range map[string]map[string]bool{
-		"transit-behavior": {
-			"T": true, "T.Insert": able(mode(dataplane.ModeInline)), "T.Insert.Red": false,
-			"T.Encaps": able(mode(dataplane.ModeEncap)), "T.Encaps.Red": able(mode(dataplane.ModeEncapRed)),
-			"T.Encaps.L2": frames, "T.Encaps.L2.Red": frames,
-		},
-		"security-rule": {"SEC-1": filters, "SEC-2": filters, "SEC-3": filters},
-		"counters": {
-			"CNT-1": able(dataplane.FeatureCounters), "CNT-2": false, "CNT-3": able(dataplane.FeatureCounters),
-		},
-	} {
-		for name, supported := range items {
-			report(list, feature.Identity(f.env.Schema, typesModule, name), supported)
-		}
-	}
-
-	limits := feature.Node(f.n.capabilities, "signaled-parameters")
-	b.Add(feature.Build(limits, func(b *tree.Builder) {
-		limit := func(name string, most uint8, needs dataplane.Feature) {
-			if !able(needs) {
-				most = 0
-			}
-			b.Set(feature.Node(limits, name), feature.Number(most))
-		}
-		limit("max-sl", dataplane.MaxSegments, dataplane.ActionFeature(dataplane.End, 0))
-		limit("max-end-pop-srh", dataplane.MaxSegments, dataplane.ActionFeature(dataplane.End, dataplane.PSP))
-		limit("max-t_insert", dataplane.MaxSegments-1, mode(dataplane.ModeInline))
-		limit("max-t_encap", dataplane.MaxSegments, mode(dataplane.ModeEncap))
-		limit("max-end_d", dataplane.MaxSegments, dataplane.ActionFeature(dataplane.EndDT6, 0))
-	}))
+	return state
 }

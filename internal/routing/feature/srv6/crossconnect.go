@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
@@ -15,29 +16,29 @@ import (
 //
 // The locator must be a plain one, and the rule must precede [Feature.InstallSIDs].
 func (f *Feature) CrossConnect(
-	v *plan.View, locator network.Locator, addr netip.Addr, ways []network.SIDPath,
+	v *plan.View, locator network.Locator, addr netip.Addr, nextHops []network.SIDPath,
 ) network.SID {
-	r := recipe{Feature: f, v: v, behavior: &behavior{
-		name: "End_USD", flavors: flavors{usd: true},
-	}, locator: locator, sid: network.Host(addr)}
+	behavior := &behavior{name: "End_USD", flavors: flavors{usd: true}}
+	b := sidBuilder{Feature: f, v: v, behavior: behavior, locator: locator, sid: network.Host(addr)}
 	var paths pathSet
-	for _, way := range ways {
-		if neighbor, waiting := f.env.Neighbor(v, 0, way.Link, way.Via); waiting == "" {
-			paths.usable, r.paths = append(paths.usable, path{SIDPath: way, neighbor: neighbor}), append(r.paths, way)
+	for _, hop := range nextHops {
+		if neighbor, waiting := f.env.Neighbor(v, 0, hop.Link, hop.Via); waiting == "" {
+			paths.usable = append(paths.usable, path{SIDPath: hop, neighbor: neighbor})
+			b.paths = append(b.paths, hop)
 		}
 	}
 	paths.configured = paths.usable
 	if len(paths.usable) == 0 {
-		r.end()
+		b.endIn(dataplane.MainTable)
 	} else {
-		r.behavior.name = "End.X_USD"
-		r.advanceAlong(paths)
+		b.behavior.name = "End.X_USD"
+		b.advanceAlong(paths)
 	}
-	r.finish()
-	sid := network.SID{Prefix: r.sid, Behavior: r.behavior.name, Reason: cmp.Or(locator.Reason, r.reason)}
+	b.finish()
+	sid := network.SID{Prefix: b.sid, Behavior: b.behavior.name, Reason: cmp.Or(locator.Reason, b.reason)}
 	if sid.Reason == "" {
-		sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
-		r.requestLoop()
+		sid.Entries, sid.Paths = slices.Clip(b.entries), b.paths
+		b.requestLoop()
 	}
 	return sid
 }

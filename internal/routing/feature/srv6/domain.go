@@ -12,7 +12,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// The places of the domain's filters in ChainGuard.
+// The order of the domain's filters in ChainGuard.
 const (
 	orderKnownSource = network.OrderSRv6 + iota
 	orderUnknownSource
@@ -29,13 +29,20 @@ const (
 	dropsNotASID = "not-a-sid/"
 )
 
+type domainConfig struct {
+	Prefixes      []netip.Prefix `yang:"prefix"`
+	InternalLinks []string       `yang:"internal-interface"`
+	Sources       []netip.Prefix `yang:"source-prefix"`
+}
+
 // planDomain guards the edge of the SR domain (RFC 8754, section 5.1).
 func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	if domain == nil {
 		return
 	}
 	f.hasDomain.Put(v, true)
-	inside := f.insideLinks(v, domain)
+	c := f.n.domain.config.Decode(domain)
+	inside := f.insideLinks(v, c.InternalLinks)
 	if !f.env.SRv6.Get(v).Enabled {
 		f.domain.Put(v, feature.Outcome{Reason: network.SRv6Disabled})
 		return
@@ -53,11 +60,11 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	}
 
 	// SEC-2: inside, local SIDs take packets from the domain's own sources only.
-	if sources := domain.LeafList(f.n.domain.sources); len(sources) > 0 {
+	if len(c.Sources) > 0 {
 		for _, link := range inside {
-			for _, source := range sources {
+			for _, source := range c.Sources {
 				guard(orderKnownSource, "known-source/"+link+"/"+source.String(),
-					dataplane.Match{In: link, Source: source.Prefix()}, dataplane.Accept)
+					dataplane.Match{In: link, Source: source}, dataplane.Accept)
 			}
 			for _, locator := range locators {
 				guard(orderUnknownSource, dropsSource+link+"/"+locator.String(),
@@ -70,10 +77,7 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	for _, link := range append(inside, network.Loopback, loopIn) {
 		guard(orderInside, "inside/"+link, dataplane.Match{In: link}, dataplane.Accept)
 	}
-	for _, prefix := range domain.LeafList(f.n.domain.prefix) {
-		locators = append(locators, prefix.Prefix())
-	}
-	for _, prefix := range locators {
+	for _, prefix := range slices.Concat(locators, c.Prefixes) {
 		guard(orderOutsideSID, dropsSID+prefix.String(), dataplane.Match{Destination: prefix}, dataplane.Drop)
 	}
 	guard(orderOutsideSRH, dropsSRH+"local", dataplane.Match{ToLocal: true, SRH: dataplane.SRHPresent}, dataplane.Drop)
@@ -96,9 +100,9 @@ func notASID() (filters []dataplane.Entry) {
 	return filters
 }
 
-func (f *Feature) insideLinks(v *plan.View, domain *tree.Node) (names []string) {
-	for _, value := range domain.LeafList(f.n.domain.internal) {
-		if link := f.env.Link(v, value.String()); link.VRF.Name != "" {
+func (f *Feature) insideLinks(v *plan.View, configured []string) (names []string) {
+	for _, name := range configured {
+		if link := f.env.Link(v, name); link.VRF.Name != "" {
 			v.Refuse("internal-interface %q belongs to VRF %q, and a VRF is always outside the domain; "+
 				"remove it from the one or the other", link.Name, link.VRF.Name)
 		} else {
@@ -116,17 +120,17 @@ func (f *Feature) planDelivery(v *plan.View, domain *tree.Node) {
 	}
 	v.Want(dataplane.Sysctl{Path: "net/ipv6/conf/all/seg6_enabled", Value: 1},
 		dataplane.LinkSysctl("ipv6", loopIn, "seg6_enabled", 1))
-	for _, link := range domain.LeafList(f.n.domain.internal) {
-		f.env.Want(v, dataplane.LinkSysctl("ipv6", link.String(), "seg6_enabled", 1))
+	for _, link := range f.n.domain.config.Decode(domain).InternalLinks {
+		f.env.Want(v, dataplane.LinkSysctl("ipv6", link, "seg6_enabled", 1))
 	}
 	v.Want(f.env.LoopbackUp(v)...)
 }
 
-// domainFilters returns the keys of the domain's filters whose names begin with stem.
-func (f *Feature) domainFilters(state *plan.State, stem string) (keys []dataplane.Key) {
+// domainFilters returns the keys of the domain's filters whose names begin with prefix.
+func (f *Feature) domainFilters(state *plan.State, prefix string) (keys []dataplane.Key) {
 	for _, entry := range f.domain.Get(state).Entries {
 		key := entry.Key()
-		if _, _, name, _ := key.Filter(); strings.HasPrefix(name, stem) {
+		if _, _, name, _ := key.Filter(); strings.HasPrefix(name, prefix) {
 			keys = append(keys, key)
 		}
 	}

@@ -12,6 +12,17 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+type statusEvent struct {
+	Status  string  `yang:"operational-status"`
+	Locator *string `yang:"locator"`
+}
+
+type collisionEvent struct {
+	SID       netip.Prefix `yang:"sid"`
+	Existing  schema.Value `yang:"existing/end-behavior-type"`
+	Requested schema.Value `yang:"requested/end-behavior-type"`
+}
+
 // Events implements [feature.Notifier].
 func (f *Feature) Events(before, after feature.Snapshot) []*tree.Node {
 	return append(f.locatorEvents(before, after), f.collisionEvents(before.Plan, after.Plan)...)
@@ -36,13 +47,9 @@ func (f *Feature) locatorEvents(before, after feature.Snapshot) (events []*tree.
 		reason, exists := f.locatorDown(s, name)
 		return exists && reason == ""
 	}
-	n := &f.n.events
 	for _, name := range slices.Compact(names) {
 		if up := isUp(after, name); up != isUp(before, name) {
-			events = append(events, feature.Build(n.status.Parent(), func(b *tree.Builder) {
-				b.Set(n.status, status(up))
-				b.Set(n.locator, schema.StringValue(name))
-			}))
+			events = append(events, f.n.statusEvent.Encode(statusEvent{status(up), new(name)}))
 		}
 	}
 	return events
@@ -75,14 +82,7 @@ func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Nod
 }
 
 func (f *Feature) collisionEvent(existing, requested network.SID) *tree.Node {
-	n := &f.n.events
-	return feature.Build(n.sid.Parent(), func(b *tree.Builder) {
-		b.Set(n.sid, schema.PrefixValue(requested.Prefix))
-		b.Add(feature.Build(n.existing.Parent(), func(b *tree.Builder) {
-			b.Set(n.existing, f.behaviorValue(existing))
-		}))
-		b.Add(feature.Build(n.requested.Parent(), func(b *tree.Builder) {
-			b.Set(n.requested, f.behaviorValue(requested))
-		}))
+	return f.n.collisionEvent.Encode(collisionEvent{
+		SID: requested.Prefix, Existing: f.behaviorValue(existing), Requested: f.behaviorValue(requested),
 	})
 }

@@ -13,21 +13,23 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func (f *Feature) localSIDs(b *tree.Builder, s feature.Snapshot) {
-	n := &f.n.localSID
-	b.Add(lazyCounter(n.unmatched, func(b *tree.Builder) {
-		keys := f.domainFilters(s.Plan, dropsNotASID)
-		for locator := range f.env.Locators.Values(s.Plan) {
-			if locator.BlockBits == 0 && locator.Reason == "" {
-				keys = append(keys, dataplane.RouteKey(0, locator.Prefix, 0))
-			}
-		}
-		// The discard route counts a packet with no segment left as an error.
-		if total, ok := sum(s, keys); ok {
-			n.unmatched.set(b, total.Packets+total.Errors, total.Bytes)
-		}
-	}))
-	b.SetSource(n.list, feature.Rows{List: n.list, Entries: func(only schema.Value) iter.Seq[*tree.Node] {
+type localSIDsState struct {
+	Counters func() countersState `yang:"counters"`
+	SIDs     tree.Source          `yang:"local-sid"`
+}
+
+// A countersState has cnt-1 in a SID, and cnt-3 beside the list.
+type countersState struct {
+	In *packetCounts `yang:"cnt-1|cnt-3"`
+}
+
+type packetCounts struct {
+	Packets uint64 `yang:"in-pkts"`
+	Octets  uint64 `yang:"in-octets"`
+}
+
+func (f *Feature) localSIDs(s feature.Snapshot) localSIDsState {
+	entries := func(only schema.Value) iter.Seq[*tree.Node] {
 		addresses := f.addresses(s.Plan)
 		if !only.IsZero() {
 			addresses = slices.Values([]netip.Addr{only.Prefix().Addr()})
@@ -39,13 +41,27 @@ func (f *Feature) localSIDs(b *tree.Builder, s feature.Snapshot) {
 				}
 			}
 		}
-	}})
+	}
+	return localSIDsState{
+		Counters: func() countersState { return f.unmatched(s) },
+		SIDs:     feature.Rows{List: f.n.localSID.list, Entries: entries},
+	}
 }
 
-// lazyCounter returns the container around a counter's own, reading nothing until it is selected.
-func lazyCounter(n counterNodes, fill func(*tree.Builder)) *tree.Node {
-	counter := n.packets.Parent()
-	return feature.Lazy(counter.Parent(), func(b *tree.Builder) { b.Add(feature.Build(counter, fill)) })
+// unmatched counts the packets that were addressed as if to a SID, and found none.
+func (f *Feature) unmatched(s feature.Snapshot) countersState {
+	keys := f.domainFilters(s.Plan, dropsNotASID)
+	for locator := range f.env.Locators.Values(s.Plan) {
+		if locator.BlockBits == 0 && locator.Reason == "" {
+			keys = append(keys, dataplane.RouteKey(0, locator.Prefix, 0))
+		}
+	}
+	total, ok := sum(s, keys)
+	if !ok {
+		return countersState{}
+	}
+	// The discard route counts a packet with no segment left as an error.
+	return countersState{&packetCounts{total.Packets + total.Errors, total.Bytes}}
 }
 
 // addresses iterates in order over every address that has a claim.
@@ -76,53 +92,63 @@ func (f *Feature) addresses(state *plan.State) iter.Seq[netip.Addr] {
 	}
 }
 
+type localSIDState struct {
+	SID         netip.Prefix         `yang:"sid"`
+	Locator     schema.Value         `yang:"locator"`
+	Reserved    bool                 `yang:"is-reserved"`
+	Behavior    schema.Value         `yang:"end-behavior-type"`
+	Allocation  string               `yang:"alloc-type"`
+	Reason      string               `yang:"srconfd-srv6:reason"`
+	Owners      []ownerState         `yang:"owner"`
+	Installed   bool                 `yang:"forwarding/is-installed"`
+	NextHopType string               `yang:"forwarding/next-hop-type"`
+	Paths       func() pathsState    `yang:"forwarding/paths"`
+	Counters    func() countersState `yang:"counters"`
+}
+
+type ownerState struct {
+	Type     schema.Value `yang:"type"`
+	Instance string       `yang:"instance"`
+	Winner   bool         `yang:"is-winner"`
+}
+
 func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
-	n, holder := &f.n.localSID, claims[0]
-	reason, allocation := whyNot(s, claims), "Explicit"
-	inKernel := reason == "" && !holder.Foreign
-	if inKernel {
-		reason = f.deadEnd(s, holder.SID)
+	holder := &claims[0]
+	state := localSIDState{
+		SID:        holder.Prefix,
+		Behavior:   f.behaviorValue(holder.SID),
+		Allocation: "Explicit",
+		Reason:     whyNot(s, claims),
 	}
 	if holder.dynamic {
-		allocation = "Dynamic"
+		state.Allocation = "Dynamic"
 	}
-	b := tree.Build(n.list)
-	b.Set(n.sid, schema.PrefixValue(holder.Prefix))
-	locator, inLocator := f.env.LocatorOf(s.Plan, holder.Prefix.Addr())
-	if inLocator {
-		b.Set(n.locator, schema.StringValue(locator.Name))
+	if state.Reason == "" && !holder.Foreign {
+		state.Reason = f.whyDropped(s, holder.SID)
+		state.Counters = func() countersState { return handled(s, holder.Entries) }
 	}
-	b.Set(n.reserved, schema.BoolValue(inLocator && locator.Prefix == holder.Prefix))
-	b.Set(n.behavior, f.behaviorValue(holder.SID))
-	b.Set(n.allocation, schema.EnumValue(allocation))
-	b.Set(n.reason, feature.Text(reason))
+	if locator, ok := f.env.LocatorOf(s.Plan, holder.Prefix.Addr()); ok {
+		state.Locator = schema.StringValue(locator.Name)
+		state.Reserved = locator.Prefix == holder.Prefix
+	}
 	for i, c := range slices.Backward(claims) { // of two with one key, the winner stays
-		b.Add(feature.Build(n.owner, func(b *tree.Builder) {
-			b.Set(n.ownerType, f.n.owners[c.Owner])
-			b.Set(n.instance, schema.StringValue(c.Instance))
-			b.Set(n.winner, schema.BoolValue(i == 0))
-		}))
+		state.Owners = append(state.Owners, ownerState{f.n.owners[c.Owner], c.Instance, i == 0})
 	}
-	installed := reason == "" || holder.Foreign
-	b.Add(feature.Build(n.forwarding, func(b *tree.Builder) {
-		b.Set(n.installed, schema.BoolValue(installed))
-		if installed && len(holder.Paths) > 0 {
-			b.Set(n.nextHopType, nextHopType(holder.Paths[0]))
-			b.Add(feature.Lazy(n.path.Parent(), func(b *tree.Builder) {
-				for _, p := range holder.Paths {
-					b.Add(f.pathState(p))
-				}
-			}))
-		}
-	}))
-	if inKernel {
-		b.Add(lazyCounter(n.handled, func(b *tree.Builder) {
-			if total, ok := sum(s, counting(holder.Entries)); ok {
-				n.handled.set(b, total.Packets, total.Bytes)
-			}
-		}))
+	state.Installed = state.Reason == "" || holder.Foreign
+	if state.Installed && len(holder.Paths) > 0 {
+		state.NextHopType = nextHopType(holder.Paths[0])
+		state.Paths = func() pathsState { return f.pathsState(holder.Paths) }
 	}
-	return b.Node()
+	return f.n.localSID.state.Encode(state)
+}
+
+// handled counts the packets that a SID's entries have taken.
+func handled(s feature.Snapshot, entries []dataplane.Entry) countersState {
+	total, ok := sum(s, counting(entries))
+	if !ok {
+		return countersState{}
+	}
+	return countersState{&packetCounts{total.Packets, total.Bytes}}
 }
 
 // behaviorValue is absent for another program's action that the model has no name for.
@@ -153,58 +179,81 @@ func counting(entries []dataplane.Entry) (keys []dataplane.Key) {
 	return keys
 }
 
-func nextHopType(p network.SIDPath) schema.Value {
+func nextHopType(p network.SIDPath) string {
 	switch {
 	case p.Frames:
-		return schema.EnumValue("l2")
+		return "l2"
 	case len(p.Labels) > 0:
-		return schema.EnumValue("mpls")
+		return "mpls"
 	case p.Via.Is4():
-		return schema.EnumValue("ipv4")
+		return "ipv4"
 	}
-	return schema.EnumValue("ipv6")
+	return "ipv6"
 }
 
-func (f *Feature) pathState(p network.SIDPath) *tree.Node {
-	n := &f.n.localSID
-	b := tree.Build(n.path)
-	b.Set(n.index, feature.Number(p.Index))
-	if p.Frames {
-		b.Add(feature.Build(n.l2Link.Parent(), func(b *tree.Builder) { b.Set(n.l2Link, feature.Text(p.Link)) }))
-		return b.Node()
-	}
-	b.Add(feature.Build(n.l3Link.Parent(), func(b *tree.Builder) {
-		b.Set(n.l3Link, feature.Text(p.Link))
-		if p.Via.IsValid() {
-			b.Set(n.nextHop, schema.AddrValue(p.Via))
-		}
-		b.Set(n.weight, feature.Number(max(p.Weight, 1)))
-		b.Set(n.role, role(p))
-		if p.Protected {
-			b.Set(n.backup, feature.Number(p.ProtectedBy))
-		}
-	}))
+type pathsState struct {
+	Paths []pathState `yang:"path"`
+}
+
+type pathState struct {
+	Index  uint8    `yang:"path-index"`
+	L2Link string   `yang:"l2/interface"`
+	L3     *l3State `yang:"l3"`
 	// These lists are keyed by their values, so a segment that repeats shows once.
-	add := func(list *schema.Node, value schema.Value) {
-		if !value.IsZero() {
-			b.Add(feature.Build(list, func(b *tree.Builder) { b.Set(list.Keys()[0], value) }))
-		}
+	SIDs   []outSID   `yang:"out-sid"`
+	Labels []outLabel `yang:"out-label"`
+}
+
+type l3State struct {
+	Link        string     `yang:"interface"`
+	NextHop     netip.Addr `yang:"next-hop"`
+	Weight      uint32     `yang:"weight"`
+	Role        string     `yang:"role"`
+	BackupIndex *uint8     `yang:"backup-path-index"`
+}
+
+type outSID struct {
+	SID netip.Prefix `yang:"sid"`
+}
+
+type outLabel struct {
+	Label schema.Value `yang:"label"`
+}
+
+func (f *Feature) pathsState(paths []network.SIDPath) (state pathsState) {
+	for _, p := range paths {
+		state.Paths = append(state.Paths, f.pathState(p))
+	}
+	return state
+}
+
+func (f *Feature) pathState(p network.SIDPath) pathState {
+	state := pathState{Index: p.Index}
+	if p.Frames {
+		state.L2Link = p.Link
+		return state
+	}
+	state.L3 = &l3State{Link: p.Link, NextHop: p.Via, Weight: max(p.Weight, 1), Role: role(p)}
+	if p.Protected {
+		state.L3.BackupIndex = new(p.ProtectedBy)
 	}
 	for _, segment := range p.Segments {
-		add(n.outSID, schema.PrefixValue(network.Host(segment)))
+		state.SIDs = append(state.SIDs, outSID{network.Host(segment)})
 	}
 	for _, label := range p.Labels {
-		add(n.outLabel, feature.LabelValue(n.outLabel.Keys()[0], label))
+		if value := feature.LabelValue(f.n.localSID.outLabel, label); !value.IsZero() {
+			state.Labels = append(state.Labels, outLabel{value})
+		}
 	}
-	return b.Node()
+	return state
 }
 
-func role(p network.SIDPath) schema.Value {
+func role(p network.SIDPath) string {
 	switch {
 	case p.Primary && p.Backup:
-		return schema.EnumValue("PRIMARY_AND_BACKUP")
+		return "PRIMARY_AND_BACKUP"
 	case p.Backup:
-		return schema.EnumValue("BACKUP")
+		return "BACKUP"
 	}
-	return schema.EnumValue("PRIMARY")
+	return "PRIMARY"
 }

@@ -12,30 +12,34 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-func (f *Feature) readLocator(entry *tree.Node) network.Locator {
-	n := &f.n.locator
-	prefix := entry.Child(n.prefix)
-	locator := network.Locator{
-		Name:         entry.Leaf(n.name).String(),
-		Prefix:       netip.PrefixFrom(prefix.Leaf(n.address).Addr(), int(prefix.Leaf(n.length).Uint())),
-		FunctionBits: int(entry.LeafOrDefault(n.functionLength).Uint()),
-	}
-	if micro := entry.Child(n.micro); micro != nil {
-		locator.BlockBits = int(micro.LeafOrDefault(n.blockLength).Uint())
-	}
-	return locator
+type locatorConfig struct {
+	Name         string     `yang:"name"`
+	Enabled      bool       `yang:"enable"`
+	Address      netip.Addr `yang:"prefix/address"`
+	Length       int        `yang:"prefix/length"`
+	Algorithm    uint32     `yang:"algorithm"`
+	FunctionBits int        `yang:"srconfd-srv6:function-length"`
+	Micro        *struct {
+		BlockBits int `yang:"block-length"`
+	} `yang:"srconfd-srv6:micro-sid"`
 }
 
+func (c locatorConfig) prefix() netip.Prefix { return netip.PrefixFrom(c.Address, c.Length) }
+
 func (f *Feature) proposeLocator(v *plan.View, entry *tree.Node) {
-	locator := f.readLocator(entry)
-	f.proposed.Put(v, dataplane.MainTable, locator.Prefix, locator.Name)
+	c := f.n.locator.config.Decode(entry)
+	f.proposed.Put(v, dataplane.MainTable, c.prefix(), c.Name)
 }
 
 func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
-	locator := f.readLocator(entry)
-	if algorithm := entry.Leaf(f.n.locator.algorithm); !algorithm.IsZero() {
-		v.RefuseUnsupported("algorithm %s is a flexible algorithm, "+
-			"and nothing here computes or advertises its paths; remove the leaf", algorithm)
+	c := f.n.locator.config.Decode(entry)
+	locator := network.Locator{Name: c.Name, Prefix: c.prefix(), FunctionBits: c.FunctionBits}
+	if c.Micro != nil {
+		locator.BlockBits = c.Micro.BlockBits
+	}
+	if c.Algorithm != 0 {
+		v.RefuseUnsupported("algorithm %d is a flexible algorithm, "+
+			"and nothing here computes or advertises its paths; remove the leaf", c.Algorithm)
 	}
 	if refusal := f.checkLocator(v, locator); refusal != "" {
 		f.locatorRoutes.Put(v, locator.Name, feature.Outcome{Reason: refusal})
@@ -44,7 +48,7 @@ func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 	switch {
 	case !f.env.SRv6.Get(v).Enabled:
 		locator.Reason = network.SRv6Disabled
-	case !entry.LeafOrDefault(f.n.locator.enable).Bool():
+	case !c.Enabled:
 		locator.Reason = fmt.Sprintf("locator %q is not enabled; set its enable to true", locator.Name)
 	}
 
@@ -73,9 +77,8 @@ func (f *Feature) checkLocator(v *plan.View, locator network.Locator) (refusal s
 			"which Linux shifts by whole bytes; use 8, 16, 24 or 32", locator.FunctionBits)
 	}
 	// Of two that overlap, the longer finds the shorter; of two that are equal, each finds the other.
-	for _, other := range f.proposed.Lookup(v, dataplane.MainTable, locator.Prefix, 0, func(name string) bool {
-		return name != locator.Name
-	}) {
+	isOther := func(name string) bool { return name != locator.Name }
+	for _, other := range f.proposed.Lookup(v, dataplane.MainTable, locator.Prefix, 0, isOther) {
 		return v.Refuse("prefix %s overlaps that of locator %q; give each locator address space of its own",
 			locator.Prefix, other.Value)
 	}

@@ -37,7 +37,7 @@ func (f *Feature) planLoop(v *plan.View) {
 		dataplane.LinkSysctl("ipv4", loopIn, "forwarding", 1),
 		dataplane.Address{Link: loopIn, Prefix: netip.PrefixFrom(loopAddress, 64)})
 
-	// Our rules precede the kernel's for VRFs, so a mark would lead a customer's
+	// Our routing rules precede the kernel's for VRFs, so a mark would lead a customer's
 	// packet out of its VRF. It loses the mark as it passes the VRF's device.
 	for vrf := range f.env.VRFsByTable.Values(v) {
 		for locator := range f.env.Locators.Values(v) {

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // The metrics in a private table.
@@ -17,6 +17,26 @@ const (
 	metricPrimary = 1 + iota
 	metricBackup
 )
+
+type pathsConfig struct {
+	Paths []pathConfig `yang:"paths/path"`
+}
+
+type pathConfig struct {
+	Index       uint8      `yang:"path-index"`
+	Link        string     `yang:"interface"`
+	NextHop     netip.Addr `yang:"next-hop"`
+	Table       *uint32    `yang:"table,optional"` // End.BM has none
+	Weight      *uint32    `yang:"weight"`
+	Role        string     `yang:"role"`
+	BackupIndex *uint8     `yang:"backup-path-index"`
+	OutSIDs     []struct {
+		SID netip.Prefix `yang:"sid"`
+	} `yang:"sid-list/out-sid"`
+	Segments []struct {
+		SID schema.Value `yang:"sid"` // a label for End.BM, and otherwise an address
+	} `yang:"srconfd-srv6:segment"`
+}
 
 // A path is one entry of a SID's paths.
 type path struct {
@@ -27,7 +47,7 @@ type path struct {
 	neighbor network.Neighbor
 }
 
-func (p path) hasExit() bool { return p.Link != "" || p.Via.IsValid() }
+func (p path) hasNextHop() bool { return p.Link != "" || p.Via.IsValid() }
 
 // A pathSet is all of a SID's paths, and those of them that can be installed now.
 type pathSet struct{ configured, usable []path }
@@ -47,55 +67,50 @@ func (s pathSet) plainNeighbor() (netip.Addr, bool) {
 }
 
 // crossConnects returns paths that each lead to a neighbour.
-func (r *recipe) crossConnects() pathSet {
-	paths := r.readPaths()
+func (b *sidBuilder) crossConnects(configured []pathConfig) pathSet {
+	paths := b.readPaths(configured)
 	for _, p := range paths {
 		// An interface alone suits a link on which every destination is a neighbour.
 		if !p.Via.IsValid() && (p.Link == "" || len(paths) > 1 || len(p.Segments) > 0) {
-			r.refuse("path %d of this %s has no next-hop; add one", p.Index, r.behavior.name)
+			b.refuse("path %d of this %s has no next-hop; add one", p.Index, b.behavior.name)
 		}
 	}
-	return r.resolve(paths)
+	return b.resolve(paths)
 }
 
 // segmentLists returns paths that each have segments.
-func (r *recipe) segmentLists() pathSet {
-	paths := r.readPaths()
+func (b *sidBuilder) segmentLists(configured []pathConfig) pathSet {
+	paths := b.readPaths(configured)
 	for _, p := range paths {
 		switch {
 		case len(p.Segments) == 0:
-			r.refuse("path %d of this %s has no segments; list them under sid-list or as segment entries",
-				p.Index, r.behavior.name)
+			b.refuse("path %d of this %s has no segments; list them under sid-list or as segment entries",
+				p.Index, b.behavior.name)
 		case !p.Via.IsValid() && (p.Link != "" || p.table != 0):
-			r.refuse("path %d has an interface or a table but no next-hop; add one, "+
+			b.refuse("path %d has an interface or a table but no next-hop; add one, "+
 				"or remove them to follow the route to %s", p.Index, p.Segments[0])
 		}
 	}
-	return r.resolve(paths)
+	return b.resolve(paths)
 }
 
 // labelStacks returns paths that each have labels and a neighbour.
-func (r *recipe) labelStacks() pathSet {
-	paths := r.readPaths()
+func (b *sidBuilder) labelStacks(configured []pathConfig) pathSet {
+	paths := b.readPaths(configured)
 	for _, p := range paths {
 		switch {
 		case len(p.Labels) == 0:
-			r.refuse("path %d of this End.BM has no labels; list them as segment entries", p.Index)
+			b.refuse("path %d of this End.BM has no labels; list them as segment entries", p.Index)
 		case !p.Via.IsValid():
-			r.refuse("path %d of this End.BM has no next-hop; add one", p.Index)
+			b.refuse("path %d of this End.BM has no next-hop; add one", p.Index)
 		}
 	}
-	return r.resolve(paths)
+	return b.resolve(paths)
 }
 
-func (r *recipe) pathEntries() tree.List {
-	list := r.behavior.n.path.list
-	return r.parameters.Child(list.Parent()).List(list)
-}
-
-func (r *recipe) readPaths() (paths []path) {
-	for entry := range r.pathEntries().All() {
-		paths = append(paths, r.readPath(entry))
+func (b *sidBuilder) readPaths(configured []pathConfig) (paths []path) {
+	for _, c := range configured {
+		paths = append(paths, b.readPath(c))
 	}
 	for _, p := range paths {
 		if !p.Protected {
@@ -103,7 +118,7 @@ func (r *recipe) readPaths() (paths []path) {
 		}
 		i := slices.IndexFunc(paths, func(other path) bool { return other.Index == p.ProtectedBy })
 		if i < 0 || p.ProtectedBy == p.Index {
-			r.refuse("backup-path-index %d of path %d names no other path; add that path, or correct the index",
+			b.refuse("backup-path-index %d of path %d names no other path; add that path, or correct the index",
 				p.ProtectedBy, p.Index)
 			continue
 		}
@@ -114,43 +129,40 @@ func (r *recipe) readPaths() (paths []path) {
 	}
 	switch {
 	case len(paths) == 0:
-		r.refuse("%s has nowhere to send packets; add a path under %s/paths", r.behavior.name, r.behavior.container)
+		b.refuse("%s has nowhere to send packets; add a path under %s/paths", b.behavior.name, b.behavior.container)
 	case !slices.ContainsFunc(paths, func(p path) bool { return p.Primary }):
-		r.refuse("every path of this %s is a backup; give one the role PRIMARY or PRIMARY_AND_BACKUP", r.behavior.name)
+		b.refuse("every path of this %s is a backup; give one the role PRIMARY or PRIMARY_AND_BACKUP", b.behavior.name)
 	}
 	return paths
 }
 
-func (r *recipe) readPath(entry *tree.Node) path {
-	n := &r.behavior.n.path
-	role := entry.Leaf(n.role).String()
-	p := path{SIDPath: network.SIDPath{
-		Index:   uint8(entry.Leaf(n.index).Uint()),
-		Primary: role == "PRIMARY" || role == "PRIMARY_AND_BACKUP", Backup: role == "BACKUP" ||
-			role == "PRIMARY_AND_BACKUP",
-		Protected: entry.Has(n.backup), ProtectedBy: uint8(entry.Leaf(n.backup).Uint()),
-		Weight: 1, Link: entry.Leaf(n.link).String(), Via: entry.Leaf(n.nextHop).Addr(),
-	}}
-	r.wait(network.CheckNextHop(r.v, p.Link, p.Via))
-	if entry.Has(n.weight) {
-		p.Weight = feature.Uint32(entry.Leaf(n.weight))
-		if p.Weight == 0 {
-			r.refuse("path %d has weight 0; use 1 or more, or give it the role BACKUP", p.Index)
-		}
+func (b *sidBuilder) readPath(c pathConfig) path {
+	p := path{SIDPath: network.SIDPath{Index: c.Index, Weight: 1, Link: c.Link, Via: c.NextHop}}
+	p.Primary = c.Role == "PRIMARY" || c.Role == "PRIMARY_AND_BACKUP"
+	p.Backup = c.Role == "BACKUP" || c.Role == "PRIMARY_AND_BACKUP"
+	if c.BackupIndex != nil {
+		p.Protected, p.ProtectedBy = true, *c.BackupIndex
 	}
-	if n.table != nil && entry.Has(n.table) {
-		p.table = feature.Uint32(entry.Leaf(n.table))
-		r.checkTable(n.table, p.table)
+	b.wait(network.CheckNextHop(b.v, p.Link, p.Via))
+	if c.Weight != nil {
+		p.Weight = *c.Weight
 	}
-	for out := range entry.Child(n.outSID.Parent()).List(n.outSID).All() {
-		sid := out.Leaf(n.outSID.Keys()[0]).Prefix()
+	if p.Weight == 0 {
+		b.refuse("path %d has weight 0; use 1 or more, or give it the role BACKUP", p.Index)
+	}
+	if c.Table != nil {
+		p.table = *c.Table
+		b.checkTable("table", p.table)
+	}
+	for _, out := range c.OutSIDs {
+		sid := out.SID
 		if !sid.IsSingleIP() {
-			r.refuse("segment %s of path %d is a prefix; write a SID with the length /128", sid, p.Index)
+			b.refuse("segment %s of path %d is a prefix; write a SID with the length /128", sid, p.Index)
 		}
 		p.Segments = append(p.Segments, sid.Addr())
 	}
-	for segment := range entry.List(n.segment).All() {
-		if sid := segment.Leaf(n.sid); sid.Addr().IsValid() {
+	for _, segment := range c.Segments {
+		if sid := segment.SID; sid.Addr().IsValid() {
 			p.Segments = append(p.Segments, sid.Addr())
 		} else {
 			p.Labels = append(p.Labels, feature.Uint32(sid))
@@ -158,48 +170,49 @@ func (r *recipe) readPath(entry *tree.Node) path {
 	}
 	for _, segment := range p.Segments {
 		if !network.IsRoutable(segment) {
-			r.refuse("segment %s of path %d cannot be routed; give a SID of the SR domain", segment, p.Index)
+			b.refuse("segment %s of path %d cannot be routed; give a SID of the SR domain", segment, p.Index)
 		}
 	}
 	if len(p.Segments) > 0 {
-		p.Segments = r.env.CompressSIDs(r.v, p.Segments)
+		p.Segments = b.env.CompressSIDs(b.v, p.Segments)
 	}
 	return p
 }
 
 // resolve finds the paths' neighbours. One that only lacks carrier stays usable,
 // because the kernel passes over it, and returns to it, by itself.
-func (r *recipe) resolve(paths []path) pathSet {
+func (b *sidBuilder) resolve(paths []path) pathSet {
 	set := pathSet{configured: paths}
-	r.checkRivals(paths)
-	if r.reason != "" {
+	b.checkDistinct(paths)
+	if b.reason != "" {
 		return set
 	}
 	var reason string
 	for _, p := range paths {
 		var waiting string
-		if p.hasExit() {
-			p.neighbor, waiting = r.findNeighbor(p)
+		if p.hasNextHop() {
+			p.neighbor, waiting = b.findNeighbor(p)
 			p.Link = p.neighbor.Link.Name
 		} else if len(paths) > 1 {
-			if _, ok := r.env.ResolveLive(r.v, dataplane.MainTable, network.Host(p.Segments[0])); !ok {
+			if _, ok := b.env.ResolveLive(b.v, dataplane.MainTable, network.Host(p.Segments[0])); !ok {
 				waiting = fmt.Sprintf("no route other than a default leads to the first segment %s; "+
 					"add one, or give the path a next-hop", p.Segments[0])
 			}
 		}
 		reason = cmp.Or(reason, waiting)
 		if waiting == "" {
-			set.usable, r.paths = append(set.usable, p), append(r.paths, p.SIDPath)
+			set.usable = append(set.usable, p)
+			b.paths = append(b.paths, p.SIDPath)
 		}
 	}
 	if len(set.usable) == 0 {
-		r.wait(reason)
+		b.wait(reason)
 	}
 	return set
 }
 
-func (r *recipe) findNeighbor(p path) (neighbor network.Neighbor, reason string) {
-	neighbor, reason = r.env.Neighbor(r.v, cmp.Or(p.table, dataplane.MainTable), p.Link, p.Via)
+func (b *sidBuilder) findNeighbor(p path) (neighbor network.Neighbor, reason string) {
+	neighbor, reason = b.env.Neighbor(b.v, cmp.Or(p.table, dataplane.MainTable), p.Link, p.Via)
 	if actual := neighbor.Link.VRF.Table; reason == "" && p.table != 0 && actual != p.table {
 		reason = fmt.Sprintf("interface %q belongs to table %d, not %d; correct the path's table, "+
 			"or the interface's vrf", neighbor.Link.Name, actual, p.table)
@@ -207,20 +220,21 @@ func (r *recipe) findNeighbor(p path) (neighbor network.Neighbor, reason string)
 	return neighbor, reason
 }
 
-// checkRivals refuses two paths that are in use together and that the kernel could not tell apart.
-func (r *recipe) checkRivals(paths []path) {
+// checkDistinct refuses two paths that are in use together and that the kernel could not tell apart.
+func (b *sidBuilder) checkDistinct(paths []path) {
 	for i, p := range paths {
 		for _, other := range paths[:i] {
-			sameExit := p.Via == other.Via && (p.Link == other.Link || p.Link == "" || other.Link == "")
+			sameNextHop := p.Via == other.Via && (p.Link == other.Link || p.Link == "" || other.Link == "")
 			sameStart := len(p.Segments) > 0 && len(other.Segments) > 0 && p.Segments[0] == other.Segments[0]
 			switch {
-			case sameStart && p.hasExit() != other.hasExit(), sameStart && !sameExit && p.Primary == other.Primary:
-				r.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, "+
+			case sameStart && p.hasNextHop() != other.hasNextHop(), sameStart &&
+				!sameNextHop && p.Primary == other.Primary:
+				b.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, "+
 					"and Linux picks the way by the first segment; "+
 					"give them the same next-hop, or none", other.Index, p.Index, p.Segments[0])
-			case sameExit && p.Primary == other.Primary && slices.Equal(p.Segments, other.Segments) &&
+			case sameNextHop && p.Primary == other.Primary && slices.Equal(p.Segments, other.Segments) &&
 				slices.Equal(p.Labels, other.Labels):
-				r.refuse("paths %d and %d are the same; keep one, and raise its weight", other.Index, p.Index)
+				b.refuse("paths %d and %d are the same; keep one, and raise its weight", other.Index, p.Index)
 			}
 		}
 	}
@@ -237,22 +251,22 @@ func encapsulate(mode dataplane.Seg6Mode) func(path) dataplane.Encap {
 }
 
 // addPaths gives the SID a private table that sends all of one family along its paths.
-func (r *recipe) addPaths(paths pathSet, family netip.Prefix, encap func(path) dataplane.Encap) (table uint32) {
-	table = r.newTable(r.name("paths"))
-	r.addDefaults(paths, family, table, encap)
-	r.pinExits(paths)
+func (b *sidBuilder) addPaths(paths pathSet, family netip.Prefix, encap func(path) dataplane.Encap) (table uint32) {
+	table = b.newTable(b.name("paths"))
+	b.addDefaults(paths, family, table, encap)
+	b.routeFirstSegments(paths)
 	return table
 }
 
-func (r *recipe) addDefaults(paths pathSet, family netip.Prefix, table uint32, encap func(path) dataplane.Encap) {
+func (b *sidBuilder) addDefaults(paths pathSet, family netip.Prefix, table uint32, encap func(path) dataplane.Encap) {
 	var routes []dataplane.Route
 	for _, p := range paths.usable {
 		hop := p.neighbor.Hop()
-		if !p.hasExit() {
+		if !p.hasNextHop() {
 			// The packet is routed again on its first segment. This gateway only lets the hop share a route.
 			hop = dataplane.Hop{Link: network.SIDLink, Via: loopAddress}
 		} else if len(paths.configured) > 1 {
-			r.add(dataplane.LinkSysctl(familyName(family), hop.Link, "ignore_routes_with_linkdown", 1))
+			b.add(dataplane.LinkSysctl(familyName(family), hop.Link, "ignore_routes_with_linkdown", 1))
 		}
 		if len(p.Labels) > 0 && hop.Via.Is4() {
 			// For labelled packets, Linux takes an IPv4 neighbour in the mapped form of RFC 4798.
@@ -262,23 +276,25 @@ func (r *recipe) addDefaults(paths pathSet, family netip.Prefix, table uint32, e
 		routes = withHop(routes, dataplane.Route{Dst: family, Table: table, Metric: p.metric()}, hop)
 	}
 	for _, route := range routes {
-		r.add(route)
+		b.add(route)
 	}
 }
 
-// pinExits makes the lookup of each path's first segment find the path's next hop.
-func (r *recipe) pinExits(paths pathSet) {
+// routeFirstSegments makes the lookup of each path's first segment find the path's next hop.
+func (b *sidBuilder) routeFirstSegments(paths pathSet) {
 	for _, p := range paths.usable {
-		if len(p.Segments) == 0 || !p.hasExit() {
+		if len(p.Segments) == 0 || !p.hasNextHop() {
 			continue
 		}
 		if p.Via.Is4() {
-			r.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, "+
+			b.refuseUnsupported("path %d has segments and the IPv4 next-hop %s, "+
 				"which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
 		}
-		exit := dataplane.Route{Dst: network.Host(p.Segments[0]), Metric: p.metric()}
-		if !slices.ContainsFunc(r.exits, func(other dataplane.Route) bool { return other.Key() == exit.Key() }) {
-			r.exits = withHop(r.exits, exit, p.neighbor.Hop())
+		route := dataplane.Route{Dst: network.Host(p.Segments[0]), Metric: p.metric()}
+		if !slices.ContainsFunc(b.firstSegments, func(other dataplane.Route) bool {
+			return other.Key() == route.Key()
+		}) {
+			b.firstSegments = withHop(b.firstSegments, route, p.neighbor.Hop())
 		}
 	}
 }
@@ -290,7 +306,7 @@ func (p path) metric() uint32 {
 	return metricBackup
 }
 
-// withHop adds a hop to the one of routes that has the place of route, or else to route.
+// withHop adds a hop to the one of routes that has the key of route, or else to route.
 func withHop(routes []dataplane.Route, route dataplane.Route, hop dataplane.Hop) []dataplane.Route {
 	i := slices.IndexFunc(routes, func(other dataplane.Route) bool { return other.Key() == route.Key() })
 	if i < 0 {

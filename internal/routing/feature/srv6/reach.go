@@ -17,8 +17,8 @@ import (
 // resumes by itself when they can. So these checks are made when state is read,
 // and a route or a link that comes and goes plans nothing again.
 
-// deadEnd returns why a SID that is in the kernel loses all its packets on this node, or "".
-func (f *Feature) deadEnd(s feature.Snapshot, sid network.SID) string {
+// whyDropped returns why a SID that is in the kernel loses all its packets on this node, or "".
+func (f *Feature) whyDropped(s feature.Snapshot, sid network.SID) string {
 	if sid.Owner == network.OwnerPolicy {
 		if policy, _ := f.env.HeadEnd.Policies.Get(s.Plan, sid.Instance); !policy.Up() {
 			return headend.BoundPolicyDown
@@ -89,8 +89,8 @@ func (f *Feature) emptyTable(state *plan.State, table uint32) string {
 	for range f.env.Routes.Scan(state, table) {
 		return ""
 	}
-	return fmt.Sprintf(
-		"no VRF uses table %d, and it holds no route; add a VRF under /routing/vrfs, or correct the table", table)
+	return fmt.Sprintf("no VRF uses table %d, and it holds no route; "+
+		"add a VRF under /routing/vrfs, or correct the table", table)
 }
 
 // unreachable returns why the main table loses a packet that we address to a SID, or "".
@@ -101,8 +101,8 @@ func (f *Feature) unreachable(s feature.Snapshot, sid netip.Addr) string {
 		if locator.BlockBits != 0 || len(claims) > 0 && whyNot(s, claims) == "" {
 			return ""
 		}
-		return fmt.Sprintf(
-			"%s lies in this node's locator %q, where no such SID is installed; correct the segment", sid, locator.Name)
+		return fmt.Sprintf("%s lies in this node's locator %q, where no such SID is installed; "+
+			"correct the segment", sid, locator.Name)
 	}
 	switch {
 	case !found:
@@ -144,8 +144,8 @@ func (f *Feature) routeTo(s feature.Snapshot, addr netip.Addr) (route dataplane.
 	return route, found
 }
 
-// portless returns why no port of a bridge domain can carry frames, or "".
-func (f *Feature) portless(state *plan.State, domain bridgeDomain) string {
+// whyNoPort returns why no port of a bridge domain can carry frames, or "".
+func (f *Feature) whyNoPort(state *plan.State, domain bridgeDomain) string {
 	if len(domain.ports) == 0 {
 		return fmt.Sprintf("bridge-domain %d has no port; add one", domain.table)
 	}

@@ -13,6 +13,11 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
+type remoteConfig struct {
+	ServiceSID netip.Addr `yang:"service-sid"`
+	Policy     string     `yang:"policy"`
+}
+
 // A remoteID names one remote of one bridge domain.
 type remoteID struct {
 	table   uint32
@@ -31,8 +36,9 @@ type remote struct {
 // planRemote sends the frames that a bridge domain has for another node into the SR domain.
 func (f *Feature) planRemote(v *plan.View, entry *tree.Node) {
 	n := &f.n.bridge
-	id := remoteID{feature.Uint32(v.OuterKey(n.list).Values(n.list)[0]), entry.Leaf(n.service).Addr()}
-	f.remotes.Put(v, id, f.connect(v, id, entry.Leaf(n.policy).String()))
+	c := n.remoteConfig.Decode(entry)
+	id := remoteID{feature.Uint32(v.OuterKey(n.list).Values(n.list)[0]), c.ServiceSID}
+	f.remotes.Put(v, id, f.connect(v, id, c.Policy))
 }
 
 func (f *Feature) connect(v *plan.View, id remoteID, policy string) remote {
@@ -42,13 +48,13 @@ func (f *Feature) connect(v *plan.View, id remoteID, policy string) remote {
 		return remote{outcome: feature.Outcome{Reason: reason}}
 	}
 	var entries []dataplane.Entry
-	encap := dataplane.FrameEncap{Link: domain.entrance, Source: source}
+	encap := dataplane.FrameEncap{Link: domain.ingress, Source: source}
 	if !domain.oneRemote {
-		stem, reason := newLinkStem(v, fmt.Sprintf("remote/%d/%s", id.table, id.service))
+		name, reason := newLinkName(v, fmt.Sprintf("remote/%d/%s", id.table, id.service))
 		if reason != "" {
 			return remote{outcome: feature.Outcome{Reason: reason}}
 		}
-		entries, encap.Link = domain.attach(stem, dataplane.BridgePort{})
+		entries, encap.Link = domain.attach(name, dataplane.BridgePort{})
 	}
 	var reason string
 	encap.Lists, reason = f.frameLists(v, policy, id.service)
@@ -76,7 +82,7 @@ func (f *Feature) checkRemote(v *plan.View, id remoteID, source netip.Addr) (ref
 	return ""
 }
 
-// frameLists returns the ways to a remote. The reason says why they are not its policy's.
+// frameLists returns the segment lists that lead to a remote. The reason says why they are not its policy's.
 func (f *Feature) frameLists(
 	v *plan.View, name string, service netip.Addr,
 ) (lists []dataplane.FrameList, reason string) {
@@ -89,16 +95,16 @@ func (f *Feature) frameLists(
 		return nil, v.Refuse("policy %q inserts an SRH, and a frame has no IPv6 header to insert it in; "+
 			"give the policy the headend-behavior encaps", name)
 	}
-	for _, way := range policy.NextHops {
-		if !way.IsSRv6() {
+	for _, hop := range policy.NextHops {
+		if !hop.IsSRv6() {
 			continue
 		}
 		list := dataplane.FrameList{
-			Segments: f.env.CompressSIDs(v, append(slices.Clip(way.SIDs), service)),
-			Reduced:  policy.Mode == dataplane.ModeEncapRed, Weight: way.Weight,
+			Segments: f.env.CompressSIDs(v, append(slices.Clip(hop.SIDs), service)),
+			Reduced:  policy.Mode == dataplane.ModeEncapRed, Weight: hop.Weight,
 		}
-		if way.PinSID.IsValid() {
-			list.Segments, list.Reduced = slices.Insert(list.Segments, 0, way.PinSID), true
+		if hop.PinSID.IsValid() {
+			list.Segments, list.Reduced = slices.Insert(list.Segments, 0, hop.PinSID), true
 		}
 		lists = append(lists, list)
 	}

@@ -23,18 +23,23 @@ const (
 	defaultTrafficClass = 0
 )
 
+type srv6Config struct {
+	Enabled        bool       `yang:"enable"`
+	Source         netip.Addr `yang:"encapsulation/source-address"`
+	DefaultLocator string     `yang:"srconfd-srv6:default-locator"`
+	HasDomain      bool       `yang:"srconfd-srv6:domain"`
+}
+
 func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
-	settings := network.SRv6Settings{
-		Enabled:        srv6.LeafOrDefault(f.n.enable).Bool(),
-		Source:         srv6.Child(f.n.encap.container).Leaf(f.n.encap.source).Addr(),
-		DefaultLocator: srv6.Leaf(f.n.defaultLocator).String(),
-	}
+	c := f.n.config.Decode(srv6)
+	settings := network.SRv6Settings{Enabled: c.Enabled, Source: c.Source, DefaultLocator: c.DefaultLocator}
 	if settings.Source.IsValid() && !network.IsRoutable(settings.Source) {
-		v.RefuseAt(tree.PathTo(f.n.encap.source), tree.TagInvalidValue, "%s", badSource(settings.Source))
+		leaf := f.n.encap.container.MustFind("source-address")
+		v.RefuseAt(tree.PathTo(leaf), tree.TagInvalidValue, "%s", badSource(settings.Source))
 		settings.Source = netip.Addr{}
 	}
 	if err := f.env.Capabilities.Require(dataplane.ActionFeature(dataplane.End, 0)); err != nil && settings.Enabled {
-		v.RefuseAt(tree.PathTo(f.n.enable), tree.TagOperationNotSupported, "%v", err)
+		v.RefuseAt(tree.PathTo(f.n.srv6.MustFind("enable")), tree.TagOperationNotSupported, "%v", err)
 		settings.Enabled = false
 	}
 	f.env.SRv6.Put(v, settings)
@@ -56,28 +61,37 @@ func badSource(addr netip.Addr) string {
 		"give a global or unique local address of this node", addr)
 }
 
+type outerHeaderConfig struct {
+	HopLimit     fieldConfig `yang:"hop-limit"`
+	TrafficClass fieldConfig `yang:"traffic-class"`
+}
+
+type fieldConfig struct {
+	Value     *uint8 `yang:"value"`
+	Propagate *bool  `yang:"propagate"`
+}
+
 // A headerField is what configuration asks of one field of the outer header.
 type headerField struct {
 	fixed, propagated bool
 	value             uint8
 }
 
-func readField(encapsulation *tree.Node, n fieldNodes, fallback uint8) headerField {
-	container := encapsulation.Child(n.container)
+func (c fieldConfig) resolve(fallback uint8) headerField {
 	switch {
-	case container.Leaf(n.propagate).Bool():
+	case c.Propagate != nil && *c.Propagate:
 		return headerField{propagated: true}
-	case container.Has(n.value):
-		return headerField{fixed: true, value: uint8(container.Leaf(n.value).Uint())}
+	case c.Value != nil:
+		return headerField{fixed: true, value: *c.Value}
 	}
-	return headerField{fixed: container.Has(n.propagate), value: fallback}
+	return headerField{fixed: c.Propagate != nil, value: fallback}
 }
 
 // planOuterHeader rewrites the headers that we add as they leave, since Linux
 // has no setting for these fields. They are told by their source.
 func (f *Feature) planOuterHeader(v *plan.View, encapsulation *tree.Node) {
-	hopLimit := readField(encapsulation, f.n.encap.hopLimit, defaultHopLimit)
-	trafficClass := readField(encapsulation, f.n.encap.trafficClass, defaultTrafficClass)
+	c := f.n.encap.config.Decode(encapsulation)
+	hopLimit, trafficClass := c.HopLimit.resolve(defaultHopLimit), c.TrafficClass.resolve(defaultTrafficClass)
 	if !hopLimit.fixed && !hopLimit.propagated && !trafficClass.fixed && !trafficClass.propagated {
 		return
 	}
@@ -98,9 +112,8 @@ func (f *Feature) planOuterHeader(v *plan.View, encapsulation *tree.Node) {
 	entries := []dataplane.Entry{
 		dataplane.Filter{
 			Chain: dataplane.ChainMark, Order: orderReturned, Name: "returned",
-			Match: dataplane.Match{
-				NotIn: []string{network.Loopback}, Source: source,
-			}, SetMark: returned, MarkMask: mask,
+			Match:   dataplane.Match{NotIn: []string{network.Loopback}, Source: source},
+			SetMark: returned, MarkMask: mask,
 		},
 		dataplane.Filter{
 			Chain: dataplane.ChainPostrouting, Order: orderReturned, Name: "returned",

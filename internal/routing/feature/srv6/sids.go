@@ -10,35 +10,40 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// planSID claims a static SID. It is cooked even while its locator is down, so
+// A sidConfig lacks the parameters, which each behaviour reads for itself.
+type sidConfig struct {
+	Function uint32       `yang:"function"`
+	Behavior schema.Value `yang:"end-behavior-type"`
+}
+
+// planSID claims a static SID. It is built even while its locator is down, so
 // that a mistake is refused when it is made and not when the locator is enabled.
 func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 	locator, ok := f.env.Locators.Get(v, v.OuterName(f.n.locator.list))
 	if !ok {
 		return
 	}
-	function := feature.Uint32(entry.Leaf(f.n.sid.function))
-	if function > locator.MaxFunction() {
+	c := f.n.sid.config.Decode(entry)
+	if c.Function > locator.MaxFunction() {
 		v.Refuse("function %d does not fit in %d bits; use at most %d, or raise the locator's function-length",
-			function, locator.FunctionBits, locator.MaxFunction())
+			c.Function, locator.FunctionBits, locator.MaxFunction())
 		return
 	}
-	b := f.behaviors[entry.Leaf(f.n.sid.behavior)]
-	sid := network.SID{Prefix: locator.SID(function), Behavior: b.name, Instance: locator.Name}
-	if why := b.unsupported(f.env.Capabilities); why != "" {
+	behavior := f.behaviors[c.Behavior]
+	sid := network.SID{Prefix: locator.SID(c.Function), Behavior: behavior.name, Instance: locator.Name}
+	if why := behavior.unsupported(f.env.Capabilities); why != "" {
 		sid.Reason = v.RefuseUnsupported("%s", why)
 	} else {
-		r := recipe{
-			Feature: f, v: v, behavior: b, parameters: entry.Child(b.n.container), locator: locator, sid: sid.Prefix,
-		}
-		b.cook(&r)
-		r.finish()
-		sid.Reason = cmp.Or(locator.Reason, r.reason)
+		b := sidBuilder{Feature: f, v: v, behavior: behavior, locator: locator, sid: sid.Prefix}
+		behavior.method.call(&b, entry)
+		b.finish()
+		sid.Reason = cmp.Or(locator.Reason, b.reason)
 		if sid.Reason == "" {
-			sid.Entries, sid.Paths = slices.Clip(r.entries), r.paths
-			r.requestMachinery()
+			sid.Entries, sid.Paths = slices.Clip(b.entries), b.paths
+			b.requestShared()
 		}
 	}
 	f.env.SIDs.Put(v, sid.Prefix.Addr(), sid)

@@ -1,12 +1,12 @@
 // Package srv6 gives the SRv6 models their meaning on Linux: locators, SIDs
 // with their behaviours, the outer header, and the edge of the SR domain.
 //
-// A SID takes two steps. Its list entry becomes a recipe of forwarding entries,
+// A SID takes two steps. Its list entry is built into forwarding entries,
 // which it files as a claim on its address; policies and protocols file theirs
 // beside it. Each address is then installed for the claim that holds it.
 //
 // Linux has an action for a quarter of the behaviours. The rest are composed of
-// the few parts in recipe.go, as behaviors.go lays out.
+// the few parts in builder.go, as behaviors.go lays out.
 package srv6
 
 import (
@@ -34,7 +34,7 @@ type Feature struct {
 	bridges     *plan.Table[uint32, bridgeDomain]
 	remotes     *plan.Table[remoteID, remote]
 
-	// SIDs ask for shared machinery by setting these.
+	// SIDs ask for shared entries by setting these.
 	needsLoop, needsDelivery plan.Cell[bool]
 	oamRequests              plan.Cell[uint32]
 	// oamTable is where each SID gets a route that answers OAM probes, or 0. It is a

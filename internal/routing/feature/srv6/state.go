@@ -9,42 +9,48 @@ import (
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/plan"
-	"github.com/srconfd/srconfd/yang/schema"
 )
+
+type srv6State struct {
+	Locators     tree.List                `yang:"locators/locator"`
+	Bridges      tree.List                `yang:"srconfd-srv6:bridge-domains/bridge-domain"`
+	Capabilities func() capabilitiesState `yang:"node-capabilities"`
+	LocalSIDs    func() localSIDsState    `yang:"local-sids"`
+	Domain       func() domainState       `yang:"srconfd-srv6:domain"`
+}
 
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	return feature.StateAt(f.n.srv6, func(b *tree.Builder) {
-		configured := feature.Configured(s.Plan.Config(), f.n.srv6)
-		locators := f.n.locator.list
-		b.Add(feature.Lazy(locators.Parent(), func(b *tree.Builder) {
-			conflicts := sync.OnceValue(func() map[string]string { return f.addressConflicts(s.Plan) })
-			b.SetList(locators, feature.Annotate(configured.Child(locators.Parent()).List(locators),
-				func(b *tree.Builder, entry *tree.Node) {
-					name := entry.Leaf(f.n.locator.name).String()
-					f.locatorState(b, s, name, conflicts()[name])
-				}))
-		}))
-		bridges := f.n.bridge.list
-		b.Add(feature.Lazy(bridges.Parent(), func(b *tree.Builder) {
-			b.SetList(bridges, feature.Annotate(configured.Child(bridges.Parent()).List(bridges),
-				func(b *tree.Builder, entry *tree.Node) {
-					f.bridgeState(b, s, entry)
-				}))
-		}))
-		b.Add(feature.Lazy(f.n.capabilities, f.capabilities))
-		b.Add(feature.Lazy(f.n.localSID.list.Parent(), func(b *tree.Builder) { f.localSIDs(b, s) }))
-		if configured.Has(f.n.domain.container) {
-			b.Add(feature.Lazy(f.n.domain.container, func(b *tree.Builder) { f.domainState(b, s) }))
+	return feature.LazyState(f.n.state, func() srv6State {
+		state := srv6State{
+			Locators:     f.locatorStates(s),
+			Bridges:      f.bridgeStates(s),
+			Capabilities: f.capabilities,
+			LocalSIDs:    func() localSIDsState { return f.localSIDs(s) },
 		}
+		if f.n.config.Decode(feature.Configured(s.Plan.Config(), f.n.srv6)).HasDomain {
+			state.Domain = func() domainState { return f.domainState(s) }
+		}
+		return state
 	})
 }
 
-func (f *Feature) locatorState(b *tree.Builder, s feature.Snapshot, name, conflict string) {
-	down, _ := f.locatorDown(s, name)
-	b.Set(f.n.locator.status, status(down == ""))
-	b.Set(f.n.locator.conflict, schema.BoolValue(conflict != ""))
-	b.Set(f.n.locator.reason, feature.Text(cmp.Or(down, conflict)))
+type locatorState struct {
+	Status     string `yang:"operational-status"`
+	InConflict bool   `yang:"is-in-address-conflict"`
+	Reason     string `yang:"srconfd-srv6:reason"`
+}
+
+func (f *Feature) locatorStates(s feature.Snapshot) tree.List {
+	n := &f.n.locator
+	conflicts := sync.OnceValue(func() map[string]string { return f.addressConflicts(s.Plan) })
+	configured := feature.ConfiguredEntries(s.Plan.Config(), n.list)
+	return n.state.Annotate(configured, func(entry *tree.Node) locatorState {
+		name := n.config.Decode(entry).Name
+		down, _ := f.locatorDown(s, name)
+		conflict := conflicts()[name]
+		return locatorState{Status: status(down == ""), InConflict: conflict != "", Reason: cmp.Or(down, conflict)}
+	})
 }
 
 // locatorDown returns why a locator is down, or "" if it is up.
@@ -53,11 +59,11 @@ func (f *Feature) locatorDown(s feature.Snapshot, name string) (reason string, e
 	return s.Why(outcome), exists
 }
 
-func status(up bool) schema.Value {
+func status(up bool) string {
 	if up {
-		return schema.EnumValue("up")
+		return "up"
 	}
-	return schema.EnumValue("down")
+	return "down"
 }
 
 // addressConflicts names, by locator, an address that keeps packets from it: one
@@ -80,43 +86,68 @@ func (f *Feature) addressConflicts(state *plan.State) map[string]string {
 	return conflicts
 }
 
-func (f *Feature) bridgeState(b *tree.Builder, s feature.Snapshot, entry *tree.Node) {
-	n := &f.n.bridge
-	domain, _ := f.bridges.Get(s.Plan, feature.Uint32(entry.Leaf(n.table)))
-	portless := cmp.Or(domain.outcome.Reason, f.portless(s.Plan, domain))
-	n.state.Set(b, cmp.Or(s.Why(domain.outcome), portless))
-	b.SetList(n.remote, feature.Annotate(entry.List(n.remote), func(b *tree.Builder, remote *tree.Node) {
-		n.remoteState.Set(b, cmp.Or(f.whyNotRemote(s, remoteID{domain.table, remote.Leaf(n.service).Addr()}), portless))
-	}))
+type bridgeState struct {
+	feature.Installed
+
+	Remotes tree.List `yang:"remote"`
 }
 
-func (f *Feature) domainState(b *tree.Builder, s feature.Snapshot) {
-	n := &f.n.domain
-	n.state.Set(b, s.Why(f.domain.Get(s.Plan)))
-	b.Add(feature.Lazy(n.sidDrops.packets.Parent(), func(b *tree.Builder) {
-		for stem, leaves := range map[string]counterNodes{
-			dropsSID: n.sidDrops, dropsSRH: n.srhDrops, dropsSource: n.sourceDrops,
-		} {
-			if total, ok := sum(s, f.domainFilters(s.Plan, stem)); ok {
-				leaves.set(b, total.Packets, total.Bytes)
-			}
+func (f *Feature) bridgeStates(s feature.Snapshot) tree.List {
+	n := &f.n.bridge
+	configured := feature.ConfiguredEntries(s.Plan.Config(), n.list)
+	return n.state.Annotate(configured, func(entry *tree.Node) bridgeState {
+		c := n.config.Decode(entry)
+		domain, _ := f.bridges.Get(s.Plan, c.Table)
+		down := cmp.Or(domain.outcome.Reason, f.whyNoPort(s.Plan, domain))
+		remotes := n.remoteState.Annotate(c.Remotes, func(remote *tree.Node) feature.Installed {
+			id := remoteID{domain.table, n.remoteConfig.Decode(remote).ServiceSID}
+			return feature.InstalledUnless(cmp.Or(f.whyNotRemote(s, id), down))
+		})
+		return bridgeState{feature.InstalledUnless(cmp.Or(s.Why(domain.outcome), down)), remotes}
+	})
+}
+
+type domainState struct {
+	feature.Installed
+
+	Drops func() dropsState `yang:"drops"`
+}
+
+type dropsState struct {
+	SIDPackets    *uint64 `yang:"sid-pkts"`
+	SIDOctets     *uint64 `yang:"sid-octets"`
+	SRHPackets    *uint64 `yang:"srh-pkts"`
+	SRHOctets     *uint64 `yang:"srh-octets"`
+	SourcePackets *uint64 `yang:"source-pkts"`
+	SourceOctets  *uint64 `yang:"source-octets"`
+}
+
+func (f *Feature) domainState(s feature.Snapshot) domainState {
+	count := func(filters string) (packets, octets *uint64) {
+		total, ok := sum(s, f.domainFilters(s.Plan, filters))
+		if !ok {
+			return nil, nil
 		}
-	}))
+		return &total.Packets, &total.Bytes
+	}
+	drops := func() (d dropsState) {
+		d.SIDPackets, d.SIDOctets = count(dropsSID)
+		d.SRHPackets, d.SRHOctets = count(dropsSRH)
+		d.SourcePackets, d.SourceOctets = count(dropsSource)
+		return d
+	}
+	return domainState{feature.InstalledUnless(s.Why(f.domain.Get(s.Plan))), drops}
 }
 
 // sum reads counters from the kernel. It reports false if none of them is there.
 func sum(s feature.Snapshot, keys []dataplane.Key) (total dataplane.Counters, ok bool) {
 	for _, key := range keys {
 		if counters, err := s.Kernel.Counters(key); err == nil {
-			total.Packets, total.Bytes, total.Errors = total.Packets+counters.Packets,
-				total.Bytes+counters.Bytes, total.Errors+counters.Errors
+			total.Packets += counters.Packets
+			total.Bytes += counters.Bytes
+			total.Errors += counters.Errors
 			ok = true
 		}
 	}
 	return total, ok
-}
-
-func (n counterNodes) set(b *tree.Builder, packets, octets uint64) {
-	b.Set(n.packets, feature.Number(packets))
-	b.Set(n.octets, feature.Number(octets))
 }
