@@ -86,7 +86,7 @@ func (f *Feature) PlanForwarding() {
 }
 
 // Cables lists the interfaces that a change adds and that we do not create. A
-// dataplane that only imagines its links is told of these.
+// dataplane that simulates its links is told of these.
 func (f *Feature) Cables(before, after *tree.Node) (names []string) {
 	old, fresh := feature.ConfiguredEntries(before, f.n.list), feature.ConfiguredEntries(after, f.n.list)
 	vrfs := feature.ConfiguredEntries(after, f.n.vrf.list)

@@ -177,19 +177,19 @@ func nthPrefix(first netip.Prefix, n uint32) (netip.Prefix, bool) {
 	return netip.PrefixFrom(addr, first.Bits()), carry == 0
 }
 
-// claim gives a target its label. The rows come in the order of their rules, so
+// requestLabel gives a target its label. The rows come in the order of their rules, so
 // the first is the one that counts, and a connected or local one precedes any mapping.
-func (f *Feature) claim(v *plan.View, rows []plan.Row[binding]) {
+func (f *Feature) requestLabel(v *plan.View, rows []plan.Row[binding]) {
 	b, peer := rows[0].Value, rows[0]
-	for _, rival := range rows[1:] {
-		if rival.Value.kind == mapped && peer.Value.kind != mapped {
-			peer = rival // mappings are overridden, but must still agree among themselves
+	for _, other := range rows[1:] {
+		if other.Value.kind == mapped && peer.Value.kind != mapped {
+			peer = other // mappings are overridden, but must still agree among themselves
 		}
-		if rival.Value.label != peer.Value.label {
-			v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+		if other.Value.label != peer.Value.label {
+			v.RefuseAt(v.PathOf(other.Owner), tree.TagInvalidValue,
 				"this gives %s label %d, but %s gives it label %d; "+
 					"a prefix has one SID for each algorithm, so change or remove one of the two",
-				b.prefix, rival.Value.label, v.PathOf(peer.Owner), peer.Value.label)
+				b.prefix, other.Value.label, v.PathOf(peer.Owner), peer.Value.label)
 		}
 	}
 	label := network.Label{In: b.label, Prefix: b.prefix, Hops: f.popHere}

@@ -23,11 +23,11 @@ func (f *Feature) exportToIGP(v *plan.View, b binding) {
 	}
 }
 
-// checkIGPBlock refuses a claim on a label that FRR may take for an adjacency.
-func (f *Feature) checkIGPBlock(v *plan.View, claim plan.Row[network.Label]) {
-	if in := claim.Value.In; f.env.WithIGP && !claim.Value.Prefix.IsValid() {
+// checkIGPBlock refuses a request for a label that FRR may take for an adjacency.
+func (f *Feature) checkIGPBlock(v *plan.View, request plan.Row[network.Label]) {
+	if in := request.Value.In; f.env.WithIGP && !request.Value.Prefix.IsValid() {
 		if block := f.env.IGPBlock.Get(v); block.Given && block.Contains(in) {
-			v.RefuseAt(v.PathOf(claim.Owner), tree.TagInvalidValue,
+			v.RefuseAt(v.PathOf(request.Owner), tree.TagInvalidValue,
 				"label %d lies in the part of the SRLB that IS-IS takes adjacency SIDs from (%s); "+
 					"choose one outside it", in, network.Blocks{block.Span})
 		}

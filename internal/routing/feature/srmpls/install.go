@@ -10,23 +10,23 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// install settles the claims on one label, and wants it for the one that holds.
-func (f *Feature) install(v *plan.View, claims []plan.Row[network.Label]) {
+// install settles the requests for one label, and wants it for the one that holds.
+func (f *Feature) install(v *plan.View, requests []plan.Row[network.Label]) {
 	firstOf := func(mapped bool) int {
-		return slices.IndexFunc(claims, func(claim plan.Row[network.Label]) bool {
-			return claim.Value.Mapped == mapped
+		return slices.IndexFunc(requests, func(request plan.Row[network.Label]) bool {
+			return request.Value.Mapped == mapped
 		})
 	}
-	label := claims[max(0, firstOf(false))].Value
-	for i, rival := range claims {
-		// Mappings yield to any other claim, but must still agree among themselves.
-		if first := firstOf(rival.Value.Mapped); first != i {
-			v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+	label := requests[max(0, firstOf(false))].Value
+	for i, other := range requests {
+		// Mappings yield to any other request, but must still agree among themselves.
+		if first := firstOf(other.Value.Mapped); first != i {
+			v.RefuseAt(v.PathOf(other.Owner), tree.TagInvalidValue,
 				"label %d%s collides with %s%s; give one of the two another SID",
-				label.In, purpose(rival.Value), v.PathOf(claims[first].Owner), purpose(claims[first].Value))
+				label.In, purpose(other.Value), v.PathOf(requests[first].Owner), purpose(requests[first].Value))
 		}
 	}
-	f.checkIGPBlock(v, claims[0])
+	f.checkIGPBlock(v, requests[0])
 	if len(label.Hops) == 0 || f.env.LeftToFRR(v, label) {
 		return
 	}

@@ -2,8 +2,8 @@
 // and mappings, with static labels and the MPLS interface settings beside them.
 //
 // Prefix SIDs take three steps. Each list entry is expanded into bindings, one
-// for each prefix of its range. Each binding then claims its label, and each
-// label is installed for the claim that holds it.
+// for each prefix of its range. Each binding then requests its label, and
+// each label is installed for the request that holds it.
 package srmpls
 
 import (
@@ -27,7 +27,7 @@ type Feature struct {
 	popHere []dataplane.LabelHop
 }
 
-// New adds the rules that define the label blocks and claim labels.
+// New adds the rules that define the label blocks and request labels.
 func New(env *feature.Env) *Feature {
 	p := env.Planner
 	f := &Feature{
@@ -53,7 +53,7 @@ func New(env *feature.Env) *Feature {
 			Reads(env.SRGB).
 			Writes(f.bindings)
 	}
-	plan.ForKey(p, f.bindings, f.claim).
+	plan.ForKey(p, f.bindings, f.requestLabel).
 		Reads(f.preferSR, env.Routes, env.SRGB).
 		Writes(env.ConnectedSIDs, env.Labels)
 	p.ForEntry(f.n.static.list, f.planStatic).
@@ -62,7 +62,7 @@ func New(env *feature.Env) *Feature {
 	return f
 }
 
-// InstallLabels adds the rules that settle and install the claims on labels. It
+// InstallLabels adds the rules that settle and install the requests for labels. It
 // must follow every rule that makes one.
 func (f *Feature) InstallLabels() {
 	env, p := f.env, f.env.Planner

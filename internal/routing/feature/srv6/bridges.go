@@ -52,8 +52,8 @@ func newLinkName(v *plan.View, owner string) (name, reason string) {
 	return fmt.Sprintf("%sb%d", network.LinkPrefix, number), ""
 }
 
-// claimBridgePorts files each port, so that one in two domains comes to light.
-func (f *Feature) claimBridgePorts(v *plan.View, entry *tree.Node) {
+// noteBridgePorts files each port, so that one in two domains comes to light.
+func (f *Feature) noteBridgePorts(v *plan.View, entry *tree.Node) {
 	c := f.n.bridge.config.Decode(entry)
 	for port := range c.Ports.All() {
 		f.bridgePorts.Put(v, port.Link, c.Table)

@@ -10,7 +10,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
-// CrossConnect returns the claim on a SID that leads to IPv6 neighbours, for a
+// CrossConnect returns the request for a SID that leads to IPv6 neighbours, for a
 // protocol to file. It is an End.X with USD, so that as the last segment it serves
 // a neighbour that knows no SRv6. With no path it is an End with USD, which routes.
 //

@@ -55,8 +55,8 @@ func (f *Feature) locatorEvents(before, after feature.Snapshot) (events []*tree.
 	return events
 }
 
-// collisionEvents tells of each address that has come to have rival claims.
-// Configured rivals are refused, so one of the two is always dynamic.
+// collisionEvents tells of each address that has come to have conflicting requests.
+// Configured conflicts are refused, so one of the two is always dynamic.
 func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Node) {
 	if f.env.DynamicSIDs.Len(after) == 0 {
 		return nil
@@ -68,13 +68,13 @@ func (f *Feature) collisionEvents(before, after *plan.State) (events []*tree.Nod
 			if change.HasOld || told[requested.Prefix.Addr()] {
 				continue
 			}
-			claims := f.claims(after, requested.Prefix.Addr())
-			i := slices.IndexFunc(claims, func(c claim) bool {
-				return c.Owner != requested.Owner || c.Instance != requested.Instance
+			requests := f.requests(after, requested.Prefix.Addr())
+			i := slices.IndexFunc(requests, func(r request) bool {
+				return r.Owner != requested.Owner || r.Instance != requested.Instance
 			})
 			if i >= 0 {
 				told[requested.Prefix.Addr()] = true
-				events = append(events, f.collisionEvent(claims[i].SID, requested))
+				events = append(events, f.collisionEvent(requests[i].SID, requested))
 			}
 		}
 	}

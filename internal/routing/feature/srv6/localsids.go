@@ -36,7 +36,7 @@ func (f *Feature) localSIDs(s feature.Snapshot) localSIDsState {
 		}
 		return func(yield func(*tree.Node) bool) {
 			for addr := range addresses {
-				if claims := f.claims(s.Plan, addr); len(claims) > 0 && !yield(f.localSID(s, claims)) {
+				if requests := f.requests(s.Plan, addr); len(requests) > 0 && !yield(f.localSID(s, requests)) {
 					return
 				}
 			}
@@ -64,7 +64,7 @@ func (f *Feature) unmatched(s feature.Snapshot) countersState {
 	return countersState{&packetCounts{total.Packets + total.Errors, total.Bytes}}
 }
 
-// addresses iterates in order over every address that has a claim.
+// addresses iterates in order over every address that has a request.
 func (f *Feature) addresses(state *plan.State) iter.Seq[netip.Addr] {
 	return func(yield func(netip.Addr) bool) {
 		var last netip.Addr
@@ -112,13 +112,13 @@ type ownerState struct {
 	Winner   bool         `yang:"is-winner"`
 }
 
-func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
-	holder := &claims[0]
+func (f *Feature) localSID(s feature.Snapshot, requests []request) *tree.Node {
+	holder := &requests[0]
 	state := localSIDState{
 		SID:        holder.Prefix,
 		Behavior:   f.behaviorValue(holder.SID),
 		Allocation: "Explicit",
-		Reason:     whyNot(s, claims),
+		Reason:     whyNot(s, requests),
 	}
 	if holder.dynamic {
 		state.Allocation = "Dynamic"
@@ -131,8 +131,8 @@ func (f *Feature) localSID(s feature.Snapshot, claims []claim) *tree.Node {
 		state.Locator = schema.StringValue(locator.Name)
 		state.Reserved = locator.Prefix == holder.Prefix
 	}
-	for i, c := range slices.Backward(claims) { // of two with one key, the winner stays
-		state.Owners = append(state.Owners, ownerState{f.n.owners[c.Owner], c.Instance, i == 0})
+	for i, r := range slices.Backward(requests) { // of two with one key, the winner stays
+		state.Owners = append(state.Owners, ownerState{f.n.owners[r.Owner], r.Instance, i == 0})
 	}
 	state.Installed = state.Reason == "" || holder.Foreign
 	if state.Installed && len(holder.Paths) > 0 {

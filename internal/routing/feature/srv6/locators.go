@@ -54,7 +54,7 @@ func (f *Feature) planLocator(v *plan.View, entry *tree.Node) {
 
 	outcome := feature.Outcome{Reason: locator.Reason}
 	if locator.BlockBits != 0 {
-		outcome = f.claimNodeSID(v, locator)
+		outcome = f.requestNodeSID(v, locator)
 		f.env.MicroBlocks.Put(v, dataplane.MainTable, locator.Block(), locator)
 	} else if locator.Reason == "" {
 		outcome = f.discardUnused(v, locator)
@@ -95,8 +95,8 @@ func (f *Feature) discardUnused(v *plan.View, locator network.Locator) feature.O
 	return f.env.Install(v, network.SIDRoute(locator.Prefix, dataplane.Seg6Local{Action: dataplane.EndT, Table: empty}))
 }
 
-// claimNodeSID makes the prefix of a micro-SID locator an End with NEXT-CSID (uN).
-func (f *Feature) claimNodeSID(v *plan.View, locator network.Locator) feature.Outcome {
+// requestNodeSID makes the prefix of a micro-SID locator an End with NEXT-CSID (uN).
+func (f *Feature) requestNodeSID(v *plan.View, locator network.Locator) feature.Outcome {
 	route := network.SIDRoute(locator.Prefix,
 		shifting(dataplane.Seg6Local{Action: dataplane.End}, locator, locator.Prefix))
 	sid := network.SID{Prefix: locator.Prefix, Behavior: "End", Instance: locator.Name}

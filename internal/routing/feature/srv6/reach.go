@@ -97,8 +97,8 @@ func (f *Feature) emptyTable(state *plan.State, table uint32) string {
 func (f *Feature) unreachable(s feature.Snapshot, sid netip.Addr) string {
 	route, found := f.routeTo(s, sid)
 	if locator, local := f.env.LocatorOf(s.Plan, sid); local && route.Dst.Bits() <= locator.Prefix.Bits() {
-		claims := f.claims(s.Plan, sid)
-		if locator.BlockBits != 0 || len(claims) > 0 && whyNot(s, claims) == "" {
+		requests := f.requests(s.Plan, sid)
+		if locator.BlockBits != 0 || len(requests) > 0 && whyNot(s, requests) == "" {
 			return ""
 		}
 		return fmt.Sprintf("%s lies in this node's locator %q, where no such SID is installed; "+

@@ -19,7 +19,7 @@ type sidConfig struct {
 	Behavior schema.Value `yang:"end-behavior-type"`
 }
 
-// planSID claims a static SID. It is built even while its locator is down, so
+// planSID requests a static SID. It is built even while its locator is down, so
 // that a mistake is refused when it is made and not when the locator is enabled.
 func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 	locator, ok := f.env.Locators.Get(v, v.OuterName(f.n.locator.list))
@@ -49,19 +49,19 @@ func (f *Feature) planSID(v *plan.View, entry *tree.Node) {
 	f.env.SIDs.Put(v, sid.Prefix.Addr(), sid)
 }
 
-// installConfigured refuses all but the first claim on an address, and installs that.
-func (f *Feature) installConfigured(v *plan.View, claims []plan.Row[network.SID]) {
-	holder := claims[0]
-	for _, rival := range claims[1:] {
-		v.RefuseAt(v.PathOf(rival.Owner), tree.TagInvalidValue,
+// installConfigured refuses all but the first request for an address, and installs that.
+func (f *Feature) installConfigured(v *plan.View, requests []plan.Row[network.SID]) {
+	holder := requests[0]
+	for _, other := range requests[1:] {
+		v.RefuseAt(v.PathOf(other.Owner), tree.TagInvalidValue,
 			"SID %s (%s) collides with %s (%s); give one of the two another SID",
-			rival.Value.Prefix.Addr(), rival.Value.Behavior, v.PathOf(holder.Owner), holder.Value.Behavior)
+			other.Value.Prefix.Addr(), other.Value.Behavior, v.PathOf(holder.Owner), holder.Value.Behavior)
 	}
 	f.install(v, holder.Value)
 }
 
-func (f *Feature) installDynamic(v *plan.View, claims []plan.Row[network.SID]) {
-	sid := claims[0].Value
+func (f *Feature) installDynamic(v *plan.View, requests []plan.Row[network.SID]) {
+	sid := requests[0].Value
 	if _, configured := f.env.SIDs.Get(v, sid.Prefix.Addr()); !configured {
 		f.install(v, sid)
 	}
@@ -76,8 +76,8 @@ func (f *Feature) install(v *plan.View, sid network.SID) {
 	}
 }
 
-// A claim is a SID, and the table that it came from.
-type claim struct {
+// A request is a SID, and the table that it came from.
+type request struct {
 	network.SID
 	dynamic bool
 }
@@ -85,16 +85,16 @@ type claim struct {
 // ourMetric is that of our SID routes: the kernel's default.
 const ourMetric = 1024
 
-// claims returns those on an address, the one in force first: another program's
+// requests returns those for an address, the one in force first: another program's
 // if the kernel prefers its route, and otherwise ours in the order of planning.
-func (f *Feature) claims(state *plan.State, addr netip.Addr) (all []claim) {
+func (f *Feature) requests(state *plan.State, addr netip.Addr) (all []request) {
 	for row := range f.env.SIDs.Rows(state, addr) {
-		all = append(all, claim{SID: row.Value})
+		all = append(all, request{SID: row.Value})
 	}
 	for row := range f.env.DynamicSIDs.Rows(state, addr) {
-		all = append(all, claim{row.Value, true})
+		all = append(all, request{row.Value, true})
 	}
-	if i := slices.IndexFunc(all, func(c claim) bool { return c.Foreign }); i > 0 {
+	if i := slices.IndexFunc(all, func(r request) bool { return r.Foreign }); i > 0 {
 		ours, theirs := all[0], all[i]
 		if len(ours.Entries) == 0 ||
 			cmp.Or(theirs.Prefix.Bits()-ours.Prefix.Bits(), cmp.Compare(ourMetric, theirs.Metric)) >= 0 {
@@ -104,10 +104,10 @@ func (f *Feature) claims(state *plan.State, addr netip.Addr) (all []claim) {
 	return all
 }
 
-// whyNot returns why our claims on an address do not forward, or "".
-func whyNot(s feature.Snapshot, claims []claim) string {
-	holder := claims[0]
-	if holder.Foreign && len(claims) > 1 {
+// whyNot returns why our requests for an address do not forward, or "".
+func whyNot(s feature.Snapshot, requests []request) string {
+	holder := requests[0]
+	if holder.Foreign && len(requests) > 1 {
 		return fmt.Sprintf("the route of %s takes this SID's packets; remove that route, or choose another SID",
 			holder.Instance)
 	}

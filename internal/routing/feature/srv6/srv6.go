@@ -2,8 +2,8 @@
 // with their behaviours, the outer header, and the edge of the SR domain.
 //
 // A SID takes two steps. Its list entry is built into forwarding entries,
-// which it files as a claim on its address; policies and protocols file theirs
-// beside it. Each address is then installed for the claim that holds it.
+// which it files as a request for its address; policies and protocols file theirs
+// beside it. Each address is then installed for the request that holds it.
 //
 // Linux has an action for a quarter of the behaviours. The rest are composed of
 // the few parts in builder.go, as behaviors.go lays out.
@@ -71,13 +71,13 @@ func New(env *feature.Env) *Feature {
 	return f
 }
 
-// DefineSIDs adds the rules that claim the static SIDs. It must follow every rule that gives a route.
+// DefineSIDs adds the rules that request the static SIDs. It must follow every rule that gives a route.
 func (f *Feature) DefineSIDs() {
 	env, p := f.env, f.env.Planner
 	p.ForNode(f.n.domain.container, f.planDomain).
 		Reads(env.Locators, env.SRv6, env.LinkInputs()).
 		Writes(f.domain, f.hasDomain)
-	p.ForEntry(f.n.bridge.list, f.claimBridgePorts).Writes(f.bridgePorts)
+	p.ForEntry(f.n.bridge.list, f.noteBridgePorts).Writes(f.bridgePorts)
 	p.ForEntry(f.n.bridge.list, f.planBridgeDomain).
 		Reads(f.bridgePorts, env.SRv6, env.LinkInputs()).
 		Writes(f.bridges)
@@ -102,7 +102,7 @@ func (f *Feature) SteerFrames() {
 		Writes(f.remotes)
 }
 
-// InstallSIDs adds the rules that settle and install the claims on SIDs. It must
+// InstallSIDs adds the rules that settle and install the requests for SIDs. It must
 // follow every rule that makes one, and every rule that gives a route.
 func (f *Feature) InstallSIDs() {
 	env, p := f.env, f.env.Planner
