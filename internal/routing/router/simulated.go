@@ -16,7 +16,7 @@ func (r *Router) newSimulatedLinks(before, after *tree.Node) []string {
 	if r.simulated == nil {
 		return nil
 	}
-	return slices.DeleteFunc(r.features.interfaces.Cables(before, after), func(name string) bool {
+	return slices.DeleteFunc(r.features.interfaces.PhysicalLinks(before, after), func(name string) bool {
 		_, exists := r.env.KernelLinks.Get(r.state, name)
 		return exists || r.simulated[name]
 	})

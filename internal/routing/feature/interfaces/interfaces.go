@@ -85,9 +85,9 @@ func (f *Feature) PlanForwarding() {
 		Reads(f.forwarding.advertised, f.forwarding.on)
 }
 
-// Cables lists the interfaces that a change adds and that we do not create. A
+// PhysicalLinks lists the interfaces that a change adds and that we do not create. A
 // dataplane that simulates its links is told of these.
-func (f *Feature) Cables(before, after *tree.Node) (names []string) {
+func (f *Feature) PhysicalLinks(before, after *tree.Node) (names []string) {
 	old, fresh := feature.ConfiguredEntries(before, f.n.list), feature.ConfiguredEntries(after, f.n.list)
 	vrfs := feature.ConfiguredEntries(after, f.n.vrf.list)
 	for _, entry := range tree.DiffList(old, fresh) {
