@@ -258,6 +258,21 @@ func BenchmarkKeyedRead(b *testing.B) {
 	read(b.N)
 }
 
+// BenchmarkSmallEdit edits the candidate, so that the disk does not hide the cost of a request.
+func BenchmarkSmallEdit(b *testing.B) {
+	f := start(b, options{})
+	var requests strings.Builder
+	for i := range b.N {
+		change := edit("candidate", item("a", fmt.Sprint(i)))
+		requests.WriteString(`<rpc xmlns="` + client.Namespace + `" message-id="1">` + change + `</rpc>]]>]]>`)
+	}
+	b.ReportAllocs()
+	b.ResetTimer()
+	if got := strings.Count(f.play(hello10+requests.String()), "<ok/>"); got != b.N {
+		b.Fatalf("%d of %d edits succeeded", got, b.N)
+	}
+}
+
 // FuzzRequest checks that any message gets one well-formed reply in ASCII,
 // without a panic, and leaves the session usable.
 func FuzzRequest(f *testing.F) {

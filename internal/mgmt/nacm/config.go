@@ -27,10 +27,11 @@ const (
 func accessNames() []string { return []string{"create", "read", "update", "delete", "exec"} }
 
 func parseAccess(text string) (set access) {
-	for i, name := range accessNames() {
-		if text == anything || slices.Contains(strings.Fields(text), name) {
-			set |= 1 << i
-		}
+	if text == anything {
+		return 1<<operations - 1
+	}
+	for name := range strings.FieldsSeq(text) {
+		set |= 1 << slices.Index(accessNames(), name) // the type allows no other name
 	}
 	return set
 }
@@ -65,8 +66,8 @@ type ruleList struct {
 
 type ruleEntry struct {
 	Module       string       `yang:"module-name"`
-	RPC          schema.Value `yang:"rpc-name"`
-	Notification schema.Value `yang:"notification-name"`
+	RPC          *string      `yang:"rpc-name"`
+	Notification *string      `yang:"notification-name"`
 	Path         schema.Value `yang:"path"`
 	Access       string       `yang:"access-operations"`
 	Action       string       `yang:"action"`
@@ -150,10 +151,10 @@ func newConfig(source *tree.Node, s settings) *config {
 func (e ruleEntry) compile(order int, pathType *schema.Type) *rule {
 	r := &rule{order: order, module: e.Module, access: parseAccess(e.Access), permit: e.Action == permit}
 	switch {
-	case !e.RPC.IsZero():
-		r.kind, r.name = operationRule, e.RPC.String()
-	case !e.Notification.IsZero():
-		r.kind, r.name = notificationRule, e.Notification.String()
+	case e.RPC != nil:
+		r.kind, r.name = operationRule, *e.RPC
+	case e.Notification != nil:
+		r.kind, r.name = notificationRule, *e.Notification
 	case !e.Path.IsZero():
 		r.kind, r.path = dataRule, pathType.Steps(e.Path)
 	}

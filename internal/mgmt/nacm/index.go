@@ -21,7 +21,7 @@ type request struct {
 	module, name string
 }
 
-// A branch is a place in the tree of the rules' paths.
+// A branch is a node in the tree of the rules' paths.
 type branch struct {
 	// ending holds the rules whose paths end here, as [addCovering] leaves them.
 	ending []*rule
@@ -83,22 +83,24 @@ func (b *branch) add(r *rule, rest []schema.Step, here subtree, subtrees []subtr
 		b.next[step.Node] = new(fork)
 	}
 	for _, next := range b.next[step.Node].branchesFor(step, r.permit) {
-		next.add(r, rest[1:], subtrees[step.Node.ID()], subtrees)
+		if next != nil {
+			next.add(r, rest[1:], subtrees[step.Node.ID()], subtrees)
+		}
 	}
 }
 
-// branchesFor returns where a rule with this step belongs. Entries have no fixed
-// positions, so a rule for one position denies them all, and permits none.
-func (f *fork) branchesFor(step schema.Step, permit bool) []*branch {
+// branchesFor returns the branches, two at most, where a rule with this step belongs. Entries
+// have no fixed positions, so a rule for one position denies them all, and permits none.
+func (f *fork) branchesFor(step schema.Step, permit bool) [2]*branch {
 	switch {
 	case step.Position > 0 && permit:
-		return nil
+		return [2]*branch{}
 	case step.Position > 0 || step.Keys == nil:
-		return []*branch{&f.every}
+		return [2]*branch{&f.every}
 	case permit:
-		return []*branch{f.keyed(step)}
+		return [2]*branch{f.keyed(step)}
 	}
-	return []*branch{f.keyed(step), &f.some}
+	return [2]*branch{f.keyed(step), &f.some}
 }
 
 func (f *fork) keyed(step schema.Step) *branch {

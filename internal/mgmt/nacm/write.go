@@ -17,6 +17,11 @@ func (c *Control) AuthorizeWrite(who datastore.Author, running, before, after *t
 	if w.create.permitsAll() && w.update.permitsAll() && w.remove.permitsAll() {
 		return nil
 	}
+	return c.authorizeChanges(w, who, running, before, after)
+}
+
+// authorizeChanges stands apart because its loop puts w and who on the heap.
+func (c *Control) authorizeChanges(w writer, who datastore.Author, running, before, after *tree.Node) error {
 	for change := range tree.Diff(before, after) {
 		d := w.check(change, after)
 		if d == nil {
