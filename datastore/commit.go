@@ -77,7 +77,7 @@ func (d *Datastores) commit(t transaction) error {
 	err = d.contain("publishing the change", func() error { plan.Publish(); return nil })
 	d.update(func(st *state) {
 		st.advance(entry, t.config, d.opts.History)
-		d.settle(st, t)
+		d.conclude(st, t)
 	})
 	if err != nil {
 		d.fail(fmt.Errorf("%w: %w", ErrOutcomeUnknown, err))
@@ -102,12 +102,12 @@ func (d *Datastores) commitNothing(old *state, t transaction) error {
 			return err
 		}
 	}
-	d.update(func(st *state) { d.settle(st, t) })
+	d.update(func(st *state) { d.conclude(st, t) })
 	return nil
 }
 
-// settle gives st the effects that t has beside those on running.
-func (d *Datastores) settle(st *state, t transaction) {
+// conclude gives st the effects that t has beside those on running.
+func (d *Datastores) conclude(st *state, t transaction) {
 	if t.fromCandidate || st.candidate != nil && st.candidate.root == t.config {
 		st.candidate = nil
 	}

@@ -58,7 +58,7 @@ func refusalFor(cause error, tag tree.Tag, format string, args ...any) *tree.Err
 	return err
 }
 
-// lockDenied makes a refusal that of a lock, which names the session in its way, or 0.
+// lockDenied makes a refusal that of a lock, which names the session that holds it, or 0.
 func lockDenied(holder uint32, err *tree.Error) error {
 	err.Tag = tree.TagLockDenied
 	return err.WithInfo("session-id", strconv.FormatUint(uint64(holder), 10))

@@ -35,14 +35,9 @@ func (c Commit) encode() []byte {
 
 func decodeCommit(record store.Commit) (Commit, error) {
 	r := wire.NewReader(record.Info)
-	c := Commit{
-		ID:   record.ID,
-		Time: time.Unix(0, int64(r.Uint())).UTC(),
-		Author: Author{
-			User: r.Text(), Session: uint32(r.Uint()), Local: r.Text(), Remote: r.Text(), Recovery: r.Bool(),
-		},
-		Comment: r.Text(),
-	}
+	c := Commit{ID: record.ID, Time: time.Unix(0, int64(r.Uint())).UTC()}
+	c.Author = Author{User: r.Text(), Session: uint32(r.Uint()), Local: r.Text(), Remote: r.Text(), Recovery: r.Bool()}
+	c.Comment = r.Text()
 	return c, r.End()
 }
 

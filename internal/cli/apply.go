@@ -31,12 +31,12 @@ func (c *change) addFlags(cmd *cobra.Command) {
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "do not print the diff of a commit")
 	flags.BoolVar(&c.json, "json", false, "print JSON")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
+		length := utf8.RuneCountInString(c.comment)
 		switch {
 		case flags.Changed("confirm") && c.confirm == 0:
 			return errors.New("--confirm needs at least 1 second")
-		case utf8.RuneCountInString(c.comment) > maxComment:
-			return fmt.Errorf("--comment has %d characters; shorten it to %d",
-				utf8.RuneCountInString(c.comment), maxComment)
+		case length > maxComment:
+			return fmt.Errorf("--comment has %d characters; shorten it to %d", length, maxComment)
 		case c.exitCode && !c.dryRun:
 			return errors.New("--exit-code goes with --dry-run")
 		}
@@ -159,8 +159,8 @@ func printPreview(out *output, p operator.PreviewOutput) {
 func commit[In any](c *change, s session, rpc string, in In) error {
 	result, err := invoke[operator.CommitOutput](s, rpc, in)
 	if exitStatus(err) == exitBusy && strings.Contains(err.Error(), "persist-id") {
-		return fmt.Errorf("%w\nif it was made with --confirm, run \"srconfd confirm\" or \"srconfd confirm --cancel\"",
-			err)
+		const remedy = `if it was made with --confirm, run "srconfd confirm" or "srconfd confirm --cancel"`
+		return fmt.Errorf("%w\n%s", err, remedy)
 	} else if err != nil {
 		return err
 	}

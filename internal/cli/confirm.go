@@ -35,8 +35,8 @@ func confirmCommand(g *globals) *cobra.Command {
 		RunE: g.withSession(func(s session, _ []string) error {
 			if cancel {
 				id := string(codec.AppendText(nil, token))
-				return s.report(s.standard("<cancel-commit><persist-id>"+id+"</persist-id></cancel-commit>"),
-					"reverted")
+				err := s.standard("<cancel-commit><persist-id>" + id + "</persist-id></cancel-commit>")
+				return s.report(err, "reverted")
 			}
 			_, err := invoke[struct{}](s, "confirm", operator.ConfirmInput{PersistID: token})
 			if err == nil {
@@ -61,8 +61,8 @@ func saveCommand(g *globals) *cobra.Command {
 			if !s.Has(startupCapability) {
 				return s.report(nil, "nothing to do: every commit is on disk already")
 			}
-			return s.report(s.standard("<copy-config><target><startup/></target>"+
-				"<source><running/></source></copy-config>"), "saved")
+			err := s.standard("<copy-config><target><startup/></target><source><running/></source></copy-config>")
+			return s.report(err, "saved")
 		}),
 	}
 }

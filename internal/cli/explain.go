@@ -31,8 +31,8 @@ func explainCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			e.Owners, e.Entries, e.NextHops, e.Problems = orEmpty(e.Owners),
-				orEmpty(e.Entries), orEmpty(e.NextHops), orEmpty(e.Problems)
+			e.Owners, e.Entries = orEmpty(e.Owners), orEmpty(e.Entries)
+			e.NextHops, e.Problems = orEmpty(e.NextHops), orEmpty(e.Problems)
 			out := newOutput(s.cmd)
 			return cmp.Or(out.finish(asJSON, e, func() { printExplanation(out, e) }), failIf(len(e.Problems) > 0))
 		}),

@@ -11,18 +11,29 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/diagnose"
 )
 
+// inRouting and inSegmentRouting wrap part of a subtree filter in its ancestors.
+func inRouting(filter string) string {
+	return `<routing xmlns="urn:ietf:params:xml:ns:yang:ietf-routing">` + filter + `</routing>`
+}
+
+func inSegmentRouting(filter string) string {
+	return `<segment-routing xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing">` + filter + `</segment-routing>`
+}
+
 const (
-	routingFilter        = `<routing xmlns="urn:ietf:params:xml:ns:yang:ietf-routing">%s</routing>`
-	segmentRoutingFilter = `<segment-routing xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing">%s</segment-routing>`
+	localSIDsFilter = `<srv6 xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-base">` +
+		`<local-sids><local-sid/></local-sids></srv6>`
+	sidDBFilter    = `<sr-mpls xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing-mpls"><sid-db/></sr-mpls>`
+	policiesFilter = `<sr-policies xmlns="urn:srconfd:sr-policy"><policy/></sr-policies>`
 )
 
 // forwardingCommands returns the subcommands of "show" that are about forwarding.
 func (v *show) forwardingCommands() []*cobra.Command {
 	var vrf string
-	routes := v.subcommand("routes", "List the IPv4 and IPv6 routes, other programs' included",
-		func(s session, out *output) error {
-			return v.rows(s, out, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
-		})
+	listRoutes := func(s session, out *output) error {
+		return v.rows(s, out, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
+	}
+	routes := v.subcommand("routes", "List the IPv4 and IPv6 routes, other programs' included", listRoutes)
 	routes.Flags().StringVar(&vrf, "vrf", "", "`name` of the only VRF to list, with \"default\" for the main table")
 	return []*cobra.Command{
 		routes,
@@ -52,7 +63,7 @@ func (v *show) rows(s session, out *output, in operator.ForwardingInput) error {
 		return err
 	}
 	t := newTable("VRF", "PREFIX", "METRIC", "SOURCE", "STATE", "ACTION")
-	place := func(r diagnose.Row) []string {
+	keyColumns := func(r diagnose.Row) []string {
 		if len(r.Actions) == 0 { // it leads nowhere yet, and has no entry to take a metric from
 			return []string{r.VRF, r.Destination, "-"}
 		}
@@ -60,7 +71,7 @@ func (v *show) rows(s session, out *output, in operator.ForwardingInput) error {
 	}
 	if in.Table == operator.Labels {
 		t = newTable("LABEL", "SOURCE", "STATE", "ACTION")
-		place = func(r diagnose.Row) []string { return []string{r.Destination} }
+		keyColumns = func(r diagnose.Row) []string { return []string{r.Destination} }
 	}
 	return out.finish(v.json, orEmpty(reply.Rows), func() {
 		for _, r := range reply.Rows {
@@ -68,7 +79,7 @@ func (v *show) rows(s session, out *output, in operator.ForwardingInput) error {
 			if r.Reason != "" {
 				lines = append(lines, "("+r.Reason+")")
 			}
-			t.addLines(append(place(r), r.Source, installState(r.Installed)), lines)
+			t.addLines(append(keyColumns(r), r.Source, installState(r.Installed)), lines)
 		}
 		out.table(t, string(in.Table))
 	})
@@ -103,10 +114,7 @@ func (v *show) sids(s session, out *output) error {
 	state, err := get[struct {
 		SRv6 []srv6SID   `json:"srv6"    xml:"routing>srv6>local-sids>local-sid"`
 		MPLS []prefixSID `json:"sr-mpls" xml:"routing>segment-routing>sr-mpls>sid-db>sid"`
-	}](s, fmt.Sprintf(routingFilter,
-		`<srv6 xmlns="urn:ietf:params:xml:ns:yang:ietf-srv6-base"><local-sids><local-sid/></local-sids></srv6>`+
-			fmt.Sprintf(segmentRoutingFilter,
-				`<sr-mpls xmlns="urn:ietf:params:xml:ns:yang:ietf-segment-routing-mpls"><sid-db/></sr-mpls>`)))
+	}](s, inRouting(localSIDsFilter+inSegmentRouting(sidDBFilter)))
 	if err != nil {
 		return err
 	}
@@ -183,8 +191,7 @@ func (p policyRow) lines() (lines []string) {
 func (v *show) policies(s session, out *output) error {
 	state, err := get[struct {
 		Policies []policyRow `xml:"routing>segment-routing>sr-policies>policy"`
-	}](s, fmt.Sprintf(routingFilter,
-		fmt.Sprintf(segmentRoutingFilter, `<sr-policies xmlns="urn:srconfd:sr-policy"><policy/></sr-policies>`)))
+	}](s, inRouting(inSegmentRouting(policiesFilter)))
 	if err != nil {
 		return err
 	}
@@ -195,9 +202,8 @@ func (v *show) policies(s session, out *output) error {
 		if p.ActivePath != nil {
 			active = fmt.Sprint(*p.ActivePath)
 		}
-		t.addLines([]string{
-			p.Name, number(p.Color), p.Endpoint, p.BindingSID, p.Status, active, number(p.MTU),
-		}, p.lines())
+		cells := []string{p.Name, number(p.Color), p.Endpoint, p.BindingSID, p.Status, active, number(p.MTU)}
+		t.addLines(cells, p.lines())
 	}
 	return out.finish(v.json, orEmpty(state.Policies), func() { out.table(t, "policies") })
 }

@@ -32,7 +32,7 @@ func readBGPNeighbors(s session) (neighbors []bgpNeighbor, err error) {
 			Neighbors []bgpNeighbor `xml:"bgp>neighbor"`
 		} `xml:"routing>vrfs>vrf"`
 	}](s, `<bgp xmlns="urn:ietf:params:xml:ns:yang:ietf-bgp"><neighbors/></bgp>`+
-		fmt.Sprintf(routingFilter, `<vrfs xmlns="urn:srconfd:routing"/>`))
+		inRouting(`<vrfs xmlns="urn:srconfd:routing"/>`))
 	add := func(vrf string, n bgpNeighbor) {
 		n.VRF, n.State = vrf, strings.ToLower(n.State)
 		neighbors = append(neighbors, n)
@@ -65,7 +65,7 @@ type adjacency struct {
 func readAdjacencies(s session) ([]adjacency, error) {
 	state, err := get[struct {
 		All []adjacency `xml:"routing>control-plane-protocols>control-plane-protocol>isis>adjacencies>adjacency"`
-	}](s, fmt.Sprintf(routingFilter, `<control-plane-protocols><control-plane-protocol>`+
+	}](s, inRouting(`<control-plane-protocols><control-plane-protocol>`+
 		`<isis xmlns="urn:srconfd:isis"><adjacencies/></isis></control-plane-protocol></control-plane-protocols>`))
 	return state.All, err
 }
@@ -87,8 +87,8 @@ func (v *show) neighbors(s session, out *output) error {
 	for _, a := range adjacencies {
 		isis.add(a.SystemID, a.Hostname, a.Link, a.Level, a.State, commas(a.Labels), commas(a.Addresses))
 	}
-	reply, err := invoke[operator.ForwardingOutput](s, "get-forwarding",
-		operator.ForwardingInput{Table: operator.Neighbors})
+	request := operator.ForwardingInput{Table: operator.Neighbors}
+	reply, err := invoke[operator.ForwardingOutput](s, "get-forwarding", request)
 	if err != nil {
 		return err
 	}

@@ -84,8 +84,8 @@ func (p *pinger) check(_ *cobra.Command, args []string) error {
 // run asks for one request at a time, so that each result shows at once.
 func (p *pinger) run(s session, args []string) error {
 	request := p.request
-	request.Destination, request.Count, request.Timeout = args[0],
-		1, uint16(min(p.timeout.Milliseconds(), math.MaxUint16))
+	request.Destination, request.Count = args[0], 1
+	request.Timeout = uint16(min(p.timeout.Milliseconds(), math.MaxUint16))
 	interrupted, stop := signal.NotifyContext(s.cmd.Context(), os.Interrupt)
 	defer stop()
 	out := newOutput(s.cmd)

@@ -15,6 +15,8 @@ import (
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 )
 
+const sessionRefused = "the daemon refused the session, and its log says why"
+
 // A session is a command's NETCONF session with the daemon.
 type session struct {
 	*client.Session
@@ -42,9 +44,8 @@ func (g *globals) dial(cmd *cobra.Command) (session, error) {
 	}
 	s, err := client.New(cmd.Context(), socket, client.Options{})
 	if err != nil {
-		return session{}, exitError{exitDenied, fmt.Errorf(
-			"the daemon refused the session, and its log says why; run this as root, "+
-				"or as a user that \"srconfd user add\" has admitted (%w)", err)}
+		const remedy = `run this as root, or as a user that "srconfd user add" has admitted`
+		return session{}, exitError{exitDenied, fmt.Errorf("%s; %s (%w)", sessionRefused, remedy, err)}
 	}
 	return session{s, cmd}, nil
 }
@@ -53,10 +54,8 @@ func (g *globals) dial(cmd *cobra.Command) (session, error) {
 func (s session) exchange(what string, operation io.Reader, consume func(io.Reader) error) error {
 	err := working(s.cmd, what, func() error { return s.Stream(s.cmd.Context(), operation, consume) })
 	if errors.Is(err, client.ErrClosed) {
-		return exitError{
-			exitUnreachable,
-			fmt.Errorf("%w before it answered; \"srconfd show commits\" tells whether a change was made", err),
-		}
+		err = fmt.Errorf(`%w before it answered; "srconfd show commits" tells whether a change was made`, err)
+		return exitError{exitUnreachable, err}
 	}
 	return err
 }

@@ -44,10 +44,7 @@ func relay(stateDir string, in io.Reader, out io.Writer) error {
 	case err != nil && !errors.Is(err, syscall.ECONNRESET): // a reset only means that input was left unread
 		return fmt.Errorf("relay the session: %w", err)
 	case n == 0:
-		return exitError{
-			exitDenied, errors.New("the daemon refused the session, and its log says why; " +
-				"a system user needs \"srconfd user add NAME\""),
-		}
+		return exitError{exitDenied, errors.New(sessionRefused + `; a system user needs "srconfd user add NAME"`)}
 	}
 	return nil
 }

@@ -10,7 +10,6 @@ package mgmt
 
 import (
 	"cmp"
-	"errors"
 	"log/slog"
 	"slices"
 
@@ -68,13 +67,24 @@ func New(cfg Config) (*Service, error) {
 		}
 	}
 
-	var errs [5]error
-	m.standard, errs[0] = findStandardOperations(m.schema)
-	m.library, errs[1] = library.New(m.schema, names)
-	m.validator, errs[2] = datastore.NewValidator(m.schema)
-	m.access, errs[3] = nacm.New(m.schema, m.sessions.groups)
-	m.journal, errs[4] = newJournal(m.schema, m.hub, m.log)
-	err := errors.Join(errs[:]...)
+	var err error
+	m.standard, err = findStandardOperations(m.schema)
+	if err != nil {
+		return nil, err
+	}
+	m.library, err = library.New(m.schema, names)
+	if err != nil {
+		return nil, err
+	}
+	m.validator, err = datastore.NewValidator(m.schema)
+	if err != nil {
+		return nil, err
+	}
+	m.access, err = nacm.New(m.schema, m.sessions.groups)
+	if err != nil {
+		return nil, err
+	}
+	m.journal, err = newJournal(m.schema, m.hub, m.log)
 	if err != nil {
 		return nil, err
 	}
@@ -109,9 +119,6 @@ func (m *Service) Close() error { return m.datastores.Close() }
 
 // Schema returns the schema that is served.
 func (m *Service) Schema() *schema.Schema { return m.schema }
-
-// Log returns the log.
-func (m *Service) Log() *slog.Logger { return m.log }
 
 // Datastores returns the datastores without access control. It is for the server's own
 // work, such as providing state, and never for answering a caller.

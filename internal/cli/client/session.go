@@ -73,16 +73,14 @@ func New(ctx context.Context, conn io.ReadWriteCloser, opts Options) (*Session, 
 }
 
 func (s *Session) greet(opts Options) error {
-	offer := "<capability>" + Base10 + "</capability>"
+	capabilities := "<capability>" + Base10 + "</capability>"
 	if !opts.Base10Only {
-		offer += "<capability>" + Base11 + "</capability>"
+		capabilities += "<capability>" + Base11 + "</capability>"
 	}
 	// Both peers may speak first, and the transport need not buffer.
 	sent := make(chan error, 1)
-	go func() {
-		sent <- s.send(
-			strings.NewReader(`<hello xmlns="` + Namespace + `"><capabilities>` + offer + `</capabilities></hello>`))
-	}()
+	ours := `<hello xmlns="` + Namespace + `"><capabilities>` + capabilities + `</capabilities></hello>`
+	go func() { sent <- s.send(strings.NewReader(ours)) }()
 	if err := s.next(); err != nil {
 		return err
 	}

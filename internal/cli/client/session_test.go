@@ -80,7 +80,8 @@ func TestRefusalIsTypedAndKeepsTheSession(t *testing.T) {
 	t.Parallel()
 	s := dial(t, client.Options{}, []string{`<rpc-reply message-id="1">
 		<rpc-error><error-tag> lock-denied </error-tag><error-info><session-id>3</session-id></error-info></rpc-error>
-		<rpc-error><error-tag>in-use</error-tag><error-path>/a</error-path><error-message>a &lt; b</error-message></rpc-error>
+		<rpc-error><error-tag>in-use</error-tag><error-path>/a</error-path>
+		<error-message>a &lt; b</error-message></rpc-error>
 		</rpc-reply>`}, []string{`<rpc-reply message-id="2"><ok/></rpc-reply>`})
 	_, err := s.Call(t.Context(), "<lock/>")
 	got, _ := errors.AsType[client.Errors](err)

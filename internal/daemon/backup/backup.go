@@ -8,7 +8,7 @@
 // version that does not know that key refuses any member that it does not know, but
 // stops at the end of the first archive, and so can still restore the rest.
 //
-// The export also holds the daemon's claims on kernel settings. Each names the
+// The export also holds which kernel settings the daemon has set. Each names the
 // boot and the network namespace it was made in, and is dropped anywhere else.
 package backup
 

@@ -70,8 +70,8 @@ func (m *Metrics) Watch(sources Sources) { m.registry.MustRegister(sources) }
 func (m *Metrics) Serve(ctx context.Context, listener net.Listener, log *slog.Logger) {
 	errorLog := slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics",
-		promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorLog: errorLog}))
+	options := promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorLog: errorLog}
+	mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, options))
 	server := &http.Server{
 		Handler: mux, ErrorLog: errorLog, MaxHeaderBytes: 16 << 10,
 		ReadTimeout: requestTimeout, WriteTimeout: requestTimeout, IdleTimeout: requestTimeout,

@@ -130,13 +130,15 @@ func instances(root *tree.Node, s *schema.Node) (found []*tree.Node) {
 type sink chan<- prometheus.Metric
 
 func (s sink) gauge(name, help string, value int) {
-	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil),
-		prometheus.GaugeValue, float64(value))
+	s.put(name, help, prometheus.GaugeValue, float64(value))
 }
 
 func (s sink) counter(name, help string, value uint64) {
-	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil),
-		prometheus.CounterValue, float64(value))
+	s.put(name, help, prometheus.CounterValue, float64(value))
+}
+
+func (s sink) put(name, help string, kind prometheus.ValueType, value float64) {
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("srconfd_"+name, help, nil, nil), kind, value)
 }
 
 func (s sink) byState(name, help string, counts map[string]int) {

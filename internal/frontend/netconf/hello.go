@@ -20,12 +20,12 @@ const (
 	maxHello = 1 << 20
 )
 
-func hasFeature(s *schema.Schema, name string) bool {
+func hasYANGFeature(s *schema.Schema, name string) bool {
 	base := s.ModuleByNamespace(baseNamespace)
 	return base != nil && slices.Contains(base.Features(), name)
 }
 
-// protocolCapabilities follows the features of ietf-netconf, so that hello and
+// protocolCapabilities follows the YANG features of ietf-netconf, so that hello and
 // the YANG library cannot disagree.
 func protocolCapabilities(s *schema.Schema) []string {
 	const prefix = "urn:ietf:params:netconf:capability:"
@@ -34,7 +34,7 @@ func protocolCapabilities(s *schema.Schema) []string {
 		"writable-running:1.0", "candidate:1.0", "confirmed-commit:1.0", "confirmed-commit:1.1",
 		"rollback-on-error:1.0", "validate:1.0", "validate:1.1", "startup:1.0", "xpath:1.0",
 	} {
-		if feature, _, _ := strings.Cut(name, ":"); hasFeature(s, feature) {
+		if feature, _, _ := strings.Cut(name, ":"); hasYANGFeature(s, feature) {
 			uris = append(uris, prefix+name)
 		}
 	}
@@ -124,8 +124,8 @@ func (s *session) readHello() error {
 	return nil
 }
 
-// turnAway says, in place of a hello, why there will be no session.
-func turnAway(stream io.Writer, reason error) {
+// refuseSession says, in place of a hello, why there will be no session.
+func refuseSession(stream io.Writer, reason error) {
 	o := output{Writer: framing.NewWriter(stream)}
 	o.reply(nil, errorBody(tree.Errors{refuseMessage(tree.TagResourceDenied, "%v", reason)}, false))
 	_ = o.end() // the stream is closed next, whatever happens

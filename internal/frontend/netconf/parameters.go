@@ -194,7 +194,7 @@ func (p parameterReader) unknown(parent *schema.Node, name string) error {
 	case notDatastore != nil:
 		return refuseElement(tree.TagUnknownElement, name, "<%s> cannot hold <%s>; use %s",
 			parent.Name(), name, choices(parent))
-	case name == "startup" && !hasFeature(p.schema, "startup"):
+	case name == "startup" && !hasYANGFeature(p.schema, "startup"):
 		return unsupported("there is no startup datastore, since running itself is stored; --distinct-startup adds one")
 	case operation == "delete-config":
 		return refuseElement(tree.TagInvalidValue, name,

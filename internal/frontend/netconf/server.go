@@ -111,7 +111,7 @@ func (s *Server) Serve(ctx context.Context, peer sshd.Peer, stream io.ReadWriteC
 	defer stream.Close()
 	session, err := s.open(ctx, peer, stream)
 	if err != nil {
-		turnAway(stream, err)
+		refuseSession(stream, err)
 		return
 	}
 	session.run()

@@ -23,16 +23,16 @@ func (s *Server) serveChannels(ctx context.Context, c *conn, peer Peer, loggedIn
 	wg.Go(func() { ssh.DiscardRequests(loggedIn.requests) }) // its refusal is the answer that keepalives want
 
 	open := make(chan struct{}, maxChannels)
-	for offer := range loggedIn.channels {
+	for opening := range loggedIn.channels {
 		switch {
-		case offer.ChannelType() != "session":
-			_ = offer.Reject(ssh.Prohibited, "this server offers only the netconf subsystem")
+		case opening.ChannelType() != "session":
+			_ = opening.Reject(ssh.Prohibited, "this server offers only the netconf subsystem")
 		case ctx.Err() != nil || len(open) == cap(open):
-			_ = offer.Reject(ssh.ResourceShortage, "too many channels on this connection")
+			_ = opening.Reject(ssh.ResourceShortage, "too many channels on this connection")
 		case !s.unused.TryAcquire(1):
-			_ = offer.Reject(ssh.ResourceShortage, "too many channels have yet to ask for the netconf subsystem")
+			_ = opening.Reject(ssh.ResourceShortage, "too many channels have yet to ask for the netconf subsystem")
 		default:
-			channel, requests, err := offer.Accept()
+			channel, requests, err := opening.Accept()
 			if err != nil {
 				s.unused.Release(1)
 				continue

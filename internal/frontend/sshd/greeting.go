@@ -46,15 +46,15 @@ func readHostKeyAlgorithms(in io.Reader) []string {
 	if _, err := io.ReadFull(in, packet); err != nil {
 		return nil
 	}
-	var offer struct {
+	var kexInit struct {
 		Cookie                 [16]byte `sshtype:"20"`
 		KeyExchanges, HostKeys []string
 		Rest                   []byte `ssh:"rest"`
 	}
-	if ssh.Unmarshal(packet[1:], &offer) != nil { // after the length of the padding
+	if ssh.Unmarshal(packet[1:], &kexInit) != nil { // after the length of the padding
 		return nil
 	}
-	return offer.HostKeys
+	return kexInit.HostKeys
 }
 
 // A greetedConn repeats what greet has read, and leaves out what it has written.

@@ -44,13 +44,13 @@ func LoadHostKeys(dir string) (keys HostKeys, err error) {
 	return keys, err
 }
 
-// offer returns the keys to offer to a client that accepts these algorithms, in this order.
+// signersFor returns the keys to offer to a client that accepts these algorithms, in this order.
 //
 // The client's order decides among the keys offered. Go's library, libssh2 and others put
 // every ECDSA curve before ed25519 whichever key they know, and would take the ECDSA key
 // for an impostor's. So a client that accepts ed25519 is offered nothing else, unless it
 // has moved P-256 alone ahead of it, as OpenSSH and paramiko do for a key in known_hosts.
-func (k HostKeys) offer(accepted []string) []ssh.Signer {
+func (k HostKeys) signersFor(accepted []string) []ssh.Signer {
 	const p256, p384 = ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384
 	ed := slices.Index(accepted, k.Ed25519.PublicKey().Type())
 	if ed < 0 || slices.Contains(accepted[:ed], p256) && slices.Contains(accepted[ed:], p384) {

@@ -43,7 +43,7 @@ type login struct {
 	ctx    context.Context // ends when the login's time is up
 	server *Server
 	peer   Peer
-	// The screen and then the library ask about the right password, which is hashed only once.
+	// The login filter and then the library ask about the right password, which is hashed only once.
 	verified         *users.User
 	verifiedPassword []byte
 	// A refused key is logged only if no later attempt succeeds: clients try all that they have.
@@ -75,7 +75,7 @@ func (s *Server) logIn(ctx context.Context, peer Peer, socket net.Conn) (sshConn
 
 	l := &login{ctx: ctx, server: s, peer: peer}
 	greeted, accepted := greet(socket, deadline)
-	loggedIn, err := l.handshake(greeted, l.config(s.cfg.HostKeys.offer(accepted)))
+	loggedIn, err := l.handshake(greeted, l.config(s.cfg.HostKeys.signersFor(accepted)))
 	clear(l.verifiedPassword)
 	if err != nil {
 		l.failed(err)
@@ -92,7 +92,7 @@ func (l *login) config(hostKeys []ssh.Signer) *ssh.ServerConfig {
 			KeyExchanges: algorithms.KeyExchanges, Ciphers: algorithms.Ciphers, MACs: algorithms.MACs,
 		},
 		PublicKeyAuthAlgorithms: algorithms.PublicKeyAuths,
-		MaxAuthTries:            1, // the screen has counted the others
+		MaxAuthTries:            1, // the login filter has counted the others
 		ServerVersion:           serverVersion,
 		PasswordCallback: func(meta ssh.ConnMetadata, password []byte) (*ssh.Permissions, error) {
 			u, err := l.checkPassword(meta.User(), password)

@@ -42,33 +42,33 @@ type sshConn struct {
 	transport   transport
 }
 
-// handshake is ssh.NewServerConn, with a screen in front of it and a bound on what a client
+// handshake is ssh.NewServerConn, with a login filter in front of it and a bound on what a client
 // that does not log in can cost. The login's context must end once this has returned.
 func (l *login) handshake(socket net.Conn, config *ssh.ServerConfig) (sshConn, error) {
-	rationed := &preAuthConn{Conn: socket, shown: make(chan struct{}), ended: l.ctx.Done()}
-	s := &screen{socket: newPausableConn(rationed), login: l}
-	var screenErr error
+	limited := &preAuthConn{Conn: socket, shown: make(chan struct{}), ended: l.ctx.Done()}
+	filter := &loginFilter{socket: newPausableConn(limited), login: l}
+	var filterErr error
 	config.PreAuthConnCallback = func(conn ssh.ServerPreAuthConn) {
-		s.transport, screenErr = transportOf(conn)
-		if screenErr == nil {
-			close(rationed.shown)
-			screenErr = s.run()
+		filter.transport, filterErr = transportOf(conn)
+		if filterErr == nil {
+			close(limited.shown)
+			filterErr = filter.run()
 		}
-		if screenErr != nil {
+		if filterErr != nil {
 			_ = socket.Close()
-			s.drain() // so that the library finds no further attempt
+			filter.drain() // so that the library finds no further attempt
 		}
 	}
-	conn, channels, requests, err := ssh.NewServerConn(s.socket, config)
+	conn, channels, requests, err := ssh.NewServerConn(filter.socket, config)
 	if err != nil {
-		s.drain()
-		return sshConn{}, cmp.Or(screenErr, err)
+		filter.drain()
+		return sshConn{}, cmp.Or(filterErr, err)
 	}
-	rationed.loggedIn.Store(true)
-	return sshConn{conn.Permissions, channels, requests, s.transport}, nil
+	limited.loggedIn.Store(true)
+	return sshConn{conn.Permissions, channels, requests, filter.transport}, nil
 }
 
-// A preAuthConn rations what is read from a client until it has logged in.
+// A preAuthConn limits what is read from a client until it has logged in.
 type preAuthConn struct {
 	net.Conn
 	shown chan struct{} // closed once we can empty the queue

@@ -86,9 +86,8 @@ type Server struct {
 // New returns a Server.
 func New(cfg Config) *Server {
 	cfg.Limits = cfg.Limits.withDefaults()
-	return &Server{
-		cfg: cfg, conns: newConnTable(cfg.Limits), unused: semaphore.NewWeighted(int64(cfg.Limits.Connections)),
-	}
+	unused := semaphore.NewWeighted(int64(cfg.Limits.Connections))
+	return &Server{cfg: cfg, conns: newConnTable(cfg.Limits), unused: unused}
 }
 
 // Stats returns the counters.

@@ -51,8 +51,8 @@ func (e *entry) fromRFC6470() bool {
 	return e.Body.Schema().Module().Name() == "ietf-netconf-notifications"
 }
 
-// settleDelay is how long a lazy event may hold on to what it is computed from.
-const settleDelay = 100 * time.Millisecond
+// computeDelay is how long a lazy event may hold on to what it is computed from.
+const computeDelay = 100 * time.Millisecond
 
 // A Hub passes events to subscribers and keeps the latest for replay. It is a
 // state provider for /netconf/streams, and is safe for concurrent use.
@@ -68,7 +68,7 @@ type Hub struct {
 	newest      *entry
 	rfc6470     int // how many such events the replay log holds
 	subscribers []*Subscription
-	settling    bool // a call of settle is due
+	computeDue  bool // a call of computeLazy is on its timer
 }
 
 // NewHub returns a Hub with an empty log.
@@ -110,18 +110,18 @@ func (h *Hub) Publish(body *tree.Node) {
 			h.rfc6470--
 		}
 	}
-	if !h.settling {
-		h.settling = true
-		time.AfterFunc(settleDelay, func() { h.settle(e) })
+	if !h.computeDue {
+		h.computeDue = true
+		time.AfterFunc(computeDelay, func() { h.computeLazy(e) })
 	}
 	h.subscribers = slices.DeleteFunc(h.subscribers, func(s *Subscription) bool { return !s.announce(e) })
 }
 
-// settle computes the lazy events from one on, which lets go of the trees that they compare.
-func (h *Hub) settle(from *entry) {
+// computeLazy computes the lazy events from one on, which lets go of the trees that they compare.
+func (h *Hub) computeLazy(from *entry) {
 	h.mu.Lock()
 	last := h.newest.number
-	h.settling = false
+	h.computeDue = false
 	h.mu.Unlock()
 	for e := from; e != nil && e.number <= last; e = e.next.Load() {
 		e.Body.IsEmpty()

@@ -166,7 +166,7 @@ func TestSlowSubscriberIsDropped(t *testing.T) {
 	})
 }
 
-func TestLazyEventsSettleAfterPublish(t *testing.T) {
+func TestLazyEventsAreComputedAfterPublish(t *testing.T) {
 	run(t, notify.Options{}, func(t *testing.T, f fixture) {
 		s := f.root.MustFind("netconf-config-change")
 		for range 2 {

@@ -11,14 +11,14 @@ import (
 	"golang.org/x/crypto/ssh"
 )
 
-// This file holds all that reaches into x/crypto/ssh. TestLibraryIsAsScreenExpects
+// This file holds all that reaches into x/crypto/ssh. TestLibraryIsAsLoginFilterExpects
 // fails if an upgrade moves any of it.
 //
 // paramiko, and so ncclient and Ansible, asks for the ssh-userauth service again before
 // each login attempt. The library ends the connection at that, and has no hook for it. So
-// before the library reads its first attempt, a screen reads them in its place: it answers
+// before the library reads its first attempt, a loginFilter reads them instead: it answers
 // service requests, and refuses what cannot succeed (RFC 4252). The first attempt that may
-// succeed goes back into the library's queue. A screen can only refuse: the library checks
+// succeed goes back into the library's queue. The filter can only refuse: the library checks
 // that attempt in full, signature included, and alone admits anyone.
 
 const (
@@ -124,8 +124,8 @@ func (c *pausableConn) Read(p []byte) (int, error) {
 	return c.Conn.Read(p)
 }
 
-// A screen answers one connection's login attempts until one may succeed.
-type screen struct {
+// A loginFilter answers one connection's login attempts until one may succeed.
+type loginFilter struct {
 	transport
 	socket *pausableConn
 	login  *login
@@ -136,31 +136,31 @@ type screen struct {
 
 // run returns nil when the library is to go on, with the next attempt or with the
 // connection's end. It must run where the library would read, on its goroutine.
-func (s *screen) run() error {
+func (f *loginFilter) run() error {
 	for range maxLoginPackets {
-		packet, open := <-s.queue
+		packet, open := <-f.queue
 		if !open {
 			return nil
 		}
-		answer := s.answer(packet)
+		answer := f.answer(packet)
 		if answer == nil {
-			return s.putBack(packet)
+			return f.putBack(packet)
 		}
-		if s.failures >= s.login.server.cfg.Limits.Attempts {
+		if f.failures >= f.login.server.cfg.Limits.Attempts {
 			break
 		}
-		if err := s.send(answer); err != nil {
+		if err := f.send(answer); err != nil {
 			return err
 		}
 	}
 	const protocolError = 2
-	_ = s.send(disconnect{Reason: protocolError, Message: errTooManyAttempts.Error()}) // the connection ends either way
+	_ = f.send(disconnect{Reason: protocolError, Message: errTooManyAttempts.Error()}) // the connection ends either way
 	return errTooManyAttempts
 }
 
 // answer returns the message to send, or nil for a packet that is the library's: one that
 // may log in, or one so malformed that the library will end the connection.
-func (s *screen) answer(packet []byte) any {
+func (f *loginFilter) answer(packet []byte) any {
 	if packet[0] == msgServiceRequest {
 		var request serviceRequest
 		if ssh.Unmarshal(packet, &request) != nil || request.Service != "ssh-userauth" {
@@ -174,38 +174,38 @@ func (s *screen) answer(packet []byte) any {
 	}
 	switch request.Method {
 	case methodPassword:
-		return s.answerPassword(request)
+		return f.answerPassword(request)
 	case methodKey:
-		return s.answerKey(request)
+		return f.answerKey(request)
 	case methodNone: // how a client asks which methods there are
-		free := !s.askedMethods
-		s.askedMethods = true
-		return s.refuse(request, errMethod, free)
+		free := !f.askedMethods
+		f.askedMethods = true
+		return f.refuse(request, errMethod, free)
 	}
-	return s.refuse(request, errMethod, false)
+	return f.refuse(request, errMethod, false)
 }
 
-func (s *screen) answerPassword(request authRequest) any {
+func (f *loginFilter) answerPassword(request authRequest) any {
 	var fields passwordFields
 	if ssh.Unmarshal(request.Fields, &fields) != nil || fields.Change {
 		return nil
 	}
-	if _, err := s.login.checkPassword(request.User, fields.Password); err != nil {
-		return s.refuse(request, err, false)
+	if _, err := f.login.checkPassword(request.User, fields.Password); err != nil {
+		return f.refuse(request, err, false)
 	}
 	return nil
 }
 
-func (s *screen) answerKey(request authRequest) any {
+func (f *loginFilter) answerKey(request authRequest) any {
 	var fields keyFields
 	if ssh.Unmarshal(request.Fields, &fields) != nil {
 		return nil
 	}
-	if err := s.checkKey(request.User, fields); err != nil {
+	if err := f.checkKey(request.User, fields); err != nil {
 		// Clients offer every key that they have, and that guesses at nothing. paramiko signs
 		// each offer, where others ask first.
-		s.refusedKeys++
-		return s.refuse(request, err, s.refusedKeys <= s.login.server.cfg.Limits.Attempts)
+		f.refusedKeys++
+		return f.refuse(request, err, f.refusedKeys <= f.login.server.cfg.Limits.Attempts)
 	}
 	if !fields.Signed {
 		return keyAccepted{fields.Algorithm, fields.Key}
@@ -214,12 +214,12 @@ func (s *screen) answerKey(request authRequest) any {
 }
 
 // checkKey finds every reason for which the library would refuse a key and go on.
-func (s *screen) checkKey(user string, fields keyFields) error {
+func (f *loginFilter) checkKey(user string, fields keyFields) error {
 	key, err := ssh.ParsePublicKey(fields.Key)
 	if err != nil {
 		return err
 	}
-	if _, err := s.login.checkKey(user, key); err != nil {
+	if _, err := f.login.checkKey(user, key); err != nil {
 		return err
 	}
 	if err := checkAlgorithm(key, fields.Algorithm); err != nil || !fields.Signed {
@@ -248,35 +248,35 @@ func checkAlgorithm(key ssh.PublicKey, algorithm string) error {
 	return nil
 }
 
-func (s *screen) refuse(request authRequest, reason error, free bool) authFailure {
-	s.login.attempted(request.User, request.Method, reason)
+func (f *loginFilter) refuse(request authRequest, reason error, free bool) authFailure {
+	f.login.attempted(request.User, request.Method, reason)
 	if !free {
-		s.failures++
+		f.failures++
 	}
 	return authFailure{Methods: []string{methodPassword, methodKey}}
 }
 
 // putBack returns a packet to the head of the queue. A channel is added to only at its
 // tail, so this pauses the reader, and takes out and puts back whatever came behind.
-func (s *screen) putBack(packet []byte) error {
+func (f *loginFilter) putBack(packet []byte) error {
 	packets := [][]byte{packet}
-	for paused := false; !paused || len(s.queue) > 0; {
+	for paused := false; !paused || len(f.queue) > 0; {
 		select {
-		case <-s.socket.reading:
+		case <-f.socket.reading:
 			paused = true
-			defer func() { s.socket.reading <- struct{}{} }()
-		case next, open := <-s.queue:
+			defer func() { f.socket.reading <- struct{}{} }()
+		case next, open := <-f.queue:
 			if !open {
 				return nil
 			}
-			if len(packets) == cap(s.queue) {
+			if len(packets) == cap(f.queue) {
 				return errTooFarAhead
 			}
 			packets = append(packets, next)
 		}
 	}
 	for _, packet := range packets {
-		s.queue <- packet
+		f.queue <- packet
 	}
 	return nil
 }

@@ -20,7 +20,7 @@ import (
 )
 
 // The compiler checks neither a linked name's signature nor a field reached by reflection.
-func TestLibraryIsAsScreenExpects(t *testing.T) {
+func TestLibraryIsAsLoginFilterExpects(t *testing.T) {
 	t.Parallel()
 	dir := strings.TrimSpace(
 		string(must(exec.Command("go", "list", "-f", "{{.Dir}}", "golang.org/x/crypto/ssh").Output())))
@@ -34,7 +34,8 @@ func TestLibraryIsAsScreenExpects(t *testing.T) {
 		"<-t.incoming":      1,
 	} {
 		if got := strings.Count(source, text); got != count {
-			t.Errorf("handshake.go has %q %d times, not %d; check screen.go against this version", text, got, count)
+			t.Errorf("handshake.go has %q %d times, not %d; check loginfilter.go against this version",
+				text, got, count)
 		}
 	}
 
