@@ -118,8 +118,8 @@ func (e *explainer) prerequisites() []Prerequisite {
 		}
 	}
 	wanted := slices.Values(e.wanted)
-	found := slices.Concat(
-		e.customerForwarding(steered), e.reversePathFilters(wanted), e.customerMTUs(slices.Values(steerings)))
+	mtus := e.customerMTUs(slices.Values(steerings))
+	found := slices.Concat(e.customerForwarding(steered), e.reversePathFilters(wanted), mtus)
 	if e.byLabel && len(e.wanted) > 0 || endsLabel(wanted) {
 		found = append(found, e.labelInput())
 	}

@@ -204,8 +204,8 @@ func (n Node) Count() Entries {
 		}
 	}
 	for label := range n.Env.Labels.Values(n.Plan) {
-		if len(label.Hops) == 0 && n.Plan.Wanted().Get(dataplane.LabelKey(label.In)) == nil &&
-			n.Env.WhyNotLabel(n.Snapshot, label.In) != "" {
+		hasNoEntry := len(label.Hops) == 0 && n.Plan.Wanted().Get(dataplane.LabelKey(label.In)) == nil
+		if hasNoEntry && n.Env.WhyNotLabel(n.Snapshot, label.In) != "" {
 			count.Waiting++
 		}
 	}

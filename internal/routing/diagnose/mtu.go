@@ -136,8 +136,8 @@ func (n Node) widestCustomerPorts() map[string]dataplane.LinkState {
 func (n Node) corePorts() map[string]bool {
 	core := map[string]bool{}
 	for port := range n.Env.KernelLinks.Values(n.Plan) {
-		core[port.Name] = n.Env.HeadEnd.CarriesPolicy(n.Plan, port.Name) ||
-			n.linkSysctl("mpls", port.Name, "input") != 0
+		carriesPolicy := n.Env.HeadEnd.CarriesPolicy(n.Plan, port.Name)
+		core[port.Name] = carriesPolicy || n.linkSysctl("mpls", port.Name, "input") != 0
 	}
 	domain := n.find(domainPath)
 	for _, port := range feature.Configured(n.Plan.Config(), domain).LeafList(domain.MustFind("internal-interface")) {

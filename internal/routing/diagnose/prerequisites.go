@@ -126,8 +126,8 @@ func (n Node) settings() (found []Prerequisite) {
 			p.Wanted += " or 0"
 		}
 		if value, err := n.Kernel.Sysctl(s.Path); err == nil {
-			p.Actual, p.Satisfied = strconv.Itoa(value), value == s.Value ||
-				s.AtLeast && value > s.Value || s.UnlessZero && value == 0
+			p.Actual = strconv.Itoa(value)
+			p.Satisfied = value == s.Value || s.AtLeast && value > s.Value || s.UnlessZero && value == 0
 		} else if link := s.Link(); link != "" && !n.Env.Link(n.Plan, link).Exists {
 			continue // the absent link is reported once, with the entries
 		}
@@ -208,8 +208,8 @@ func (n Node) customerForwarding(steered map[string]bool) (found []Prerequisite)
 	}
 	for address := range n.Env.KernelAddresses.Values(n.Plan) {
 		link := n.Env.Link(n.Plan, address.Link)
-		if !address.Prefix.Addr().Is4() || address.Prefix.IsSingleIP() ||
-			!steered[link.VRF.Name] || link.Name == link.VRF.Name {
+		isSubnet := address.Prefix.Addr().Is4() && !address.Prefix.IsSingleIP()
+		if !isSubnet || !steered[link.VRF.Name] || link.Name == link.VRF.Name {
 			continue
 		}
 		value := n.linkSysctl("ipv4", link.Name, "forwarding")
@@ -283,9 +283,8 @@ func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Pre
 
 // isPort reports whether packets from elsewhere arrive on a link.
 func isPort(link dataplane.LinkState) bool {
-	return link.Up &&
-		!slices.Contains([]dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}, link.Kind) &&
-		!strings.HasPrefix(link.Name, network.LinkPrefix)
+	virtual := []dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}
+	return link.Up && !slices.Contains(virtual, link.Kind) && !strings.HasPrefix(link.Name, network.LinkPrefix)
 }
 
 func (n Node) domain() []Prerequisite {
