@@ -14,13 +14,12 @@ type Border [route.Families]bool
 
 // readBorder applies sr-domain. Without it, only what any external neighbour may
 // exchange with us is outside: the other families are enabled for the sake of their labels and SIDs.
-func readBorder(ls layers, internal bool) (outside Border) {
-	configured := ls.leaf("sr-domain")
+func readBorder(srDomain *bool, internal bool) (outside Border) {
 	for family := range route.Families {
-		if configured.IsZero() {
+		if srDomain == nil {
 			outside[family] = !internal && family.Unicast()
 		} else {
-			outside[family] = !configured.Bool()
+			outside[family] = !*srDomain
 		}
 	}
 	return outside
@@ -73,8 +72,19 @@ func borderReason(path *route.Path) string {
 	}
 }
 
-// strippedState reports what the border does to a neighbour's routes, and to those for it.
-func (r report) strippedState(w filler, p peer, details Details) {
+type strippedState struct {
+	Received routeCountState `yang:"received"`
+	Sent     routeCountState `yang:"sent"`
+}
+
+// A routeCountState counts the routes that have a problem. It is absent if there are none.
+type routeCountState struct {
+	Routes uint32 `yang:"routes,omitempty"`
+	Reason string `yang:"reason"`
+}
+
+// stripped reports what the border does to a neighbour's routes, and to those for it.
+func (r report) stripped(p peer, details Details) strippedState {
 	var received, sent borderTally
 	for row := range r.strippedIn.Rows(r.Plan, p.id()) {
 		received.add(row.Value)
@@ -86,8 +96,7 @@ func (r report) strippedState(w filler, p peer, details Details) {
 			}
 		}
 	}
-	w.add("received", func(w filler) { received.state(w, "from it", "not used") })
-	w.add("sent", func(w filler) { sent.state(w, "for it", "not sent") })
+	return strippedState{Received: received.state("from it", "not used"), Sent: sent.state("for it", "not sent")}
 }
 
 // mayGet applies the speaker's checks for loops, which differ within an update group.
@@ -112,15 +121,14 @@ func (t *borderTally) add(r borderRoute) {
 	}
 }
 
-func (t *borderTally) state(w filler, direction, result string) {
+func (t *borderTally) state(direction, result string) routeCountState {
 	if t.routes == 0 {
-		return
+		return routeCountState{}
 	}
 	reason := feature.NeighborOutside + ", so SIDs are removed from "
 	reason += fmt.Sprintf("%d of the routes %s, such as %s", t.routes, direction, t.example.Describe())
 	if t.barred > 0 {
 		reason += fmt.Sprintf("; %d cannot work without them, and are %s", t.barred, result)
 	}
-	w.number("routes", t.routes)
-	w.set("reason", feature.Text(reason+"; "+borderRemedy))
+	return routeCountState{Routes: t.routes, Reason: reason + "; " + borderRemedy}
 }

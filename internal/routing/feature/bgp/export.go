@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
@@ -123,7 +122,7 @@ func originate(to route.Destination) *route.Path {
 }
 
 func (f *Feature) planNetwork(v *plan.View, entry *tree.Node) {
-	prefix := feature.CursorAt(entry).Leaf("prefix").Prefix()
+	prefix := f.n.config.network.Decode(entry).Prefix
 	if prefix.Addr().IsMulticast() {
 		v.Refuse("network %s is multicast, and only unicast is advertised; remove it", prefix)
 		return

@@ -20,6 +20,7 @@ const (
 	defaultConnectRetry = 30
 	defaultHoldTime     = 90
 	defaultRestartTime  = 120
+	defaultMultihopTTL  = 255
 	leastConnectRetry   = 2
 	leastHoldTime       = 3
 
@@ -46,47 +47,61 @@ type importer struct {
 	chains  [route.Families]rpol.Chain
 }
 
+type peerGroup struct {
+	level   level
+	peering peering
+}
+
+func (f *Feature) planGroup(v *plan.View, entry *tree.Node) {
+	c := f.n.config.group.Decode(entry)
+	g := peerGroup{level: f.readLevel(v, c.sessionConfig), peering: readPeering(v, c.Peering)}
+	if len(g.peering.adjacencies) > 0 {
+		v.Refuse("a peer-adjacency is a link to one neighbour; configure it on that neighbour, not on the group")
+	}
+	f.peerGroups.Put(v, c.Name, g)
+}
+
 func (f *Feature) planNeighbor(v *plan.View, entry *tree.Node) {
-	c := feature.CursorAt(entry)
-	p := peer{Neighbor: Neighbor{
-		Addr: zoned(c.Leaf("neighbor-address")), Disabled: c.Text("enabled") == "false",
-	}, peering: readPeering(v, c)}
-	g, _ := f.peerGroups.Get(v, c.Text("peer-group"))
-	p.peering.inherit(c.Text("peer-group"), g.peering)
-	f.planPeer(v, p, layers{f.readPeer(v, c), g.layer, f.global.Get(v).layer})
+	c := f.n.config.neighbor.Decode(entry)
+	p := peer{Neighbor: Neighbor{Addr: c.Addr, Disabled: !c.Enabled}, peering: readPeering(v, c.Peering)}
+	g, _ := f.peerGroups.Get(v, c.Group)
+	p.peering.inherit(c.Group, g.peering)
+	f.planPeer(v, p, levels{f.readLevel(v, c.sessionConfig), g.level, f.global.Get(v).level})
 }
 
 // planCustomer plans a neighbour in a VRF. Of the global settings it has only
 // graceful restart: the rest are about the provider's own sessions.
-func (f *Feature) planCustomer(v *plan.View, vrf string, c feature.Cursor) {
-	var own layer
-	own.read(v, c, "peer-as", "auth-password-file", "port", "sr-domain")
-	g, _ := f.peerGroups.Get(v, c.Text("peer-group"))
+func (f *Feature) planCustomer(v *plan.View, vrf string, c customerConfig) {
+	own := f.readLevel(v, sessionConfig{peerConfig: c.peerConfig})
+	g, _ := f.peerGroups.Get(v, c.Group)
 	if g.peering.enabled {
 		v.Refuse("peer group %q has egress-peer-engineering, which is not for a VRF's neighbours; use another group",
-			c.Text("peer-group"))
+			c.Group)
 	}
-	f.planPeer(v, peer{Neighbor: Neighbor{Addr: zoned(c.Leaf("address"))}, vrf: vrf},
-		layers{own, g.layer, {leaves: f.global.Get(v).layer.leaves}})
+	var fromGlobal level
+	fromGlobal.Restart = f.global.Get(v).level.Restart
+	f.planPeer(v, peer{Neighbor: Neighbor{Addr: c.Addr}, vrf: vrf}, levels{own, g.level, fromGlobal})
 }
 
-func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
+func (f *Feature) planPeer(v *plan.View, p peer, ls levels) {
 	self := f.self.Get(v)
-	p.readSession(ls, self)
-	p.outside = readBorder(ls, p.internal)
+	p.readSession(ls.session(), self)
 	in := importer{client: p.client, outside: p.outside}
-	for _, family := range enabledFamilies(ls, p.Addr) {
-		own, all := ls.forFamily(family)
-		restart := own.leaf("graceful-restart/enabled")
-		p.Families[family] = FamilySettings{Enabled: true, GracefulRestart: restart.IsZero() || restart.Bool()}
+	for _, family := range ls.enabledFamilies(p.Addr) {
+		c := ls.family(family)
+		p.Families[family] = FamilySettings{Enabled: true, GracefulRestart: valueOr(c.restart, true)}
 		p.Limits[family] = Limit{
-			own.number("max-prefixes", 0), own.number("shutdown-threshold-pct", 0), own.number("restart-timer", 0),
+			Max:          valueOr(c.limit.Max, 0),
+			WarnPercent:  uint32(valueOr(c.limit.WarnPercent, 0)),
+			RestartAfter: c.limit.RestartAfter.or(0),
 		}
-		p.exports[family], in.chains[family] = all.policy(outbound), f.chain(v, all.policy(inbound))
+		p.exports[family] = valueOr(c.exports, policyRef{})
+		in.chains[family] = f.chain(v, valueOr(c.imports, policyRef{}))
 	}
 	problem := needsGlobal
 	if self.as != 0 {
-		problem = cmp.Or(p.problem(in, f.global.Get(v).port != 0), p.ineffectiveSetting(ls))
+		listens := f.global.Get(v).port != 0
+		problem = cmp.Or(p.problem(in, listens), p.ineffectiveSetting(ls), p.ineffectiveFamilySetting(ls))
 	}
 	if problem != "" {
 		v.Refuse("neighbour %s: %s", p.Addr, problem)
@@ -96,50 +111,40 @@ func (f *Feature) planPeer(v *plan.View, p peer, ls layers) {
 	f.imports.Put(v, p.id(), in)
 }
 
-func (p *peer) readSession(ls layers, self identity) {
-	p.AS, p.Port = ls.number("peer-as", 0), uint16(ls.number("port", defaultPort)&0xffff)
-	p.internal, p.client = p.AS == self.as, ls.leaf("route-reflector/route-reflector-client").Bool()
-	p.Local, p.Passive = zoned(ls.leaf("transport/local-address")), ls.leaf("transport/passive-mode").Bool()
-	p.ConnectRetry, p.HoldTime = ls.number("timers/connect-retry", defaultConnectRetry),
-		ls.number("timers/hold-time", defaultHoldTime)
-	p.Keepalive = ls.number("timers/keepalive-interval", p.HoldTime/3)
-	p.AllowOwnAS, p.ReplacePeerAS = uint8(ls.number("as-path-options/allow-own-as", 0)&0xff),
-		ls.leaf("as-path-options/replace-peer-as").Bool()
-	if ls.leaf("ebgp-multihop/enabled").Bool() {
-		p.TTL = uint8(ls.number("ebgp-multihop/multihop-ttl", 0xff) & 0xff)
+// chain compiles the policies of one direction for one family.
+func (f *Feature) chain(r plan.Reader, ref policyRef) rpol.Chain {
+	return f.policies.Chain(r, ref.names, ref.rejects)
+}
+
+func (p *peer) readSession(c sessionConfig, self identity) {
+	p.AS, p.Port = valueOr(c.PeerAS, 0), valueOr(c.Port, defaultPort)
+	p.internal, p.client = p.AS == self.as, isTrue(c.Client)
+	p.outside = readBorder(c.SRDomain, p.internal)
+	p.Local, p.Passive = c.Local, isTrue(c.Passive)
+	p.Password, p.PasswordFile = valueOr(c.Password, ""), valueOr(c.PasswordFile, "")
+	p.ConnectRetry, p.HoldTime = c.ConnectRetry.or(defaultConnectRetry), c.HoldTime.or(defaultHoldTime)
+	p.Keepalive = c.Keepalive.or(p.HoldTime / 3)
+	p.AllowOwnAS, p.ReplacePeerAS = valueOr(c.AllowOwnAS, 0), isTrue(c.ReplacePeerAS)
+	if isTrue(c.Multihop) {
+		p.TTL = valueOr(c.TTL, defaultMultihopTTL)
 	}
-	p.GracefulRestart = ls.leaf("graceful-restart/enabled").Bool()
+	p.GracefulRestart = isTrue(c.Restart.Enabled)
 	if p.GracefulRestart {
-		p.RestartTime, p.HelperOnly = ls.number("graceful-restart/restart-time",
-			defaultRestartTime), ls.leaf("graceful-restart/helper-only").Bool()
+		p.RestartTime = uint32(valueOr(c.Restart.Time, defaultRestartTime))
+		p.HelperOnly = isTrue(c.Restart.HelperOnly)
 	}
-	// The two ways to give a key are inherited as one.
-	for _, l := range ls {
-		if p.Password == "" && p.PasswordFile == "" {
-			p.Password, p.PasswordFile = Secret(l.leaves["auth-password"].String()),
-				l.leaves["auth-password-file"].String()
-		}
-	}
-	if cluster := ls.leaf("route-reflector/route-reflector-cluster-id"); p.client && cluster.Kind() == schema.KindAddr {
-		p.ClusterID = cluster.Addr()
-	} else if p.client && !cluster.IsZero() {
-		p.ClusterID, _ = netip.AddrFromSlice(binary.BigEndian.AppendUint32(nil, feature.Uint32(cluster)))
+	if p.client {
+		p.ClusterID = clusterID(c.ClusterID)
 	}
 }
 
-// enabledFamilies returns those of the first layer that lists any.
-func enabledFamilies(ls layers, addr netip.Addr) (families []route.Family) {
-	first := slices.IndexFunc(ls, func(l layer) bool { return len(l.families) > 0 })
-	if first < 0 {
-		return []route.Family{route.IPv4.For(addr)}
+// clusterID reads a leaf that is an address, a number or absent.
+func clusterID(value schema.Value) netip.Addr {
+	if value.IsZero() || value.Kind() == schema.KindAddr {
+		return value.Addr()
 	}
-	for family := range route.Families {
-		own, _ := ls.forFamily(family)
-		if _, listed := ls[first].families[family]; listed && own.leaf("enabled").Bool() {
-			families = append(families, family)
-		}
-	}
-	return families
+	id, _ := netip.AddrFromSlice(binary.BigEndian.AppendUint32(nil, feature.Uint32(value)))
+	return id
 }
 
 // problem returns why the session can never work, or "".
@@ -187,34 +192,37 @@ func (p *peer) problem(in importer, listens bool) string {
 
 // ineffectiveSetting names a leaf that would have no effect for want of another, or returns "".
 // Some are checked only on the neighbour itself, since a group's may be meant for other members.
-func (p *peer) ineffectiveSetting(ls layers) string {
-	has := func(ls layers, path string) bool { return !ls.leaf(path).IsZero() }
-	itself, restartUnset := ls[:1], !has(ls, "graceful-restart/enabled")
+func (p *peer) ineffectiveSetting(ls levels) string {
+	all, itself := ls.session(), ls[0]
 	switch {
-	case has(ls, "ebgp-multihop/multihop-ttl") && !has(ls, "ebgp-multihop/enabled"):
+	case all.TTL != nil && all.Multihop == nil:
 		return "multihop-ttl does nothing by itself; set ebgp-multihop/enabled too"
-	case p.internal && p.TTL != 0 &&
-		(has(itself, "ebgp-multihop/enabled") || has(itself, "ebgp-multihop/multihop-ttl")):
+	case p.internal && p.TTL != 0 && (itself.Multihop != nil || itself.TTL != nil):
 		return "ebgp-multihop is for external neighbours; remove it"
-	case !p.client && has(itself, "route-reflector/route-reflector-cluster-id"):
+	case !p.client && !itself.ClusterID.IsZero():
 		return "route-reflector-cluster-id is for a client; set route-reflector-client, or remove it"
-	case restartUnset &&
-		(has(itself, "graceful-restart/restart-time") || itself.leaf("graceful-restart/helper-only").Bool()):
+	case all.Restart.Enabled == nil && (itself.Restart.Time != nil || isTrue(itself.Restart.HelperOnly)):
 		return "restart-time and helper-only do nothing by themselves; set graceful-restart/enabled too"
 	}
+	return ""
+}
+
+// ineffectiveFamilySetting is [peer.ineffectiveSetting] for the leaves of afi-safi entries.
+func (p *peer) ineffectiveFamilySetting(ls levels) string {
+	restartUnset := ls.session().Restart.Enabled == nil
 	for family := range route.Families {
-		own, _ := ls.forFamily(family)
-		if _, listed := ls[0].families[family]; !listed && !p.Families[family].Enabled {
+		own, listed := ls[0].byFamily[family]
+		if !listed && !p.Families[family].Enabled {
 			continue // the rest is meant for the neighbours that have this family
 		}
-		switch {
-		case !has(own, "max-prefixes") && (has(own, "restart-timer") || has(own, "shutdown-threshold-pct")):
-			return "the restart-timer and shutdown-threshold-pct of " +
-				container(family) + " do nothing by themselves; set max-prefixes too"
-		case own.number("restart-timer", 1) == 0:
-			return "the restart-timer of " + container(family) +
-				" is 0; make it at least 1 second, or remove it to wait for a change of the limit"
-		case restartUnset && own[:1].leaf("graceful-restart/enabled").Bool():
+		switch limit := ls.family(family).limit; {
+		case limit.Max == nil && (limit.RestartAfter != "" || limit.WarnPercent != nil):
+			return fmt.Sprintf("the restart-timer and shutdown-threshold-pct of %s do nothing by themselves; "+
+				"set max-prefixes too", container(family))
+		case limit.RestartAfter.or(1) == 0:
+			return fmt.Sprintf("the restart-timer of %s is 0; make it at least 1 second, "+
+				"or remove it to wait for a change of the limit", container(family))
+		case restartUnset && isTrue(own.Restart):
 			return "a family's graceful-restart does nothing by itself; " +
 				"set the neighbour's graceful-restart/enabled too"
 		}

@@ -1,21 +1,19 @@
 package bgp
 
 import (
-	"net/netip"
-
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
-	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// nodes holds where the rules run. Below those, a [feature.Cursor] finds the
-// leaves, since the model repeats the same groupings at many places.
 type nodes struct {
 	bgp, global, group, neighbor, vrf *schema.Node
 	network, advertisedPolicy, colors *schema.Node
-	protocol                          *schema.Node
+
+	config configBindings
+	state  stateBindings
 
 	families     map[schema.Value]route.Family
 	identities   [route.Families]schema.Value
@@ -23,29 +21,56 @@ type nodes struct {
 	conflicts    siddb.ConflictEvents
 }
 
+type configBindings struct {
+	global           *bind.Binding[globalConfig]
+	colors           *bind.Binding[colorsConfig]
+	group            *bind.Binding[peerGroupConfig]
+	neighbor         *bind.Binding[neighborConfig]
+	vrf              *bind.Binding[vrfConfig]
+	network          *bind.Binding[networkConfig]
+	advertisedPolicy *bind.Binding[advertisedPolicyConfig]
+
+	// State needs only these of an entry.
+	neighborKey *bind.Binding[neighborKey]
+	vrfKey      *bind.Binding[vrfKey]
+}
+
+type stateBindings struct {
+	root                      *bind.Binding[rootState]
+	neighbor                  *bind.Binding[neighborState]
+	vrf                       *bind.Binding[vrfState]
+	network, advertisedPolicy *bind.Binding[reasonState]
+
+	// Each family has a container of its own for the same list. BGP-LS has none.
+	afiSafi  *schema.Node
+	routes   [route.Families]*bind.Binding[routeState]
+	policies [route.Families]*bind.Binding[explicitPolicyState]
+}
+
 // container names the node of an afi-safi entry that is about its family, if any.
 func container(family route.Family) string {
 	return [route.Families]string{
-		"ipv4-unicast", "ipv6-unicast", "ipv4-labeled-unicast",
-		"ipv6-labeled-unicast", "l3vpn-ipv4-unicast", "l3vpn-ipv6-unicast",
-		"ietf-bgp-sr:ipv4-srpolicy", "ietf-bgp-sr:ipv6-srpolicy", "l2vpn-evpn", "",
+		route.IPv4: "ipv4-unicast", route.IPv6: "ipv6-unicast",
+		route.LabelledIPv4: "ipv4-labeled-unicast", route.LabelledIPv6: "ipv6-labeled-unicast",
+		route.VPNv4: "l3vpn-ipv4-unicast", route.VPNv6: "l3vpn-ipv6-unicast",
+		route.PolicyIPv4: "ietf-bgp-sr:ipv4-srpolicy", route.PolicyIPv6: "ietf-bgp-sr:ipv6-srpolicy",
+		route.EVPN: "l2vpn-evpn",
 	}[family]
 }
 
 func resolveNodes(s *schema.Schema) nodes {
 	at := feature.Node
-	bgp, routing := at(s.Root(), "ietf-bgp:bgp"), at(s.Root(), "ietf-routing:routing")
+	bgp := at(s.Root(), "ietf-bgp:bgp")
 	standard := func(name string) schema.Value { return feature.Identity(s, "ietf-bgp-types", name) }
 	n := nodes{
 		bgp:              bgp,
 		global:           at(bgp, "global"),
 		group:            at(bgp, "peer-groups/peer-group"),
 		neighbor:         at(bgp, "neighbors/neighbor"),
-		vrf:              at(routing, "srconfd-routing:vrfs/vrf"),
+		vrf:              at(s.Root(), "ietf-routing:routing/srconfd-routing:vrfs/vrf"),
 		network:          at(bgp, "global/srconfd-bgp:network"),
 		advertisedPolicy: at(bgp, "global/srconfd-bgp:advertised-policy"),
 		colors:           at(bgp, "global/ietf-bgp-sr:segment-routing/on-demand-policies/authorized-colors"),
-		protocol:         at(routing, "control-plane-protocols/control-plane-protocol"),
 		families:         map[schema.Value]route.Family{},
 		identities: [...]schema.Value{
 			standard("IPV4_UNICAST"), standard("IPV6_UNICAST"),
@@ -60,15 +85,40 @@ func resolveNodes(s *schema.Schema) nodes {
 	for family := range route.Families {
 		n.families[n.identities[family]] = family
 	}
+	n.config, n.state = n.bindConfig(), n.bindState()
 	return n
 }
 
-// zoned returns an address together with its zone.
-func zoned(v schema.Value) netip.Addr { return v.Addr().WithZone(v.Zone()) }
-
-func segmentOf(v schema.Value) headend.Segment {
-	if v.IsZero() || v.Addr().IsValid() {
-		return headend.Segment{Addr: v.Addr()}
+func (n *nodes) bindConfig() configBindings {
+	return configBindings{
+		global:           bind.Must[globalConfig](n.global),
+		colors:           bind.Must[colorsConfig](n.colors),
+		group:            bind.Must[peerGroupConfig](n.group),
+		neighbor:         bind.Must[neighborConfig](n.neighbor),
+		vrf:              bind.Must[vrfConfig](n.vrf),
+		network:          bind.Must[networkConfig](n.network),
+		advertisedPolicy: bind.Must[advertisedPolicyConfig](n.advertisedPolicy),
+		neighborKey:      bind.Must[neighborKey](n.neighbor),
+		vrfKey:           bind.Must[vrfKey](n.vrf),
 	}
-	return headend.LabelSegment(feature.Uint32(v))
+}
+
+func (n *nodes) bindState() stateBindings {
+	b := stateBindings{
+		root:             bind.Must[rootState](n.bgp.Parent()),
+		neighbor:         bind.Must[neighborState](n.neighbor),
+		vrf:              bind.Must[vrfState](n.vrf),
+		network:          bind.Must[reasonState](n.network),
+		advertisedPolicy: bind.Must[reasonState](n.advertisedPolicy),
+		afiSafi:          feature.Node(n.global, "afi-safis/afi-safi"),
+	}
+	for family := range route.LinkState {
+		own := feature.Node(b.afiSafi, container(family))
+		if family.Policy() {
+			b.policies[family] = bind.Must[explicitPolicyState](feature.Node(own, "explicit-policies/sr-policy"))
+		} else {
+			b.routes[family] = bind.Must[routeState](feature.Node(own, "routes/route"))
+		}
+	}
+	return b
 }

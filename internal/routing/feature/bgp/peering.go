@@ -8,14 +8,12 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
 )
-
-const peeringPath = "ietf-bgp-sr:egress-peer-engineering"
 
 // peering is the egress peer engineering of a neighbour or a group.
 type peering struct {
@@ -34,15 +32,14 @@ type sidSettings struct {
 	backupSID  headend.Segment
 }
 
-func readPeering(v *plan.View, owner feature.Cursor) peering {
-	c := owner.At(peeringPath)
-	p := peering{
-		enabled: c.Exists(), node: readSIDSettings(v, c),
-		setName: c.Text("peer-set-name"), locator: c.Text("srconfd-bgp:locator"),
+func readPeering(v *plan.View, c *peeringConfig) peering {
+	if c == nil {
+		return peering{}
 	}
-	for entry := range c.Entries("peer-adjacency") {
-		adjacency := readSIDSettings(v, entry)
-		adjacency.firstHop = zoned(entry.Leaf("first-hop-ipaddress"))
+	p := peering{enabled: true, node: readSIDSettings(v, c.peeringSIDConfig), setName: c.SetName, locator: c.Locator}
+	for _, entry := range c.Adjacencies {
+		adjacency := readSIDSettings(v, entry.peeringSIDConfig)
+		adjacency.firstHop = entry.FirstHop
 		if network.CheckNextHop(v, "", adjacency.firstHop) == "" {
 			p.adjacencies = append(p.adjacencies, adjacency)
 		}
@@ -50,22 +47,22 @@ func readPeering(v *plan.View, owner feature.Cursor) peering {
 	return p
 }
 
-func readSIDSettings(v *plan.View, c feature.Cursor) sidSettings {
-	sid := func(path string) headend.Segment {
-		prefix := c.Leaf(path).Prefix()
+func readSIDSettings(v *plan.View, c peeringSIDConfig) sidSettings {
+	sid := func(leaf string, value schema.Value) headend.Segment {
+		prefix := value.Prefix()
 		if !prefix.IsValid() {
-			return segmentOf(c.Leaf(path))
+			return segmentOf(value)
 		}
 		if !prefix.IsSingleIP() {
-			v.Refuse("%s %s is a prefix; write a SID with the length /128", path, prefix)
+			v.Refuse("%s %s is a prefix; write a SID with the length /128", leaf, prefix)
 		}
 		return headend.Segment{Addr: prefix.Addr()}
 	}
 	s := sidSettings{
-		explicit: sid("explicit-sid"), backupType: c.Leaf("backup/backup-type").String(),
-		backupPeer: zoned(c.Leaf("backup/backup-peer")), backupSID: sid("backup/backup-sid"),
+		explicit:   sid("explicit-sid", c.Explicit),
+		backupType: c.BackupType, backupPeer: c.BackupPeer, backupSID: sid("backup/backup-sid", c.BackupSID),
 	}
-	if c.Text("sid-allocation-type") == "EXPLICIT" && s.explicit.IsZero() {
+	if c.Allocation == "EXPLICIT" && s.explicit.IsZero() {
 		v.Refuse("sid-allocation-type is EXPLICIT, but there is no explicit-sid; add one, or choose DYNAMIC")
 	}
 	if s.backupType == "PeerNodeSid" && !s.backupPeer.IsValid() {
@@ -85,8 +82,9 @@ func (p *peering) inherit(groupName string, group peering) {
 		p.set = group.node
 	}
 	if p.node.backupType == "" && p.node.backupSID.IsZero() {
-		p.node.backupType, p.node.backupPeer, p.node.backupSID = group.node.backupType,
-			group.node.backupPeer, group.node.backupSID
+		p.node.backupType = group.node.backupType
+		p.node.backupPeer = group.node.backupPeer
+		p.node.backupSID = group.node.backupSID
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/network"
@@ -51,15 +52,20 @@ func (r report) heldBack(to route.Destination) string {
 	return "export policy rejects it for every neighbour; accept it in a statement, or by the default-export-policy"
 }
 
-func (r report) networkState(w filler, c feature.Cursor) {
-	prefix := c.Leaf("prefix").Prefix()
-	unicast := route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix}
-	labelled := route.Destination{Family: route.LabelledIPv4.For(prefix.Addr()), Prefix: prefix}
-	w.set("reason", feature.Text(r.unsent(unicast, labelled)))
+type reasonState struct {
+	Reason string `yang:"reason"`
 }
 
-func (r report) advertisedPolicyState(w filler, c feature.Cursor) {
-	w.set("reason", feature.Text(r.unsent(policyDestination(c))))
+func (r report) networkState(entry *tree.Node) reasonState {
+	prefix := r.n.config.network.Decode(entry).Prefix
+	unicast := route.Destination{Family: route.IPv4.For(prefix.Addr()), Prefix: prefix}
+	labelled := route.Destination{Family: route.LabelledIPv4.For(prefix.Addr()), Prefix: prefix}
+	return reasonState{r.unsent(unicast, labelled)}
+}
+
+func (r report) advertisedPolicyState(entry *tree.Node) reasonState {
+	c := r.n.config.advertisedPolicy.Decode(entry)
+	return reasonState{r.unsent(c.destination())}
 }
 
 // vpnReason returns why a VRF does not take its part in the VPN, or "".
@@ -88,7 +94,7 @@ func (r report) vpnReason(s vpnVRF, hasCustomers bool) string {
 }
 
 // unusableRoutes reports the routes of a customer that policy accepts, but that cannot be forwarded by.
-func (r report) unusableRoutes(w filler, vrf network.VRF, id route.Peer) {
+func (r report) unusableRoutes(vrf network.VRF, id route.Peer) routeCountState {
 	in, _ := r.imports.Get(r.Plan, id)
 	count, first := uint32(0), ""
 	for row := range r.received.Scan(r.Plan, id.Key()) {
@@ -102,8 +108,9 @@ func (r report) unusableRoutes(w filler, vrf network.VRF, id route.Peer) {
 			first = cmp.Or(first, fmt.Sprintf("%s: %s", path.Prefix, missing))
 		}
 	}
-	if count > 0 {
-		w.number("routes", count)
-		w.set("reason", feature.Text(fmt.Sprintf("%d of its routes are not installed, such as %s", count, first)))
+	if count == 0 {
+		return routeCountState{}
 	}
+	reason := fmt.Sprintf("%d of its routes are not installed, such as %s", count, first)
+	return routeCountState{Routes: count, Reason: reason}
 }

@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"net/netip"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/headend"
@@ -15,28 +18,86 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-func (r report) globalState(w filler) {
-	instanceError, _ := r.instanceErrors.Get(r.Plan, "")
-	w.set("reason", feature.Text(instanceError))
-	w.annotate(r.Plan.Config(), r.n.network, r.networkState)
-	w.annotate(r.Plan.Config(), r.n.advertisedPolicy, r.advertisedPolicyState)
-	w.lazy("link-state", r.linkState)
-	w.lazy("ietf-bgp-sr:segment-routing", r.policyState)
-	w.add("afi-safis", func(w filler) {
-		for family := range route.LinkState {
-			if !r.familyEnabled(family) {
-				continue
-			}
-			w.add("afi-safi", func(w filler) {
-				w.set("afi-safi-name", r.n.identities[family])
-				w.add(container(family), func(w filler) {
-					if family.Policy() {
-						w.lazy("explicit-policies", func(w filler) { r.explicitPolicies(w, family) })
-					} else {
-						w.lazy("routes", func(w filler) { r.routes(w, family) })
-					}
-				})
-			})
+type routeState struct {
+	RD          schema.Value   `yang:"rd,optional"`
+	Prefix      schema.Value   `yang:"prefix"`
+	Neighbor    netip.Addr     `yang:"neighbor"`
+	PathID      uint32         `yang:"add-path-id"`
+	NextHop     netip.Addr     `yang:"next-hop"`
+	Labels      []uint32       `yang:"label"`
+	ASPath      string         `yang:"as-path"`
+	LocalPref   uint32         `yang:"local-pref"`
+	MED         *uint32        `yang:"med"`
+	Communities []string       `yang:"community"`
+	Targets     []schema.Value `yang:"route-target"`
+	Colors      []uint32       `yang:"color"`
+	Installed   *bool          `yang:"installed"`
+	Reason      string         `yang:"reason"`
+	Steering    *steeringState `yang:"automatic-steering"`
+	// A labelled family has the first of these, and the others the second.
+	PrefixSID *prefixSIDState `yang:"prefix-sid,optional"`
+	SRv6      *srv6State      `yang:"srv6,optional"`
+}
+
+type steeringState struct {
+	policyIDState
+
+	ColorOnly  string       `yang:"co-flag"`
+	BindingSID schema.Value `yang:"binding-sid"`
+}
+
+type prefixSIDState struct {
+	Index *uint32     `yang:"label-index"`
+	SRGB  []srgbState `yang:"originator-srgb/srgb-ranges"`
+}
+
+type srgbState struct {
+	Low  schema.Value `yang:"srgb-min"`
+	High schema.Value `yang:"srgb-max"`
+}
+
+type srv6State struct {
+	Received []receivedSIDState `yang:"received-sids"`
+	Local    []localSIDState    `yang:"local-sids"`
+}
+
+type receivedSIDState struct {
+	SID netip.Prefix `yang:"received-sid"`
+}
+
+type localSIDState struct {
+	SID     netip.Prefix `yang:"local-sid"`
+	Locator string       `yang:"locator"`
+}
+
+// familiesState returns the global afi-safis, with an entry for each family that a neighbour has.
+func (r report) familiesState() *tree.Node {
+	b := &r.n.state
+	families := tree.Build(b.afiSafi.Parent())
+	for family := range route.LinkState {
+		if !r.familyEnabled(family) {
+			continue
+		}
+		var list *tree.Node
+		if family.Policy() {
+			list = lazyEntries(b.policies[family], r.explicitPolicies(family))
+		} else {
+			list = lazyEntries(b.routes[family], r.routes(family))
+		}
+		own, entry := tree.Build(list.Schema().Parent()), tree.Build(b.afiSafi)
+		own.Add(list)
+		entry.SetKey(tree.KeyOf(r.n.identities[family]))
+		entry.Add(own.Node())
+		families.Add(entry.Node())
+	}
+	return families.Node()
+}
+
+// lazyEntries returns the container of a list that is long, and so is encoded entry by entry when it is read.
+func lazyEntries[T any](list *bind.Binding[T], entries iter.Seq[T]) *tree.Node {
+	return feature.Lazy(list.Schema().Parent(), func(b *tree.Builder) {
+		for entry := range entries {
+			b.Add(list.Encode(entry))
 		}
 	})
 }
@@ -63,83 +124,80 @@ func (r report) locRIB(family route.Family) iter.Seq[exportCandidate] {
 	}
 }
 
-func (r report) routes(w filler, family route.Family) {
-	for o := range r.locRIB(family) {
-		w.add("route", func(w filler) {
-			path := o.path
-			if family.VPN() || family == route.EVPN {
-				w.set("rd", schema.StringValue(path.RD.String()))
+func (r report) routes(family route.Family) iter.Seq[routeState] {
+	return func(yield func(routeState) bool) {
+		for c := range r.locRIB(family) {
+			if !yield(r.routeState(c)) {
+				return
 			}
-			w.set("prefix", cmp.Or(feature.Text(path.Name), schema.PrefixValue(path.Prefix)))
-			w.set("neighbor", neighborValue(path))
-			w.number("add-path-id", 0)
-			attributes(w, path)
-			if family.Labelled() {
-				w.add("prefix-sid", func(w filler) { prefixSID(w, path) })
-			} else {
-				w.add("srv6", func(w filler) { r.serviceSIDs(w, o) })
-			}
-			if _, waiting := r.withSID(r.Plan, o); path.Local() {
-				w.set("reason", feature.Text(waiting))
-			} else {
-				r.forwardingState(w, path, waiting)
-			}
-		})
+		}
 	}
 }
 
-func attributes(w filler, path *route.Path) {
-	var labels, communities, targets, colors []schema.Value
-	for _, label := range path.Labels {
-		labels = append(labels, feature.Number(label))
+func (r report) routeState(c exportCandidate) routeState {
+	path := c.path
+	state := routeState{
+		Prefix: cmp.Or(feature.Text(path.Name), schema.PrefixValue(path.Prefix)), Neighbor: neighborOf(path),
+	}
+	state.setAttributes(path)
+	if path.Family.VPN() || path.Family == route.EVPN {
+		state.RD = schema.StringValue(path.RD.String())
+	}
+	if path.Family.Labelled() {
+		state.PrefixSID = prefixSIDOf(path)
+	} else {
+		state.SRv6 = r.serviceSIDs(c)
+	}
+	_, waiting := r.withSID(r.Plan, c)
+	if path.Local() {
+		state.Reason = waiting
+	} else {
+		r.setForwarding(&state, path, waiting)
+	}
+	return state
+}
+
+// neighborOf returns 0.0.0.0 for a route of our own.
+func neighborOf(path *route.Path) netip.Addr { return cmp.Or(path.From.Addr, netip.IPv4Unspecified()) }
+
+func (s *routeState) setAttributes(path *route.Path) {
+	s.NextHop, s.Labels, s.ASPath, s.LocalPref = path.NextHop, path.Labels, path.ASPath.String(), path.LocalPref
+	if path.HasMED {
+		s.MED = &path.MED
 	}
 	for _, community := range path.Communities {
-		communities = append(communities, schema.StringValue(community.String()))
+		s.Communities = append(s.Communities, community.String())
 	}
 	for _, e := range path.Extended {
 		if target, ok := e.Target(); ok {
-			targets = append(targets, schema.StringValue(target.String()))
+			s.Targets = append(s.Targets, schema.StringValue(target.String()))
 		}
 	}
 	for _, color := range path.Colors() {
-		colors = append(colors, feature.Number(color.Value))
+		s.Colors = append(s.Colors, color.Value)
 	}
-	w.set("next-hop", schema.AddrValue(path.NextHop))
-	w.set("as-path", feature.Text(path.ASPath.String()))
-	w.number("local-pref", path.LocalPref)
-	if path.HasMED {
-		w.number("med", path.MED)
-	}
-	w.list("label", labels)
-	w.list("community", communities)
-	w.list("route-target", targets)
-	w.list("color", colors)
 }
 
-func prefixSID(w filler, path *route.Path) {
+func prefixSIDOf(path *route.Path) *prefixSIDState {
+	var state prefixSIDState
 	if path.HasIndex {
-		w.number("label-index", path.Index)
+		state.Index = &path.Index
 	}
-	w.add("originator-srgb", func(w filler) {
-		for _, span := range path.SRGB {
-			w.add("srgb-ranges", func(w filler) {
-				w.number("srgb-min", span.Low)
-				w.number("srgb-max", span.High)
-			})
-		}
-	})
+	for _, span := range path.SRGB {
+		state.SRGB = append(state.SRGB, srgbState{feature.Number(span.Low), feature.Number(span.High)})
+	}
+	return &state
 }
 
-func (r report) serviceSIDs(w filler, o exportCandidate) {
-	if o.path.SID.IsValid() {
-		w.add("received-sids", func(w filler) { w.set("received-sid", schema.PrefixValue(network.Host(o.path.SID))) })
+func (r report) serviceSIDs(c exportCandidate) *srv6State {
+	var state srv6State
+	if c.path.SID.IsValid() {
+		state.Received = []receivedSIDState{{network.Host(c.path.SID)}}
 	}
-	if s, _ := r.services.Get(r.Plan, o.sid); s.sid.IsValid() {
-		w.add("local-sids", func(w filler) {
-			w.set("local-sid", schema.PrefixValue(s.sid))
-			w.set("locator", feature.Text(s.locator))
-		})
+	if s, _ := r.services.Get(r.Plan, c.sid); s.sid.IsValid() {
+		state.Local = []localSIDState{{SID: s.sid, Locator: s.locator}}
 	}
+	return &state
 }
 
 // outcome returns how a learned route is forwarded in a table, and why it is not in the kernel if it is not.
@@ -158,14 +216,14 @@ func (r report) outcome(vrf network.VRF, path *route.Path) (fwd forwarding, miss
 	return forwarding{}, feature.BetterRoute
 }
 
-// forwardingState reports a learned route. waiting says why it lacks the SID that it is to be passed on with.
-func (r report) forwardingState(w filler, path *route.Path, waiting string) {
+// setForwarding reports a learned route. waiting says why it lacks the SID that it is to be passed on with.
+func (r report) setForwarding(state *routeState, path *route.Path, waiting string) {
 	vrfs := r.tablesFor(r.Plan, path)
 	if len(vrfs) == 0 || path.Border == route.Barred {
 		if len(vrfs) > 0 {
-			w.flag("installed", false)
+			state.Installed = new(false)
 		}
-		w.set("reason", feature.Text(borderReason(path)))
+		state.Reason = borderReason(path)
 		return
 	}
 	fwd, missing := r.outcome(vrfs[0], path)
@@ -174,7 +232,7 @@ func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 			fwd, missing = r.outcome(vrf, path)
 		}
 	}
-	w.flag("installed", missing == "")
+	state.Installed = new(missing == "")
 	b, _ := r.bindings.Get(r.Plan, path.Prefix)
 	if !path.Family.Labelled() || b.path == nil || b.path.From != path.From {
 		b = binding{}
@@ -185,19 +243,14 @@ func (r report) forwardingState(w filler, path *route.Path, waiting string) {
 	if waiting != "" {
 		waiting = "it is not passed on within the SR domain: " + waiting
 	}
-	w.set("reason", feature.Text(cmp.Or(missing, fwd.Reason, b.reason, b.conflictText, waiting, borderReason(path))))
+	state.Reason = cmp.Or(missing, fwd.Reason, b.reason, b.conflictText, waiting, borderReason(path))
 	if policy := fwd.steering.Policy; policy.Name != "" {
-		w.add("automatic-steering", func(w filler) {
-			setPolicyID(w, policy.ID)
-			w.set("co-flag", schema.EnumValue(fmt.Sprintf("%02b", fwd.color.Only)))
-			w.set("binding-sid", sidValue(policy.BindingSID))
-		})
+		state.Steering = &steeringState{
+			policyIDState: policyIDState(policy.ID),
+			ColorOnly:     fmt.Sprintf("%02b", fwd.color.Only),
+			BindingSID:    sidValue(policy.BindingSID),
+		}
 	}
-}
-
-func setPolicyID(w filler, id headend.PolicyID) {
-	w.number("color", id.Color)
-	w.set("end-point", schema.AddrValue(id.Endpoint))
 }
 
 // sidValue makes a value of the draft's sid-type, which has no numbers for reserved labels.
@@ -212,78 +265,34 @@ func sidValue(sid headend.Segment) schema.Value {
 	return schema.Value{}
 }
 
-func (r report) policyState(w filler) {
-	w.add("on-demand-policies", func(w filler) {
-		w.lazy("installed-policies", func(w filler) {
-			for learned := range r.env.HeadEnd.LearnedPaths.Values(r.Plan) {
-				if learned.Origin == headend.OriginOnDemand {
-					w.add("sr-policy", func(w filler) { setPolicyID(w, learned.Policy) })
-				}
-			}
-		})
-	})
-	w.lazy("policy-state", func(w filler) {
-		carried := map[headend.PolicyID]uint32{}
-		for c := range r.candidates.Values(r.Plan) {
-			if !c.path.Local() && slices.ContainsFunc(c.path.Extended, route.Extended.IsColor) {
-				fwd, _ := r.outcome(c.vrf, c.path)
-				carried[fwd.steering.Policy.ID]++
-			}
-		}
-		for policy := range r.env.HeadEnd.PoliciesByID.Values(r.Plan) {
-			w.add("sr-policy", func(w filler) {
-				setPolicyID(w, policy.ID)
-				w.set("policy-state", schema.EnumValue(map[bool]string{true: "UP", false: "DOWN"}[policy.Up()]))
-				w.set("binding-sid", sidValue(policy.BindingSID))
-				w.number("ref-count", carried[policy.ID])
-			})
-		}
-	})
+type linksState struct {
+	Links []linkState `yang:"link"`
 }
 
-func (r report) explicitPolicies(w filler, family route.Family) {
-	for row := range r.paths.Scan(r.Plan, family.Key()) {
-		rivals := values(slices.Collect(r.paths.Rows(r.Plan, row.Value.Destination)))
-		path := cmp.Or(bestUsable(slices.Clone(rivals), wellFormedPolicy), route.Best(rivals))
-		w.add("sr-policy", func(w filler) {
-			reason := r.unusablePolicy(r.Plan, path)
-			w.number("distinguisher", path.Distinguisher)
-			setPolicyID(w, headend.PolicyID{Color: path.Color, Endpoint: path.Prefix.Addr()})
-			w.flag("usable", reason == "")
-			w.flag("registered", reason == "")
-			w.set("reason", feature.Text(reason))
-			if c := path.Candidate; c != nil {
-				w.number("preference", c.Preference)
-				w.add("explicit-binding-sid", func(w filler) {
-					w.set("binding-sid", sidValue(c.BindingSID))
-					w.flag("strict", c.Strict)
-					w.flag("drop-on-invalid", c.DropOnInvalid)
-				})
-			}
-		})
-	}
+type linkState struct {
+	NLRI          string         `yang:"nlri"`
+	Neighbor      netip.Addr     `yang:"neighbor"`
+	NodeSIDs      []schema.Value `yang:"peer-node-sid"`
+	AdjacencySIDs []schema.Value `yang:"peer-adjacency-sid"`
+	SetSIDs       []schema.Value `yang:"peer-set-sid"`
 }
 
-func (r report) linkState(w filler) {
-	leaves := map[route.PeeringKind]string{
-		route.PeerNode: "peer-node-sid", route.PeerAdjacency: "peer-adjacency-sid", route.PeerSet: "peer-set-sid",
-	}
-	for o := range r.locRIB(route.LinkState) {
-		if len(o.path.Peering) == 0 {
+func (r report) linksState() (state linksState) {
+	for c := range r.locRIB(route.LinkState) {
+		if len(c.path.Peering) == 0 {
 			continue
 		}
-		w.add("link", func(w filler) {
-			w.set("nlri", schema.StringValue(o.path.Name))
-			w.set("neighbor", neighborValue(o.path))
-			byKind := map[route.PeeringKind][]schema.Value{}
-			for _, sid := range o.path.Peering {
-				if value := sidValue(sid.SID); !value.IsZero() && !slices.Contains(byKind[sid.Kind], value) {
-					byKind[sid.Kind] = append(byKind[sid.Kind], value)
-				}
+		byKind := map[route.PeeringKind][]schema.Value{}
+		for _, sid := range c.path.Peering {
+			if value := sidValue(sid.SID); !value.IsZero() && !slices.Contains(byKind[sid.Kind], value) {
+				byKind[sid.Kind] = append(byKind[sid.Kind], value)
 			}
-			for kind, sids := range byKind {
-				w.list(leaves[kind], sids)
-			}
+		}
+		state.Links = append(state.Links, linkState{
+			NLRI: c.path.Name, Neighbor: neighborOf(c.path),
+			NodeSIDs: byKind[route.PeerNode], AdjacencySIDs: byKind[route.PeerAdjacency],
+			SetSIDs: byKind[route.PeerSet],
 		})
 	}
+	return state
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
+	"github.com/srconfd/srconfd/yang/schema"
 )
 
 // malformedPolicy returns why the border or RFC 9830, section 4.2.1, treats a route as withdrawn, or "".
@@ -86,32 +87,37 @@ func (f *Feature) learnPolicy(v *plan.View, path *route.Path) {
 // maxAdvertisedSegments keeps a policy, with its route targets, within a message of 4096 bytes.
 const maxAdvertisedSegments = 48
 
-func policyDestination(advertised feature.Cursor) route.Destination {
-	endpoint := advertised.Leaf("endpoint").Addr()
+func (c *advertisedPolicyConfig) destination() route.Destination {
 	return route.Destination{
-		Family: route.PolicyIPv4.For(endpoint), Prefix: network.Host(endpoint),
-		Distinguisher: advertised.Uint32("distinguisher"), Color: advertised.Uint32("color"),
+		Family: route.PolicyIPv4.For(c.Endpoint), Prefix: network.Host(c.Endpoint),
+		Distinguisher: c.Distinguisher, Color: c.Color,
 	}
 }
 
+// segmentOf reads a leaf that is an address, a label or absent.
+func segmentOf(v schema.Value) headend.Segment {
+	if v.IsZero() || v.Addr().IsValid() {
+		return headend.Segment{Addr: v.Addr()}
+	}
+	return headend.LabelSegment(feature.Uint32(v))
+}
+
 func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
-	c := feature.CursorAt(entry)
-	path := originate(policyDestination(c))
-	for _, headEnd := range c.Values("head-end") {
-		path.Extended = append(path.Extended, route.HeadEndTarget(headEnd.Addr()))
+	c := f.n.config.advertisedPolicy.Decode(entry)
+	path := originate(c.destination())
+	for _, headEnd := range c.HeadEnds {
+		path.Extended = append(path.Extended, route.HeadEndTarget(headEnd))
 	}
 	if len(path.Extended) == 0 {
 		path.Communities = []route.Community{route.NoAdvertise}
 	}
-	path.Candidate = &route.Candidate{
-		BindingSID: segmentOf(c.Leaf("binding-sid")), DropOnInvalid: c.Text("drop-on-invalid") == "true",
-	}
-	path.Candidate.Preference = c.Uint32("preference")
+	path.Candidate = &route.Candidate{BindingSID: segmentOf(c.BindingSID), DropOnInvalid: c.DropOnInvalid}
+	path.Candidate.Preference = c.Preference
 	total := 0
-	for configured := range c.Entries("segment-list") {
-		list := headend.SegmentList{Weight: configured.Uint32("weight")}
-		for segment := range configured.Entries("segment") {
-			if s := segmentOf(segment.Leaf("sid")); s.IsLabel {
+	for _, configured := range c.Lists {
+		list := headend.SegmentList{Weight: configured.Weight}
+		for _, segment := range configured.Segments {
+			if s := segmentOf(segment.SID); s.IsLabel {
 				list.Labels = append(list.Labels, s.Label)
 			} else {
 				list.SIDs = append(list.SIDs, s.Addr)
@@ -120,7 +126,7 @@ func (f *Feature) planAdvertisedPolicy(v *plan.View, entry *tree.Node) {
 		}
 		if len(list.Labels) > 0 && len(list.SIDs) > 0 || len(list.Labels) > dataplane.MaxLabelStack {
 			v.Refuse("segment list %q must hold either SRv6 SIDs or at most %d labels; correct it",
-				configured.Text("name"), dataplane.MaxLabelStack)
+				configured.Name, dataplane.MaxLabelStack)
 			return
 		}
 		path.Candidate.Lists = append(path.Candidate.Lists, list)

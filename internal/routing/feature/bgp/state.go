@@ -4,13 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
-	"net/netip"
-	"strconv"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
-	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
@@ -23,185 +20,73 @@ type report struct {
 	feature.Snapshot
 }
 
+type rootState struct {
+	Global    func() globalState    `yang:"ietf-bgp:bgp/global"`
+	Neighbors func() neighborsState `yang:"ietf-bgp:bgp/neighbors"`
+	VRFs      func() vrfsState      `yang:"ietf-routing:routing/srconfd-routing:vrfs"`
+	Protocols func() protocolsState `yang:"ietf-routing:routing/control-plane-protocols"`
+}
+
+type globalState struct {
+	Reason             string                     `yang:"reason"`
+	Networks           tree.List                  `yang:"network"`
+	AdvertisedPolicies tree.List                  `yang:"advertised-policy"`
+	LinkState          func() linksState          `yang:"link-state"`
+	SegmentRouting     func() segmentRoutingState `yang:"ietf-bgp-sr:segment-routing"`
+	Families           *tree.Node                 `yang:"afi-safis"`
+}
+
+type neighborsState struct {
+	Neighbors tree.List `yang:"neighbor"`
+}
+
+type vrfsState struct {
+	VRFs tree.List `yang:"vrf"`
+}
+
+type protocolsState struct {
+	Protocols []protocolState `yang:"control-plane-protocol"`
+}
+
+type protocolState struct {
+	Type schema.Value `yang:"type"`
+	Name string       `yang:"name"`
+}
+
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	if !f.configured(s.Plan) {
 		return nil
 	}
-	r := report{f, s}
-	root := stateAt(f.n.bgp, func(w filler) {
-		w.lazy("global", r.globalState)
-		w.lazy("neighbors", func(w filler) { w.annotate(s.Plan.Config(), f.n.neighbor, r.neighborState) })
+	r, b := report{f, s}, &f.n.state
+	root := b.root.Encode(rootState{
+		Global: r.globalState,
+		Neighbors: func() neighborsState {
+			return neighborsState{b.neighbor.Annotate(r.configuredList(f.n.neighbor), r.neighborState)}
+		},
+		VRFs: func() vrfsState { return vrfsState{b.vrf.Annotate(r.configuredList(f.n.vrf), r.vrfState)} },
+		Protocols: func() protocolsState {
+			return protocolsState{[]protocolState{{Type: f.n.protocolType, Name: protocolName}}}
+		},
 	})
-	for _, part := range []*tree.Node{
-		stateAt(f.n.vrf.Parent(), func(w filler) { w.annotate(s.Plan.Config(), f.n.vrf, r.vrfState) }),
-		stateAt(f.n.protocol.Parent(), func(w filler) {
-			w.add("control-plane-protocol", func(w filler) {
-				w.SetKey(tree.KeyOf(f.n.protocolType, schema.StringValue(protocolName)))
-			})
-		}),
-		f.sidDB.State(r.sidRows),
-	} {
-		root = tree.Union(root, part)
-	}
-	return root
+	return tree.Union(root, f.sidDB.State(r.sidRows))
 }
 
-func (r report) details(id route.Peer) Details {
-	if r.speaker == nil {
-		return Details{}
-	}
-	return r.speaker.Details(id)
+func (r report) configuredList(list *schema.Node) tree.List {
+	return feature.Configured(r.Plan.Config(), list.Parent()).List(list)
 }
 
-// session returns a neighbour's session, with a reason whenever it is down.
-func (r report) session(id route.Peer) Session {
-	session, _ := r.sessions.Get(r.Plan, id)
-	instanceError, _ := r.instanceErrors.Get(r.Plan, id.VRF)
-	p, _ := r.peers.Get(r.Plan, id)
-	session.State = cmp.Or(session.State, Idle)
-	switch {
-	case session.State == Established:
-		session.Reason = ""
-	case p.Disabled:
-		session.Reason = feature.NeighborDisabled + "; set enabled to true"
-	default:
-		session.Reason = cmp.Or(instanceError, session.Reason,
-			"no session has come up yet; check the route to the neighbour, its configuration and any password")
-	}
-	return session
-}
-
-func (r report) neighborState(w filler, configured feature.Cursor) {
-	id := route.Peer{Addr: zoned(configured.Leaf("neighbor-address"))}
-	session, details := r.session(id), r.details(id)
-	p, _ := r.peers.Get(r.Plan, id)
-	w.set("session-state", schema.EnumValue(string(session.State)))
-	w.set("reason", feature.Text(session.Reason))
-	w.set("established-transitions", feature.Number(session.Transitions))
-	if session.Transitions > 0 {
-		w.set("last-established", schema.IntValue(session.Since.Unix()))
-	}
-	w.add("messages", func(w filler) {
-		for direction, counts := range map[string]Messages{"sent": details.Sent, "received": details.Received} {
-			w.add(direction, func(w filler) {
-				w.set("UPDATE", feature.Number(counts.Updates))
-				w.set("NOTIFICATION", feature.Number(counts.Notifications))
-			})
-		}
-	})
-	if p.GracefulRestart {
-		w.add("graceful-restart", func(w filler) {
-			w.number("peer-restart-time", details.PeerRestartTime)
-			w.flag("peer-restarting", details.PeerRestarting)
-			w.flag("local-restarting", details.LocalRestarting)
-		})
-	}
-	if session.State == Established {
-		r.negotiated(w, id, details)
-	}
-	w.lazy("afi-safis", func(w filler) { r.familyCounts(w, p, details) })
-	w.lazy("stripped", func(w filler) { r.strippedState(w, p, details) })
-	if p.peering.enabled {
-		w.add(peeringPath, func(w filler) { r.peeringState(w, p) })
-	}
-}
-
-func (r report) negotiated(w filler, id route.Peer, details Details) {
-	var capabilities []schema.Value
-	for _, name := range details.Capabilities {
-		capabilities = append(capabilities, feature.Identity(r.env.Schema, "ietf-bgp-types", name))
-	}
-	w.list("supported-capabilities", capabilities)
-	w.add("timers", func(w filler) {
-		// Absent if it does not fit.
-		hold, _ := w.node("negotiated-hold-time").Type().Parse(strconv.FormatUint(details.HoldTime, 10), nil)
-		w.set("negotiated-hold-time", hold)
-	})
-	w.add("transport", func(w filler) {
-		w.number("local-port", details.LocalPort)
-		w.set("remote-address", schema.AddrValue(id.Addr))
-		w.number("remote-port", details.RemotePort)
-	})
-}
-
-const notOffered = "the neighbour did not offer this family; enable it there, or remove it here"
-
-func (r report) familyCounts(w filler, p peer, details Details) {
-	in, _ := r.imports.Get(r.Plan, p.id())
-	for family := range route.Families {
-		if !p.Families[family].Enabled {
-			continue
-		}
-		w.add("afi-safi", func(w filler) {
-			w.set("afi-safi-name", r.n.identities[family])
-			w.flag("active", details.Families[family].Active)
-			if len(details.Capabilities) > 0 && !details.Families[family].Active {
-				w.set("reason", feature.Text(notOffered))
-			}
-			w.lazy("prefixes", func(w filler) {
-				var received, accepted uint32
-				for row := range r.received.Scan(r.Plan, p.id().Key()+family.Key()) {
-					received++
-					if path := in.admit(row.Value); path != nil && path.Border != route.Barred {
-						accepted++
-					}
-				}
-				w.number("received", received)
-				w.set("sent", feature.Number(details.Families[family].Sent))
-				w.number("installed", accepted)
-			})
-		})
-	}
-}
-
-func (r report) peeringState(w filler, p peer) {
-	common := func(w filler, name string) {
-		e, _ := r.peeringSIDs.Get(r.Plan, name)
-		if !e.sid.IsZero() {
-			w.set("allocated-sid", sidValue(e.sid))
-			w.add("backup", func(w filler) { w.flag("active", len(e.usable(e.primary)) == 0) })
-		}
-		e.reason = cmp.Or(e.reason, r.NotInstalled(e.entries...))
-		w.flag("installed", e.reason == "")
-		w.set("reason", feature.Text(e.reason))
-	}
-	common(w, nodeName(p.Addr))
-	set, _ := r.peeringSIDs.Get(r.Plan, setName(p.peering.setName))
-	w.set("peer-set-sid", sidValue(set.sid))
-	for _, adjacency := range p.peering.adjacencies {
-		w.add("peer-adjacency", func(w filler) {
-			hop, _ := r.neighborHop(r.Plan, adjacency.firstHop)
-			w.set("first-hop-ipaddress", schema.AddrValue(adjacency.firstHop))
-			w.set("first-hop-interface", feature.Text(hop.Link))
-			common(w, adjacencyName(p.Addr, adjacency.firstHop))
-		})
-	}
-}
-
-func (r report) vrfState(w filler, c feature.Cursor) {
-	if s, ok := r.vpns.Get(r.Plan).byName[c.Text("name")]; ok {
-		w.lazy("srconfd-bgp:bgp", func(w filler) { r.vpnState(w, s) })
-	}
-}
-
-func (r report) vpnState(w filler, s vpnVRF) {
-	_, hasCustomers := r.instances.Get(r.Plan, s.vrf.Name)
-	w.set("reason", feature.Text(r.vpnReason(s, hasCustomers)))
-	for row := range r.peers.Scan(r.Plan, plan.NameKey(s.vrf.Name)) {
-		id := row.Value.id()
-		w.add("neighbor", func(w filler) {
-			session, received := r.session(id), uint32(0)
-			for range r.received.Scan(r.Plan, id.Key()) {
-				received++
-			}
-			w.set("address", schema.AddrValue(id.Addr))
-			w.set("session-state", schema.StringValue(string(session.State)))
-			w.number("prefixes-received", received)
-			w.lazy("stripped", func(w filler) { r.strippedState(w, row.Value, Details{}) })
-			w.lazy("unusable", func(w filler) { r.unusableRoutes(w, s.vrf, id) })
-			w.set("reason", feature.Text(session.Reason))
-		})
+func (r report) globalState() globalState {
+	b := &r.n.state
+	reason, _ := r.instanceErrors.Get(r.Plan, "")
+	return globalState{
+		Reason:   reason,
+		Networks: b.network.Annotate(r.configuredList(r.n.network), r.networkState),
+		AdvertisedPolicies: b.advertisedPolicy.Annotate(r.configuredList(r.n.advertisedPolicy),
+			r.advertisedPolicyState),
+		LinkState:      r.linksState,
+		SegmentRouting: r.segmentRoutingState,
+		Families:       r.familiesState(),
 	}
 }
 
@@ -245,8 +130,4 @@ func (r report) labelMissing(b binding) string {
 		return network.NotInstalledByFRR
 	}
 	return ""
-}
-
-func neighborValue(path *route.Path) schema.Value {
-	return schema.AddrValue(cmp.Or(path.From.Addr, netip.IPv4Unspecified()))
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/rpol"
 	"github.com/srconfd/srconfd/internal/routing/network"
@@ -27,12 +26,13 @@ type vpnIndex struct {
 }
 
 func (f *Feature) planVPN(v *plan.View, entry *tree.Node) {
-	name, c := feature.CursorAt(entry).Text("name"), feature.CursorAt(entry).At("srconfd-bgp:bgp")
-	if !c.Exists() {
+	config := f.n.config.vrf.Decode(entry)
+	name, c := config.Name, config.VPN
+	if c == nil {
 		return
 	}
 	vrf, made := f.env.VRFs.Get(v, name)
-	rd, err := route.ParseRD(c.Text("route-distinguisher"))
+	rd, err := route.ParseRD(c.RD)
 	switch {
 	case !made:
 		return
@@ -44,17 +44,14 @@ func (f *Feature) planVPN(v *plan.View, entry *tree.Node) {
 		return
 	}
 	s := vpnVRF{
-		vrf: vrf, rd: rd, locator: c.Text("locator"), mode: c.Text("sid-alloc-mode"),
-		imports: rpol.ReadTargets(v, c.Values("import-target")),
-		exports: rpol.ReadTargets(v, c.Values("export-target")),
-	}
-	for _, source := range c.Values("redistribute") {
-		s.connected, s.static = s.connected || source.String() == "connected", s.static || source.String() == "static"
+		vrf: vrf, rd: rd, locator: c.Locator, mode: c.SIDMode,
+		imports: rpol.ReadTargets(v, c.Imports), exports: rpol.ReadTargets(v, c.Exports),
+		connected: slices.Contains(c.Redistribute, "connected"), static: slices.Contains(c.Redistribute, "static"),
 	}
 	f.vpnsByRD.Put(v, rd, s)
 	f.vpnsByTable.Put(v, vrf.Table, s)
-	for neighbor := range c.Entries("neighbor") {
-		f.planCustomer(v, name, neighbor)
+	for _, customer := range c.Customers {
+		f.planCustomer(v, name, customer)
 	}
 }
 

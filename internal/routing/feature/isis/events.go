@@ -71,18 +71,22 @@ func (f *Feature) displaced(before, after feature.Snapshot, now *view) (events [
 	return events
 }
 
+type overlapEvent struct {
+	Blocks []overlappingBlock `yang:"srgb-collisions"`
+}
+
+type overlappingBlock struct {
+	Low      uint32       `yang:"lower-bound"`
+	High     uint32       `yang:"upper-bound"`
+	Protocol string       `yang:"routing-protocol"`
+	Router   schema.Value `yang:"originating-rtr-id"`
+}
+
 func (f *Feature) overlapEvent(protocol string, o overlap) *tree.Node {
-	n := &f.n.srgbCollision
-	var blocks []*tree.Node
+	var event overlapEvent
 	for _, block := range o {
-		blocks = append(blocks, feature.Build(n.list, func(b *tree.Builder) {
-			b.Set(n.lower, feature.Number(block.Low))
-			b.Set(n.upper, feature.Number(block.High))
-			b.Set(n.protocol, schema.StringValue(protocol))
-			b.Set(n.router, schema.StringValue(block.systemID))
-		}))
+		router := schema.StringValue(block.systemID)
+		event.Blocks = append(event.Blocks, overlappingBlock{block.Low, block.High, protocol, router})
 	}
-	return feature.Build(n.list.Parent(), func(b *tree.Builder) {
-		b.SetSource(n.list, feature.Keyless(slices.Values(blocks)))
-	})
+	return f.n.overlap.Encode(event)
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
-	"github.com/srconfd/srconfd/internal/routing/feature"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/yang/schema"
@@ -29,35 +29,60 @@ var (
 
 const safeNameCharacters = "letters, digits and characters of _.+@-"
 
+type protocolConfig struct {
+	Type schema.Value   `yang:"type"`
+	Name string         `yang:"name"`
+	VRF  string         `yang:"srconfd-routing:vrf"`
+	ISIS instanceConfig `yang:"srconfd-isis:isis"`
+}
+
+type instanceConfig struct {
+	NET            string                `yang:"net"`
+	Level          string                `yang:"level"`
+	Families       []string              `yang:"address-family"`
+	Key            *string               `yang:"authentication-key"`
+	Overload       bool                  `yang:"overload"`
+	Locators       []string              `yang:"locator"`
+	SegmentRouting bool                  `yang:"segment-routing/enabled"`
+	Links          bind.List[linkConfig] `yang:"interface"`
+}
+
+type linkConfig struct {
+	Name            string `yang:"name"`
+	Metric          uint32 `yang:"metric"`
+	HelloInterval   uint32 `yang:"hello-interval"`
+	HelloMultiplier uint32 `yang:"hello-multiplier"`
+	Passive         bool   `yang:"passive"`
+	PointToPoint    bool   `yang:"point-to-point"`
+}
+
 // readInstance turns a control-plane-protocol into an instance without prefix SIDs.
 func (f *Feature) readInstance(v *plan.View, entry *tree.Node) {
-	if entry.Leaf(f.n.kind) != f.n.identity {
+	protocol := f.n.config.Decode(entry)
+	if protocol.Type != f.n.identity {
 		return
 	}
-	n := &f.n.instance
-	config := entry.Child(n.container)
-	families := config.LeafList(n.family)
-	routes := func(family string) bool {
-		return len(families) == 0 || slices.Contains(families, schema.EnumValue(family))
-	}
+	c := protocol.ISIS
 	in := &Instance{
-		Name: entry.Leaf(f.n.name).String(), NET: strings.ToLower(config.Leaf(n.net).String()),
-		Levels: levels(config.LeafOrDefault(n.level).String()), IPv4: routes("ipv4"), IPv6: routes("ipv6"),
-		Key: config.Leaf(n.key).String(), Overload: config.LeafOrDefault(n.overload).Bool(),
-		SegmentRouting: config.Child(n.srEnabled.Parent()).LeafOrDefault(n.srEnabled).Bool(),
+		Name: protocol.Name, NET: strings.ToLower(c.NET), Levels: levels(c.Level),
+		IPv4: slices.Contains(c.Families, "ipv4"), IPv6: slices.Contains(c.Families, "ipv6"),
+		Overload: c.Overload, SegmentRouting: c.SegmentRouting,
 	}
-	switch locators := config.LeafList(n.locator); {
+	if c.Key != nil {
+		in.Key = *c.Key
+	}
+	switch {
 	case !safeName.MatchString(in.Name):
 		v.Refuse("FRR cannot name an IS-IS instance %q; use up to 64 %s", in.Name, safeNameCharacters)
-	case !entry.Leaf(f.n.vrf).IsZero():
+	case protocol.VRF != "":
 		v.RefuseUnsupported("IS-IS runs only in the main table; remove the vrf")
-	case !config.Leaf(n.key).IsZero() && !safeKey.MatchString(in.Key):
+	case c.Key != nil && !safeKey.MatchString(in.Key):
 		v.Refuse("FRR cannot take this authentication-key; " +
 			"use 1 to 80 printable ASCII characters other than space, | and ?")
-	case len(locators) > 0 && !in.IPv6:
-		v.Refuse("locator %q is an IPv6 prefix; add ipv6 to address-family", locators[0])
+	case len(c.Locators) > 0 && !in.IPv6:
+		v.Refuse("locator %q is an IPv6 prefix; add ipv6 to address-family", c.Locators[0])
 	case !in.SegmentRouting || f.readBlocks(v, in) == "":
-		in.Interfaces, in.Locators = f.readInterfaces(v, config), f.readLocators(v, locators)
+		in.Interfaces, in.Locators = f.readInterfaces(v, c.Links), f.readLocators(v, c.Locators)
 		f.configured.Put(v, struct{}{}, in)
 	}
 }
@@ -91,16 +116,9 @@ func (f *Feature) readBlocks(v *plan.View, in *Instance) (refusal string) {
 	return ""
 }
 
-func (f *Feature) readInterfaces(v *plan.View, config *tree.Node) (links []Interface) {
-	n := &f.n.link
-	for entry := range config.List(n.list).All() {
-		link := Interface{
-			Name: entry.Leaf(n.name).String(), Metric: feature.Uint32(entry.LeafOrDefault(n.metric)),
-			HelloInterval:   feature.Uint32(entry.LeafOrDefault(n.helloInterval)),
-			HelloMultiplier: feature.Uint32(entry.LeafOrDefault(n.helloMultiplier)),
-			Passive:         entry.LeafOrDefault(n.passive).Bool(),
-			PointToPoint:    entry.LeafOrDefault(n.pointToPoint).Bool(),
-		}
+func (f *Feature) readInterfaces(v *plan.View, configured bind.List[linkConfig]) (links []Interface) {
+	for c := range configured.All() {
+		link := Interface(c)
 		link.Passive = link.Passive || link.Name == network.Loopback
 		switch vrf := f.env.Link(v, link.Name).VRF.Name; {
 		case !safeName.MatchString(link.Name):
@@ -118,9 +136,9 @@ func (f *Feature) readInterfaces(v *plan.View, config *tree.Node) (links []Inter
 	return links
 }
 
-func (f *Feature) readLocators(r plan.Reader, names []schema.Value) (prefixes []netip.Prefix) {
+func (f *Feature) readLocators(r plan.Reader, names []string) (prefixes []netip.Prefix) {
 	for _, name := range names {
-		if locator, ok := f.env.Locators.Get(r, name.String()); ok && locator.Reason == "" {
+		if locator, ok := f.env.Locators.Get(r, name); ok && locator.Reason == "" {
 			prefixes = append(prefixes, locator.Prefix)
 		}
 	}

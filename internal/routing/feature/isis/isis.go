@@ -9,7 +9,6 @@ package isis
 import (
 	"net/netip"
 
-	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
@@ -71,8 +70,3 @@ func (f *Feature) PrefixLabel(r plan.Reader, prefix netip.Prefix) (uint32, bool)
 
 // PrefixLabelInputs is what [Feature.PrefixLabel] reads.
 func (f *Feature) PrefixLabelInputs() plan.Group { return plan.Group{f.prefixLabels} }
-
-// configuredEntry returns the control-plane-protocol of an instance.
-func (f *Feature) configuredEntry(state *plan.State, name string) *tree.Node {
-	return feature.Configured(state.Config(), f.n.protocol.Parent()).List(f.n.protocol).Get(f.n.key(name))
-}

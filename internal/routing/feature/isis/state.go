@@ -4,17 +4,75 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"net/netip"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
+	"github.com/srconfd/srconfd/internal/routing/plan"
 	"github.com/srconfd/srconfd/internal/routing/siddb"
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
 const notAnswered = "FRR has not answered yet"
+
+type rootState struct {
+	Protocols func() protocolsState `yang:"ietf-routing:routing/control-plane-protocols"`
+	FRR       func() frrState       `yang:"ietf-routing:routing/srconfd-isis:frr"`
+}
+
+type frrState struct {
+	Mode      Mode   `yang:"mode"`
+	Connected bool   `yang:"connected"`
+	Version   string `yang:"version"`
+	Reason    string `yang:"reason"`
+}
+
+type protocolsState struct {
+	Protocols []protocolState `yang:"control-plane-protocol"`
+}
+
+type protocolState struct {
+	Type     schema.Value         `yang:"type"`
+	Name     string               `yang:"name"`
+	Instance func() instanceState `yang:"srconfd-isis:isis"`
+}
+
+type instanceState struct {
+	NET          string           `yang:"net"`
+	Running      bool             `yang:"running"`
+	Reason       string           `yang:"reason"`
+	Links        tree.List        `yang:"interface"`
+	Adjacencies  []adjacencyState `yang:"adjacencies/adjacency"`
+	Unadvertised tree.Source      `yang:"unadvertised-sids/prefix-sid"`
+}
+
+type linkState struct {
+	Reason string `yang:"reason"`
+}
+
+type adjacencyState struct {
+	Link      string              `yang:"interface"`
+	SystemID  string              `yang:"system-id"`
+	Hostname  string              `yang:"hostname"`
+	Level     string              `yang:"level"`
+	State     AdjacencyState      `yang:"state"`
+	Addresses []netip.Addr        `yang:"address"`
+	SIDs      []adjacencySIDState `yang:"adjacency-sid"`
+}
+
+type adjacencySIDState struct {
+	Label   uint32     `yang:"label"`
+	NextHop netip.Addr `yang:"next-hop"`
+}
+
+type unadvertisedSIDState struct {
+	Prefix netip.Prefix `yang:"prefix"`
+	Index  uint32       `yang:"index"`
+	Reason string       `yang:"reason"`
+}
 
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
@@ -23,42 +81,39 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 		return nil
 	}
 	w := cmp.Or(f.view.Get(s.Plan), &view{Report: Report{Session: Session{Problem: notAnswered}}})
-	root := feature.StateAt(f.n.protocol.Parent(), func(b *tree.Builder) {
-		if wanted != nil {
-			b.Add(f.entry(wanted.Name, func(b *tree.Builder) { f.configuredState(b, s, wanted, w) }))
-		}
-		if name := w.Session.Name; name != "" && (wanted == nil || wanted.Name != name) {
-			b.Add(f.entry(name, func(b *tree.Builder) {
-				b.Set(f.n.instance.net, feature.Text(w.Session.NET))
-				b.Set(f.n.instance.running, schema.BoolValue(true))
-				b.Set(f.n.instance.reason, feature.Text(w.Session.Unread))
-				f.adjacencies(b, w)
-			}))
-		}
-	})
+	root := rootState{Protocols: func() protocolsState { return f.protocolsState(s, wanted, w) }}
 	if f.mode == Off {
-		return root
+		return f.n.root.Encode(root)
 	}
-	root = tree.Union(root, feature.StateAt(f.n.frr.container, func(b *tree.Builder) {
-		b.Set(f.n.frr.mode, schema.EnumValue(string(f.mode)))
-		b.Set(f.n.frr.connected, schema.BoolValue(w.Session.Connected))
-		b.Set(f.n.frr.version, feature.Text(w.Session.Version))
-		reason := w.Session.Problem
-		if wanted == nil && w.Session.Name == "" { // no instance is there to say it
-			reason = cmp.Or(reason, w.Session.Unread)
-		}
-		b.Set(f.n.frr.reason, feature.Text(reason))
-	}))
-	return tree.Union(root, f.sidDB.State(func(target string) iter.Seq[siddb.Row] {
-		return f.sidRows(s, w, target)
-	}))
+	root.FRR = func() frrState { return f.frrState(wanted, w.Session) }
+	sids := f.sidDB.State(func(target string) iter.Seq[siddb.Row] { return f.sidRows(s, w, target) })
+	return tree.Union(f.n.root.Encode(root), sids)
 }
 
-func (f *Feature) entry(name string, fill func(*tree.Builder)) *tree.Node {
-	return feature.Build(f.n.protocol, func(b *tree.Builder) {
-		b.SetKey(f.n.key(name))
-		b.Add(feature.Lazy(f.n.instance.container, fill))
-	})
+func (f *Feature) frrState(wanted *Instance, session Session) frrState {
+	reason := session.Problem
+	if wanted == nil && session.Name == "" { // no instance is there to say it
+		reason = cmp.Or(reason, session.Unread)
+	}
+	return frrState{Mode: f.mode, Connected: session.Connected, Version: session.Version, Reason: reason}
+}
+
+// protocolsState has the configured instance, and the one that FRR runs if that is another.
+func (f *Feature) protocolsState(s feature.Snapshot, wanted *Instance, w *view) (all protocolsState) {
+	add := func(name string, state func() instanceState) {
+		all.Protocols = append(all.Protocols, protocolState{Type: f.n.identity, Name: name, Instance: state})
+	}
+	if wanted != nil {
+		add(wanted.Name, func() instanceState { return f.configuredState(s, wanted, w) })
+	}
+	if name := w.Session.Name; name != "" && (wanted == nil || wanted.Name != name) {
+		add(name, func() instanceState {
+			return instanceState{
+				NET: w.Session.NET, Running: true, Reason: w.Session.Unread, Adjacencies: w.adjacencyStates(),
+			}
+		})
+	}
+	return all
 }
 
 // notPushed returns why the configured instance is not FRR's to run, or "".
@@ -76,8 +131,7 @@ func (f *Feature) notPushed(s Session) string {
 	return ""
 }
 
-func (f *Feature) configuredState(b *tree.Builder, s feature.Snapshot, wanted *Instance, w *view) {
-	n := &f.n.instance
+func (f *Feature) configuredState(s feature.Snapshot, wanted *Instance, w *view) instanceState {
 	reason := f.notPushed(w.Session)
 	running := reason == "" && w.Session.Name == wanted.Name
 	reason = cmp.Or(reason, w.refusal(func(r Refusal) bool { return r.Interface == "" && !r.Prefix.IsValid() }))
@@ -94,23 +148,26 @@ func (f *Feature) configuredState(b *tree.Builder, s feature.Snapshot, wanted *I
 		reason = "FRR does not advertise the SRGB yet; if that lasts, " +
 			"check that zebra runs and that no other daemon holds these labels"
 	}
-	b.Set(n.running, schema.BoolValue(running))
-	b.Set(n.reason, feature.Text(reason))
+	state := instanceState{Running: running, Reason: reason}
 	if w.Session.Name == wanted.Name {
-		f.adjacencies(b, w)
+		state.Adjacencies = w.adjacencyStates()
 	}
 	if !running {
-		return
+		return state
 	}
-	links := f.configuredEntry(s.Plan, wanted.Name).Child(n.container).List(f.n.link.list)
-	b.SetList(f.n.link.list, feature.Annotate(links, func(b *tree.Builder, entry *tree.Node) {
-		b.Set(f.n.link.reason, feature.Text(f.linkProblem(s, wanted, w, entry.Leaf(f.n.link.name).String())))
-	}))
+	state.Links = f.n.linkState.Annotate(f.configuredLinks(s.Plan, wanted.Name), func(entry *tree.Node) linkState {
+		return linkState{f.linkProblem(s, wanted, w, f.n.link.Decode(entry).Name)}
+	})
 	if wanted.SegmentRouting {
-		b.Add(feature.Build(f.n.unadvertised.list.Parent(), func(b *tree.Builder) {
-			b.SetSource(f.n.unadvertised.list, feature.Keyless(f.unadvertised(s, w)))
-		}))
+		state.Unadvertised = feature.Keyless(f.unadvertised(s, w))
 	}
+	return state
+}
+
+func (f *Feature) configuredLinks(state *plan.State, instance string) tree.List {
+	protocols := feature.Configured(state.Config(), f.n.protocol.Parent()).List(f.n.protocol)
+	entry := protocols.Get(tree.KeyOf(f.n.identity, schema.StringValue(instance)))
+	return f.n.config.Decode(entry).ISIS.Links.Entries()
 }
 
 func (w *view) refusal(about func(Refusal) bool) string {
@@ -122,14 +179,12 @@ func (w *view) refusal(about func(Refusal) bool) string {
 
 func (f *Feature) linkProblem(s feature.Snapshot, wanted *Instance, w *view, name string) string {
 	reason := cmp.Or(w.refusal(func(r Refusal) bool { return r.Interface == name }), f.env.Link(s.Plan, name).Dead())
-	if reason != "" || !slices.ContainsFunc(wanted.Interfaces, func(link Interface) bool {
-		return link.Name == name && !link.Passive
-	}) {
+	seeksNeighbors := func(link Interface) bool { return link.Name == name && !link.Passive }
+	if reason != "" || !slices.ContainsFunc(wanted.Interfaces, seeksNeighbors) {
 		return reason
 	}
-	if !slices.ContainsFunc(w.Adjacencies, func(a Adjacency) bool {
-		return a.Interface == name && a.State == AdjacencyUp
-	}) {
+	isUp := func(a Adjacency) bool { return a.Interface == name && a.State == AdjacencyUp }
+	if !slices.ContainsFunc(w.Adjacencies, isUp) {
 		return w.absent("no adjacency is up; check that the other end agrees on level, key, point-to-point, " +
 			"subnet and MTU, or make the interface passive")
 	}
@@ -142,7 +197,6 @@ func (f *Feature) linkProblem(s feature.Snapshot, wanted *Instance, w *view, nam
 
 func (f *Feature) unadvertised(s feature.Snapshot, w *view) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
-		n := &f.n.unadvertised
 		advertised := make(map[PrefixSID]bool, len(w.own.PrefixSIDs))
 		for _, sid := range w.own.PrefixSIDs {
 			advertised[sid] = true
@@ -156,45 +210,25 @@ func (f *Feature) unadvertised(s feature.Snapshot, w *view) iter.Seq[*tree.Node]
 			if sid.Algorithm != 0 {
 				reason = feature.OnlyShortestPath + ", so this one is local"
 			}
-			if !yield(feature.Build(n.list, func(b *tree.Builder) {
-				b.Set(n.prefix, schema.PrefixValue(sid.Prefix))
-				b.Set(n.index, feature.Number(sid.Index))
-				b.Set(n.reason, feature.Text(reason))
-			})) {
+			if !yield(f.n.unadvertised.Encode(unadvertisedSIDState{sid.Prefix, sid.Index, reason})) {
 				return
 			}
 		}
 	}
 }
 
-func (f *Feature) adjacencies(b *tree.Builder, w *view) {
-	n := &f.n.adjacency
-	entries := make([]*tree.Node, len(w.Adjacencies))
-	for i, a := range w.Adjacencies {
-		entries[i] = feature.Build(n.list, func(b *tree.Builder) {
-			b.Set(n.link, feature.Text(a.Interface))
-			b.Set(n.systemID, feature.Text(a.SystemID))
-			b.Set(n.hostname, feature.Text(a.Hostname))
-			b.Set(n.level, schema.EnumValue(levelNames()[a.Levels]))
-			b.Set(n.state, schema.EnumValue(string(a.State)))
-			var addresses []schema.Value
-			for _, addr := range a.Addresses {
-				addresses = append(addresses, schema.AddrValue(addr))
-			}
-			b.SetLeafList(n.address, addresses)
-			for _, sid := range a.SIDs {
-				b.Add(feature.Build(n.sid, func(b *tree.Builder) {
-					b.Set(n.label, feature.Number(sid.Label))
-					b.Set(n.nextHop, schema.AddrValue(sid.NextHop))
-				}))
-			}
-		})
+func (w *view) adjacencyStates() (states []adjacencyState) {
+	for _, a := range w.Adjacencies {
+		state := adjacencyState{
+			Link: a.Interface, SystemID: a.SystemID, Hostname: a.Hostname,
+			Level: levelNames()[a.Levels], State: a.State, Addresses: a.Addresses,
+		}
+		for _, sid := range a.SIDs {
+			state.SIDs = append(state.SIDs, adjacencySIDState(sid))
+		}
+		states = append(states, state)
 	}
-	if len(entries) > 0 {
-		b.Add(feature.Build(n.list.Parent(), func(b *tree.Builder) {
-			b.SetSource(n.list, feature.Keyless(slices.Values(entries)))
-		}))
-	}
+	return states
 }
 
 // sidRows iterates over the rows of sid-db for one target, or for all.

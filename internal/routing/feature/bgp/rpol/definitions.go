@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -43,21 +44,22 @@ func New(env *feature.Env, families map[schema.Value]route.Family) *Definitions 
 		policies:      plan.NewTable[string, []Statement](p, "routing policies", plan.NameKey),
 	}
 	top := feature.Node(env.Schema.Root(), "ietf-routing-policy:routing-policy")
-	each := func(path string, run func(*plan.View, feature.Cursor)) *plan.Rule {
-		return p.ForEntry(feature.Node(top, path), func(v *plan.View, entry *tree.Node) {
-			run(v, feature.CursorAt(entry))
-		})
-	}
-	each("defined-sets/prefix-sets/prefix-set", d.planPrefixSet).Writes(d.prefixSets)
-	each("defined-sets/neighbor-sets/neighbor-set", d.planNeighborSet).Writes(d.neighborSets)
-	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/community-sets/community-set", d.planCommunitySet).
-		Writes(d.communitySets)
-	each("defined-sets/ietf-bgp-policy:bgp-defined-sets/ext-community-sets/ext-community-set", d.planTargetSet).
-		Writes(d.targetSets)
-	each("policy-definitions/policy-definition", d.planPolicy).
+	sets := feature.Node(top, "defined-sets")
+	bgpSets := feature.Node(sets, "ietf-bgp-policy:bgp-defined-sets")
+	forEntry(p, feature.Node(sets, "prefix-sets/prefix-set"), d.planPrefixSet).Writes(d.prefixSets)
+	forEntry(p, feature.Node(sets, "neighbor-sets/neighbor-set"), d.planNeighborSet).Writes(d.neighborSets)
+	forEntry(p, feature.Node(bgpSets, "community-sets/community-set"), d.planCommunitySet).Writes(d.communitySets)
+	forEntry(p, feature.Node(bgpSets, "ext-community-sets/ext-community-set"), d.planTargetSet).Writes(d.targetSets)
+	forEntry(p, feature.Node(top, "policy-definitions/policy-definition"), d.planPolicy).
 		Reads(d.prefixSets, d.neighborSets, d.communitySets, d.targetSets).
 		Writes(d.policies)
 	return d
+}
+
+// forEntry adds a rule that gets each entry of a list as a struct.
+func forEntry[T any](p *plan.Planner, list *schema.Node, run func(*plan.View, T)) *plan.Rule {
+	binding := bind.Must[T](list)
+	return p.ForEntry(list, func(v *plan.View, entry *tree.Node) { run(v, binding.Decode(entry)) })
 }
 
 // ChainInputs is what [Definitions.Chain] reads.
@@ -73,17 +75,14 @@ func (d *Definitions) Chain(r plan.Reader, names []string, rejects bool) Chain {
 	return chain
 }
 
-func (d *Definitions) planPrefixSet(v *plan.View, set feature.Cursor) {
+func (d *Definitions) planPrefixSet(v *plan.View, set prefixSetConfig) {
 	var ranges []prefixRange
-	mode := set.Text("mode")
-	for entry := range set.Entries("prefixes/prefix-list") {
-		r := prefixRange{entry.Leaf("ip-prefix").Prefix(), lengths{
-			int(entry.Uint32("mask-length-lower")), int(entry.Uint32("mask-length-upper")),
-		}}
+	for _, entry := range set.Prefixes {
+		r := prefixRange{entry.Prefix, lengths{entry.Shortest, entry.Longest}}
 		switch {
-		case r.prefix.Addr().Is4() != (mode == "ipv4"):
+		case r.prefix.Addr().Is4() != (set.Mode == "ipv4"):
 			v.Refuse("prefix %s does not suit the mode %s; put it in a set of the same name and the other mode",
-				r.prefix, mode)
+				r.prefix, set.Mode)
 		case r.low < r.prefix.Bits() || r.high > r.prefix.Addr().BitLen():
 			v.Refuse("the lengths %d to %d do not suit prefix %s; choose them from %d to %d",
 				r.low, r.high, r.prefix, r.prefix.Bits(), r.prefix.Addr().BitLen())
@@ -91,28 +90,23 @@ func (d *Definitions) planPrefixSet(v *plan.View, set feature.Cursor) {
 			ranges = append(ranges, r)
 		}
 	}
-	d.prefixSets.Put(v, set.Text("name"), ranges)
+	d.prefixSets.Put(v, set.Name, ranges)
 }
 
-func (d *Definitions) planNeighborSet(v *plan.View, set feature.Cursor) {
-	var addrs []netip.Addr
-	for _, value := range set.Values("address") {
-		addrs = append(addrs, value.Addr().WithZone(value.Zone()))
-	}
-	d.neighborSets.Put(v, set.Text("name"), addrs)
+func (d *Definitions) planNeighborSet(v *plan.View, set neighborSetConfig) {
+	d.neighborSets.Put(v, set.Name, set.Addrs)
 }
 
-func (d *Definitions) planCommunitySet(v *plan.View, set feature.Cursor) {
-	d.communitySets.Put(v, set.Text("community-set-name"), readCommunities(v, set.Values("community-member")))
+func (d *Definitions) planCommunitySet(v *plan.View, set communitySetConfig) {
+	d.communitySets.Put(v, set.Name, readCommunities(v, set.Members))
 }
 
-func readCommunities(v *plan.View, values []schema.Value) (patterns []communityPattern) {
+func readCommunities(v *plan.View, members []string) (patterns []communityPattern) {
 	wellKnown := map[string]route.Community{
 		"NO_EXPORT": route.NoExport, "NO_ADVERTISE": route.NoAdvertise,
 		"NO_EXPORT_SUBCONFED": route.NoExportSubconfed, "NOPEER": route.NoPeer,
 	}
-	for _, value := range values {
-		text := value.String()
+	for _, text := range members {
 		high, low, _ := strings.Cut(text, ":")
 		as, asErr := strconv.ParseUint(high, 10, 16)
 		number, numberErr := strconv.ParseUint(low, 10, 16)
@@ -138,14 +132,14 @@ func readCommunities(v *plan.View, values []schema.Value) (patterns []communityP
 	return patterns
 }
 
-func (d *Definitions) planTargetSet(v *plan.View, set feature.Cursor) {
-	d.targetSets.Put(v, set.Text("ext-community-set-name"), ReadTargets(v, set.Values("ext-community-member")))
+func (d *Definitions) planTargetSet(v *plan.View, set targetSetConfig) {
+	d.targetSets.Put(v, set.Name, ReadTargets(v, set.Members))
 }
 
 // ReadTargets reads a leaf-list of route targets, and refuses those of an unknown type.
-func ReadTargets(v *plan.View, values []schema.Value) (targets []route.Extended) {
-	for _, value := range values {
-		if target, err := route.ParseTarget(value.String()); err != nil {
+func ReadTargets(v *plan.View, members []string) (targets []route.Extended) {
+	for _, text := range members {
+		if target, err := route.ParseTarget(text); err != nil {
 			v.Refuse("route target %v", err)
 		} else {
 			targets = append(targets, target)
@@ -154,83 +148,90 @@ func ReadTargets(v *plan.View, values []schema.Value) (targets []route.Extended)
 	return targets
 }
 
-func (d *Definitions) planPolicy(v *plan.View, policy feature.Cursor) {
+func (d *Definitions) planPolicy(v *plan.View, policy policyConfig) {
 	var statements []Statement
-	for entry := range policy.Entries("statements/statement") {
-		s := d.readConditions(v, entry.At("conditions"))
-		result := entry.Text("actions/policy-result")
-		s.accepts, s.rejects = result == "accept-route", result == "reject-route"
-		s.Edit = d.readEdit(v, entry.At("actions/ietf-bgp-policy:bgp-actions"))
+	for _, c := range policy.Statements {
+		s := d.readConditions(v, c.Conditions)
+		s.accepts, s.rejects = c.Result == "accept-route", c.Result == "reject-route"
+		s.Edit = d.readEdit(v, c.Actions)
 		statements = append(statements, s)
 	}
-	d.policies.Put(v, policy.Text("name"), statements)
+	d.policies.Put(v, policy.Name, statements)
 }
 
-func (d *Definitions) readConditions(v *plan.View, c feature.Cursor) (s Statement) {
-	if name := setName(v, c.At("match-prefix-set"), "prefix-set"); !name.IsZero() {
-		set := prefixSet{ranges: map[netip.Prefix][]lengths{}}
-		for row := range d.prefixSets.Rows(v, name.String()) {
-			for _, r := range row.Value {
-				set.ranges[r.prefix] = append(set.ranges[r.prefix], r.lengths)
-				if !slices.Contains(set.covered, r.prefix.Bits()) {
-					set.covered = append(set.covered, r.prefix.Bits())
-				}
-			}
-		}
-		s.prefixes = &prefixMatch{set, c.Text("match-prefix-set/match-set-options") == "invert"}
+func (d *Definitions) readConditions(v *plan.View, c conditionsConfig) (s Statement) {
+	if c.Prefixes.namesSet(v, "prefix-set") {
+		s.prefixes = &prefixMatch{d.prefixSet(v, *c.Prefixes.Set), c.Prefixes.Option == "invert"}
 	}
-	if name := c.Leaf("match-neighbor-set/neighbor-set"); !name.IsZero() {
-		addrs, _ := d.neighborSets.Get(v, name.String())
+	if c.NeighborSet != nil {
+		addrs, _ := d.neighborSets.Get(v, *c.NeighborSet)
 		s.neighbors = &addrs
 	}
-	c = c.At("ietf-bgp-policy:bgp-conditions")
-	for _, identity := range c.Values("afi-safi-in") {
+	for _, identity := range c.Families {
 		s.families = append(s.families, d.families[identity])
 	}
-	s.communities = readMatch(v, d.communitySets, c.At("match-community-set"), "community-set")
-	s.targets = readMatch(v, d.targetSets, c.At("match-ext-community-set"), "ext-community-set")
+	s.communities = readMatch(v, d.communitySets, c.Communities, "community-set")
+	s.targets = readMatch(v, d.targetSets, c.Targets, "ext-community-set")
 	return s
 }
 
-// setName returns the set that a condition tests, if any.
-func setName(v *plan.View, match feature.Cursor, leaf string) schema.Value {
-	name := match.Leaf(leaf)
-	if option := match.Leaf("match-set-options"); name.IsZero() && !option.IsZero() && option.String() != "any" {
-		v.Refuse("match-set-options is %s, but there is no %s to match; name one", option, leaf)
+// prefixSet joins the sets of both IP versions.
+func (d *Definitions) prefixSet(r plan.Reader, name string) prefixSet {
+	set := prefixSet{ranges: map[netip.Prefix][]lengths{}}
+	for row := range d.prefixSets.Rows(r, name) {
+		for _, member := range row.Value {
+			set.ranges[member.prefix] = append(set.ranges[member.prefix], member.lengths)
+			if !slices.Contains(set.covered, member.prefix.Bits()) {
+				set.covered = append(set.covered, member.prefix.Bits())
+			}
+		}
 	}
-	return name
+	return set
 }
 
-func readMatch[M any](v *plan.View, sets *plan.Table[string, []M], match feature.Cursor, leaf string) *setMatch[M] {
-	if setName(v, match, leaf).IsZero() {
+// namesSet reports whether the condition is in use, and refuses an option without a set.
+func (c matchConfig) namesSet(v *plan.View, leaf string) bool {
+	if c.Set == nil && c.Option != "any" {
+		v.Refuse("match-set-options is %s, but there is no %s to match; name one", c.Option, leaf)
+	}
+	return c.Set != nil
+}
+
+func readMatch[M any](v *plan.View, sets *plan.Table[string, []M], c matchConfig, leaf string) *setMatch[M] {
+	if !c.namesSet(v, leaf) {
 		return nil
 	}
-	members, _ := sets.Get(v, match.Text(leaf))
-	option := match.Text("match-set-options")
-	return &setMatch[M]{members: members, all: option == "all", invert: option == "invert"}
+	members, _ := sets.Get(v, *c.Set)
+	return &setMatch[M]{members: members, all: c.Option == "all", invert: c.Option == "invert"}
 }
 
-func (d *Definitions) readEdit(v *plan.View, actions feature.Cursor) (e Edit) {
-	e.LocalPref, e.Prepend = actions.Uint32("set-local-pref"),
-		uint8(actions.Uint32("set-as-path-prepend/repeat-n")&0xff)
-	e.MED, e.SetMED = actions.Uint32("set-med"), !actions.Leaf("set-med").IsZero()
-	e.NextHop, e.NextHopSelf = actions.Leaf("set-next-hop").Addr(), actions.Text("set-next-hop") == "SELF"
+func (d *Definitions) readEdit(v *plan.View, c actionsConfig) (e Edit) {
+	e.LocalPref, e.Prepend = c.LocalPref, c.Prepend
+	if c.MED != nil {
+		e.MED, e.SetMED = *c.MED, true
+	}
+	e.NextHop, e.NextHopSelf = c.NextHop.Addr(), c.NextHop.String() == "SELF"
 	if e.NextHop.IsUnspecified() || e.NextHop.IsMulticast() || e.NextHop.Is4In6() {
 		v.Refuse("set-next-hop %s is not a router's address; give a unicast one, or SELF", e.NextHop)
 	}
-	e.Index, e.SetIndex = actions.Uint32("ietf-bgp-sr:set-label-index"),
-		!actions.Leaf("ietf-bgp-sr:set-label-index").IsZero()
-	color := actions.At("srconfd-bgp:set-color")
-	e.Color = route.Color{Value: color.Uint32("color"), Only: map[string]uint8{"01": 1, "10": 2}[color.Text("co-flag")]}
-
-	set := actions.At("set-community")
-	if !set.Exists() {
-		return e
+	if c.Index != nil {
+		e.Index, e.SetIndex = *c.Index, true
 	}
-	e.Method = map[string]Method{"": Add, "ADD": Add, "REMOVE": Remove, "REPLACE": Replace}[set.Text("options")]
-	patterns := readCommunities(v, set.Values("inline/communities"))
-	if name := set.Leaf("reference/community-set-ref"); !name.IsZero() {
-		patterns, _ = d.communitySets.Get(v, name.String())
+	e.Color = route.Color{Value: c.Color, Only: map[string]uint8{"01": 1, "10": 2}[c.ColorOnly]}
+	if c.Communities != nil {
+		d.readSetCommunity(v, *c.Communities, &e.PerNeighbor)
+	}
+	return e
+}
+
+func (d *Definitions) readSetCommunity(v *plan.View, c setCommunityConfig, e *PerNeighbor) {
+	e.Method = map[string]Method{"": Add, "ADD": Add, "REMOVE": Remove, "REPLACE": Replace}[c.Option]
+	var patterns []communityPattern
+	switch {
+	case c.Method == "INLINE":
+		patterns = readCommunities(v, c.Inline)
+	case c.Set != nil:
+		patterns, _ = d.communitySets.Get(v, *c.Set)
 	}
 	for _, pattern := range patterns {
 		if pattern.expression != nil {
@@ -244,5 +245,4 @@ func (d *Definitions) readEdit(v *plan.View, actions feature.Cursor) (e Edit) {
 		e.Method = Keep
 		v.Refuse("set-community names no community; set its method, and list some or refer to a set")
 	}
-	return e
 }

@@ -1,0 +1,66 @@
+package bgp
+
+import (
+	"cmp"
+	"net/netip"
+
+	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// identity is the part of the global settings that routes depend on. It is zero
+// while BGP is not configured.
+type identity struct {
+	as uint32
+	id netip.Addr
+	// modes holds the sid-alloc-mode of IPv4 and IPv6 unicast.
+	modes [2]string
+}
+
+type global struct {
+	port      uint16
+	addresses []netip.Addr
+	level     level
+}
+
+func (f *Feature) planGlobal(v *plan.View, node *tree.Node) {
+	if node == nil {
+		return
+	}
+	const asTrans = 23456
+	c := f.n.config.global.Decode(node)
+	configuredID, _ := netip.ParseAddr(c.RouterID)
+	self := identity{as: c.AS, id: cmp.Or(configuredID, f.env.RouterID.Get(v))}
+	switch {
+	case self.as == 0:
+		v.Refuse("AS 0 is reserved; give the number of this autonomous system")
+		return
+	case self.as == asTrans:
+		v.Refuse("AS %d only stands in for four-byte numbers (RFC 6793); give the number of this autonomous system",
+			asTrans)
+		return
+	case self.id.IsMulticast():
+		v.Refuse("router id %s is a multicast address, which neighbours refuse; choose a unicast one", self.id)
+		return
+	case !self.id.IsValid() || self.id.IsUnspecified():
+		v.Refuse("BGP needs a router id other than 0.0.0.0; set router-id here or under /routing")
+		return
+	}
+	own := f.readLevel(v, sessionConfig{commonConfig: c.commonConfig})
+	self.modes = [...]string{own.byFamily[route.IPv4].IPv4SIDMode, own.byFamily[route.IPv6].IPv6SIDMode}
+	settings := global{port: c.ListenPort, addresses: c.Listen, level: own}
+	if settings.port == 0 && len(settings.addresses) > 0 {
+		v.Refuse("listen-address does nothing while listen-port is 0; remove one of the two")
+	}
+	f.self.Put(v, self)
+	f.global.Put(v, settings)
+}
+
+func (f *Feature) planColors(v *plan.View, node *tree.Node) {
+	colors := map[uint32]bool{}
+	for _, entry := range f.n.config.colors.Decode(node).Colors {
+		colors[entry.Color] = true
+	}
+	f.colors.Put(v, colors)
+}
