@@ -228,7 +228,7 @@ func editRivalRoute(t *rapid.T) string {
 	case strings.Contains(instance, "red"):
 		via = "10.0.2.3"
 	}
-	rest := in("next-hop/next-hop-address", via) + in("metric", pick(t, "25", "40"))
+	rest := in("next-hop/next-hop-address", via) + in("metric", pick(t, "30", "30", "5", "31", "40"))
 	route := entry(t, "route", in("destination-prefix", destination), rest)
 	return in(protocolEntry, "<type>static</type>"+instance+in("static-routes/"+family, route))
 }
