@@ -1,6 +1,7 @@
 package mgmt
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -53,7 +54,7 @@ func (m *Service) Handles(operation *schema.Node) bool { return m.handlers[opera
 // the path of the node that it is invoked on, with all its keys; for an rpc it is nil.
 func (s *Session) Invoke(operation *schema.Node, instance tree.Path, input *tree.Node) (output *tree.Node, err error) {
 	if err := checkInstance(operation, instance); err != nil {
-		return nil, err
+		return nil, cmp.Or(s.Check(), err)
 	}
 	if input == nil {
 		input = tree.Empty(operation.Input())

@@ -2,6 +2,7 @@ package mgmt_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -140,4 +141,15 @@ func TestAction(t *testing.T) {
 	}
 	_, err := f.open(caller("mo", users.Monitor)).invoke("/port/flap", portPath("a"), "")
 	wantRefusal(t, err, tree.TagAccessDenied, `user "mo" may not invoke flap`)
+}
+
+func TestRemovedUserGetsNoAnswerToABadAction(t *testing.T) {
+	t.Parallel()
+	exists := true
+	ann := mgmt.Caller{User: "ann", Role: func() (users.Role, bool) { return users.Admin, exists }}
+	s := start(t, mgmt.Config{}).open(ann)
+	exists = false
+	if _, err := s.invoke("/port/flap", nil, ""); !errors.Is(err, mgmt.ErrEnded) || !s.Ended() {
+		t.Errorf("got %v, and the session has ended: %v", err, s.Ended())
+	}
 }

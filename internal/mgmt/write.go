@@ -6,8 +6,8 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// The methods here are those of [datastore.Session], which has their contracts. Each that can change
-// running returns the commit that it made, whose ID is 0 if it made none. With IfCommit in its options,
+// The methods here are those of [datastore.Session], which has their contracts. One that returns a
+// commit gives the one that it made, whose ID is 0 if it made none. With IfCommit in its options,
 // it fails with [datastore.ErrChanged] unless that is still the latest commit when its turn comes.
 
 // Edit applies an edit to a datastore, wholly or not at all.
