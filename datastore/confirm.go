@@ -118,7 +118,7 @@ func (s *Session) commitWith(st *state, t transaction, opts CommitOptions) error
 func (o CommitOptions) check() error {
 	switch {
 	case o.Timeout < 0:
-		return refusal(tree.TagInvalidValue, "the confirm-timeout %s is negative", o.Timeout)
+		return refusal(tree.TagInvalidValue, "the timeout %s is negative", o.Timeout)
 	case !o.Confirmed && (o.Persist != "" || o.Timeout > 0):
 		// Ignoring them would make permanent what their author takes for a trial.
 		return refusal(tree.TagMissingElement, "a timeout and a persist token apply only to a confirmed commit").
@@ -159,12 +159,12 @@ func (s *Session) CancelCommit(persistID string) error {
 func (p *pending) checkControl(s *Session, persistID string) error {
 	switch {
 	case p == nil && persistID != "":
-		return refusal(tree.TagInvalidValue,
-			"no confirmed commit is pending: the one with this persist-id has been confirmed or reverted")
+		return refusalFor(ErrToken, tree.TagInvalidValue,
+			"no confirmed commit is pending: the one with this token has been confirmed or reverted")
 	case p == nil:
 		return nil
 	case persistID != "" && subtle.ConstantTimeCompare([]byte(persistID), []byte(p.token)) == 0:
-		return refusal(tree.TagInvalidValue, "the persist-id is not that of the pending confirmed commit")
+		return refusalFor(ErrToken, tree.TagInvalidValue, "the token is not that of the pending confirmed commit")
 	case persistID == "" && (p.token != "" || p.owner != s):
 		return p.inUseError()
 	}

@@ -31,6 +31,8 @@ var (
 	ErrCandidateStale = errors.New("the candidate is older than running")
 	// ErrPersistentCommit means that a confirmed commit is pending, which its token could confirm or cancel.
 	ErrPersistentCommit = errors.New("a persistent confirmed commit is pending")
+	// ErrToken means that no pending confirmed commit has the token that was given as PersistID.
+	ErrToken = errors.New("no pending confirmed commit has this token")
 	// ErrNoStartup means that [Options.DistinctStartup] is off.
 	ErrNoStartup = errors.New("there is no startup datastore")
 

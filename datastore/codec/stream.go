@@ -31,6 +31,9 @@ const (
 // ErrState is the cause of refusing state where only configuration is read.
 var ErrState = decode.ErrState
 
+// ErrWrapperOperation is the cause of refusing an operation on the element that encloses the data.
+var ErrWrapperOperation = decode.ErrWrapperOperation
+
 // NewReader returns a reader that stands before the first element.
 func NewReader(r io.Reader, s *schema.Schema) *Reader { return decode.NewReader(r, s) }
 

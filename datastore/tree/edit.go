@@ -2,9 +2,13 @@ package tree
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/srconfd/srconfd/yang/schema"
 )
+
+// ErrNotCreated is the cause of refusing an edit that passes through a missing node with [OpNone].
+var ErrNotCreated = errors.New("the default operation none creates nothing")
 
 // An Operation is what an edit does to a node (RFC 6241, section 7.2).
 type Operation uint8
@@ -191,7 +195,7 @@ func (a *applier) child(f *frame, e *Edit) {
 
 func (a *applier) missing(step Step, line int) {
 	_ = a.fail(TagDataMissing, step, line,
-		"does not exist, and default-operation none creates nothing; give it the operation create or merge")
+		"does not exist, and %w; give it the operation create or merge", ErrNotCreated)
 }
 
 // mustExist checks content whose operation is none.

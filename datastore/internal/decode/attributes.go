@@ -89,8 +89,7 @@ func (d *decoder) checkWrapper() {
 	}
 	for _, attr := range d.xml.Attrs() {
 		if attr.Name == "operation" {
-			_ = d.fail(tree.TagUnknownAttribute, nil,
-				"<%s> takes no operation; put it on the data, or use default-operation", d.xml.Name()).
+			_ = d.fail(tree.TagUnknownAttribute, nil, "<%s> %w; put it on the data", d.xml.Name(), ErrWrapperOperation).
 				WithInfo("bad-attribute", attr.Name).WithInfo("bad-element", d.xml.Name())
 		}
 	}

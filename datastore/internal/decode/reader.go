@@ -27,6 +27,9 @@ const (
 // ErrState is the cause of refusing state where only configuration is read.
 var ErrState = errors.New("is state, which cannot be configured")
 
+// ErrWrapperOperation is the cause of refusing an operation on the element that encloses the data.
+var ErrWrapperOperation = errors.New("takes no operation")
+
 // A Reader pulls elements from a stream of XML.
 //
 // [Reader.Next] enters a child of the current element. That child is then read

@@ -16,6 +16,8 @@ func remedies() remedy.Table {
 	return slices.Concat(remedy.ForDocuments(), remedy.ForStore(), remedy.Table{
 		{Cause: datastore.ErrLocked, Text: ", or end that session with <kill-session>"},
 		{Cause: datastore.ErrPersistentCommit, Text: ", or send <commit> or <cancel-commit> with its persist-id"},
+		{Cause: datastore.ErrToken, Term: "token", Parameter: "persist-id"},
+		{Cause: tree.ErrNotCreated, Term: "the default operation", Parameter: "default-operation"},
 		{Cause: datastore.ErrCandidateStale, Text: "; send <discard-changes/> and make the edit again"},
 		{
 			Cause: datastore.ErrCandidateDirty,
