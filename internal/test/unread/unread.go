@@ -7,6 +7,8 @@
 package unread
 
 import (
+	"slices"
+
 	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -40,12 +42,19 @@ func appendUnread(unread []*schema.Node, parent *schema.Node, read map[*schema.N
 		if !node.Config() {
 			continue
 		}
-		if holdsValue(node) && !read[node] {
+		if holdsValue(node) && !isRead(node, read) {
 			unread = append(unread, node)
 		}
 		unread = appendUnread(unread, node, read)
 	}
 	return unread
+}
+
+// isRead also counts a container through a mandatory leaf, since the two come and go together.
+func isRead(node *schema.Node, read map[*schema.Node]bool) bool {
+	return read[node] || slices.ContainsFunc(node.Children(), func(child *schema.Node) bool {
+		return read[child] && child.Mandatory() && child.Case() == nil
+	})
 }
 
 func holdsValue(node *schema.Node) bool {

@@ -28,6 +28,8 @@ const module = `module s {
 		container forgotten-timer { leaf seconds { type uint8; } }
 		container read-presence { presence "it is on"; }
 		container unbound-presence { presence "it is on"; }
+		container with-mandatory { presence "it is on"; leaf id { type uint8; mandatory true; } }
+		container with-optional { presence "it is on"; leaf id { type uint8; } }
 		list entry { key key; leaf key { type string; } }
 		choice either { leaf in-a-case { type string; } }
 	}
@@ -46,7 +48,7 @@ func TestWhatIsNotReadIsFound(t *testing.T) {
 	}
 	want := []string{
 		"unbound", "unused", "assigned", "discarded", "appended", "read-by-a-test", "only-shown",
-		"forgotten-timer/seconds", "unbound-presence", "in-a-case",
+		"forgotten-timer/seconds", "unbound-presence", "with-optional", "in-a-case",
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("unread nodes (-want +got):\n%s", diff)

@@ -85,8 +85,8 @@ func (f *Feature) PlanForwarding() {
 		Reads(f.forwarding.advertised, f.forwarding.on)
 }
 
-// PhysicalLinks lists the interfaces that a change adds and that we do not create. A
-// dataplane that simulates its links is told of these.
+// PhysicalLinks lists the interfaces that a change adds and that we do not
+// create. A dataplane that simulates its links is told of these.
 func (f *Feature) PhysicalLinks(before, after *tree.Node) (names []string) {
 	old, fresh := feature.ConfiguredEntries(before, f.n.list), feature.ConfiguredEntries(after, f.n.list)
 	vrfs := feature.ConfiguredEntries(after, f.n.vrf.list)

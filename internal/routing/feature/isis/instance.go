@@ -118,7 +118,10 @@ func (f *Feature) readBlocks(v *plan.View, in *Instance) (refusal string) {
 
 func (f *Feature) readInterfaces(v *plan.View, configured bind.List[linkConfig]) (links []Interface) {
 	for c := range configured.All() {
-		link := Interface(c)
+		link := Interface{
+			Name: c.Name, Metric: c.Metric, Passive: c.Passive, PointToPoint: c.PointToPoint,
+			HelloInterval: c.HelloInterval, HelloMultiplier: c.HelloMultiplier,
+		}
 		link.Passive = link.Passive || link.Name == network.Loopback
 		switch vrf := f.env.Link(v, link.Name).VRF.Name; {
 		case !safeName.MatchString(link.Name):

@@ -18,6 +18,7 @@ import (
 // Definitions are the configured sets and policies.
 type Definitions struct {
 	families map[schema.Value]route.Family
+	config   bindings
 
 	// A name has a prefix set for each IP version.
 	prefixSets    *plan.Table[string, []prefixRange]
@@ -25,6 +26,27 @@ type Definitions struct {
 	communitySets *plan.Table[string, []communityPattern]
 	targetSets    *plan.Table[string, []route.Extended]
 	policies      *plan.Table[string, []Statement]
+}
+
+type bindings struct {
+	prefixSet    *bind.Binding[prefixSetConfig]
+	neighborSet  *bind.Binding[neighborSetConfig]
+	communitySet *bind.Binding[communitySetConfig]
+	targetSet    *bind.Binding[targetSetConfig]
+	policy       *bind.Binding[policyConfig]
+}
+
+func newBindings(s *schema.Schema) bindings {
+	top := s.Root().MustFind("ietf-routing-policy:routing-policy")
+	sets := top.MustFind("defined-sets")
+	bgpSets := sets.MustFind("ietf-bgp-policy:bgp-defined-sets")
+	return bindings{
+		prefixSet:    bind.Must[prefixSetConfig](sets.MustFind("prefix-sets/prefix-set")),
+		neighborSet:  bind.Must[neighborSetConfig](sets.MustFind("neighbor-sets/neighbor-set")),
+		communitySet: bind.Must[communitySetConfig](bgpSets.MustFind("community-sets/community-set")),
+		targetSet:    bind.Must[targetSetConfig](bgpSets.MustFind("ext-community-sets/ext-community-set")),
+		policy:       bind.Must[policyConfig](top.MustFind("policy-definitions/policy-definition")),
+	}
 }
 
 type prefixRange struct {
@@ -37,29 +59,26 @@ func New(env *feature.Env, families map[schema.Value]route.Family) *Definitions 
 	p := env.Planner
 	d := &Definitions{
 		families:      families,
+		config:        newBindings(env.Schema),
 		prefixSets:    plan.NewTable[string, []prefixRange](p, "prefix sets", plan.NameKey),
 		neighborSets:  plan.NewTable[string, []netip.Addr](p, "neighbour sets", plan.NameKey),
 		communitySets: plan.NewTable[string, []communityPattern](p, "community sets", plan.NameKey),
 		targetSets:    plan.NewTable[string, []route.Extended](p, "extended community sets", plan.NameKey),
 		policies:      plan.NewTable[string, []Statement](p, "routing policies", plan.NameKey),
 	}
-	top := feature.Node(env.Schema.Root(), "ietf-routing-policy:routing-policy")
-	sets := feature.Node(top, "defined-sets")
-	bgpSets := feature.Node(sets, "ietf-bgp-policy:bgp-defined-sets")
-	forEntry(p, feature.Node(sets, "prefix-sets/prefix-set"), d.planPrefixSet).Writes(d.prefixSets)
-	forEntry(p, feature.Node(sets, "neighbor-sets/neighbor-set"), d.planNeighborSet).Writes(d.neighborSets)
-	forEntry(p, feature.Node(bgpSets, "community-sets/community-set"), d.planCommunitySet).Writes(d.communitySets)
-	forEntry(p, feature.Node(bgpSets, "ext-community-sets/ext-community-set"), d.planTargetSet).Writes(d.targetSets)
-	forEntry(p, feature.Node(top, "policy-definitions/policy-definition"), d.planPolicy).
+	forEntry(p, d.config.prefixSet, d.planPrefixSet).Writes(d.prefixSets)
+	forEntry(p, d.config.neighborSet, d.planNeighborSet).Writes(d.neighborSets)
+	forEntry(p, d.config.communitySet, d.planCommunitySet).Writes(d.communitySets)
+	forEntry(p, d.config.targetSet, d.planTargetSet).Writes(d.targetSets)
+	forEntry(p, d.config.policy, d.planPolicy).
 		Reads(d.prefixSets, d.neighborSets, d.communitySets, d.targetSets).
 		Writes(d.policies)
 	return d
 }
 
 // forEntry adds a rule that gets each entry of a list as a struct.
-func forEntry[T any](p *plan.Planner, list *schema.Node, run func(*plan.View, T)) *plan.Rule {
-	binding := bind.Must[T](list)
-	return p.ForEntry(list, func(v *plan.View, entry *tree.Node) { run(v, binding.Decode(entry)) })
+func forEntry[T any](p *plan.Planner, list *bind.Binding[T], run func(*plan.View, T)) *plan.Rule {
+	return p.ForEntry(list.Schema(), func(v *plan.View, entry *tree.Node) { run(v, list.Decode(entry)) })
 }
 
 // ChainInputs is what [Definitions.Chain] reads.

@@ -21,6 +21,8 @@ type config struct {
 	Used      timer    `yang:"used-timer"`
 	Forgotten timer    `yang:"forgotten-timer"`
 	Present   bool     `yang:"read-presence"`
+	Mandatory uint8    `yang:"with-mandatory/id"`
+	Optional  uint8    `yang:"with-optional/id"`
 	Entries   []struct {
 		Key string `yang:"key"`
 	} `yang:"entry"`
@@ -62,5 +64,6 @@ func (p *Program) Run(top *tree.Node) *tree.Node {
 	c.Appended = append(c.Appended, "a")
 	c.Forgotten.Seconds++
 	_ = c.Discarded
-	return p.state[0].Encode(state{Read: fmt.Sprint(c.Read, c.Embedded, c.Used.Seconds, c.Present, c.Entries[0].Key)})
+	text := fmt.Sprint(c.Read, c.Embedded, c.Used.Seconds, c.Present, c.Mandatory, c.Optional, c.Entries[0].Key)
+	return p.state[0].Encode(state{Read: text})
 }
