@@ -137,17 +137,19 @@ func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	label, ok := srgb.Label(path.Index)
 	if !ok {
 		conflict.OutOfRange = true
-		b.conflict, b.conflictText = conflict, fmt.Sprintf("index %d is beyond the SRGB of %d labels; enlarge it",
-			path.Index, srgb.Size())
+		b.conflict = conflict
+		b.conflictText = fmt.Sprintf("index %d is beyond the SRGB of %d labels; enlarge it", path.Index, srgb.Size())
 		return
 	}
 	holder, taken := f.otherHolder(r, label)
 	if !taken {
 		// Among BGP's own prefixes, RFC 8660, section 2.5.1, prefers the least prefix.
 		first := slices.MinFunc(values(slices.Collect(f.indexes.Rows(r, path.Index))), func(a, b *route.Path) int {
-			return cmp.Or(cmp.Compare(feature.Flag(b.Local()), feature.Flag(a.Local())),
+			return cmp.Or(
+				cmp.Compare(feature.Flag(b.Local()), feature.Flag(a.Local())),
 				cmp.Compare(a.Family, b.Family),
-				cmp.Compare(a.Prefix.Bits(), b.Prefix.Bits()), a.Prefix.Addr().Compare(b.Prefix.Addr()))
+				cmp.Compare(a.Prefix.Bits(), b.Prefix.Bits()),
+				a.Prefix.Addr().Compare(b.Prefix.Addr()))
 		})
 		holder, conflict.HolderRouterID = first.Prefix, schema.AddrValue(f.originOf(r, first))
 	}
@@ -160,8 +162,9 @@ func (f *Feature) labelByIndex(r plan.Reader, b *binding) {
 	if holder.IsValid() {
 		whose = holder.String()
 	}
-	b.conflict, b.conflictText = conflict,
-		fmt.Sprintf("label %d of index %d belongs to %s; give one of them another index", label, path.Index, whose)
+	b.conflict = conflict
+	b.conflictText = fmt.Sprintf("label %d of index %d belongs to %s; give one of them another index",
+		label, path.Index, whose)
 }
 
 // otherHolder reports whether a label is taken outside BGP, and for which prefix if that is known.

@@ -156,8 +156,8 @@ func (f *Feature) addPeeringSIDs(r plan.Reader, sids []peeringSID, row plan.Row[
 	p := row.Value
 	// Until a session has come up after a restart, the peer is taken to be still forwarding.
 	session, _ := f.sessions.Get(r, p.id())
-	up := session.State == Established ||
-		!p.Disabled && session.Transitions == 0 && p.GracefulRestart && !f.caughtUp.Get(r)
+	restarting := !p.Disabled && session.Transitions == 0 && p.GracefulRestart
+	up := session.State == Established || restarting && !f.caughtUp.Get(r)
 	node := peeringSID{
 		sidSettings: p.peering.node, name: nodeName(p.Addr), kind: route.PeerNode,
 		peer: p.Addr, set: p.peering.setName, locator: p.peering.locator, owner: row.Owner,
@@ -168,8 +168,8 @@ func (f *Feature) addPeeringSIDs(r plan.Reader, sids []peeringSID, row plan.Row[
 	sids = append(sids, node)
 	for _, settings := range p.peering.adjacencies {
 		adjacency := node
-		adjacency.sidSettings, adjacency.name, adjacency.kind, adjacency.primary = settings,
-			adjacencyName(p.Addr, settings.firstHop), route.PeerAdjacency, nil
+		adjacency.sidSettings, adjacency.kind, adjacency.primary = settings, route.PeerAdjacency, nil
+		adjacency.name = adjacencyName(p.Addr, settings.firstHop)
 		if hop, ok := f.neighborHop(r, settings.firstHop); ok && up {
 			adjacency.primary = []dataplane.LabelHop{hop}
 		}

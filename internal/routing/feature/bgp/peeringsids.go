@@ -106,8 +106,8 @@ func (f *Feature) addLinkStateExports(v *plan.View, sids []peeringSID) {
 			link.Local = session.Local
 		}
 		for _, listed := range sids {
-			if listed.name != e.name &&
-				(listed.kind != route.PeerSet || listed.set != e.set || e.kind != route.PeerNode) {
+			isItsSet := listed.kind == route.PeerSet && listed.set == e.set && e.kind == route.PeerNode
+			if listed.name != e.name && !isItsSet {
 				continue
 			}
 			key, sid := link, route.PeeringSID{Kind: listed.kind, SID: listed.sid}

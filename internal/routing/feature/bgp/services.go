@@ -102,8 +102,9 @@ func (f *Feature) planService(v *plan.View, request sidRequest) {
 		block, s.Behavior = locator.BlockBits, s.Behavior+withNextCSID
 	}
 	s.locator = locator.Name
-	s.BlockBits, s.NodeBits, s.FunctionBits = uint8(block&0xff),
-		uint8((locator.Prefix.Bits()-block)&0xff), uint8(locator.FunctionBits&0xff)
+	s.BlockBits = uint8(block & 0xff)
+	s.NodeBits = uint8((locator.Prefix.Bits() - block) & 0xff)
+	s.FunctionBits = uint8(locator.FunctionBits & 0xff)
 }
 
 // decapsulation returns a SID's action and what else it needs, and notes its behaviour.

@@ -60,8 +60,8 @@ func (f *Feature) displaced(before, after feature.Snapshot, now *view) (events [
 		ours, _ := f.env.ConfiguredLabel(after.Plan, theirs.In)
 		index, _ := f.env.SRGB.Get(after.Plan).Index(theirs.In)
 		first := now.holders[sidIndex{index: index}]
-		if ours.Prefix.IsValid() && ours.Prefix != theirs.Prefix &&
-			first.prefix == theirs.Prefix && first.systemID != now.own.SystemID {
+		learned := first.prefix == theirs.Prefix && first.systemID != now.own.SystemID
+		if learned && ours.Prefix.IsValid() && ours.Prefix != theirs.Prefix {
 			events = append(events, f.n.conflicts.Event(siddb.Conflict{
 				Protocol: now.Session.Name, Prefix: theirs.Prefix, Index: index, Holder: ours.Prefix,
 				RouterID: feature.Text(first.systemID), HolderRouterID: feature.Text(now.own.SystemID),

@@ -69,15 +69,15 @@ func newView(report Report, previous *view) *view {
 		}
 		for _, p := range router.PrefixSIDs {
 			row := common
-			row.Target, row.SID, row.Algorithm, row.Local, row.own = p.Prefix.String(),
-				p.Value, p.Algorithm, p.Absolute, router.Own
+			row.Target, row.SID, row.Algorithm = p.Prefix.String(), p.Value, p.Algorithm
+			row.Local, row.own = p.Absolute, router.Own
 			row.label, row.Reason = w.incomingLabel(router, p, labels[p.Prefix])
 			w.sids = append(w.sids, row)
 		}
 		for _, a := range router.AdjacencySIDs {
 			row := common
-			row.Target, row.SID, row.Local, row.label = fmt.Sprintf("adjacency %s to %s",
-				router.SystemID, a.Neighbor), a.Label, true, a.Label
+			row.Target = fmt.Sprintf("adjacency %s to %s", router.SystemID, a.Neighbor)
+			row.SID, row.Local, row.label = a.Label, true, a.Label
 			if !router.Own {
 				row.Reason = feature.RemoteAdjacencySID + "; put it after that router's prefix SID"
 			}
@@ -122,8 +122,8 @@ func (w *view) incomingLabel(router Router, p PrefixSID, routed uint32) (label u
 		return 0, fmt.Sprintf("index %d is past the end of the SRGB (%s); lower it, or enlarge the SRGB",
 			p.Value, network.Blocks{srgb})
 	case first.prefix != p.Prefix:
-		conflict.Holder, conflict.RouterID, conflict.HolderRouterID = first.prefix,
-			schema.StringValue(router.SystemID), schema.StringValue(first.systemID)
+		conflict.RouterID = schema.StringValue(router.SystemID)
+		conflict.Holder, conflict.HolderRouterID = first.prefix, schema.StringValue(first.systemID)
 		w.conflicts = append(w.conflicts, conflict)
 		reason = fmt.Sprintf("index %d also belongs to %s, from %s; give one of the two another SID",
 			p.Value, first.prefix, first.systemID)
@@ -158,8 +158,8 @@ func findOverlaps(routers []Router) (overlaps []overlap) {
 	const most = 64 // a network could otherwise make the square of its size
 	var blocks []advertisedBlock
 	for _, router := range routers {
-		if router.SRGB.Low == 0 ||
-			slices.ContainsFunc(blocks, func(b advertisedBlock) bool { return b.Span == router.SRGB }) {
+		same := func(b advertisedBlock) bool { return b.Span == router.SRGB }
+		if router.SRGB.Low == 0 || slices.ContainsFunc(blocks, same) {
 			continue
 		}
 		block := advertisedBlock{router.SRGB, router.SystemID}

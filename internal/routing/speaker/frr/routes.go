@@ -126,8 +126,8 @@ func (r *routeReader) readRow(c columns, row string) bool {
 	addr, badAddress := netip.ParseAddr(via)
 	operation := operationText.FindStringSubmatch(c.cell(row, "Label Op."))
 	algorithm := c.cell(row, "Algo")
-	if link == "" || badAddress != nil && via != "-" || operation == nil ||
-		strings.Trim(algorithm, "0123456789") != "" {
+	badAlgorithm := strings.Trim(algorithm, "0123456789") != ""
+	if link == "" || badAddress != nil && via != "-" || operation == nil || badAlgorithm {
 		return false
 	}
 	// A hop is of no use if isisd has forgotten the name of its link, or knows no address for it.

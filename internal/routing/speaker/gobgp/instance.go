@@ -58,8 +58,8 @@ func startInstance(config bgp.Instance, opts Options, events *bgp.Events, restar
 	if !opts.NoVRFDevices {
 		in.device = config.VRF
 	}
-	in.server = server.NewBgpServer(server.LoggerOption(slog.New(newLogFilter(in.log.Handler(), in.onLog)),
-		new(slog.LevelVar)))
+	filtered := slog.New(newLogFilter(in.log.Handler(), in.onLog))
+	in.server = server.NewBgpServer(server.LoggerOption(filtered, new(slog.LevelVar)))
 	in.ctx, in.cancel = context.WithCancel(context.Background())
 	go in.server.Serve() // StopBgp waits for it
 

@@ -55,8 +55,8 @@ func (in *instance) peer(n bgp.Neighbor, password bgp.Secret) *api.Peer {
 		GracefulRestart: &api.GracefulRestart{
 			Enabled: n.GracefulRestart, HelperOnly: n.HelperOnly, RestartTime: n.RestartTime,
 			// GoBGP waits for every neighbour that has this set, even for one that is disabled.
-			LocalRestarting: in.holding && restartsGracefully(n) &&
-				!n.Disabled, DeferralTime: uint32((catchUpLimit + retryInterval).Seconds()),
+			LocalRestarting: in.holding && restartsGracefully(n) && !n.Disabled,
+			DeferralTime:    uint32((catchUpLimit + retryInterval).Seconds()),
 		},
 	}
 	if n.Local.IsValid() {
@@ -109,8 +109,8 @@ func (in *instance) details(addr netip.Addr) (d bgp.Details) {
 		d.Received = bgp.Messages{Updates: received.GetUpdate(), Notifications: received.GetNotification()}
 		d.HoldTime = p.GetTimers().GetState().GetNegotiatedHoldTime()
 		d.LocalPort, d.RemotePort = p.GetTransport().GetLocalPort(), p.GetTransport().GetRemotePort()
-		d.PeerRestartTime, d.PeerRestarting, d.LocalRestarting = restart.GetPeerRestartTime(),
-			restart.GetPeerRestarting(), restart.GetLocalRestarting()
+		d.PeerRestartTime = restart.GetPeerRestartTime()
+		d.PeerRestarting, d.LocalRestarting = restart.GetPeerRestarting(), restart.GetLocalRestarting()
 		for _, af := range p.GetAfiSafis() {
 			f := af.GetConfig().GetFamily()
 			if family, ok := ourFamily(wire.NewFamily(uint16(f.GetAfi()&0xffff), uint8(f.GetSafi()&0xff))); ok {

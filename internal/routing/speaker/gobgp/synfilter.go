@@ -40,9 +40,9 @@ func (f *synFilter) attach(addrs []netip.Addr, port uint16) error {
 	for _, descriptor := range descriptors {
 		fd, _ := strconv.Atoi(descriptor.Name())
 		at := listensAt(fd)
-		if at.Port() != port ||
-			!slices.ContainsFunc(addrs, func(a netip.Addr) bool { return a.WithZone("") == at.Addr() }) &&
-				(len(addrs) > 0 || !at.Addr().IsUnspecified()) {
+		listed := slices.ContainsFunc(addrs, func(a netip.Addr) bool { return a.WithZone("") == at.Addr() })
+		wildcard := len(addrs) == 0 && at.Addr().IsUnspecified()
+		if at.Port() != port || !listed && !wildcard {
 			continue
 		}
 		filter := &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]}

@@ -108,12 +108,11 @@ func (s *Statement) appliesTo(family route.Family, neighbor netip.Addr) bool {
 }
 
 func (s *Statement) matches(path *route.Path, neighbor netip.Addr) bool {
+	hasCommunity := func(p communityPattern) bool { return slices.ContainsFunc(path.Communities, p.matches) }
+	hasTarget := func(target route.Extended) bool { return slices.Contains(path.Extended, target) }
 	return s.appliesTo(path.Family, neighbor) &&
 		(s.prefixes == nil || s.prefixes.set.contains(path.Prefix) != s.prefixes.invert) &&
-		s.communities.holds(func(p communityPattern) bool {
-			return slices.ContainsFunc(path.Communities, p.matches)
-		}) &&
-		s.targets.holds(func(target route.Extended) bool { return slices.Contains(path.Extended, target) })
+		s.communities.holds(hasCommunity) && s.targets.holds(hasTarget)
 }
 
 func (h PerNeighbor) apply(path *route.Path, prependAS uint32) *route.Path {
@@ -154,8 +153,8 @@ func (m Mark) Apply(path *route.Path) *route.Path {
 		path.Index, path.HasIndex = m.Index, true
 	}
 	if m.Color.Value != 0 {
-		path.Extended = append(slices.DeleteFunc(slices.Clone(path.Extended), route.Extended.IsColor),
-			m.Color.Extended())
+		path.Extended = slices.DeleteFunc(slices.Clone(path.Extended), route.Extended.IsColor)
+		path.Extended = append(path.Extended, m.Color.Extended())
 	}
 	return path
 }
