@@ -222,8 +222,13 @@ func (w *world) edit(t *rapid.T, g generator) {
 	}
 	outcome := w.current.Begin().Run(config)
 	refused := len(outcome.Refusals) > 0
-	oracle, _ := w.fromEmpty(config, outcome.State)
-	if !w.contradictory && refused != (len(oracle.Refusals) > 0) {
+	// A commit may not bring about a tie with a learned route, though one that stands is no contradiction.
+	pass, _ := w.fromEmpty(outcome.State)
+	verdict := pass.Force
+	if refused {
+		verdict = pass.Run
+	}
+	if oracle := verdict(config); !w.contradictory && refused != (len(oracle.Refusals) > 0) {
 		t.Fatalf("refused with %v, but from empty with %v", outcome.Refusals, oracle.Refusals)
 	}
 	if !refused {
@@ -256,7 +261,8 @@ func (w *world) adopt(t *rapid.T, state *plan.State) {
 		w.drain(state, pass)
 		state = pass.Force(state.Config()).State
 	}
-	oracle, fresh := w.fromEmpty(state.Config(), state)
+	pass, fresh := w.fromEmpty(state)
+	oracle := pass.Force(state.Config())
 	if want, got := w.describe(t, oracle.State, fresh), w.describe(t, state, w.speakers); want != got {
 		t.Fatalf("the plan differs from one from empty (-want +got):\n%s", cmp.Diff(lines(want), lines(got)))
 	}
@@ -284,8 +290,8 @@ func (w *world) remember(facts dataplane.Facts) {
 	}
 }
 
-// fromEmpty plans with new speakers, all the facts at once, and the numbers that like has allocated.
-func (w *world) fromEmpty(config *tree.Node, like *plan.State) (plan.Outcome, speakers) {
+// fromEmpty begins a plan with new speakers, all the facts at once, and the numbers that like has allocated.
+func (w *world) fromEmpty(like *plan.State) (*plan.Pass, speakers) {
 	s := startSpeakers(w.twin)
 	for key, path := range w.received {
 		s.bgp.events.Route(key, path)
@@ -307,7 +313,7 @@ func (w *world) fromEmpty(config *tree.Node, like *plan.State) (plan.Outcome, sp
 	})
 	s.drain(empty, pass)
 	pass.ReleaseUnused()
-	return pass.Force(config), s
+	return pass, s
 }
 
 func lines(text string) []string { return strings.Split(strings.ReplaceAll(text, "><", ">\n<"), "\n") }
