@@ -245,7 +245,8 @@ func TestBadModules(t *testing.T) {
 		x + `augment /x { container c; }`:     "leaf x cannot be augmented",
 		`choice h { default z; }`:             `there is no node "z"`,
 
-		`rpc r { input { container c { action go; } } }`:                "must be in a container or list of the data tree",
+		`rpc r { input { container c { action go; } } }`: "must be in a container or list of the data tree",
+
 		`container c { config false; container d { config true; } }`:    "config true below",
 		`feature f; container c { if-feature "f and nosuch"; }`:         `no feature "nosuch"`,
 		`feature f; container c { if-feature "(f or"; }`:                "malformed if-feature",
