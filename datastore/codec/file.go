@@ -49,9 +49,8 @@ func ParsePartly(data []byte, s *schema.Schema) (*Document, error) {
 	if edit == nil {
 		return nil, err
 	}
-	return &Document{
-		Edit: edit, lines: sync.OnceValue(func() func(tree.Path) int { return decode.Lines(data, s) }),
-	}, err
+	lines := sync.OnceValue(func() func(tree.Path) int { return decode.Lines(data, s) })
+	return &Document{Edit: edit, lines: lines}, err
 }
 
 // Data returns the configuration that the document makes out of nothing.

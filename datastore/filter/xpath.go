@@ -28,8 +28,8 @@ func queryError(err error) error {
 
 func (f Filter) applyQuery(root *tree.Node) (*tree.Node, error) {
 	if !f.query.SelectsNodes() {
-		return nil,
-			queryError(errors.New("the expression gives a value, not nodes; write a path and put conditions in [ ]"))
+		err := errors.New("the expression gives a value, not nodes; write a path and put conditions in [ ]")
+		return nil, queryError(err)
 	}
 	top := xpath.Root(root)
 	selected, err := xpath.NewEvaluator(xpath.View{}).Select(f.query, top)

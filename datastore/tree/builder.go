@@ -133,7 +133,7 @@ func (b *Builder) Add(child *Node) (replaced bool) {
 		return b.editor(child.schema).put(child)
 	}
 	d := b.draft(child.schema)
-	replaced = !d.node.vanishes()
+	replaced = !d.node.isAbsent()
 	d.node = child
 	return replaced
 }
@@ -195,7 +195,7 @@ func (b *Builder) Has(s *schema.Node) bool {
 	if d.editor != nil {
 		return d.editor.entries.Len() > 0
 	}
-	return d.list.data != nil || !d.node.vanishes()
+	return d.list.data != nil || !d.node.isAbsent()
 }
 
 // Get returns a container or list entry that has been put in, or nil.
@@ -208,7 +208,7 @@ func (b *Builder) Get(step Step) *Node {
 	case d.editor != nil:
 		entry, _ := d.editor.entries.Get(step.Key)
 		return entry
-	case d.node.vanishes():
+	case d.node.isAbsent():
 		return d.list.Get(step.Key)
 	default:
 		return d.node
@@ -270,7 +270,7 @@ func (b *Builder) finishBranches() []branch {
 		if d.editor != nil {
 			d.list, d.editor = d.editor.list(), nil
 		}
-		if d.list.data != nil || !d.node.vanishes() {
+		if d.list.data != nil || !d.node.isAbsent() {
 			branches = append(branches, d.branch)
 		}
 	}

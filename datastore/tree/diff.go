@@ -60,8 +60,8 @@ func Equal(a, b *Node) bool {
 	switch {
 	case a == b:
 		return true
-	case a.vanishes() || b.vanishes():
-		return a.vanishes() && b.vanishes()
+	case a.isAbsent() || b.isAbsent():
+		return a.isAbsent() && b.isAbsent()
 	case a.schema != b.schema || a.Key() != b.Key():
 		return false
 	case a.leaves == b.leaves && slices.Equal(a.branches, b.branches):

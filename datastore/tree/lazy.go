@@ -57,7 +57,7 @@ func (d *deferred) get() *Node {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.compute != nil {
-		if n := d.compute().force(); !n.vanishes() {
+		if n := d.compute().force(); !n.isAbsent() {
 			d.result = n
 		}
 		d.compute = nil

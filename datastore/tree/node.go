@@ -205,8 +205,8 @@ func (n *Node) branch(s *schema.Node) branch {
 	return branch{}
 }
 
-// vanishes reports whether n is, or is as good as, absent. It forces nothing.
-func (n *Node) vanishes() bool {
+// isAbsent reports whether n is, or is as good as, absent. It forces nothing.
+func (n *Node) isAbsent() bool {
 	return n == nil || n.deferred == nil && !n.stub && n.IsEmpty() && isStructural(n.schema)
 }
 

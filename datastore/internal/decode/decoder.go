@@ -43,8 +43,8 @@ type source interface {
 	nested() bool
 	// wrapper returns the element's name if it may be part of an envelope.
 	wrapper() string
-	// misshapen says why the element cannot stand for s, if that is so.
-	misshapen(s *schema.Node) string
+	// wrongShape says why the element cannot stand for s, if that is so.
+	wrongShape(s *schema.Node) string
 	// text hands the element's text to use, and returns what that refused.
 	text(use func([]byte, schema.Resolver) error) (refused, err error)
 	// element reads all of the element, without a schema.
@@ -146,8 +146,8 @@ func (d *decoder) interior(s *schema.Node, base *tree.Node, op tree.Operation) (
 	for _, key := range s.Keys() {
 		if err == nil && !l.badKey && !l.Has(key) {
 			l.badKey = true
-			_ = d.fail(tree.TagMissingElement, nil, "the entry lacks its key %s",
-				key.Name()).WithInfo("bad-element", key.Name())
+			_ = d.fail(tree.TagMissingElement, nil, "the entry lacks its key %s", key.Name()).
+				WithInfo("bad-element", key.Name())
 		}
 	}
 	if len(d.path) > 0 {
@@ -203,7 +203,7 @@ func (d *decoder) unwraps(wrappers int) bool {
 }
 
 func (d *decoder) member(l *level, s *schema.Node) error {
-	switch problem := d.src.misshapen(s); {
+	switch problem := d.src.wrongShape(s); {
 	case !s.Kind().IsData():
 		d.refuse(tree.TagUnknownElement, s, "is not data, but defined by %s", s.Kind())
 	case !s.Config() && l.schema.Config() && d.content != ConfigAndState:

@@ -196,9 +196,9 @@ func (j *jsonSource) wrapper() string {
 	return ""
 }
 
-// misshapen lets one entry or value go without its array, and a number with or
+// wrongShape lets one entry or value go without its array, and a number with or
 // without quotes: converters from XML write these, and the meaning is clear.
-func (j *jsonSource) misshapen(s *schema.Node) string {
+func (j *jsonSource) wrongShape(s *schema.Node) string {
 	_, nested := j.value.(json.Delim)
 	switch kind, inArray := s.Kind(), j.current().inArray; {
 	case kind == schema.List && j.value != json.Delim('{'):

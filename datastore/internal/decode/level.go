@@ -68,8 +68,8 @@ func (d *decoder) addEdit(l *level, step tree.Step, e *tree.Edit) {
 }
 
 func (d *decoder) duplicate(step tree.Step, line int) {
-	err := d.fail(tree.TagBadElement, step.Schema, "is given twice; keep one").WithInfo("bad-element",
-		step.Schema.Name())
+	err := d.fail(tree.TagBadElement, step.Schema, "is given twice; keep one").
+		WithInfo("bad-element", step.Schema.Name())
 	err.Path[len(d.path)], err.Line = step, line
 }
 

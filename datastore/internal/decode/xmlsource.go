@@ -62,7 +62,7 @@ func (r *Reader) wrapper() string {
 	return ""
 }
 
-func (r *Reader) misshapen(*schema.Node) string { return "" }
+func (r *Reader) wrongShape(*schema.Node) string { return "" }
 
 func (r *Reader) text(use func([]byte, schema.Resolver) error) (refused, err error) {
 	if r.scan.Depth() == 0 {

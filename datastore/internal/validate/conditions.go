@@ -14,9 +14,9 @@ func (c *compiler) addWhen(s *schema.Node) {
 	if len(s.Whens()) == 0 {
 		return
 	}
-	when := &rule{owner: s.Parent(), reads: append(itself(s), c.conditions.WhenReads(s)...)}
+	when := &constraint{owner: s.Parent(), reads: append(itself(s), c.conditions.WhenReads(s)...)}
 	when.check = func(r *run, parent *xpath.Cursor) { r.checkWhen(parent, s) }
-	c.rules, c.whens = append(c.rules, when), append(c.whens, when)
+	c.constraints, c.whens = append(c.constraints, when), append(c.whens, when)
 }
 
 func (r *run) checkWhen(parent *xpath.Cursor, s *schema.Node) {
@@ -41,23 +41,23 @@ func (c *compiler) addMusts(s *schema.Node) {
 			c.errs = append(c.errs, err)
 			continue
 		}
-		rule := &rule{owner: s, reads: c.conditions.Reads(x, s), failsEmpty: true}
-		rule.check = func(r *run, node *xpath.Cursor) { r.checkMust(node, must, x) }
+		constraint := &constraint{owner: s, reads: c.conditions.Reads(x, s), failsEmpty: true}
+		constraint.check = func(r *run, node *xpath.Cursor) { r.checkMust(node, must, x) }
 		if s.Type() != nil || s.Kind() == schema.Anydata {
-			c.moveToParent(rule)
+			c.moveToParent(constraint)
 		}
-		c.rules = append(c.rules, rule)
+		c.add(constraint)
 	}
 }
 
-// moveToParent turns a rule about a leaf, which cannot own one, into a rule of its parent.
-func (c *compiler) moveToParent(rule *rule) {
-	leaf, check := rule.owner, rule.check
-	rule.owner, rule.failsEmpty = leaf.Parent(), len(leaf.Defaults()) > 0
-	rule.reads = append(rule.reads, c.leafReads(leaf)...)
-	c.indexValues(rule, leaf)
-	rule.check = func(r *run, parent *xpath.Cursor) {
-		if rule.failsEmpty || parent.Node().Has(leaf) {
+// moveToParent turns a constraint about a leaf, which cannot own one, into a constraint of its parent.
+func (c *compiler) moveToParent(constraint *constraint) {
+	leaf, check := constraint.owner, constraint.check
+	constraint.owner, constraint.failsEmpty = leaf.Parent(), len(leaf.Defaults()) > 0
+	constraint.reads = append(constraint.reads, c.leafReads(leaf)...)
+	c.indexValues(constraint, leaf)
+	constraint.check = func(r *run, parent *xpath.Cursor) {
+		if constraint.failsEmpty || parent.Node().Has(leaf) {
 			r.each(parent, leaf, func(c *xpath.Cursor) { check(r, c) })
 		}
 	}

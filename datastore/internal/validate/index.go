@@ -12,7 +12,7 @@ import (
 )
 
 // An index counts terms drawn from every instance of one container or list, so
-// that a rule can tell without a scan that it has nothing to find.
+// that a constraint can tell without a scan that it has nothing to find.
 //
 // It is built when first asked for. From then on it describes the tree that was
 // validated last and moves to the next by a diff, so it is right whether or not
@@ -112,22 +112,22 @@ func diffAlong(route []*schema.Node, before, after *xpath.Cursor, visit func(bef
 	}
 }
 
-// indexValues lets a rule about a leaf ignore entries that come and go in the
+// indexValues lets a constraint about a leaf ignore entries that come and go in the
 // lists that it only looks the leaf's value up in, unless some leaf has that key.
-func (c *compiler) indexValues(rule *rule, leaf *schema.Node) {
+func (c *compiler) indexValues(constraint *constraint, leaf *schema.Node) {
 	if len(leaf.Defaults()) > 0 || !leaf.Config() {
 		return
 	}
-	for _, read := range rule.reads {
+	for _, read := range constraint.reads {
 		scans := func(other xpath.Read) bool { return other.Node == read.Node && !other.ByValue }
-		if read.ByValue && !slices.ContainsFunc(rule.reads, scans) {
-			rule.looksUp = append(rule.looksUp, read.Node)
+		if read.ByValue && !slices.ContainsFunc(constraint.reads, scans) {
+			constraint.looksUp = append(constraint.looksUp, read.Node)
 		}
 	}
-	if rule.looksUp == nil {
+	if constraint.looksUp == nil {
 		return
 	}
-	rule.values = c.newIndex(leaf.Parent(), func(_ *run, parent *xpath.Cursor) (terms []string) {
+	constraint.values = c.newIndex(leaf.Parent(), func(_ *run, parent *xpath.Cursor) (terms []string) {
 		for _, v := range valuesOf(parent.Node(), leaf) {
 			terms = append(terms, v.String())
 		}
@@ -146,14 +146,14 @@ func valuesOf(parent *tree.Node, leaf *schema.Node) []schema.Value {
 }
 
 // concerns reports whether adding or removing these entries of a list can matter to the
-// rule. They can only through a leaf that keeps one's key as its value: a leaf that
+// constraint. They can only through a leaf that keeps one's key as its value: a leaf that
 // is new or changed is checked for its own sake.
-func (r *run) concerns(rule *rule, list *schema.Node, entries []*tree.Node) bool {
-	if !slices.Contains(rule.looksUp, list) {
+func (r *run) concerns(constraint *constraint, list *schema.Node, entries []*tree.Node) bool {
+	if !slices.Contains(constraint.looksUp, list) {
 		return true
 	}
-	before := rule.values.earlierTally(r).counts
-	after := rule.values.tally(r).counts
+	before := constraint.values.earlierTally(r).counts
+	after := constraint.values.tally(r).counts
 	return slices.ContainsFunc(entries, func(entry *tree.Node) bool {
 		key := entry.Leaf(list.Keys()[0]).String()
 		_, was := before.Get(key)

@@ -19,14 +19,14 @@ func (c *compiler) addReference(s *schema.Node) {
 	if s.Type() == nil || !slices.ContainsFunc(xpath.Alternatives(s.Type()), (*schema.Type).RequireInstance) {
 		return
 	}
-	rule := &rule{owner: s, monotone: true}
+	constraint := &constraint{owner: s, monotone: true}
 	var alternatives []alternative
 	for _, t := range xpath.Alternatives(s.Type()) {
 		a := alternative{typ: t}
 		switch {
 		case !t.RequireInstance():
 		case t.Leafref() == nil:
-			rule.reads = append(rule.reads, c.conditions.AllReads(c.root)...)
+			constraint.reads = append(constraint.reads, c.conditions.AllReads(c.root)...)
 		default:
 			var err error
 			a.leafref, err = xpath.CompileReference(t.Leafref())
@@ -34,13 +34,13 @@ func (c *compiler) addReference(s *schema.Node) {
 				c.errs = append(c.errs, err)
 				return
 			}
-			rule.reads = append(rule.reads, c.conditions.Reads(a.leafref.Referents, s)...)
+			constraint.reads = append(constraint.reads, c.conditions.Reads(a.leafref.Referents, s)...)
 		}
 		alternatives = append(alternatives, a)
 	}
-	rule.check = func(r *run, leaf *xpath.Cursor) { r.checkReference(leaf, alternatives) }
-	c.moveToParent(rule)
-	c.rules = append(c.rules, rule)
+	constraint.check = func(r *run, leaf *xpath.Cursor) { r.checkReference(leaf, alternatives) }
+	c.moveToParent(constraint)
+	c.add(constraint)
 }
 
 // checkReference accepts a value that any one alternative accepts (RFC 7950 §9.12).

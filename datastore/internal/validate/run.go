@@ -12,9 +12,9 @@ const maxErrors = 100
 
 // A run is one validation.
 type run struct {
-	rules       *ruleSet
+	constraints *constraintSet
 	eval        *xpath.Evaluator
-	changed     *tree.Node // the new root, if rules may use indexes
+	changed     *tree.Node // the new root, if constraints may use indexes
 	previous    *tree.Node // and the old one
 	earlier     map[*index]*tally
 	onFalseWhen func(parent *xpath.Cursor, s *schema.Node)
@@ -24,8 +24,8 @@ type run struct {
 	reported    map[string]bool
 }
 
-func (v *Validator) newRun(rules *ruleSet, state bool) *run {
-	return &run{rules: rules, eval: xpath.NewEvaluator(xpath.View{Conditions: v.conditions, State: state})}
+func (v *Validator) newRun(constraints *constraintSet, state bool) *run {
+	return &run{constraints: constraints, eval: xpath.NewEvaluator(xpath.View{Conditions: v.conditions, State: state})}
 }
 
 func (r *run) more() bool { return len(r.errs) < maxErrors }
@@ -57,11 +57,11 @@ func (r *run) each(parent *xpath.Cursor, s *schema.Node, visit func(*xpath.Curso
 	}))
 }
 
-// checkAll checks every rule at and below c.
+// checkAll checks every constraint at and below c.
 func (r *run) checkAll(c *xpath.Cursor) {
-	n := r.rules.of(c.Schema())
-	for _, rule := range n.own {
-		rule.check(r, c)
+	n := r.constraints.of(c.Schema())
+	for _, constraint := range n.own {
+		constraint.check(r, c)
 	}
 	for _, child := range n.below {
 		r.checkChildren(c, child)
@@ -69,13 +69,13 @@ func (r *run) checkAll(c *xpath.Cursor) {
 }
 
 func (r *run) checkChildren(parent *xpath.Cursor, s *schema.Node) {
-	if r.rules.of(s).failsEmpty || parent.Node().Has(s) {
+	if r.constraints.of(s).failsEmpty || parent.Node().Has(s) {
 		r.each(parent, s, r.checkAll)
 	}
 }
 
 // checkChange follows the differences between two versions of a node. On the
-// way back up it checks the rules that they triggered within this node.
+// way back up it checks the constraints that they triggered within this node.
 func (r *run) checkChange(before *tree.Node, c *xpath.Cursor) {
 	after := c.Node()
 	if before == after {
@@ -84,7 +84,7 @@ func (r *run) checkChange(before *tree.Node, c *xpath.Cursor) {
 	outer := len(r.pending)
 	for _, s := range c.Schema().Children() {
 		switch {
-		case !r.rules.of(s).watched:
+		case !r.constraints.of(s).watched:
 		case s.Kind() == schema.Container:
 			r.checkContainer(before.Child(s), c, s)
 		case s.Kind() == schema.List:
@@ -97,7 +97,7 @@ func (r *run) checkChange(before *tree.Node, c *xpath.Cursor) {
 	kept := r.pending[:outer]
 	for _, t := range r.pending[outer:] {
 		if t.scope == c.Schema() {
-			r.checkWithin(c, t.rule)
+			r.checkWithin(c, t.constraint)
 		} else {
 			kept = append(kept, t)
 		}
@@ -122,7 +122,7 @@ func (r *run) checkList(before tree.List, parent *xpath.Cursor, s *schema.Node) 
 		return
 	}
 	var added, removed []*tree.Node
-	n := r.rules.of(s)
+	n := r.constraints.of(s)
 	for was, is := range tree.DiffList(before, after) {
 		switch {
 		case !r.more():
@@ -140,7 +140,7 @@ func (r *run) checkList(before tree.List, parent *xpath.Cursor, s *schema.Node) 
 	}
 	r.fireForEntries(n.onAdd, s, added)
 	r.fireForEntries(n.onRemove, s, removed)
-	// A move can break only what an addition can: a rule that looks at positions.
+	// A move can break only what an addition can: a constraint that looks at positions.
 	if s.OrderedByUser() && len(n.onAdd) > 0 && !tree.SameOrder(before, after) {
 		r.fire(s, true, false)
 	}
@@ -148,7 +148,7 @@ func (r *run) checkList(before tree.List, parent *xpath.Cursor, s *schema.Node) 
 
 func (r *run) fireForEntries(triggers []trigger, list *schema.Node, entries []*tree.Node) {
 	for _, t := range triggers {
-		if len(entries) > 0 && r.concerns(t.rule, list, entries) {
+		if len(entries) > 0 && r.concerns(t.constraint, list, entries) {
 			r.postpone(t)
 		}
 	}
@@ -181,7 +181,7 @@ func isSubsequence(part, whole []schema.Value) bool {
 }
 
 func (r *run) fire(s *schema.Node, added, removed bool) {
-	n := r.rules.of(s)
+	n := r.constraints.of(s)
 	if added {
 		r.postpone(n.onAdd...)
 	}
@@ -198,15 +198,15 @@ func (r *run) postpone(triggers ...trigger) {
 	}
 }
 
-// checkWithin checks a rule at every instance of its owner at or below c.
-func (r *run) checkWithin(c *xpath.Cursor, rule *rule) {
-	if c.Schema() == rule.owner {
-		rule.check(r, c)
+// checkWithin checks a constraint at every instance of its owner at or below c.
+func (r *run) checkWithin(c *xpath.Cursor, constraint *constraint) {
+	if c.Schema() == constraint.owner {
+		constraint.check(r, c)
 		return
 	}
-	next := rule.owner
+	next := constraint.owner
 	for next.Parent() != c.Schema() {
 		next = next.Parent()
 	}
-	r.each(c, next, func(child *xpath.Cursor) { r.checkWithin(child, rule) })
+	r.each(c, next, func(child *xpath.Cursor) { r.checkWithin(child, constraint) })
 }

@@ -29,7 +29,7 @@ func (r *run) required(parent *xpath.Cursor, s *schema.Node) bool {
 func (c *compiler) addCounts(s *schema.Node) {
 	atLeast := func(check func(*run, *xpath.Cursor)) {
 		reads := append(itself(s), c.applicability(s)...)
-		c.rules = append(c.rules, &rule{
+		c.add(&constraint{
 			owner: s.Parent(), reads: reads, monotone: true, failsEmpty: true, check: check,
 		})
 	}
@@ -50,7 +50,7 @@ func (c *compiler) addCounts(s *schema.Node) {
 		})
 	}
 	if most := s.MaxElements(); most > 0 {
-		c.rules = append(c.rules, &rule{owner: s.Parent(), reads: itself(s), check: func(r *run, parent *xpath.Cursor) {
+		c.add(&constraint{owner: s.Parent(), reads: itself(s), check: func(r *run, parent *xpath.Cursor) {
 			if n := count(parent.Node(), s); n > most {
 				r.report(violation(tree.TagOperationFailed, "too-many-elements", parent.Path().Child(s),
 					"too many entries: %d, and the maximum is %d; remove %d", n, most, n-most))
@@ -74,10 +74,8 @@ func (c *compiler) addChoice(choice *schema.Node) {
 	if choice.Mandatory() {
 		reads = append(reads, c.applicability(choice)...)
 	}
-	c.rules = append(c.rules, &rule{owner: choice.Parent(), reads: reads,
-		failsEmpty: choice.Mandatory(), check: func(r *run, parent *xpath.Cursor) {
-			r.checkChoice(parent, choice)
-		}})
+	check := func(r *run, parent *xpath.Cursor) { r.checkChoice(parent, choice) }
+	c.add(&constraint{owner: choice.Parent(), reads: reads, failsEmpty: choice.Mandatory(), check: check})
 }
 
 func members(choice *schema.Node) (nodes []*schema.Node) {

@@ -43,7 +43,9 @@ func (c *compiler) addUniques(list *schema.Node) {
 		if local {
 			u.index = c.newIndex(list, u.terms)
 		}
-		c.rules = append(c.rules, &rule{owner: list.Parent(), reads: append(reads, itself(list)...), check: u.check})
+		c.add(&constraint{
+			owner: list.Parent(), reads: append(reads, itself(list)...), check: u.check,
+		})
 	}
 }
 

@@ -2,9 +2,9 @@
 // reach beyond one value (RFC 7950 §8.1): mandatory, choice, min-elements,
 // max-elements, unique, require-instance, must and when.
 //
-// Each constraint becomes a rule, which is checked at the instances of one
+// Each constraint is checked at the instances of one
 // container or list and knows which schema nodes it reads. So a change checks
-// what it adds, and elsewhere only the rules that read what it touches.
+// what it adds, and elsewhere only the constraints that read what it touches.
 package validate
 
 import (
@@ -18,8 +18,8 @@ import (
 // Its methods return violations as [tree.Errors], and stop at the first 100.
 type Validator struct {
 	conditions *xpath.Conditions
-	all        *ruleSet
-	whens      *ruleSet
+	all        *constraintSet
+	whens      *constraintSet
 	indexes    []*index
 }
 
@@ -34,7 +34,8 @@ func New(s *schema.Schema) (*Validator, error) {
 		return nil, err
 	}
 	return &Validator{
-		conditions: conditions, all: newRuleSet(s, c.rules), whens: newRuleSet(s, c.whens), indexes: c.indexes,
+		conditions: conditions, all: newConstraintSet(s, c.constraints),
+		whens: newConstraintSet(s, c.whens), indexes: c.indexes,
 	}, nil
 }
 

@@ -23,9 +23,9 @@ func (e *evaluator) axis(c *Cursor, s *step, visit visitor) bool {
 	case axisDescendantOrSelf:
 		return e.subtree(c, s, visit)
 	case axisAncestor:
-		return e.lineage(c.parent, s, visit)
+		return e.ancestors(c.parent, s, visit)
 	case axisAncestorOrSelf:
-		return e.lineage(c, s, visit)
+		return e.ancestors(c, s, visit)
 	case axisFollowingSibling, axisPrecedingSibling:
 		return e.siblings(c, s.axis.reverse(), func(sibling *Cursor) bool { return e.offer(sibling, s, visit) })
 	case axisFollowing, axisPreceding:
@@ -45,7 +45,7 @@ func (e *evaluator) offer(c *Cursor, s *step, visit visitor) bool {
 	return !s.test.matches(c.schema) || visit(c)
 }
 
-func (e *evaluator) lineage(c *Cursor, s *step, visit visitor) bool {
+func (e *evaluator) ancestors(c *Cursor, s *step, visit visitor) bool {
 	for ; c != nil; c = c.parent {
 		if !e.offer(c, s, visit) {
 			return false

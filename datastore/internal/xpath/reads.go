@@ -89,8 +89,11 @@ func (a *analysis) note(r Read) {
 
 // enter records a step down to p, and what decides whether p is there without being stored.
 func (a *analysis) enter(p place, s *step) {
-	a.note(Read{Node: p.node, Scope: p.scope, Hides: a.hides ||
-		len(p.node.Defaults()) > 0, ByValue: !a.nested && s.looksUpCurrent(p.node)})
+	a.note(Read{
+		Node: p.node, Scope: p.scope,
+		Hides:   a.hides || len(p.node.Defaults()) > 0,
+		ByValue: !a.nested && s.looksUpCurrent(p.node),
+	})
 	if implicit(p.node) && !a.entered[p] {
 		a.entered[p] = true
 		a.cases(p)
@@ -226,11 +229,11 @@ func (a *analysis) axis(p place, s *step) []place {
 	case axisDescendant, axisDescendantOrSelf:
 		return append(a.descendants(p, s.test), p)
 	case axisParent:
-		return p.lineage()[1:min(2, len(p.lineage()))]
+		return p.ancestors()[1:min(2, len(p.ancestors()))]
 	case axisAncestor, axisAncestorOrSelf:
-		return p.lineage()
+		return p.ancestors()
 	case axisFollowingSibling, axisPrecedingSibling:
-		if up := p.lineage(); len(up) > 1 {
+		if up := p.ancestors(); len(up) > 1 {
 			return a.children(up[1], &step{test: s.test})
 		}
 	case axisFollowing, axisPreceding:
@@ -273,8 +276,8 @@ func (p place) passes(test nodeTest) bool {
 	return test.matches(p.node)
 }
 
-// lineage returns p and its ancestors, nearest first.
-func (p place) lineage() []place {
+// ancestors returns p and its ancestors, nearest first.
+func (p place) ancestors() []place {
 	places := []place{p}
 	if p.isText {
 		p.isText = false
@@ -291,6 +294,6 @@ func (p place) lineage() []place {
 }
 
 func (p place) root() place {
-	places := p.lineage()
+	places := p.ancestors()
 	return places[len(places)-1]
 }

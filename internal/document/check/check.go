@@ -1,4 +1,4 @@
-// Package check judges a configuration file without a daemon or a kernel.
+// Package check validates a configuration file without a daemon or a kernel.
 package check
 
 import (

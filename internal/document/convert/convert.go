@@ -26,7 +26,7 @@ var ErrLoss = errors.New("part of the document cannot be carried")
 
 // Options adjusts a conversion.
 type Options struct {
-	// Check judges a whole configuration file, and returns [tree.Errors] with its
+	// Check validates a whole configuration file, and returns [tree.Errors] with its
 	// lines. It is required, and is a parameter because it runs the router, which
 	// the callers of [Advise] may not import.
 	Check func(file []byte) error

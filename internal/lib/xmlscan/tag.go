@@ -251,9 +251,8 @@ func (s *Scanner) resolve() (err error) {
 				return err
 			}
 		}
-		if slices.ContainsFunc(s.attrs[:i], func(b Attr) bool {
-			return b.Space == a.Space && bytes.Equal(b.Local, a.Local)
-		}) {
+		sameName := func(b Attr) bool { return b.Space == a.Space && bytes.Equal(b.Local, a.Local) }
+		if slices.ContainsFunc(s.attrs[:i], sameName) {
 			return s.errorf("<%s> has the attribute %s twice", s.openName(), a.Local)
 		}
 	}

@@ -8,32 +8,32 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
-// A rule is one constraint, checked at each instance of its owner: the root, a
+// A constraint is checked at each instance of its owner: the root, a
 // container, a list or an input.
-type rule struct {
+type constraint struct {
 	owner *schema.Node
 	check func(r *run, owner *xpath.Cursor)
 	reads []xpath.Read
-	// monotone: more data cannot break the rule, unless a read says that it Hides some.
+	// monotone: more data cannot break the constraint, unless a read says that it Hides some.
 	monotone bool
-	// failsEmpty: the rule can be broken while its owner has nothing in it.
+	// failsEmpty: the constraint can be broken while its owner has nothing in it.
 	failsEmpty bool
-	// reveals is set if the rule only looks into this container, which can
+	// reveals is set if the constraint only looks into this container, which can
 	// appear without being stored. A walk of the whole tree goes there anyway.
 	reveals *schema.Node
-	// looksUp has the lists in which the rule only looks up a leaf's value, and
+	// looksUp has the lists in which the constraint only looks up a leaf's value, and
 	// values counts the values that the leaf has.
 	looksUp []*schema.Node
 	values  *index
 }
 
-// A compiler turns the constraints of a schema into rules.
+// A compiler compiles the constraints of a schema.
 type compiler struct {
-	conditions   *xpath.Conditions
-	root         *schema.Node
-	rules, whens []*rule
-	indexes      []*index
-	errs         []error
+	conditions         *xpath.Conditions
+	root               *schema.Node
+	constraints, whens []*constraint
+	indexes            []*index
+	errs               []error
 }
 
 func (c *compiler) compile(s *schema.Schema) error {
@@ -61,7 +61,9 @@ func inInput(n *schema.Node) bool {
 	return n != nil && (n.Kind() == schema.Input || inInput(n.Parent()))
 }
 
-// itself is the reading of a child by a rule of its parent.
+func (c *compiler) add(x *constraint) { c.constraints = append(c.constraints, x) }
+
+// itself is the reading of a child by a constraint of its parent.
 func itself(s *schema.Node) []xpath.Read {
 	return []xpath.Read{{Node: s, Scope: s.Parent()}}
 }
@@ -87,40 +89,40 @@ func (c *compiler) addImplicit(s *schema.Node) {
 	if !isStructural(s) || len(s.Whens()) == 0 && s.Case() == nil {
 		return
 	}
-	c.rules = append(c.rules,
-		&rule{owner: s.Parent(), reads: c.applicability(s), reveals: s, check: func(r *run, parent *xpath.Cursor) {
-			if !parent.Node().Has(s) {
-				r.checkChildren(parent, s)
-			}
-		}})
+	check := func(r *run, parent *xpath.Cursor) {
+		if !parent.Node().Has(s) {
+			r.checkChildren(parent, s)
+		}
+	}
+	c.add(&constraint{owner: s.Parent(), reads: c.applicability(s), reveals: s, check: check})
 }
 
-// A trigger asks for a rule to be checked everywhere in the instance of scope
+// A trigger asks for a constraint to be checked everywhere in the instance of scope
 // that holds a change.
 type trigger struct {
-	rule  *rule
-	scope *schema.Node
+	constraint *constraint
+	scope      *schema.Node
 }
 
-// A ruleSet arranges rules by schema node ID.
-type ruleSet struct{ nodes []nodeRules }
+// A constraintSet arranges constraints by schema node ID.
+type constraintSet struct{ nodes []nodeConstraints }
 
-type nodeRules struct {
-	own             []*rule
-	below           []*schema.Node // the children with rules at or below them
+type nodeConstraints struct {
+	own             []*constraint
+	below           []*schema.Node // the children with constraints at or below them
 	failsEmpty      bool           // one of all those does
 	watched         bool           // a change at or below the node may matter
 	onAdd, onRemove []trigger
 }
 
-func newRuleSet(s *schema.Schema, rules []*rule) *ruleSet {
-	set := &ruleSet{make([]nodeRules, len(s.Nodes()))}
-	for _, r := range rules {
+func newConstraintSet(s *schema.Schema, constraints []*constraint) *constraintSet {
+	set := &constraintSet{make([]nodeConstraints, len(s.Nodes()))}
+	for _, r := range constraints {
 		if r.reveals == nil {
-			set.place(r)
+			set.attach(r)
 		}
 	}
-	for _, r := range rules {
+	for _, r := range constraints {
 		if r.owner.Config() || r.owner.Parent() == nil {
 			if r.reveals == nil || set.of(r.reveals).failsEmpty {
 				set.watch(r)
@@ -130,9 +132,9 @@ func newRuleSet(s *schema.Schema, rules []*rule) *ruleSet {
 	return set
 }
 
-func (set *ruleSet) of(s *schema.Node) *nodeRules { return &set.nodes[s.ID()] }
+func (set *constraintSet) of(s *schema.Node) *nodeConstraints { return &set.nodes[s.ID()] }
 
-func (set *ruleSet) place(r *rule) {
+func (set *constraintSet) attach(r *constraint) {
 	set.of(r.owner).own = append(set.of(r.owner).own, r)
 	failsEmpty := r.failsEmpty
 	for s := r.owner; s.Kind().IsData() && s.Parent() != nil; s = s.Parent() {
@@ -143,9 +145,9 @@ func (set *ruleSet) place(r *rule) {
 	}
 }
 
-// watch makes a change to what the rule reads trigger it. A subtree that comes
+// watch makes a change to what the constraint reads trigger it. A subtree that comes
 // or goes stands for every node in it.
-func (set *ruleSet) watch(r *rule) {
+func (set *constraintSet) watch(r *constraint) {
 	for _, read := range r.reads {
 		t := trigger{r, read.Scope}
 		onAdd := !r.monotone || read.Hides

@@ -1,0 +1,2 @@
+// Package style tests the source for what the linters cannot express.
+package style
