@@ -210,6 +210,10 @@ linters:
             - { pkg: github.com/srconfd/srconfd/internal/routing/speaker, desc: features only compute }
             - { pkg: github.com/vishvananda/netlink, desc: features touch no socket }
             - { pkg: net$, desc: features touch no socket; use net/netip }
+        front-ends:
+          files: ["${base-path}/internal/frontend/**", "!$test"]
+          deny:
+            - { pkg: github.com/srconfd/srconfd/internal/mgmt/nacm, desc: a front end holds no access rule }
         product:
           files:
             - $all
