@@ -35,29 +35,61 @@ func (m machine) records() (lines []string) {
 	return lines
 }
 
+// upgraded returns a machine whose store has a fixture's allocations, and the fixture's
+// configuration and records.
+//
 // An upgrade that renamed a pool or an owner would move labels and SIDs, and one that
-// spelled a claim differently would never restore its setting. The fixture's records
+// spelled a claim differently would never restore its setting. A fixture's records
 // therefore never change, though a later version may add some.
-func TestLedgerOfFormat1(t *testing.T) {
-	t.Parallel()
-	fixture, err := txtar.ParseFile("testdata/ledger-1.txtar")
+func upgraded(t *testing.T, name string) (m machine, config string, records []string) {
+	fixture, err := txtar.ParseFile("testdata/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
-	config, want := string(fixture.Files[0].Data), slices.Collect(strings.Lines(string(fixture.Files[1].Data)))
-	m, speaker := newMachine(), new(muteSpeaker)
+	records = slices.Collect(strings.Lines(string(fixture.Files[1].Data)))
 	var allocated []datastore.Record
-	for _, line := range want {
+	for _, line := range records {
 		var r datastore.Record
 		_, err := fmt.Sscanf(line, "%s %q %x\n", &r.Table, &r.Key, &r.Value)
 		if err == nil && r.Table == allocationsTable {
 			allocated = append(allocated, r)
 		}
 	}
+	m = newMachine()
 	if err := m.ledger.Write(allocated); err != nil || len(allocated) == 0 {
 		t.Fatalf("%d allocations were loaded: %v", len(allocated), err)
 	}
+	return m, string(fixture.Files[0].Data), records
+}
 
+// mustKeep fails unless the store has all of a fixture's records, and no allocation that the fixture does not pin.
+func (m machine) mustKeep(t *testing.T, want []string) {
+	t.Helper()
+	got := m.records()
+	for _, line := range want {
+		if !slices.Contains(got, line) {
+			t.Errorf("the store has lost %s", line)
+		}
+	}
+	for _, line := range got {
+		if strings.HasPrefix(line, allocationsTable) && !slices.Contains(want, line) {
+			t.Errorf("the fixture lacks %s", line)
+		}
+	}
+}
+
+func (s *muteSpeaker) hearUnicast(vrf, peer, nextHop, prefix string) {
+	from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(peer)}, AS: 65100}
+	dst := netip.MustParsePrefix(prefix)
+	to := route.Destination{Family: route.IPv4.For(dst.Addr()), Prefix: dst}
+	s.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
+		&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: netip.MustParseAddr(nextHop)}})
+}
+
+func TestLedgerOfFormat1(t *testing.T) {
+	t.Parallel()
+	m, config, want := upgraded(t, "ledger-1.txtar")
+	speaker := new(muteSpeaker)
 	e := m.start(t, Drivers{BGP: speaker}, providerEdge, config)
 	advertised := dataplane.Route{
 		Dst: netip.MustParsePrefix("::/0"), Hops: []dataplane.Hop{{Link: "core", Via: netip.MustParseAddr("fe80::1")}},
@@ -66,10 +98,7 @@ func TestLedgerOfFormat1(t *testing.T) {
 		t.Fatal(err)
 	}
 	for vrf, customer := range map[string]string{"red": "10.2.0.2", "green": "10.3.0.2", "blue": "10.4.0.2"} {
-		from := route.Source{Peer: route.Peer{VRF: vrf, Addr: netip.MustParseAddr(customer)}, AS: 65100}
-		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.22.0.0/24")}
-		speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to},
-			&route.Path{Destination: to, From: from, Attributes: &route.Attributes{NextHop: from.Addr}})
+		speaker.hearUnicast(vrf, customer, customer, "10.22.0.0/24")
 	}
 	from := route.Source{Peer: route.Peer{Addr: netip.MustParseAddr("2001:db8:f::9")}, AS: 65001}
 	to := route.Destination{Family: route.LabelledIPv6, Prefix: netip.MustParsePrefix("2001:db8:9::1/128")}
@@ -82,10 +111,7 @@ func TestLedgerOfFormat1(t *testing.T) {
 	speaker.events.CaughtUp()
 	e.awaitResync() // which releases what nobody has asked for
 	e.Close()
-	got := m.records()
-	if lost := slices.DeleteFunc(want, func(line string) bool { return slices.Contains(got, line) }); len(lost) > 0 {
-		t.Fatalf("the ledger lacks\n%s\nIt has\n%s", strings.Join(lost, ""), strings.Join(got, ""))
-	}
+	m.mustKeep(t, want)
 
 	e = m.start(t, Drivers{})
 	e.awaitResync()
@@ -93,4 +119,21 @@ func TestLedgerOfFormat1(t *testing.T) {
 	if left := m.ledger[claimsTable]; len(left) > 0 || strings.Contains(m.Dump().String(), "10.2.0.1") {
 		t.Errorf("with nothing configured, the claims are %q and forwarding is\n%s", left, m.Dump())
 	}
+}
+
+func TestLedgerOfFormat2(t *testing.T) {
+	t.Parallel()
+	m, config, want := upgraded(t, "ledger-2.txtar")
+	speaker := new(muteSpeaker)
+	e := m.start(t, Drivers{BGP: speaker}, providerEdge, config)
+	speaker.hearUnicast("", "10.9.0.2", "10.9.0.2", "10.22.0.0/24")
+	speaker.hearUnicast("", "2001:db8:9::2", "2001:db8:9::2", "2001:db8:22::/48")
+	speaker.hearUnicast("red", "2001:db8:2::2", "2001:db8:2::2", "2001:db8:22::/48")
+	speaker.hearUnicast("red", "2001:db8:2::2", "fe80::2%site", "2001:db8:23::/48")
+	speaker.hearUnicast("blue", "2001:db8:4::2", "2001:db8:4::2", "2001:db8:22::/48")
+	e.await("the routes", func() bool { return e.BGP().Routes == 5 })
+	speaker.events.CaughtUp()
+	e.awaitResync()
+	e.Close()
+	m.mustKeep(t, want)
 }
