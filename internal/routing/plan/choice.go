@@ -102,19 +102,21 @@ func (s *State) rank(key dataplane.Key, shares []share) []share {
 }
 
 // refuseContradictions is the net under the rules' own checks, which can say
-// more: no commit may start a contest. Only facts can, which cannot be refused.
+// more: configuration may not compete with itself. It may with what was learned, or
+// else a neighbour could decide whether a commit is valid.
 func (p *Pass) refuseContradictions() {
 	if len(p.outcome.Refusals) > 0 {
 		return
 	}
 	for _, newcomer := range p.entries.newcomers {
 		key := newcomer.Entry.Key()
-		rivals := p.after.Rivals(key)
-		if rivals == nil {
+		blamed := p.after.offer(newcomer.Entry, newcomer.Owner)
+		rivals := slices.DeleteFunc(p.after.Rivals(key), p.after.isLearned)
+		if len(rivals) < 2 || p.after.isLearned(blamed) {
 			continue
 		}
 		slices.SortStableFunc(rivals, func(a, b Offer) int { return compareUnits(a.Owner, b.Owner) })
-		other, blamed := rivals[0], p.after.offer(newcomer.Entry, newcomer.Owner)
+		other := rivals[0]
 		if dataplane.Equal(blamed.Entry, other.Entry) {
 			blamed = rivals[1]
 		}
@@ -128,16 +130,11 @@ func (p *Pass) refuseContradictions() {
 			Tag:  tree.TagInvalidValue,
 			Path: p.after.Path(blamed.Owner),
 			Message: fmt.Sprintf("this needs %q, but %s needs %q; the kernel has one %s, so change one of the two",
-				blamed.Entry, p.after.describe(other), other.Entry, key),
+				blamed.Entry, p.after.Path(other.Owner), other.Entry, key),
 		})
 		return
 	}
 }
 
-// describe names the configuration behind an offer or, if it was learned, its source.
-func (s *State) describe(o Offer) string {
-	if path := s.Path(o.Owner); len(path) > 0 || o.Source == nil {
-		return path.String()
-	}
-	return o.Source.String()
-}
+// isLearned reports whether an offer comes from a protocol, with no configuration behind it.
+func (s *State) isLearned(o Offer) bool { return o.Source != nil && len(s.Path(o.Owner)) == 0 }
