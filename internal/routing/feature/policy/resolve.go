@@ -182,8 +182,8 @@ func weigh(shares []share) (nextHops []headend.NextHop) {
 	var weights []float64
 	for i, s := range shares {
 		for _, next := range s.nextHops {
-			nextHops, weights = append(nextHops, next), append(weights,
-				float64(s.weight)*float64(next.Weight)*float64(common)/float64(totals[i]))
+			nextHops = append(nextHops, next)
+			weights = append(weights, float64(s.weight)*float64(next.Weight)*float64(common)/float64(totals[i]))
 		}
 	}
 	if len(nextHops) == 0 {

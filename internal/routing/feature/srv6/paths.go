@@ -226,9 +226,9 @@ func (b *sidBuilder) checkDistinct(paths []path) {
 		for _, other := range paths[:i] {
 			sameNextHop := p.Via == other.Via && (p.Link == other.Link || p.Link == "" || other.Link == "")
 			sameStart := len(p.Segments) > 0 && len(other.Segments) > 0 && p.Segments[0] == other.Segments[0]
+			diverge := p.hasNextHop() != other.hasNextHop() || !sameNextHop && p.Primary == other.Primary
 			switch {
-			case sameStart && p.hasNextHop() != other.hasNextHop(), sameStart &&
-				!sameNextHop && p.Primary == other.Primary:
+			case sameStart && diverge:
 				b.refuseUnsupported("paths %d and %d both begin with %s but leave by different ways, "+
 					"and Linux picks the way by the first segment; "+
 					"give them the same next-hop, or none", other.Index, p.Index, p.Segments[0])
@@ -291,9 +291,8 @@ func (b *sidBuilder) routeFirstSegments(paths pathSet) {
 				"which Linux cannot send an IPv6 packet to; remove the segments", p.Index, p.Via)
 		}
 		route := dataplane.Route{Dst: network.Host(p.Segments[0]), Metric: p.metric()}
-		if !slices.ContainsFunc(b.firstSegments, func(other dataplane.Route) bool {
-			return other.Key() == route.Key()
-		}) {
+		sameKey := func(other dataplane.Route) bool { return other.Key() == route.Key() }
+		if !slices.ContainsFunc(b.firstSegments, sameKey) {
 			b.firstSegments = withHop(b.firstSegments, route, p.neighbor.Hop())
 		}
 	}
