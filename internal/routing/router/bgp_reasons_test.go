@@ -61,15 +61,13 @@ func TestIdleBGPSettingsSayWhy(t *testing.T) {
 	}
 }
 
-func TestLearnedRoutesThatWaitSayWhy(t *testing.T) {
-	t.Parallel()
-	const neighbors = `<routing><vrfs><vrf><name>red</name><bgp>
+const externalNeighbors = `<routing><vrfs><vrf><name>red</name><bgp>
 <neighbor><address>10.2.0.2</address><peer-as>65100</peer-as></neighbor></bgp></vrf></vrfs></routing>
 <bgp><neighbors><neighbor><neighbor-address>10.0.0.2</neighbor-address><peer-as>65001</peer-as></neighbor>
 </neighbors></bgp>`
-	speaker := new(muteSpeaker)
-	e := newMachine().start(t, Drivers{BGP: speaker}, providerEdge, borderRouter, mainTableSIDs, neighbors)
-	defer e.Close()
+
+// learnFromExternalNeighbors has each of the two send 10.9.0.0/24.
+func learnFromExternalNeighbors(speaker *muteSpeaker) {
 	for vrf, addr := range map[string]string{"red": "10.2.0.2", "": "10.0.0.2"} {
 		peer := route.Peer{VRF: vrf, Addr: netip.MustParseAddr(addr)}
 		to := route.Destination{Family: route.IPv4, Prefix: netip.MustParsePrefix("10.9.0.0/24")}
@@ -77,10 +75,52 @@ func TestLearnedRoutesThatWaitSayWhy(t *testing.T) {
 		path := &route.Path{Destination: to, From: route.Source{Peer: peer}, Attributes: attributes}
 		speaker.events.Route(bgp.RouteKey{Peer: peer, Destination: to}, path)
 	}
+}
+
+func TestLearnedRoutesThatWaitSayWhy(t *testing.T) {
+	t.Parallel()
+	speaker := new(muteSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker}, providerEdge, borderRouter, mainTableSIDs, externalNeighbors)
+	defer e.Close()
+	learnFromExternalNeighbors(speaker)
 	e.shows(`<unusable><routes>1</routes><reason>[^<]*10.9.0.0/24: no route [^<]* to next hop 10.2.0.2`)
 	e.shows(`<prefix>10.9.0.0/24<.{0,400}<installed>true</installed></route>`)
 	e.commit(`<routing><srv6><enable>false</enable></srv6></routing>`)
 	e.shows(`<installed>true</installed><reason>it is not passed on within the SR domain: SRv6 is not enabled`)
+}
+
+// staticDiscard competes with what [learnFromExternalNeighbors] sends.
+func staticDiscard(settings string, metric int) string {
+	return fmt.Sprintf(`<routing><control-plane-protocols><control-plane-protocol><type>static</type><name>s</name>%s
+<static-routes><ipv4><route><destination-prefix>10.9.0.0/24</destination-prefix><metric>%d</metric>
+<next-hop><special-next-hop>blackhole</special-next-hop></next-hop></route></ipv4></static-routes>
+</control-plane-protocol></control-plane-protocols></routing>`, settings, metric)
+}
+
+func TestStandingByHidesNoFault(t *testing.T) {
+	t.Parallel()
+	speaker := new(muteSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker},
+		providerEdge, borderRouter, mainTableSIDs, externalNeighbors, staticDiscard("", 15))
+	defer e.Close()
+	learnFromExternalNeighbors(speaker)
+	e.shows(`<installed>true</installed><reason>another route to the prefix is better: [^<]* has metric 15`)
+	e.commit(`<routing><srv6><enable>false</enable></srv6></routing>`)
+	e.shows(`<installed>true</installed><reason>it is not passed on within the SR domain`)
+}
+
+func TestCustomerRouteThatYieldsIsNotUnusable(t *testing.T) {
+	t.Parallel()
+	const port = `<interfaces xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type"><interface><name>to-red</name>
+<type>t:ethernetCsmacd</type><vrf>red</vrf>
+<ipv4><address><ip>10.2.0.1</ip><prefix-length>24</prefix-length></address></ipv4></interface></interfaces>`
+	speaker := new(muteSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker},
+		providerEdge, borderRouter, externalNeighbors, port, staticDiscard("<vrf>red</vrf>", 30))
+	defer e.Close()
+	learnFromExternalNeighbors(speaker)
+	e.shows(`<prefixes-received>1<`)
+	e.lacks(`<unusable>.{0,200}`)
 }
 
 func TestFamilyThatIsNotNegotiatedSaysWhy(t *testing.T) {

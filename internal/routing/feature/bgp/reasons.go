@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
@@ -103,7 +104,7 @@ func (r report) unusableRoutes(vrf network.VRF, id route.Peer) routeCountState {
 		if path == nil || r.unforwardable(r.Plan, vrf, path.Prefix) != "" {
 			continue
 		}
-		if _, missing := r.outcome(vrf, path); missing != "" && missing != feature.BetterRoute {
+		if _, missing := r.outcome(vrf, path); missing != "" && !strings.HasPrefix(missing, feature.BetterRoute) {
 			count++
 			first = cmp.Or(first, fmt.Sprintf("%s: %s", path.Prefix, missing))
 		}

@@ -204,10 +204,6 @@ func (r report) serviceSIDs(c exportCandidate) *srv6State {
 func (r report) outcome(vrf network.VRF, path *route.Path) (fwd forwarding, missing string) {
 	winner, fwd := r.choose(r.Plan, slices.Collect(r.candidates.Rows(r.Plan, vrfPrefix{vrf.Name, path.Prefix})))
 	if winner != nil && winner.From == path.From && winner.Destination == path.Destination {
-		if len(fwd.Entries) > 0 && fwd.Reason == "" {
-			offered, _ := fwd.Entries[0].(dataplane.Route)
-			fwd.Reason = r.env.Standby(r.Plan, r.Status, offered)
-		}
 		return fwd, r.NotInstalled(fwd.Entries...)
 	}
 	if own := r.forwarding(r.Plan, vrf, path); len(own.Entries) == 0 {
@@ -243,7 +239,8 @@ func (r report) setForwarding(state *routeState, path *route.Path, waiting strin
 	if waiting != "" {
 		waiting = "it is not passed on within the SR domain: " + waiting
 	}
-	state.Reason = cmp.Or(missing, fwd.Reason, b.reason, b.conflictText, waiting, borderReason(path))
+	// Standing by is no fault, so it comes last and hides none.
+	state.Reason = cmp.Or(missing, fwd.Reason, b.reason, b.conflictText, waiting, borderReason(path), r.standby(fwd))
 	if policy := fwd.steering.Policy; policy.Name != "" {
 		state.Steering = &steeringState{
 			policyIDState: policyIDState(policy.ID),
@@ -251,6 +248,15 @@ func (r report) setForwarding(state *routeState, path *route.Path, waiting strin
 			BindingSID:    sidValue(policy.BindingSID),
 		}
 	}
+}
+
+// standby names the better route that takes the packets of an installed one, if there is one.
+func (r report) standby(fwd forwarding) string {
+	if len(fwd.Entries) == 0 {
+		return ""
+	}
+	offered, _ := fwd.Entries[0].(dataplane.Route)
+	return r.env.Standby(r.Plan, r.Status, offered)
 }
 
 // sidValue makes a value of the draft's sid-type, which has no numbers for reserved labels.
