@@ -4,43 +4,9 @@ import (
 	"iter"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/yang/schema"
 )
-
-// StateAt returns a root that holds one container, which lies outside any list.
-// fill is called only if a reader gets that far.
-func StateAt(container *schema.Node, fill func(*tree.Builder)) *tree.Node {
-	node := Lazy(container, fill)
-	for s := container.Parent(); s != nil; s = s.Parent() {
-		parent := tree.Build(s)
-		parent.Add(node)
-		node = parent.Node()
-	}
-	return node
-}
-
-// Lazy returns a container that fill builds when it is first read.
-func Lazy(container *schema.Node, fill func(*tree.Builder)) *tree.Node {
-	return tree.Lazy(container, func() *tree.Node { return Build(container, fill) })
-}
-
-// Build returns the node that fill builds.
-func Build(s *schema.Node, fill func(*tree.Builder)) *tree.Node {
-	b := tree.Build(s)
-	fill(b)
-	return b.Node()
-}
-
-// Annotate returns state for a configured list: for each entry, as it is read,
-// one with the same key and whatever fill adds.
-func Annotate(configured tree.List, fill func(b *tree.Builder, entry *tree.Node)) tree.List {
-	return configured.Map(func(entry *tree.Node) *tree.Node {
-		b := tree.Build(entry.Schema())
-		b.SetKey(entry.Key())
-		fill(b, entry)
-		return b.Node()
-	})
-}
 
 // Configured returns the configured container outside any list, or nil.
 func Configured(root *tree.Node, container *schema.Node) *tree.Node {
@@ -93,35 +59,37 @@ func (k Keyless) All() iter.Seq[*tree.Node] { return iter.Seq[*tree.Node](k) }
 // Get implements [tree.Source].
 func (Keyless) Get(tree.Key) *tree.Node { return nil }
 
-// InstallState is the pair of leaves that says whether configuration is in the kernel.
-type InstallState struct{ installed, reason *schema.Node }
-
-// ResolveInstallState finds the leaves below parent. module is the one that adds
-// them there, or "" if that is the parent's own.
-func ResolveInstallState(parent *schema.Node, module string) InstallState {
-	if module != "" {
-		module += ":"
+// LazyState returns a root that holds the binding's container, which lies outside
+// any list. state is called only if a reader gets that far.
+func LazyState[T any](b *bind.Binding[T], state func() T) *tree.Node {
+	node := tree.Lazy(b.Schema(), func() *tree.Node { return b.Encode(state()) })
+	for s := b.Schema().Parent(); s != nil; s = s.Parent() {
+		parent := tree.Build(s)
+		parent.Add(node)
+		node = parent.Node()
 	}
-	return InstallState{Node(parent, module+"installed"), Node(parent, module+"reason")}
+	return node
 }
 
-// SetPartly is Set for something that has several next hops. If it is installed
-// without one of them, it has that one's reason.
-func (n InstallState) SetPartly(b *tree.Builder, reason, unusedHop string) {
-	n.Set(b, reason)
+// ConfiguredEntries returns the entries of a list that lies in no other.
+func ConfiguredEntries(root *tree.Node, list *schema.Node) tree.List {
+	return Configured(root, list.Parent()).List(list)
+}
+
+// Installed is the grouping install-state, which says whether configuration is in the kernel.
+type Installed struct {
+	Installed bool   `yang:"installed"`
+	Reason    string `yang:"reason"`
+}
+
+// InstalledUnless says "installed" if there is no reason.
+func InstalledUnless(reason string) Installed { return Installed{reason == "", reason} }
+
+// InstalledPartly is [InstalledUnless] for something that has several next hops.
+// If it is installed without one of them, it has that one's reason.
+func InstalledPartly(reason, unusedHop string) Installed {
 	if reason == "" && unusedHop != "" {
-		b.Set(n.reason, Text("not every next hop is used: "+unusedHop))
+		return Installed{true, "not every next hop is used: " + unusedHop}
 	}
-}
-
-// Set says "installed" unless there is a reason.
-func (n InstallState) Set(b *tree.Builder, reason string) {
-	b.Set(n.installed, schema.BoolValue(reason == ""))
-	b.Set(n.reason, Text(reason))
-}
-
-// SetInstalled says "installed", with the reason, if any, why packets go elsewhere all the same.
-func (n InstallState) SetInstalled(b *tree.Builder, unused string) {
-	b.Set(n.installed, schema.BoolValue(true))
-	b.Set(n.reason, Text(unused))
+	return InstalledUnless(reason)
 }

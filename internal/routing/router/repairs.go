@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/srconfd/srconfd/dataplane"
-	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -13,11 +13,14 @@ import (
 // maxNamedRepairs bounds the entries that one notification lists.
 const maxNamedRepairs = 20
 
-type repairNodes struct{ notification, count, entry, contested *schema.Node }
+type repairEvent struct {
+	Count     int64    `yang:"count"`
+	Entries   []string `yang:"entry"`
+	Contested bool     `yang:"contested"`
+}
 
-func resolveRepairNodes(s *schema.Schema) repairNodes {
-	n := feature.Node(s.Root(), "srconfd-system:forwarding-repaired")
-	return repairNodes{n, feature.Node(n, "count"), feature.Node(n, "entry"), feature.Node(n, "contested")}
+func bindRepairEvent(s *schema.Schema) *bind.Binding[repairEvent] {
+	return bind.Must[repairEvent](feature.Node(s.Root(), "srconfd-system:forwarding-repaired"))
 }
 
 // reportRepairs logs and notifies what another program did to our entries.
@@ -25,22 +28,18 @@ func (r *Router) reportRepairs(repairs []dataplane.Repair) {
 	if len(repairs) == 0 {
 		return
 	}
-	var (
-		repaired  int64
-		contested bool
-		entries   []schema.Value
-	)
+	var event repairEvent
 	for i, repair := range repairs {
 		_, taken := errors.AsType[*dataplane.OwnerError](repair.Err)
 		_, slowed := errors.AsType[*dataplane.WaitError](repair.Err)
-		contested = contested || taken || slowed
+		event.Contested = event.Contested || taken || slowed
 		if repair.Err == nil {
-			repaired++
+			event.Count++
 		}
 		if i >= maxNamedRepairs {
 			continue
 		}
-		entries = append(entries, schema.StringValue(repair.Entry.String()))
+		event.Entries = append(event.Entries, repair.Entry.String())
 		if repair.Err == nil {
 			r.opts.Log.Warn("repaired forwarding that another program changed", "entry", repair.Entry.String())
 		} else {
@@ -48,14 +47,10 @@ func (r *Router) reportRepairs(repairs []dataplane.Repair) {
 				"entry", repair.Entry.String(), "reason", repair.Err)
 		}
 	}
-	r.counters.repairs.Add(repaired)
+	r.counters.repairs.Add(event.Count)
 	// Published first, so that a subscriber who then reads state sees the repair.
 	r.publish()
-	r.opts.Notify(feature.Build(r.repaired.notification, func(b *tree.Builder) {
-		b.Set(r.repaired.count, schema.IntValue(repaired))
-		b.SetLeafList(r.repaired.entry, entries)
-		b.Set(r.repaired.contested, schema.BoolValue(contested))
-	}))
+	r.opts.Notify(r.repaired.Encode(event))
 }
 
 type counters struct{ units, repairs atomic.Int64 }

@@ -17,6 +17,7 @@ import (
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -40,7 +41,7 @@ type Router struct {
 	backend  dataplane.Backend
 	env      *feature.Env
 	features features
-	repaired repairNodes
+	repaired *bind.Binding[repairEvent]
 	throttle *throttle
 
 	published atomic.Pointer[feature.Snapshot]
@@ -75,7 +76,7 @@ func New(s *schema.Schema, backend dataplane.Backend, opts Options) (*Router, er
 	}
 	env := feature.NewEnv(s, backend.Capabilities(), reserved)
 	r := &Router{
-		opts: opts, backend: backend, env: env, features: newFeatures(env), repaired: resolveRepairNodes(s),
+		opts: opts, backend: backend, env: env, features: newFeatures(env), repaired: bindRepairEvent(s),
 		stop: make(chan struct{}), writer: make(chan struct{}, 1),
 	}
 	if err := env.Planner.Check(); err != nil {

@@ -33,7 +33,8 @@ type lane struct {
 func newThrottle(s *schema.Schema, send func(*tree.Node)) *throttle {
 	events := siddb.NewConflictEvents(s)
 	blocks := feature.Node(s.Root(), "ietf-segment-routing-mpls:segment-routing-srgb-collision")
-	return &throttle{send: send, lanes: map[*schema.Node]*lane{events.Collision: {}, events.OutOfRange: {}, blocks: {}}}
+	lanes := map[*schema.Node]*lane{events.Collision(): {}, events.OutOfRange(): {}, blocks: {}}
+	return &throttle{send: send, lanes: lanes}
 }
 
 func (t *throttle) notify(event *tree.Node) {

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -23,33 +24,49 @@ type Conflict struct {
 
 // ConflictEvents makes RFC 9020's notifications. The router spaces them out as
 // that RFC requires.
-type ConflictEvents struct{ Collision, OutOfRange *schema.Node }
+type ConflictEvents struct {
+	collision  *bind.Binding[collisionEvent]
+	outOfRange *bind.Binding[conflictEvent]
+}
+
+type conflictEvent struct {
+	Target   string `yang:"received-target"`
+	Index    uint32 `yang:"index|received-index"`
+	Protocol string `yang:"routing-protocol"`
+}
+
+type collisionEvent struct {
+	conflictEvent
+
+	RouterID       schema.Value `yang:"new-sid-rtr-id"`
+	HolderRouterID schema.Value `yang:"original-sid-rtr-id"`
+	Holder         string       `yang:"original-target"`
+}
 
 // NewConflictEvents resolves the notifications.
 func NewConflictEvents(s *schema.Schema) ConflictEvents {
+	const prefix = "ietf-segment-routing-mpls:segment-routing-"
 	return ConflictEvents{
-		Collision:  feature.Node(s.Root(), "ietf-segment-routing-mpls:segment-routing-global-sid-collision"),
-		OutOfRange: feature.Node(s.Root(), "ietf-segment-routing-mpls:segment-routing-index-out-of-range"),
+		collision:  bind.Must[collisionEvent](feature.Node(s.Root(), prefix+"global-sid-collision")),
+		outOfRange: bind.Must[conflictEvent](feature.Node(s.Root(), prefix+"index-out-of-range")),
 	}
 }
 
+// Collision returns the notification of an index that is taken.
+func (e ConflictEvents) Collision() *schema.Node { return e.collision.Schema() }
+
+// OutOfRange returns the notification of an index beyond the SRGB.
+func (e ConflictEvents) OutOfRange() *schema.Node { return e.outOfRange.Schema() }
+
 // Event returns the notification of a conflict.
 func (e ConflictEvents) Event(c Conflict) *tree.Node {
-	kind, index := e.Collision, "index"
+	received := conflictEvent{c.Prefix.String(), c.Index, c.Protocol}
 	if c.OutOfRange {
-		kind, index = e.OutOfRange, "received-index"
+		return e.outOfRange.Encode(received)
 	}
-	return feature.Build(kind, func(b *tree.Builder) {
-		b.Set(feature.Node(kind, "received-target"), schema.StringValue(c.Prefix.String()))
-		b.Set(feature.Node(kind, index), feature.Number(c.Index))
-		b.Set(feature.Node(kind, "routing-protocol"), schema.StringValue(c.Protocol))
-		if c.OutOfRange {
-			return
-		}
-		b.Set(feature.Node(kind, "new-sid-rtr-id"), c.RouterID)
-		b.Set(feature.Node(kind, "original-sid-rtr-id"), c.HolderRouterID)
-		if c.Holder.IsValid() {
-			b.Set(feature.Node(kind, "original-target"), schema.StringValue(c.Holder.String()))
-		}
-	})
+	event := collisionEvent{conflictEvent: received, RouterID: c.RouterID, HolderRouterID: c.HolderRouterID}
+	if c.Holder.IsValid() {
+		event.Holder = c.Holder.String()
+	}
+	return e.collision.Encode(event)
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/bind"
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -31,30 +32,40 @@ type Row struct {
 
 // A DB shows rows as the sid-db.
 type DB struct {
-	list, target, sid, source, protocol, bindingType *schema.Node
-	algorithm, used, scope, reason                   *schema.Node
+	table *bind.Binding[tableState]
+	row   *bind.Binding[rowState]
+}
+
+type tableState struct {
+	Rows tree.Source `yang:"sid"`
+}
+
+type rowState struct {
+	Target      string     `yang:"target"`
+	SID         uint32     `yang:"sid"`
+	Source      netip.Addr `yang:"source"`
+	Protocol    string     `yang:"source-protocol"`
+	BindingType string     `yang:"binding-type"`
+	Algorithm   uint8      `yang:"algorithm"`
+	Used        bool       `yang:"used"`
+	Scope       string     `yang:"scope"`
+	Reason      string     `yang:"srconfd-sr-mpls:reason"`
 }
 
 // New resolves the nodes of the sid-db.
 func New(s *schema.Schema) *DB {
-	at := feature.Node
-	list := at(s.Root(),
-		"ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls/sid-db/sid")
-	return &DB{
-		list: list, target: at(list, "target"), sid: at(list, "sid"), source: at(list, "source"),
-		protocol: at(list, "source-protocol"), bindingType: at(list, "binding-type"), algorithm: at(list, "algorithm"),
-		used: at(list, "used"), scope: at(list, "scope"), reason: at(list, "srconfd-sr-mpls:reason"),
-	}
+	container := feature.Node(s.Root(),
+		"ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls/sid-db")
+	return &DB{bind.Must[tableState](container), bind.Must[rowState](feature.Node(container, "sid"))}
 }
 
 // State returns a root with one feature's rows. rows iterates, in the order of
 // their targets, over those of one target, or over all if that is "". Of rows
 // that differ in no key leaf, the first counts.
 func (db *DB) State(rows func(target string) iter.Seq[Row]) *tree.Node {
-	return feature.StateAt(db.list.Parent(), func(b *tree.Builder) {
-		b.SetSource(db.list, feature.Rows{List: db.list, Entries: func(target schema.Value) iter.Seq[*tree.Node] {
-			return db.inKeyOrder(rows(target.String()))
-		}})
+	entries := func(target schema.Value) iter.Seq[*tree.Node] { return db.inKeyOrder(rows(target.String())) }
+	return feature.LazyState(db.table, func() tableState {
+		return tableState{feature.Rows{List: db.row.Schema(), Entries: entries}}
 	})
 }
 
@@ -93,15 +104,8 @@ func (db *DB) entry(row Row) *tree.Node {
 	if row.Local {
 		scope = "local"
 	}
-	b := tree.Build(db.list)
-	b.Set(db.target, schema.StringValue(row.Target))
-	b.Set(db.sid, feature.Number(row.SID))
-	b.Set(db.source, schema.AddrValue(row.Source))
-	b.Set(db.protocol, schema.StringValue(row.Protocol))
-	b.Set(db.bindingType, schema.EnumValue(bindingType))
-	b.Set(db.algorithm, feature.Number(row.Algorithm))
-	b.Set(db.used, schema.BoolValue(row.Reason == ""))
-	b.Set(db.scope, schema.EnumValue(scope))
-	b.Set(db.reason, feature.Text(row.Reason))
-	return b.Node()
+	return db.row.Encode(rowState{
+		Target: row.Target, SID: row.SID, Source: row.Source, Protocol: row.Protocol, BindingType: bindingType,
+		Algorithm: row.Algorithm, Used: row.Reason == "", Scope: scope, Reason: row.Reason,
+	})
 }

@@ -19,7 +19,7 @@ PASS
 `)
 	var got []string
 	for _, g := range s.growths {
-		ratio, _ := g.target().judged()
+		ratio, _ := g.target().measured()
 		got = append(got, fmt.Sprint(g.name, ": ", ratio, " ", g.target().verdict()))
 	}
 	want := []string{

@@ -95,8 +95,8 @@ func (s *suite) fasterThanIP(kind string, bound float64) target {
 	}
 }
 
-// judged returns what the bound applies to.
-func (t target) judged() (value float64, unit string) {
+// measured returns what the bound applies to.
+func (t target) measured() (value float64, unit string) {
 	if t.against == "" {
 		return t.got, t.unit
 	}
@@ -104,22 +104,22 @@ func (t target) judged() (value float64, unit string) {
 }
 
 func (t target) verdict() string {
-	switch judged, _ := t.judged(); {
+	switch measured, _ := t.measured(); {
 	case t.relation == "":
 		return ""
-	case math.IsNaN(judged):
+	case math.IsNaN(measured):
 		return "not measured"
-	case t.relation == "≥" && judged >= t.bound, t.relation == "≤" && judged <= t.bound:
+	case t.relation == "≥" && measured >= t.bound, t.relation == "≤" && measured <= t.bound:
 		return "met"
 	}
 	return "**missed**"
 }
 
 func (t target) print() {
-	judged, unit := t.judged()
+	measured, unit := t.measured()
 	against, ratio, goal := "", "", "none"
 	if t.against != "" {
-		against, ratio = t.against+": "+figure(t.yardstick, t.unit), figure(judged, unit)
+		against, ratio = t.against+": "+figure(t.yardstick, t.unit), figure(measured, unit)
 	}
 	if t.relation != "" {
 		goal = fmt.Sprint(t.relation, " ", t.bound, " ", unit)

@@ -95,10 +95,13 @@ func (r report) familiesState() *tree.Node {
 
 // lazyEntries returns the container of a list that is long, and so is encoded entry by entry when it is read.
 func lazyEntries[T any](list *bind.Binding[T], entries iter.Seq[T]) *tree.Node {
-	return feature.Lazy(list.Schema().Parent(), func(b *tree.Builder) {
+	container := list.Schema().Parent()
+	return tree.Lazy(container, func() *tree.Node {
+		b := tree.Build(container)
 		for entry := range entries {
 			b.Add(list.Encode(entry))
 		}
+		return b.Node()
 	})
 }
 

@@ -78,8 +78,8 @@ func (f *Feature) define(v *plan.View, entry *tree.Node) {
 
 func (f *Feature) listPath(policy tree.Path, preference uint32, name string) tree.Path {
 	return policy.Append(
-		tree.Step{Schema: f.n.configured.list, Key: tree.KeyOf(feature.Number(preference))},
-		tree.Step{Schema: f.n.configured.lists.list, Key: tree.KeyOf(schema.StringValue(name))},
+		tree.Step{Schema: f.n.policy.segmentList.Parent(), Key: tree.KeyOf(feature.Number(preference))},
+		tree.Step{Schema: f.n.policy.segmentList, Key: tree.KeyOf(schema.StringValue(name))},
 	)
 }
 

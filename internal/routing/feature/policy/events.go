@@ -5,8 +5,13 @@ import (
 
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature"
-	"github.com/srconfd/srconfd/yang/schema"
 )
+
+type stateChange struct {
+	statusState
+
+	Policy string `yang:"policy"`
+}
 
 // Events implements [feature.Notifier]. A policy that does not exist counts as down.
 func (f *Feature) Events(before, after feature.Snapshot) (events []*tree.Node) {
@@ -22,14 +27,11 @@ func (f *Feature) Events(before, after feature.Snapshot) (events []*tree.Node) {
 			continue
 		}
 		told[name] = true
-		n := &f.n.event
-		events = append(events, feature.Build(n.notification, func(b *tree.Builder) {
-			b.Set(n.policy, schema.StringValue(name))
-			n.status.fill(b, current)
-			if !exists {
-				b.Set(n.status.reason, schema.StringValue("the policy no longer exists"))
-			}
-		}))
+		event := stateChange{Policy: name, statusState: current.state()}
+		if !exists {
+			event.Reason = "the policy no longer exists"
+		}
+		events = append(events, f.n.event.Encode(event))
 	}
 	return events
 }

@@ -12,7 +12,7 @@ import (
 // whether or not their policies are up.
 func (f *Feature) Steered(state *plan.State) iter.Seq[dataplane.Key] {
 	return func(yield func(dataplane.Key) bool) {
-		for entry := range feature.Configured(state.Config(), f.n.container).List(f.n.steering.list).All() {
+		for entry := range feature.ConfiguredEntries(state.Config(), f.n.steering.list).All() {
 			s, _, ok := f.steering(state, entry)
 			if ok && !yield(dataplane.RouteKey(s.VRF.Table, s.Dst, s.Metric)) {
 				return

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"net/netip"
 	"slices"
-	"strconv"
 	"sync"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -17,21 +17,49 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+type policiesState struct {
+	Policies tree.Source `yang:"policy"`
+	Steering tree.List   `yang:"steering"`
+}
+
+type policyState struct {
+	statusState
+
+	Name         string             `yang:"name"`
+	Color        *uint32            `yang:"color"`
+	Endpoint     netip.Addr         `yang:"endpoint"`
+	EffectiveMTU *uint32            `yang:"effective-mtu"`
+	Binding      *bindingState      `yang:"binding"`
+	Configured   []pathState        `yang:"candidate-path"`
+	Learned      []learnedPathState `yang:"learned-path"`
+}
+
+type statusState struct {
+	OperStatus string  `yang:"oper-status"`
+	ActivePath *uint32 `yang:"active-path"`
+	Reason     string  `yang:"reason"`
+}
+
+type bindingState struct {
+	feature.Installed
+
+	SID schema.Value `yang:"sid"`
+}
+
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	return feature.StateAt(f.n.container, func(b *tree.Builder) {
-		b.SetSource(f.n.policy.list,
-			feature.Rows{List: f.n.policy.list, Entries: func(name schema.Value) iter.Seq[*tree.Node] {
-				return f.policies(s, name)
-			}})
-		n := &f.n.steering
-		configured := feature.Configured(s.Plan.Config(), f.n.container).List(n.list)
+	return feature.LazyState(f.n.state, func() policiesState {
+		policies := func(name schema.Value) iter.Seq[*tree.Node] { return f.policies(s, name) }
 		hasSource := sync.OnceValue(func() bool { return f.hasSource(s.Plan) })
-		b.SetList(n.list, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-			installed, reason := f.steered(s, entry, hasSource)
-			b.Set(n.installed, schema.BoolValue(installed))
-			b.Set(n.reason, feature.Text(reason))
-		}))
+		steered := func(entry *tree.Node) (state feature.Installed) {
+			state.Installed, state.Reason = f.steered(s, entry, hasSource)
+			return state
+		}
+		n := &f.n.steering
+		return policiesState{
+			Policies: feature.Rows{List: f.n.policy.list, Entries: policies},
+			Steering: n.state.Annotate(feature.ConfiguredEntries(s.Plan.Config(), n.list), steered),
+		}
 	})
 }
 
@@ -86,43 +114,50 @@ func (f *Feature) policies(s feature.Snapshot, name schema.Value) iter.Seq[*tree
 	return func(yield func(*tree.Node) bool) {
 		if !name.IsZero() {
 			if status, ok := f.statuses.Get(s.Plan, name.String()); ok {
-				yield(f.policyState(s, status))
+				yield(f.policyEntry(s, status))
 			}
 			return
 		}
 		for status := range f.statuses.Values(s.Plan) {
-			if !yield(f.policyState(s, status)) {
+			if !yield(f.policyEntry(s, status)) {
 				return
 			}
 		}
 	}
 }
 
-func (f *Feature) policyState(s feature.Snapshot, status status) *tree.Node {
-	n := &f.n.policy
-	b := tree.Build(n.list)
-	b.Set(n.name, schema.StringValue(status.name))
-	if !status.configured {
-		b.SetOrigin(tree.Learned)
-		b.Set(n.color, feature.Number(status.id.Color))
-		b.Set(n.endpoint, schema.AddrValue(status.id.Endpoint))
+func (f *Feature) policyEntry(s feature.Snapshot, status status) *tree.Node {
+	entry := f.n.policy.state.Encode(f.policyState(s, status))
+	if status.configured {
+		return entry
 	}
-	n.status.fill(b, status)
+	learned := tree.Rebuild(entry)
+	learned.SetOrigin(tree.Learned)
+	return learned.Node()
+}
+
+func (f *Feature) policyState(s feature.Snapshot, status status) policyState {
+	state := policyState{statusState: status.state(), Name: status.name}
+	if !status.configured {
+		state.Color, state.Endpoint = new(status.id.Color), status.id.Endpoint
+	}
 	if policy, _ := f.env.HeadEnd.Policies.Get(s.Plan, status.name); policy.Up() {
-		b.Set(n.effectiveMTU, feature.Number(f.env.HeadEnd.EffectiveMTU(s.Plan, policy)))
-		b.Set(n.status.reason, feature.Text(f.whyLost(s, policy)))
+		state.EffectiveMTU = new(f.env.HeadEnd.EffectiveMTU(s.Plan, policy))
+		state.Reason = f.whyLost(s, policy)
 	}
 	if !status.bindingSID.IsZero() {
-		b.Add(feature.Build(n.binding, func(b *tree.Builder) {
-			b.Set(n.boundSID, segmentValue(status.bindingSID))
-			n.bound.Set(b, f.unbound(s, status))
-		}))
+		state.Binding = &bindingState{feature.InstalledUnless(f.unbound(s, status)), segmentValue(status.bindingSID)}
 	}
 	active, up := status.active()
 	for _, path := range status.paths {
-		b.Add(f.pathState(path, up && path.is(active)))
+		isActive := up && path.is(active)
+		if path.Origin == headend.OriginConfigured {
+			state.Configured = append(state.Configured, path.state(isActive))
+		} else {
+			state.Learned = append(state.Learned, path.learnedState(isActive))
+		}
 	}
-	return b.Node()
+	return state
 }
 
 // whyLost returns why the kernel loses the packets of an active list that is routed by its first SID, or "".
@@ -150,87 +185,16 @@ func (f *Feature) unbound(s feature.Snapshot, status status) string {
 	return ""
 }
 
-func (n statusNodes) fill(b *tree.Builder, status status) {
-	if active, up := status.active(); up {
-		b.Set(n.operStatus, schema.EnumValue("up"))
-		b.Set(n.activePath, feature.Number(active.Preference))
-		return
+func (s status) state() statusState {
+	if active, up := s.active(); up {
+		return statusState{OperStatus: "up", ActivePath: new(active.Preference)}
 	}
 	reason := "the policy has no candidate path; add one"
-	if len(status.paths) > 0 {
+	if len(s.paths) > 0 {
 		reason = fmt.Sprintf("no candidate path is valid; at preference %d, %s",
-			status.paths[0].Preference, status.paths[0].reason())
+			s.paths[0].Preference, s.paths[0].reason())
 	}
-	b.Set(n.operStatus, schema.EnumValue("down"))
-	b.Set(n.reason, schema.StringValue(reason))
-}
-
-// reason returns why the path is invalid, or "".
-func (c candidate) reason() string {
-	switch {
-	case c.valid():
-		return ""
-	case len(c.reasons) == 0:
-		return "the path has no segment list"
-	}
-	return c.reasons[0]
-}
-
-func (f *Feature) pathState(path candidate, active bool) *tree.Node {
-	n, learned := &f.n.configured, path.Origin != headend.OriginConfigured
-	if learned {
-		n = &f.n.learned
-	}
-	b := tree.Build(n.list)
-	if learned {
-		origin := "bgp"
-		if path.Origin == headend.OriginOnDemand {
-			origin = "on-demand"
-		}
-		b.Set(f.n.learnedKey.origin, schema.EnumValue(origin))
-		b.Set(f.n.learnedKey.originator, schema.StringValue(path.Originator.String()))
-		b.Set(f.n.learnedKey.discriminator, feature.Number(path.Discriminator))
-	}
-	b.Set(n.preference, feature.Number(path.Preference))
-	b.Set(n.valid, schema.BoolValue(path.valid()))
-	b.Set(n.active, schema.BoolValue(active))
-	b.Set(n.reason, feature.Text(path.reason()))
-	for i, list := range path.Lists {
-		b.Add(feature.Build(n.lists.list, func(b *tree.Builder) {
-			b.Set(n.lists.name, schema.StringValue(cmp.Or(list.Name, strconv.Itoa(i+1))))
-			b.Set(n.lists.valid, schema.BoolValue(path.reasons[i] == ""))
-			b.Set(n.lists.reason, feature.Text(path.reasons[i]))
-			if learned {
-				n.lists.describe(b, list)
-			}
-		}))
-	}
-	return b.Node()
-}
-
-// describe adds what configuration would say of a list.
-func (n *listNodes) describe(b *tree.Builder, list headend.SegmentList) {
-	if list.Weight > 0 {
-		b.Set(n.weight, feature.Number(list.Weight))
-	}
-	if list.NextHop.IsValid() {
-		b.Set(n.link, feature.Text(list.Link))
-		b.Set(n.nextHop, schema.AddrValue(list.NextHop))
-	}
-	var index uint32
-	add := func(sid schema.Value) {
-		index++
-		b.Add(feature.Build(n.segment, func(b *tree.Builder) {
-			b.Set(n.index, feature.Number(index))
-			b.Set(n.sid, sid)
-		}))
-	}
-	for _, label := range list.Labels {
-		add(feature.Number(label))
-	}
-	for _, sid := range list.SIDs {
-		add(schema.AddrValue(sid))
-	}
+	return statusState{OperStatus: "down", Reason: reason}
 }
 
 func segmentValue(segment headend.Segment) schema.Value {

@@ -3,6 +3,7 @@ package static
 import (
 	"cmp"
 	"iter"
+	"net/netip"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -18,30 +19,64 @@ type ribRoute struct {
 	source schema.Value
 }
 
+type ribsState struct {
+	RIBs []ribState `yang:"rib"`
+}
+
+type ribState struct {
+	Name    string       `yang:"name"`
+	Family  schema.Value `yang:"address-family"`
+	Default bool         `yang:"default-rib"`
+	Routes  tree.Source  `yang:"routes/route"`
+}
+
+type ribRouteState struct {
+	IPv4       netip.Prefix `yang:"ietf-ipv4-unicast-routing:destination-prefix"`
+	IPv6       netip.Prefix `yang:"ietf-ipv6-unicast-routing:destination-prefix"`
+	Preference uint32       `yang:"route-preference"`
+	Protocol   schema.Value `yang:"source-protocol"`
+	Active     bool         `yang:"active"`
+	Labelled   bool         `yang:"ietf-mpls:mpls-enabled,omitempty"`
+	Special    string       `yang:"next-hop/special-next-hop"`
+	Hop        hopState     `yang:"next-hop"`
+	Hops       []hopState   `yang:"next-hop/next-hop-list/next-hop"`
+}
+
+// hopState is either form of next hop, which name the address differently.
+type hopState struct {
+	Link   string       `yang:"outgoing-interface"`
+	IPv4   netip.Addr   `yang:"ietf-ipv4-unicast-routing:next-hop-address|ietf-ipv4-unicast-routing:address"`
+	IPv6   netip.Addr   `yang:"ietf-ipv6-unicast-routing:next-hop-address|ietf-ipv6-unicast-routing:address"`
+	Labels []labelState `yang:"ietf-mpls:mpls-label-stack/entry"`
+}
+
+type labelState struct {
+	ID    int          `yang:"id"`
+	Label schema.Value `yang:"label"`
+}
+
 // ribs shows each family of the main table and of every VRF as a RIB.
-func (f *Feature) ribs(b *tree.Builder, s feature.Snapshot) {
-	n := &f.n.rib
-	vrfs := slices.AppendSeq([]network.VRF{{Name: network.DefaultVRF, Table: dataplane.MainTable}},
-		f.env.VRFsByTable.Values(s.Plan))
-	for _, vrf := range vrfs {
+func (f *Feature) ribs(s feature.Snapshot) (ribs []ribState) {
+	vrfs := []network.VRF{{Name: network.DefaultVRF, Table: dataplane.MainTable}}
+	for _, vrf := range slices.AppendSeq(vrfs, f.env.VRFsByTable.Values(s.Plan)) {
 		for _, family := range f.n.families {
-			b.Add(feature.Build(n.list, func(b *tree.Builder) {
-				b.Set(n.name, schema.StringValue(family.name+"-"+vrf.Name))
-				b.Set(n.family, family.identity)
-				b.Set(n.isDefault, schema.BoolValue(vrf.Table == dataplane.MainTable))
-				b.Add(feature.Build(n.route.Parent(), func(b *tree.Builder) {
-					b.SetSource(n.route, feature.Keyless(f.ribEntries(s, vrf.Table, family)))
-				}))
-			}))
+			ribs = append(ribs, ribState{
+				Name:    family.name + "-" + vrf.Name,
+				Family:  family.identity,
+				Default: vrf.Table == dataplane.MainTable,
+				Routes:  feature.Keyless(f.ribEntries(s, vrf.Table, family)),
+			})
 		}
 	}
+	return ribs
 }
 
 func (f *Feature) ribEntries(s feature.Snapshot, table uint32, family *familyNodes) iter.Seq[*tree.Node] {
 	return func(yield func(*tree.Node) bool) {
 		routes := f.kernelRoutes(s, table, family == f.n.families[0])
 		for i, route := range routes {
-			if !yield(f.ribEntry(family, route, i == 0 || routes[i-1].Dst != route.Dst)) {
+			active := i == 0 || routes[i-1].Dst != route.Dst
+			if !yield(f.n.ribRoute.Encode(f.ribEntry(route, active))) {
 				return
 			}
 		}
@@ -79,56 +114,43 @@ func (f *Feature) kernelRoutes(s feature.Snapshot, table uint32, ipv4 bool) (rou
 	return routes
 }
 
-func (f *Feature) ribEntry(family *familyNodes, route ribRoute, active bool) *tree.Node {
-	n := &f.n.rib
-	b := tree.Build(n.route)
-	b.Set(family.ribDst, schema.PrefixValue(route.Dst))
-	b.Set(n.preference, feature.Number(route.Metric))
-	b.Set(n.protocol, route.source)
-	if active {
-		b.Set(n.active, schema.EmptyValue())
+func (f *Feature) ribEntry(route ribRoute, active bool) ribRouteState {
+	state := ribRouteState{Preference: route.Metric, Protocol: route.source, Active: active}
+	ipv4 := route.Dst.Addr().Is4()
+	if ipv4 {
+		state.IPv4 = route.Dst
+	} else {
+		state.IPv6 = route.Dst
 	}
-	// setHop fills either form of next hop, which have the same leaves under other nodes.
-	setHop := func(into *tree.Builder, hop dataplane.Hop, link, via, stack *schema.Node) {
-		into.Set(link, feature.Text(hop.Link))
-		if hop.Via.Is4() == route.Dst.Addr().Is4() { // the model has no leaf for the other family
-			into.Set(via, schema.AddrValue(hop.Via))
-		}
-		if push, ok := hop.Encap.(dataplane.MPLS); ok {
-			b.Set(n.labelled, schema.BoolValue(true))
-			into.Add(labelStack(stack, push.Labels))
+	switch {
+	case route.Type == dataplane.Local:
+		state.Special = "receive"
+	case route.Type != dataplane.Unicast:
+		state.Special = route.Type.String()
+	case len(route.Hops) == 1:
+		state.Hop = f.hopState(route.Hops[0], ipv4)
+	default:
+		for _, hop := range route.Hops {
+			state.Hops = append(state.Hops, f.hopState(hop, ipv4))
 		}
 	}
-	b.Add(feature.Build(n.nextHop, func(b *tree.Builder) {
-		switch {
-		case route.Type == dataplane.Local:
-			b.Set(n.special, schema.EnumValue("receive"))
-		case route.Type != dataplane.Unicast:
-			b.Set(n.special, schema.EnumValue(route.Type.String()))
-		case len(route.Hops) == 1:
-			setHop(b, route.Hops[0], n.link, family.ribVia, n.stack)
-		default:
-			b.Add(feature.Build(n.listed.Parent(), func(b *tree.Builder) {
-				for _, hop := range route.Hops {
-					b.Add(feature.Build(n.listed, func(b *tree.Builder) {
-						setHop(b, hop, n.listedLink, family.ribListedVia, n.listedStack)
-					}))
-				}
-			}))
-		}
-	}))
-	return b.Node()
+	hasLabels := func(hop hopState) bool { return len(hop.Labels) > 0 }
+	state.Labelled = hasLabels(state.Hop) || slices.ContainsFunc(state.Hops, hasLabels)
+	return state
 }
 
-func labelStack(stack *schema.Node, labels []uint32) *tree.Node {
-	entry := feature.Node(stack, "entry")
-	id, leaf := feature.Node(entry, "id"), feature.Node(entry, "label")
-	return feature.Build(stack, func(b *tree.Builder) {
-		for i, label := range labels {
-			b.Add(feature.Build(entry, func(b *tree.Builder) {
-				b.Set(id, schema.IntValue(int64(i)))
-				b.Set(leaf, feature.LabelValue(leaf, label))
-			}))
-		}
-	})
+func (f *Feature) hopState(hop dataplane.Hop, ipv4 bool) hopState {
+	state := hopState{Link: hop.Link}
+	switch {
+	case hop.Via.Is4() != ipv4: // the model has no leaf for the other family
+	case ipv4:
+		state.IPv4 = hop.Via
+	default:
+		state.IPv6 = hop.Via
+	}
+	push, _ := hop.Encap.(dataplane.MPLS)
+	for i, label := range push.Labels {
+		state.Labels = append(state.Labels, labelState{i, feature.LabelValue(f.n.ribLabel, label)})
+	}
+	return state
 }

@@ -11,60 +11,72 @@ import (
 	"github.com/srconfd/srconfd/yang/schema"
 )
 
+type routingState struct {
+	Interfaces func() interfacesState `yang:"ietf-routing:interfaces"`
+	Protocols  func() protocolsState  `yang:"control-plane-protocols"`
+	RIBs       func() ribsState       `yang:"ribs"`
+}
+
+type interfacesState struct {
+	Names []string `yang:"interface"`
+}
+
+type protocolsState struct {
+	Instances []instanceRoutes `yang:"control-plane-protocol"`
+}
+
+// instanceRoutes is a protocol instance with its static routes, as configuration or as state.
+type instanceRoutes struct {
+	Type schema.Value `yang:"type"`
+	Name string       `yang:"name"`
+	IPv4 tree.List    `yang:"static-routes/ipv4/route"`
+	IPv6 tree.List    `yang:"static-routes/ipv6/route"`
+}
+
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	return feature.StateAt(f.n.routing, func(b *tree.Builder) {
-		b.Add(feature.Lazy(f.n.interfaces.Parent(), func(b *tree.Builder) {
-			b.SetLeafList(f.n.interfaces, f.routedLinks(s))
-		}))
-		b.Add(feature.Lazy(f.n.protocol.list.Parent(), func(b *tree.Builder) { f.protocols(b, s) }))
-		b.Add(feature.Lazy(f.n.rib.list.Parent(), func(b *tree.Builder) { f.ribs(b, s) }))
+	return feature.LazyState(f.n.routingState, func() routingState {
+		return routingState{
+			Interfaces: func() interfacesState { return interfacesState{f.routedLinks(s)} },
+			Protocols:  func() protocolsState { return protocolsState{f.protocols(s)} },
+			RIBs:       func() ribsState { return ribsState{f.ribs(s)} },
+		}
 	})
 }
 
 // routedLinks lists the links that have an address.
-func (f *Feature) routedLinks(s feature.Snapshot) (names []schema.Value) {
+func (f *Feature) routedLinks(s feature.Snapshot) (names []string) {
 	for address := range f.env.KernelAddresses.Values(s.Plan) {
-		names = append(names, schema.StringValue(address.Link))
+		names = append(names, address.Link)
 	}
 	return slices.Compact(names)
 }
 
-func (f *Feature) protocols(b *tree.Builder, s feature.Snapshot) {
-	n := &f.n.protocol
-	b.Add(feature.Build(n.list, func(b *tree.Builder) {
-		b.SetKey(tree.KeyOf(f.n.own, schema.StringValue(network.OwnProtocol)))
-	}))
-	for instance := range feature.Configured(s.Plan.Config(), n.list.Parent()).List(n.list).All() {
-		b.Add(feature.Build(n.list, func(b *tree.Builder) {
-			b.SetKey(instance.Key())
-			container := f.n.families[0].route.Parent().Parent()
-			if routes := instance.Child(container); routes != nil {
-				b.Add(feature.Build(container, func(b *tree.Builder) {
-					for _, family := range f.n.families {
-						b.Add(f.routes(s, family, instance.Key(), routes))
-					}
-				}))
-			}
-		}))
+func (f *Feature) protocols(s feature.Snapshot) []instanceRoutes {
+	instances := []instanceRoutes{{Type: f.n.own, Name: network.OwnProtocol}}
+	for entry := range feature.ConfiguredEntries(s.Plan.Config(), f.n.protocol.list).All() {
+		instance := f.n.protocol.routes.Decode(entry)
+		instance.IPv4 = f.routes(s, f.n.families[0], entry.Key(), instance.IPv4)
+		instance.IPv6 = f.routes(s, f.n.families[1], entry.Key(), instance.IPv6)
+		instances = append(instances, instance)
 	}
+	return instances
 }
 
-func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, routes *tree.Node) *tree.Node {
+func (f *Feature) routes(s feature.Snapshot, n *familyNodes, instance tree.Key, configured tree.List) tree.List {
+	if configured.IsEmpty() {
+		return tree.List{}
+	}
 	vrf, planned := f.instances.Get(s.Plan, instance)
-	return feature.Build(n.route.Parent(), func(b *tree.Builder) {
-		configured := routes.Child(n.route.Parent()).List(n.route)
-		b.SetList(n.route, feature.Annotate(configured, func(b *tree.Builder, entry *tree.Node) {
-			if !planned {
-				n.state.Set(b, network.NoVRF)
-				return
-			}
-			f.routeState(b, s, n, n.config.Decode(entry).key(vrf))
-		}))
+	return n.state.Annotate(configured, func(entry *tree.Node) feature.Installed {
+		if !planned {
+			return feature.InstalledUnless(network.NoVRF)
+		}
+		return f.routeState(s, n.config.Decode(entry).key(vrf))
 	})
 }
 
-func (f *Feature) routeState(b *tree.Builder, s feature.Snapshot, n *familyNodes, key routeKey) {
+func (f *Feature) routeState(s feature.Snapshot, key routeKey) feature.Installed {
 	outcome, _ := f.outcomes.Get(s.Plan, key)
 	route, _ := f.offered(s.Plan, key)
 	reason := outcome.reason
@@ -72,10 +84,9 @@ func (f *Feature) routeState(b *tree.Builder, s feature.Snapshot, n *familyNodes
 		reason = s.NotInstalled(route)
 	}
 	if reason != "" || outcome.unusedHop != "" {
-		n.state.SetPartly(b, reason, outcome.unusedHop)
-		return
+		return feature.InstalledPartly(reason, outcome.unusedHop)
 	}
-	n.state.SetInstalled(b, f.env.Standby(s.Plan, s.Status, route))
+	return feature.Installed{Installed: true, Reason: f.env.Standby(s.Plan, s.Status, route)}
 }
 
 // offered returns the static route that is offered for a key.
