@@ -55,7 +55,7 @@ func (b *Backend) probe() error {
 	scratch := err == nil
 	if scratch {
 		defer p.library.Close()
-		defer p.conn.close() //nolint:errcheck // its namespace goes with it
+		defer p.conn.close() // its namespace goes with it
 	} else if lo, err := getLink(b.writer, "lo"); err == nil && !lo.Up {
 		return errors.New(`cannot probe the kernel while lo is down: run "ip link set lo up", or grant CAP_SYS_ADMIN`)
 	}

@@ -45,7 +45,7 @@ const module = `module b {
 	}
 }`
 
-func top(t testing.TB, lines ...string) (*schema.Node, *tree.Node) {
+func top(t *testing.T, lines ...string) (*schema.Node, *tree.Node) {
 	s := treetest.Schema(t, module)
 	container := s.Root().MustFind("top")
 	return container, treetest.Tree(s, lines...).Child(container)

@@ -10,7 +10,7 @@ import (
 
 // A List is a field for a list that may be long. Entries are decoded as they are
 // read, so one that is not wanted costs nothing. The zero List is empty.
-type List[T any] struct { //nolint:recvcheck // only the decoder writes one
+type List[T any] struct {
 	entries tree.List
 	binding Binding[T]
 }

@@ -130,7 +130,7 @@ func (s *Session) refreshGroups() bool {
 // that its answer does not wait for the log; without this, it is logged ahead of the next record.
 func (s *Session) Replied() { s.service.journal.replied(s.ID()) }
 
-// Recover, when deferred, logs a panic and makes it an error in err, which may be nil. Calls need
+// Recover is deferred to log a panic and make it an error in err, which may be nil. Calls need
 // none. It is for a front end's own work, such as encoding a lazy tree, which is computed only then.
 func (s *Session) Recover(err *error) {
 	p := recover()

@@ -56,7 +56,7 @@ func (r *Rule) Writes(tables ...Tables) *Rule {
 // A tableSet is indexed by table.
 type tableSet []bool
 
-func (s tableSet) has(id tableID) bool { return int(id) < len(s) && s[id] }
+func (s *tableSet) has(id tableID) bool { return int(id) < len(*s) && (*s)[id] }
 
 func (s *tableSet) add(ids ...tableID) {
 	for _, id := range ids {

@@ -26,8 +26,8 @@ func fieldOf(owner reflect.Type, name string) field {
 	if typeName, _, _ := strings.Cut(owner.Name(), "["); typeName != "" {
 		f.owner = owner.PkgPath() + "." + typeName
 	}
-	for i := range owner.NumField() {
-		f.tags += owner.Field(i).Name + " " + string(owner.Field(i).Tag) + ";"
+	for member := range owner.Fields() {
+		f.tags += member.Name + " " + string(member.Tag) + ";"
 	}
 	return f
 }

@@ -73,7 +73,7 @@ func (f *Feature) applyExportPolicy(r plan.Reader, vrf string, path *route.Path)
 		for _, i := range delivery.Steps {
 			edit := g.chains[path.Family].Statements[i].Edit
 			a.Path = edit.Apply(a.Path)
-			if !edit.PerNeighbor.IsZero() {
+			if !edit.IsZero() {
 				steps = append(steps, g.firstStep[path.Family]+i)
 			}
 		}

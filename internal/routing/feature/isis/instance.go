@@ -118,7 +118,7 @@ func (f *Feature) readBlocks(v *plan.View, in *Instance) (refusal string) {
 
 func (f *Feature) readInterfaces(v *plan.View, configured bind.List[linkConfig]) (links []Interface) {
 	for c := range configured.All() {
-		link := Interface{
+		link := Interface{ //nolint:staticcheck // a conversion would not show the test of unread leaves each read
 			Name: c.Name, Metric: c.Metric, Passive: c.Passive, PointToPoint: c.PointToPoint,
 			HelloInterval: c.HelloInterval, HelloMultiplier: c.HelloMultiplier,
 		}

@@ -84,7 +84,7 @@ func (c Chain) Evaluate(path *route.Path, neighbor netip.Addr, prependAS uint32)
 		if s.rejects {
 			return nil, nil
 		}
-		if !s.Edit.PerNeighbor.IsZero() || s.Edit.Mark != (Mark{}) {
+		if !s.Edit.IsZero() || s.Edit.Mark != (Mark{}) {
 			path, edits = s.Edit.Apply(s.Edit.apply(path, prependAS)), append(edits, i)
 		}
 		if s.accepts {
