@@ -45,8 +45,8 @@ const module = `module b {
 	}
 }`
 
-func top(t *testing.T, lines ...string) (*schema.Node, *tree.Node) {
-	s := treetest.Schema(t, module)
+func top(tb testing.TB, lines ...string) (*schema.Node, *tree.Node) {
+	s := treetest.Schema(tb, module)
 	container := s.Root().MustFind("top")
 	return container, treetest.Tree(s, lines...).Child(container)
 }
