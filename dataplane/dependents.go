@@ -13,7 +13,7 @@ const anyLink = ""
 // dependents indexes entries by the links that they name, so that a link's
 // change costs only those.
 type dependents struct {
-	byLink multimap.Map[string, Key]
+	byLink multimap.Sorted[string, Key]
 	// Labels stand apart, since there may be a million and they outlive
 	// everything but the link itself.
 	labels multimap.Map[string, uint32]

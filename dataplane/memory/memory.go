@@ -39,7 +39,7 @@ type Backend struct {
 	owners map[dataplane.Key]dataplane.Protocol
 	links  map[string]*link
 	// entriesOn and labelsOn index entries and labels by the links that they name.
-	entriesOn multimap.Map[string, dataplane.Key]
+	entriesOn multimap.Sorted[string, dataplane.Key]
 	labelsOn  multimap.Map[string, uint32]
 	// ports and vlans hold the links whose master, and whose parent, a link is.
 	ports, vlans multimap.Map[string, string]

@@ -116,18 +116,57 @@ type ownersEditor struct {
 
 	editor *btree.Editor[ownerRef, struct{}]
 	rules  []*Rule
+	// pending are edits that the index has yet to take. Hashes arrive in no order, and
+	// sorting a batch of them costs less than the cache misses of entering each at once.
+	pending []ownerEdit
 }
 
-func (o *owners) edit(rules []*Rule) ownersEditor { return ownersEditor{*o, o.index.Edit(), rules} }
+const maxPendingOwners = 1 << 14
+
+type ownerEdit struct {
+	ref ownerRef
+	// turn orders the edits of one ref.
+	turn    int32
+	present bool
+}
+
+func (o *owners) edit(rules []*Rule) ownersEditor {
+	return ownersEditor{owners: *o, editor: o.index.Edit(), rules: rules}
+}
+
+func (e *ownersEditor) set(ref ownerRef, present bool) {
+	e.pending = append(e.pending, ownerEdit{ref, int32(len(e.pending)), present})
+	if len(e.pending) == maxPendingOwners {
+		e.flush()
+	}
+}
+
+func (e *ownersEditor) flush() {
+	slices.SortFunc(e.pending, func(a, b ownerEdit) int {
+		if order := compareOwnerRefs(a.ref, b.ref); order != 0 {
+			return order
+		}
+		return cmp.Compare(a.turn, b.turn)
+	})
+	for _, edit := range e.pending {
+		if edit.present {
+			e.editor.Set(edit.ref, struct{}{})
+		} else {
+			e.editor.Delete(edit.ref)
+		}
+	}
+	e.pending = e.pending[:0]
+}
 
 func (e *ownersEditor) freeze() owners {
+	e.flush()
 	e.index = e.editor.Map()
 	return e.owners
 }
 
 func (e *ownersEditor) add(key dataplane.Key, owner Unit) {
 	if !e.runsFor(key, owner) {
-		e.editor.Set(e.ref(key, owner), struct{}{})
+		e.set(e.ref(key, owner), true)
 	} else if !slices.Contains(e.labelRules, owner.rule) {
 		e.labelRules = append(slices.Clip(e.labelRules), owner.rule)
 	}
@@ -135,7 +174,7 @@ func (e *ownersEditor) add(key dataplane.Key, owner Unit) {
 
 func (e *ownersEditor) remove(key dataplane.Key, owner Unit) {
 	if !e.runsFor(key, owner) {
-		e.editor.Delete(e.ref(key, owner))
+		e.set(e.ref(key, owner), false)
 	}
 }
 
