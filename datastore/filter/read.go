@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/srconfd/srconfd/datastore/codec"
+	"github.com/srconfd/srconfd/datastore/internal/decode"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -31,7 +32,9 @@ func ReadSubtree(s *schema.Schema, r *codec.Reader) (Filter, error) {
 }
 
 type elementReader struct {
-	*codec.Reader
+	// Named by its own package, so that Bindings is inlined and its map stays on the stack.
+	*decode.Reader
+
 	schema *schema.Schema
 	count  int
 }
