@@ -58,6 +58,9 @@ var withoutEffect = map[string][]string{
 }
 
 func TestEveryConfigurationLeafIsRead(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it type-checks the whole program, which takes minutes under the race detector")
+	}
 	t.Parallel()
 	d := &daemon{metrics: metrics.New(), cfg: Config{
 		StateDir: t.TempDir(), Log: slog.New(slog.DiscardHandler), Dataplane: Memory, History: 1, MaxSessions: 1,
