@@ -97,6 +97,22 @@ func anydataAccessor(s *schema.Node) accessor {
 	}
 }
 
+// optionalAnydata binds a *string, which is nil only when the node is absent.
+func optionalAnydata(s *schema.Node) accessor {
+	return accessor{
+		decode: func(parent *tree.Node, to reflect.Value) {
+			if xml, present := parent.Anydata(s); present {
+				*pointer[*string](to) = &xml
+			}
+		},
+		encode: func(parent *tree.Builder, from reflect.Value) {
+			if xml := *pointer[*string](from); xml != nil {
+				parent.SetAnydata(s, *xml)
+			}
+		},
+	}
+}
+
 func containerAccessor(s *schema.Node, t reflect.Type, outer *Field) (accessor, error) {
 	switch {
 	case t == reflect.TypeFor[*tree.Node]():
