@@ -135,7 +135,7 @@ func (n Node) steerings() iter.Seq[steering] {
 	list := n.find(policiesPath + "/steering")
 	vrf, prefix, policy := list.MustFind("vrf"), list.MustFind("prefix"), list.MustFind("policy")
 	return func(yield func(steering) bool) {
-		for entry := range feature.Configured(n.Plan.Config(), list.Parent()).List(list).All() {
+		for entry := range feature.ConfiguredEntries(n.Plan.Config(), list).All() {
 			s := steering{
 				tree.PathTo(list, entry.Key()), entry.Leaf(vrf).String(),
 				entry.Leaf(policy).String(), entry.Leaf(prefix).Prefix(),
@@ -184,7 +184,7 @@ func (n Node) staticLists() iter.Seq[staticList] {
 		protocols.MustFind("static-routes/ietf-ipv6-unicast-routing:ipv6/route"),
 	}
 	return func(yield func(staticList) bool) {
-		for protocol := range feature.Configured(n.Plan.Config(), protocols.Parent()).List(protocols).All() {
+		for protocol := range feature.ConfiguredEntries(n.Plan.Config(), protocols).All() {
 			vrf := cmp.Or(protocol.Leaf(vrfLeaf).String(), network.DefaultVRF)
 			for _, list := range families {
 				routes := protocol.Child(list.Parent().Parent()).Child(list.Parent()).List(list)

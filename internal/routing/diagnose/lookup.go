@@ -39,7 +39,7 @@ func covering(target netip.Prefix, shortest int) (prefixes []netip.Prefix) {
 // steeringsTo iterates over a VRF's steering of exactly these prefixes.
 func (n Node) steeringsTo(vrf string, prefixes []netip.Prefix) iter.Seq[steering] {
 	list := n.find(policiesPath + "/steering")
-	entries := feature.Configured(n.Plan.Config(), list.Parent()).List(list)
+	entries := feature.ConfiguredEntries(n.Plan.Config(), list)
 	return func(yield func(steering) bool) {
 		for _, prefix := range prefixes {
 			key := tree.KeyOf(schema.StringValue(vrf), schema.PrefixValue(prefix))
@@ -57,7 +57,7 @@ func (n Node) steeringsTo(vrf string, prefixes []netip.Prefix) iter.Seq[steering
 // steersIPv4 reports whether a VRF has steering of any IPv4 prefix. Those sort before IPv6.
 func (n Node) steersIPv4(vrf string) bool {
 	list := n.find(policiesPath + "/steering")
-	entries := feature.Configured(n.Plan.Config(), list.Parent()).List(list)
+	entries := feature.ConfiguredEntries(n.Plan.Config(), list)
 	for first := range entries.WithPrefix(tree.KeyOf(schema.StringValue(vrf))) {
 		return first.Leaf(list.MustFind("prefix")).Prefix().Addr().Is4()
 	}

@@ -74,7 +74,7 @@ type bridgeDomain struct {
 func (n Node) bridgeMTUs() (found []Prerequisite) {
 	list := n.find("/ietf-routing:routing/ietf-srv6-base:srv6/srconfd-srv6:bridge-domains/bridge-domain")
 	binding := bind.Must[bridgeDomain](list)
-	for entry := range feature.Configured(n.Plan.Config(), list.Parent()).List(list).All() {
+	for entry := range feature.ConfiguredEntries(n.Plan.Config(), list).All() {
 		domain := binding.Decode(entry)
 		widest, framing := n.widestBridgePort(domain)
 		for _, remote := range domain.Remotes {

@@ -73,7 +73,7 @@ func (f *Feature) State(s feature.Snapshot) *tree.Node {
 }
 
 func (r report) configuredList(list *schema.Node) tree.List {
-	return feature.Configured(r.Plan.Config(), list.Parent()).List(list)
+	return feature.ConfiguredEntries(r.Plan.Config(), list)
 }
 
 func (r report) globalState() globalState {

@@ -165,7 +165,7 @@ func (f *Feature) configuredState(s feature.Snapshot, wanted *Instance, w *view)
 }
 
 func (f *Feature) configuredLinks(state *plan.State, instance string) tree.List {
-	protocols := feature.Configured(state.Config(), f.n.protocol.Parent()).List(f.n.protocol)
+	protocols := feature.ConfiguredEntries(state.Config(), f.n.protocol)
 	entry := protocols.Get(tree.KeyOf(f.n.identity, schema.StringValue(instance)))
 	return f.n.config.Decode(entry).ISIS.Links.Entries()
 }
