@@ -52,6 +52,11 @@ type Network struct {
 	// LearnedLabels is from the protocols, which first check that a label is not
 	// in Labels. They install these themselves. FRR's are in IGPLabels.
 	LearnedLabels *plan.Table[uint32, Label]
+	// LabelPorts names the links on which we turn MPLS input on, lo included, each in
+	// one row. They need not exist.
+	LabelPorts *plan.Table[string, string]
+	// PropagateTTL is set while there are label ports and ttl-propagate is true.
+	PropagateTTL plan.Cell[bool]
 
 	IGPTables
 	SRv6Tables
@@ -80,6 +85,8 @@ func New(p *plan.Planner, capabilities dataplane.Capabilities, reserved Reserved
 		SRLB:            plan.NewCell[Blocks](p, "local blocks"),
 		Labels:          plan.NewTable[uint32, Label](p, "labels", plan.NumberKey),
 		LearnedLabels:   plan.NewTable[uint32, Label](p, "learned labels", plan.NumberKey),
+		LabelPorts:      plan.NewTable[string, string](p, "label ports", plan.NameKey),
+		PropagateTTL:    plan.NewCell[bool](p, "TTL propagation settings"),
 
 		KernelAddressesByIP: plan.NewTable[dataplane.Address, dataplane.Address](p, "addresses by IP", ipKey),
 

@@ -29,6 +29,7 @@ func (f *Feature) planPrerequisites(v *plan.View) {
 		dataplane.LinkSysctl("mpls", network.Loopback, "input", 1),
 		dataplane.LinkSysctl("ipv4", network.Loopback, "forwarding", 1))
 	v.Want(f.env.LoopbackUp(v)...)
+	f.env.LabelPorts.Put(v, network.Loopback, network.Loopback)
 }
 
 type ttlConfig struct {
@@ -39,7 +40,12 @@ type ttlConfig struct {
 func (f *Feature) planTTL(v *plan.View, mpls *tree.Node) {
 	if propagate := f.n.mpls.ttl.Decode(mpls).Propagate; propagate != nil {
 		f.env.Want(v, dataplane.Sysctl{Path: "net/mpls/ip_ttl_propagate", Value: feature.Flag(*propagate)})
+		f.hideCore.Put(v, !*propagate)
 	}
+}
+
+func (f *Feature) planPropagation(v *plan.View) {
+	f.env.PropagateTTL.Put(v, f.env.LabelPorts.Len(v) > 0 && !f.hideCore.Get(v))
 }
 
 type interfaceConfig struct {
@@ -58,6 +64,10 @@ func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
 		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; "+
 			"set mpls-enabled or remove the entry", link.Name)
 	default:
-		f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(c.Enabled)))
+		reason := f.env.Want(v, dataplane.LinkSysctl("mpls", link.Name, "input", feature.Flag(c.Enabled)))
+		// lo has its row from planPrerequisites.
+		if reason == "" && c.Enabled && link.Name != network.Loopback {
+			f.env.LabelPorts.Put(v, link.Name, link.Name)
+		}
 	}
 }

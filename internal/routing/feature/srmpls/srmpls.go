@@ -21,6 +21,8 @@ type Feature struct {
 	n        nodes
 	bindings *plan.Table[target, binding]
 	preferSR plan.Cell[bool]
+	// hideCore is set if ttl-propagate is false.
+	hideCore plan.Cell[bool]
 	// unusedPaths says why a static label lacks one of its primary paths.
 	unusedPaths *plan.Table[uint32, string]
 	// popHere is the action of most labels, shared so that each need not hold a copy.
@@ -36,6 +38,7 @@ func New(env *feature.Env) *Feature {
 		n:        resolveNodes(env.Schema),
 		bindings: plan.NewTable[target, binding](p, "prefix SIDs", target.key),
 		preferSR: plan.NewCell[bool](p, "prefer-sr settings"),
+		hideCore: plan.NewCell[bool](p, "ttl-propagate settings"),
 		popHere:  []dataplane.LabelHop{{Link: network.Loopback}},
 
 		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
@@ -45,8 +48,10 @@ func New(env *feature.Env) *Feature {
 		Reads(env.SRGB).
 		Writes(env.SRLB)
 	p.ForNode(f.n.preferSR, f.planPreferSR).Writes(f.preferSR)
-	p.ForNode(f.n.mpls.ttlPropagate, f.planTTL)
-	p.ForEntry(f.n.mpls.list, f.planInterface).Reads(env.LinkInputs())
+	p.ForNode(f.n.mpls.ttlPropagate, f.planTTL).Writes(f.hideCore)
+	p.ForEntry(f.n.mpls.list, f.planInterface).
+		Reads(env.LinkInputs()).
+		Writes(env.LabelPorts)
 	for _, list := range []*bindingNodes{&f.n.connected, &f.n.local, &f.n.mapping} {
 		plan.Forecast(p, f.bindings, list.list, list.prefixes)
 		p.ForEntry(list.list, f.expand(list)).
@@ -69,5 +74,10 @@ func (f *Feature) InstallLabels() {
 	plan.ForKey(p, env.Labels, f.install).
 		Reads(f.bindings, env.ForeignLabels, env.IGPBlock, env.IGPLabels, env.NeighborInputs()).
 		Offers(network.FromPrefixSID)
-	p.Once(f.planPrerequisites).Reads(env.ConfiguredLinks, env.Labels, env.SRGB, env.SRLB)
+	p.Once(f.planPrerequisites).
+		Reads(env.ConfiguredLinks, env.Labels, env.SRGB, env.SRLB).
+		Writes(env.LabelPorts)
+	p.Once(f.planPropagation).
+		Reads(env.LabelPorts, f.hideCore).
+		Writes(env.PropagateTTL)
 }
