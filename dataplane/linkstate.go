@@ -1,0 +1,17 @@
+package dataplane
+
+// LinkState is a link as the kernel has it.
+type LinkState struct {
+	Name    string
+	Index   int
+	Kind    LinkKind
+	Up      bool // admin state
+	Carrier bool // up, and able to carry packets
+	MTU     uint32
+	MAC     string // as in "02:00:00:00:00:01", or empty
+	Master  string // its VRF or bridge
+	Table   uint32 // of a VRF
+	Parent  string // of a VLAN
+	VLAN    uint16
+	Ours    bool // we created it
+}
