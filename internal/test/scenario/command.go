@@ -91,6 +91,7 @@ func commands() map[string]command {
 		"expect":   {run: onKernel((*world).expect), options: "-count= -share="},
 		"ping":     {run: onKernel((*world).ping), options: "-source= -device= -size="},
 		"nflog":    {run: onKernel((*world).nflog)},
+		"transfer": {run: onKernel((*world).transfer)},
 		"stream":   {run: onKernel((*world).stream)},
 	}
 }
@@ -200,7 +201,8 @@ func isRefusal(err error) bool {
 	_, rpcError := errors.AsType[client.Errors](err)
 	exit, exited := errors.AsType[*exec.ExitError](err)
 	return rpcError || exited && exit.Exited() || errors.Is(err, errRefused) ||
-		errors.Is(err, client.ErrClosed) || errors.Is(err, lab.ErrNoPacket) || errors.Is(err, lab.ErrNoReply)
+		errors.Is(err, client.ErrClosed) || errors.Is(err, lab.ErrNoPacket) || errors.Is(err, lab.ErrNoReply) ||
+		errors.Is(err, lab.ErrStalled)
 }
 
 func (w *world) eventually(c *call) (string, error) {

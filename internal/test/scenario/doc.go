@@ -129,6 +129,7 @@
 //	                         print such packets that arrived there: at least one,
 //	                         exactly N, or that percentage of the flows
 //	ping [-source ADDRESS] [-device LINK] [-size BYTES] NODE ADDRESS
+//	transfer NODE NODE ADDRESS           1 MiB by TCP, to that address of the second node
 //	nflog GROUP PORT PACKET  send, and print the copy that the current node logs, with its time
 //	stream PORT PORT PACKET  start sending from the first port, in the background
 //	stream stop              every packet must have reached the second

@@ -15,6 +15,7 @@ import (
 const (
 	mostFlows    = lab.PortCapacity * 9 / 10 // leaves room for other traffic
 	packetsShown = 20
+	transferSize = 1 << 20
 )
 
 // portAndPacket reads arguments of the form PORT PACKET.
@@ -117,6 +118,19 @@ func (w *world) ping(c *call) (string, error) {
 	return within(c.wait(), func(ctx context.Context) (string, error) {
 		_, err := w.nodes[c.args[0]].namespace.Ping(ctx, to, opts)
 		return "", err
+	})
+}
+
+func (w *world) transfer(c *call) (string, error) {
+	if len(c.args) != 3 || w.nodes[c.args[0]] == nil || w.nodes[c.args[1]] == nil {
+		return "", errUsage
+	}
+	to, err := netip.ParseAddr(c.args[2])
+	if err := errors.Join(err, w.forgetPackets()); err != nil {
+		return "", err
+	}
+	return within(c.wait(), func(ctx context.Context) (string, error) {
+		return "", w.nodes[c.args[0]].namespace.Transfer(ctx, w.nodes[c.args[1]].namespace, to, transferSize)
 	})
 }
 
