@@ -12,8 +12,8 @@ type Reader interface {
 	Capabilities() Capabilities
 	// Read returns what is at each entry's key.
 	Read(entries []Entry) ([]Held, error)
-	// Counters returns the counters of one SID or filter, summed over hops,
-	// or ErrAbsent.
+	// Counters returns the counters of one SID, summed over hops, or of one filter,
+	// Counter or Label (see CountedPort), or else ErrAbsent.
 	Counters(Key) (Counters, error)
 	// LinkStats returns a link's counters, or ErrAbsent.
 	LinkStats(link string) (LinkStats, error)
@@ -96,7 +96,7 @@ func (e *OwnerError) Error() string {
 }
 
 // Marked returns everything in a back end that carries our mark: links, routes,
-// labels, rules and filters. It writes nothing.
+// labels, rules, filters and what counts. It writes nothing.
 func Marked(b Backend) (Set, error) {
 	marked := Set{}.Edit()
 	for _, kind := range installOrder() {

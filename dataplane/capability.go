@@ -15,6 +15,7 @@ const (
 	FeatureCounters   Feature = "SRv6 SID counters"
 	FeatureFilter     Feature = "nftables"
 	FeatureFrameEncap Feature = "wrapping Ethernet frames"
+	FeatureTraffic    Feature = "traffic counters"
 )
 
 // ModeFeature is an SRv6 head-end behaviour.
@@ -76,6 +77,8 @@ func needs(e Entry) []Feature {
 		return []Feature{FeatureFilter}
 	case FrameEncap:
 		return []Feature{FeatureFrameEncap}
+	case Counter, CountedPort, CountedVRF, Tally:
+		return []Feature{FeatureTraffic}
 	case TunnelSource:
 		return []Feature{ModeFeature(ModeEncap)}
 	case Sysctl:

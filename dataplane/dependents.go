@@ -57,6 +57,8 @@ func (d *dependents) set(key Key, e Entry, present bool) {
 		named(e.Link, e.Master)
 	case FrameEncap:
 		named(e.Link)
+	case CountedPort:
+		named(e.Link)
 	default:
 		named(linkOf(e))
 	}

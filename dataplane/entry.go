@@ -13,7 +13,8 @@ import (
 type Entry interface {
 	// Key identifies the entry in the kernel.
 	Key() Key
-	// String is the ip, bridge, tc, sysctl or nft command that installs the entry.
+	// String is the ip, bridge, tc, sysctl or nft command that installs the entry,
+	// or a comment if there is none.
 	String() string
 	// Validate reports why no kernel would accept the entry.
 	Validate() error
@@ -118,6 +119,14 @@ func (k Key) String() string {
 		return fmt.Sprintf("label %d", k.num)
 	case KindRule:
 		return "rule " + k.text
+	case KindCounter:
+		return fmt.Sprintf("counter %q", k.text)
+	case KindCountedPort:
+		return "counting on port " + k.text
+	case KindCountedVRF:
+		return "counting in VRF " + k.text
+	case KindTally:
+		return "tally " + k.text
 	}
 	return "no entry"
 }

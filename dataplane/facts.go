@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/netip"
 	"strconv"
+	"time"
 )
 
 // Protocol is the number by which a route's owner marks it.
@@ -75,9 +76,12 @@ type LabelFact struct {
 	Gone     bool
 }
 
-// Counters are a SID's or a filter's. Filters count no errors.
+// Counters are a SID's, a filter's, a Label's or a Counter's. Only SIDs count errors.
+// Bytes leave out the Ethernet header.
 type Counters struct {
 	Packets, Bytes, Errors uint64
+	// Since is when the counters of a Label or a Counter started from zero.
+	Since time.Time
 }
 
 // LinkStats are a link's counters.

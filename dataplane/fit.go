@@ -29,6 +29,8 @@ func (r *Reconciler) fit(e Entry) (Entry, error) {
 		if err := r.links.present(v.Master); err != nil {
 			return e, err
 		}
+	case CountedPort:
+		return e, r.links.present(v.Link)
 	case Link:
 		return e, r.links.present(v.Parent)
 	}

@@ -25,6 +25,10 @@ const (
 	KindLabel
 	KindRule
 	KindMark // a Filter in ChainMark
+	KindCounter
+	KindCountedPort
+	KindCountedVRF
+	KindTally
 
 	// A new kind goes here, so that the others keep their values, and anywhere in installOrder.
 
@@ -38,6 +42,8 @@ func installOrder() []Kind {
 		KindLink, KindLinkMaster, KindLinkMTU, KindBridgePort, KindBridgeVLAN, KindLinkSysctl, KindLinkUp, KindAddress,
 		// What guards a SID is there before the SID.
 		KindFilter, KindFrameEncap,
+		// What counts a packet is there before the route that carries it.
+		KindCounter, KindCountedPort, KindCountedVRF, KindTally,
 		// A table is filled before a route, a routing rule or a mark leads to it.
 		KindTableRoute, KindRoute, KindLabel, KindRule, KindMark,
 	}
@@ -51,6 +57,14 @@ var installRank = func() (rank [math.MaxUint8 + 1]uint8) {
 	}
 	return rank
 }()
+
+// After reports whether entries of this kind are installed after those of another.
+func (k Kind) After(o Kind) bool { return installRank[k] > installRank[o] }
+
+// Counts reports whether entries of this kind count packets, and have no part in forwarding them.
+func (k Kind) Counts() bool {
+	return k == KindCounter || k == KindCountedPort || k == KindCountedVRF || k == KindTally
+}
 
 // claimed reports whether entries of this kind cannot carry an owner's mark, so
 // that a claim must record that we changed them.

@@ -87,6 +87,7 @@ func Open(opts Options) (*Backend, error) {
 	err = b.namespace.run(b.connect)
 	if err == nil && !b.readOnly {
 		err = b.probe()
+		b.capabilities = b.capabilities.Without(dataplane.FeatureTraffic, "this back end does not count traffic")
 	}
 	if err != nil {
 		return nil, errors.Join(err, b.Close())

@@ -80,7 +80,8 @@ func (b *Backend) Tamper(e dataplane.Entry) error {
 		return err
 	}
 	switch e.(type) {
-	case dataplane.Route, dataplane.Label, dataplane.Rule, dataplane.Filter, dataplane.FrameEncap, dataplane.Opaque:
+	case dataplane.Route, dataplane.Label, dataplane.Rule, dataplane.Filter, dataplane.FrameEncap, dataplane.Opaque,
+		dataplane.Counter, dataplane.CountedPort, dataplane.CountedVRF, dataplane.Tally:
 		b.feed.Stray(e)
 	default:
 		b.feed.Touched(e.Key())

@@ -8,6 +8,7 @@
 package memory
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -48,6 +49,7 @@ type Backend struct {
 	indexes  int
 	refusals map[dataplane.Key]error
 	writes   int
+	traffic  traffic
 }
 
 var _ dataplane.Backend = (*Backend)(nil)
@@ -63,6 +65,7 @@ func New(opts Options) *Backend {
 		links:        map[string]*link{},
 		seen:         map[string]bool{},
 		refusals:     map[dataplane.Key]error{},
+		traffic:      traffic{counted: map[dataplane.Key]dataplane.Counters{}},
 	}
 	b.addLink(dataplane.LinkState{Name: "lo", Kind: dataplane.Loopback, Up: true, MTU: 65536}, nil)
 	return b
@@ -117,6 +120,7 @@ func (b *Backend) get(key dataplane.Key) dataplane.Entry {
 
 // set stores an entry as ours, or deletes the key if e is nil.
 func (b *Backend) set(key dataplane.Key, e dataplane.Entry) {
+	b.followTraffic(key, e)
 	if _, foreign := b.owners[key]; foreign || e == nil {
 		b.announce(key, b.get(key), true)
 		delete(b.owners, key)
@@ -307,6 +311,12 @@ func (b *Backend) admit(e dataplane.Entry) error {
 		return b.bridged(e.Link)
 	case dataplane.BridgeVLAN:
 		return b.bridged(e.Link)
+	case dataplane.CountedPort:
+		return cmp.Or(b.present(e.Link), b.countersPresent(e.FromVPN))
+	case dataplane.CountedVRF:
+		return b.countersPresent(e.ToVPN)
+	case dataplane.Tally:
+		return b.countersPresent(e.List, e.Policy)
 	}
 	return nil
 }
@@ -322,10 +332,13 @@ func (b *Backend) admitHop(h dataplane.Hop) error {
 	return b.present(h.Link)
 }
 
-// Counters implements dataplane.Reader. No packet is ever counted.
+// Counters implements dataplane.Reader. Only Count adds to them.
 func (b *Backend) Counters(key dataplane.Key) (dataplane.Counters, error) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
+	if counters, ok := b.trafficAt(key); ok {
+		return counters, nil
+	}
 	if !b.counts(key) {
 		return dataplane.Counters{}, dataplane.ErrAbsent
 	}

@@ -360,7 +360,7 @@ func (e *explainer) readBack() error {
 			e.problem("%s", e.NotInstalled(wanted))
 		}
 		if counters, err := e.Kernel.Counters(wanted.Key()); err == nil {
-			entries[i].Counters = new(Counters(counters))
+			entries[i].Counters = &Counters{counters.Packets, counters.Bytes, counters.Errors}
 		}
 	}
 	e.Entries = slices.Concat(entries, e.Entries)

@@ -108,7 +108,7 @@ func sysctlName(path string) string {
 // settings reads back the sysctls that our entries need.
 func (n Node) settings() (found []Prerequisite) {
 	for entry := range n.Plan.Wanted().All() {
-		if entry.Key().Kind() > dataplane.KindLinkSysctl {
+		if entry.Key().Kind().After(dataplane.KindLinkSysctl) {
 			break
 		}
 		s, ok := entry.(dataplane.Sysctl)

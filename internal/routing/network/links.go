@@ -113,7 +113,7 @@ func (n *Network) LoopbackUp(r plan.Reader) []dataplane.Entry {
 // TouchesLinks reports whether two plans differ in links, addresses or settings.
 func TouchesLinks(before, after *plan.State) bool {
 	for change := range dataplane.Diff(before.Wanted(), after.Wanted()) {
-		return change.Key.Kind() <= dataplane.KindAddress // the lowest kind comes first
+		return !change.Key.Kind().After(dataplane.KindAddress) // the earliest kind comes first
 	}
 	return false
 }

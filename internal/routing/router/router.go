@@ -188,7 +188,7 @@ func (r *Router) publish() {
 // beyond our own entries.
 func (r *Router) logSettings(before, after dataplane.Set) {
 	for change := range dataplane.Diff(before, after) {
-		if change.Key.Kind() > dataplane.KindLinkSysctl {
+		if change.Key.Kind().After(dataplane.KindLinkSysctl) {
 			return
 		}
 		if sysctl, ok := change.New.(dataplane.Sysctl); ok {

@@ -80,7 +80,7 @@ func commands() map[string]command {
 		"refuse":     {run: (*world).label},
 		"loopback":   {run: (*world).loopback},
 		"replay":     {run: (*world).replay},
-		"forwarding": {run: (*world).forwarding},
+		"forwarding": {run: (*world).forwarding, options: "-counters"},
 
 		"frr":      {run: onKernel((*world).frr)},
 		"vty":      {run: onKernel((*world).vty)},

@@ -112,8 +112,9 @@
 //	                         replace ${NET} in the files
 //	replay DIR               stand in for isisd at --frr-socket-dir DIR; the file
 //	                         DIR/isis-hostname answers "show isis hostname", and so on
-//	forwarding               print the daemon's links, filters, routes, labels and
-//	                         rules as commands, read back from the dataplane
+//	forwarding [-counters]   print the daemon's links, filters, routes, labels and
+//	                         rules as commands, read back from the dataplane;
+//	                         with -counters, what counts traffic instead
 //
 // These need the real kernel. PACKET is described at [lab.Packet]. send and ping
 // make every port forget what arrived before.

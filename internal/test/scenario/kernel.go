@@ -43,12 +43,12 @@ func (m kernelMachine) change(c change) error {
 	}
 }
 
-func (m kernelMachine) forwarding() (string, error) {
+func (m kernelMachine) forwarding() (listing, error) {
 	backend, err := kernel.Open(kernel.Options{Namespace: m.Path(), ReadOnly: true})
 	if err != nil {
-		return "", err
+		return listing{}, err
 	}
 	defer backend.Close()
 	ours, err := dataplane.Marked(backend)
-	return ours.String(), err
+	return listingOf(ours), err
 }

@@ -26,8 +26,8 @@ const (
 )
 
 type report struct {
-	Forwarding string
-	Error      string
+	Entries listing
+	Error   string
 }
 
 // A memoryMachine is the script's end of that socket.
@@ -72,25 +72,25 @@ func (m *memoryMachine) change(c change) error {
 	return err
 }
 
-func (m *memoryMachine) forwarding() (string, error) {
+func (m *memoryMachine) forwarding() (listing, error) {
 	if m.control == nil {
-		return "", errors.New("the memory dataplane is gone while its daemon is stopped")
+		return listing{}, errors.New("the memory dataplane is gone while its daemon is stopped")
 	}
 	return m.ask()
 }
 
-func (m *memoryMachine) ask(changes ...change) (string, error) {
+func (m *memoryMachine) ask(changes ...change) (listing, error) {
 	if err := json.NewEncoder(m.control).Encode(changes); err != nil {
-		return "", err
+		return listing{}, err
 	}
 	var r report
 	if err := m.reports.Decode(&r); err != nil {
-		return "", fmt.Errorf("reaching the memory dataplane: %w", err)
+		return listing{}, fmt.Errorf("reaching the memory dataplane: %w", err)
 	}
 	if r.Error != "" {
-		return "", errors.New(r.Error)
+		return listing{}, errors.New(r.Error)
 	}
-	return r.Forwarding, nil
+	return r.Entries, nil
 }
 
 // Main runs the command line and exits if this process was started under the
@@ -122,7 +122,7 @@ func obey(backend *memory.Backend) {
 			}
 			changeErr := applyAll(backend, changes)
 			ours, err := dataplane.Marked(backend)
-			r := report{Forwarding: ours.String()}
+			r := report{Entries: listingOf(ours)}
 			if err := errors.Join(changeErr, err); err != nil {
 				r.Error = err.Error()
 			}

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/test/lab"
 )
 
@@ -35,7 +36,7 @@ type machine interface {
 	stopped()
 	// change does what another program would.
 	change(change) error
-	forwarding() (string, error)
+	forwarding() (listing, error)
 }
 
 // A change is one thing done to a machine behind its daemon's back.
@@ -253,11 +254,30 @@ func (w *world) changeNode(name string, c change) error {
 	return n.machine.change(c)
 }
 
-func (w *world) forwarding(*call) (string, error) {
+// A listing is a daemon's entries as commands.
+type listing struct{ Forwarding, Counting string }
+
+func listingOf(entries dataplane.Set) listing {
+	var forwarding, counting strings.Builder
+	for entry := range entries.All() {
+		if entry.Key().Kind().Counts() {
+			fmt.Fprintln(&counting, entry)
+		} else {
+			fmt.Fprintln(&forwarding, entry)
+		}
+	}
+	return listing{forwarding.String(), counting.String()}
+}
+
+func (w *world) forwarding(c *call) (string, error) {
 	if w.node == nil {
 		return "", errNoRouter
 	}
-	return w.node.machine.forwarding()
+	entries, err := w.node.machine.forwarding()
+	if c.option("-counters") != "" {
+		return entries.Counting, err
+	}
+	return entries.Forwarding, err
 }
 
 // loopback gives the script a part of 127.0.0.0/8 that others running beside it
