@@ -29,6 +29,8 @@ type HeadEnd struct {
 	// steeredMTUs is from Steer, for routes whose service SID leaves less room
 	// than their policy has. A policy's first row is its smallest.
 	steeredMTUs *plan.Table[steeredMTU, uint32]
+
+	tallyTables
 }
 
 // New adds the head end's tables to the planner.
@@ -41,6 +43,7 @@ func New(p *plan.Planner, net *network.Network) *HeadEnd {
 		vrfPorts:     plan.NewTable[vrfPort, string](p, "VRF ports", vrfPort.key),
 		policyPorts:  plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
 		steeredMTUs:  plan.NewTable[steeredMTU, uint32](p, "MTUs of steered routes", steeredMTU.key),
+		tallyTables:  newTallyTables(p),
 	}
 }
 
@@ -60,4 +63,4 @@ func (h *HeadEnd) SteerInputs() plan.Group {
 }
 
 // SteerOutputs is what [HeadEnd.Steer] writes.
-func (h *HeadEnd) SteerOutputs() plan.Group { return plan.Group{h.steeredMTUs} }
+func (h *HeadEnd) SteerOutputs() plan.Group { return plan.Group{h.steeredPrefixes, h.steeredMTUs} }

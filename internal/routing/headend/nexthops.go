@@ -32,6 +32,8 @@ type NextHop struct {
 	PinSID netip.Addr
 	// NoIPv6 is set if Neighbor's link cannot hold an IPv6 route.
 	NoIPv6 bool
+	// Counter names that of the segment list, if the next hop is a counted policy's.
+	Counter string
 }
 
 // IsSRv6 reports whether the next hop has SIDs rather than labels.

@@ -126,6 +126,8 @@ type Policy struct {
 	BindingSID Segment
 	// NextHops are those of the active candidate path. A policy that is down has none.
 	NextHops []NextHop
+	// Counter names that of the policy. It is empty if its traffic is not counted.
+	Counter string
 }
 
 // Up reports whether the policy has an active candidate path.

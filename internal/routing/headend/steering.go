@@ -40,6 +40,7 @@ type Steered struct {
 func (h *HeadEnd) Steer(v *plan.View, s Steering) Steered {
 	steered := h.Steered(v, s)
 	v.Want(steered.Entries...)
+	h.tally(v, s, steered)
 	if s.Policy.Name != "" && !s.Service.IsZero() && steered.MTU > 0 {
 		h.steeredMTUs.Put(v, steeredMTU{s.Policy.Name, steered.MTU}, steered.MTU)
 	}

@@ -15,6 +15,7 @@ type Network struct {
 	// These never change.
 	Capabilities dataplane.Capabilities
 	Reserved     Reserved
+	notCounting  string
 
 	// Facts, from the router.
 	KernelLinks     *plan.Table[string, dataplane.LinkState]
@@ -69,6 +70,7 @@ func New(p *plan.Planner, capabilities dataplane.Capabilities, reserved Reserved
 	return &Network{
 		Capabilities: capabilities,
 		Reserved:     reserved,
+		notCounting:  whyNotCounting(capabilities, reserved),
 
 		KernelLinks:     plan.NewTable[string, dataplane.LinkState](p, "links", plan.NameKey),
 		KernelAddresses: plan.NewTable[dataplane.Address, dataplane.AddressFact](p, "addresses", addressKey),

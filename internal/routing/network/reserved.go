@@ -81,11 +81,12 @@ func (r Reserved) PrivateTable(v *plan.View, owner string) (table uint32, reason
 	return table, ""
 }
 
-// Mark gives the owner a value of the packet mark, within MarkMask. If there is
-// none left, it refuses the configuration and returns why.
+// Mark gives the owner a value of the packet mark, within MarkMask and without
+// [Reserved.CountingMark]. If there is none left, it refuses the configuration and returns why.
 func (r Reserved) Mark(v *plan.View, owner string) (mark uint32, reason string) {
 	shift := bits.TrailingZeros32(r.MarkMask)
-	mark, ok := v.Allocate(markPool, owner, []plan.Span{{Low: 1, High: r.MarkMask >> shift}}, nil)
+	highest := (r.MarkMask &^ r.CountingMark()) >> shift
+	mark, ok := v.Allocate(markPool, owner, []plan.Span{{Low: 1, High: highest}}, nil)
 	if !ok {
 		return 0, v.Refuse("every packet mark under the mask %#x is in use; widen it with --mark-mask", r.MarkMask)
 	}

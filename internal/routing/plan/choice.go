@@ -110,6 +110,9 @@ func (p *Pass) refuseContradictions() {
 	}
 	for _, newcomer := range p.entries.newcomers {
 		key := newcomer.Entry.Key()
+		if key.Kind().Counts() {
+			continue // traffic that cannot be told apart is forwarded all the same
+		}
 		blamed := p.after.offer(newcomer.Entry, newcomer.Owner)
 		rivals := slices.DeleteFunc(p.after.Rivals(key), p.after.isLearned)
 		if len(rivals) < 2 || p.after.isLearned(blamed) {

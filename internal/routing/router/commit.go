@@ -69,8 +69,17 @@ func (r *Router) check(change datastore.Change, outcome plan.Outcome) error {
 	return nil
 }
 
-// Preview implements [datastore.Plan].
-func (c *commit) Preview() []string { return dataplane.Preview(c.state.Wanted(), c.next.Wanted()) }
+// Preview implements [datastore.Plan]. It leaves out what only counts packets.
+func (c *commit) Preview() []string {
+	before, after := c.state.Wanted().Edit(), c.next.Wanted().Edit()
+	for change := range dataplane.Diff(c.state.Wanted(), c.next.Wanted()) {
+		if change.Key.Kind().Counts() {
+			before.Delete(change.Key)
+			after.Delete(change.Key)
+		}
+	}
+	return dataplane.Preview(before.Set(), after.Set())
+}
 
 // Apply implements [datastore.Plan].
 func (c *commit) Apply() error {

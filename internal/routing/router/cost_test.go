@@ -137,8 +137,10 @@ func TestCostFollowsTheChange(t *testing.T) {
 	// The most allocations that loading an entry may take, about two fifths above what it does.
 	budgets := map[string]uint64{
 		"prefix-sids": 13, "restricted-sids": 23, "mappings": 24, "mapped-routes": 24,
-		"srv6-sids": 220, "policies": 300, "steering": 40, "routes": 95,
+		"srv6-sids": 220, "policies": 410, "steering": 110, "routes": 95,
 	}
+	// Beyond two writes for a change, a route into a policy has a tally, and a policy has counters.
+	countingWrites := map[string]int{"policies": 2, "steering": 1}
 	for _, list := range append(workload.Lists(), workload.Routes()) {
 		t.Run(list.Name, func(t *testing.T) {
 			type costs struct{ load, edit, add, remove, read cost }
@@ -160,8 +162,8 @@ func TestCostFollowsTheChange(t *testing.T) {
 			requireFlat(t, "a removal", few.remove, many.remove)
 			requireFlat(t, "a keyed read", few.read, many.read)
 			for _, c := range []cost{many.edit, many.add, many.remove} {
-				if c.writes < costRounds || c.writes > 2*costRounds {
-					t.Errorf("%d changes made %d writes, want one or two each", costRounds, c.writes)
+				if most := 2 + countingWrites[list.Name]; c.writes < costRounds || c.writes > most*costRounds {
+					t.Errorf("%d changes made %d writes, want 1 to %d each", costRounds, c.writes, most)
 				}
 			}
 			each := many.load.allocations / manyEntries

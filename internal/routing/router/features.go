@@ -1,8 +1,11 @@
 package router
 
 import (
+	"iter"
+
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/counters"
 	"github.com/srconfd/srconfd/internal/routing/feature/interfaces"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
 	"github.com/srconfd/srconfd/internal/routing/feature/policy"
@@ -21,6 +24,7 @@ type features struct {
 	all       []feature.Feature
 	notifiers []feature.Notifier
 	guards    []feature.Guard
+	metered   []feature.Metered
 }
 
 // newFeatures adds every feature's rules to the planner. Their order is that of
@@ -51,6 +55,9 @@ func newFeatures(env *feature.Env) (f features) {
 	six.SteerFrames()
 	six.InstallSIDs()
 
+	add(&f, counters.New(env))
+	f.bgp.ExemptFromTallies()
+
 	f.interfaces.PlanForwarding()
 	return f
 }
@@ -63,5 +70,21 @@ func add[F feature.Feature](f *features, added F) F {
 	if guard, ok := feature.Feature(added).(feature.Guard); ok {
 		f.guards = append(f.guards, guard)
 	}
+	if metered, ok := feature.Feature(added).(feature.Metered); ok {
+		f.metered = append(f.metered, metered)
+	}
 	return added
+}
+
+// Meters iterates over every counter of traffic in a plan. It reads none of them.
+func (r *Router) Meters(state *plan.State) iter.Seq[feature.Meter] {
+	return func(yield func(feature.Meter) bool) {
+		for _, f := range r.features.metered {
+			for meter := range f.Meters(state) {
+				if !yield(meter) {
+					return
+				}
+			}
+		}
+	}
 }

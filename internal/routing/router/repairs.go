@@ -53,7 +53,7 @@ func (r *Router) reportRepairs(repairs []dataplane.Repair) {
 	r.opts.Notify(r.repaired.Encode(event))
 }
 
-type counters struct{ units, repairs atomic.Int64 }
+type totals struct{ units, repairs atomic.Int64 }
 
 // Stats are a router's totals since it started.
 type Stats struct {

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
@@ -276,8 +277,8 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 			e = m.start(t, Drivers{BGP: speaker}, config...)
 			defer e.Close()
 			e.commit(steering(` nc:operation="delete"`))
-			if strings.Contains(m.Dump().String(), "2001:db8:c::/48") {
-				t.Error("steering that a commit has deleted is still in the kernel")
+			for left := range m.Dump().RoutesTo(dataplane.MainTable, netip.MustParsePrefix("2001:db8:c::/48")) {
+				t.Errorf("steering that a commit has deleted is still in the kernel: %s", left)
 			}
 		})
 	}

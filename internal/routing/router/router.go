@@ -45,7 +45,7 @@ type Router struct {
 	throttle *throttle
 
 	published atomic.Pointer[feature.Snapshot]
-	counters  counters
+	counters  totals
 	stop      chan struct{}
 	loop      sync.WaitGroup
 

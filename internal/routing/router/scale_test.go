@@ -113,6 +113,8 @@ func (s *scaled) crowd(n int) {
 	for _, list := range lists {
 		s.commit(list.Load(n))
 	}
+	// The first steered prefix that routes can lie in has each of them looked at once.
+	s.commit(steer("default", "192.0.2.128/25", "p0"))
 	s.takeIn(func() { s.speaker.hear(0, n) })
 }
 

@@ -135,6 +135,7 @@ func (f *Feature) bindLabel(v *plan.View, b binding) feature.Outcome {
 	if reason := f.env.Unsupported(label); reason != "" {
 		return feature.Outcome{Reason: reason}
 	}
+	b.policy.TallyLabel(v, label.In)
 	return f.env.Install(v, label)
 }
 

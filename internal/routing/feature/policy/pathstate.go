@@ -1,9 +1,7 @@
 package policy
 
 import (
-	"cmp"
 	"net/netip"
-	"strconv"
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/headend"
@@ -31,6 +29,8 @@ type listState struct {
 	Valid  bool   `yang:"valid"`
 	Reason string `yang:"reason"`
 
+	Counters func() feature.Traffic `yang:"counters"`
+
 	// Of a learned list, what configuration would say.
 	Weight   uint32         `yang:"weight,omitempty"`
 	Link     string         `yang:"interface"`
@@ -56,18 +56,14 @@ func (c candidate) reason() string {
 
 func (c candidate) state(active bool) pathState {
 	state := pathState{Preference: c.Preference, Valid: c.valid(), Active: active, Reason: c.reason()}
-	for i, list := range c.Lists {
-		name := cmp.Or(list.Name, strconv.Itoa(i+1))
-		state.Lists = append(state.Lists, listState{Name: name, Valid: c.reasons[i] == "", Reason: c.reasons[i]})
+	for i, reason := range c.reasons {
+		state.Lists = append(state.Lists, listState{Name: c.listName(i), Valid: reason == "", Reason: reason})
 	}
 	return state
 }
 
-func (c candidate) learnedState(active bool) learnedPathState {
-	state := learnedPathState{c.state(active), "bgp", c.Originator.String(), c.Discriminator}
-	if c.Origin == headend.OriginOnDemand {
-		state.Origin = "on-demand"
-	}
+func (c candidate) learnedState(path pathState) learnedPathState {
+	state := learnedPathState{path, c.originName(), c.Originator.String(), c.Discriminator}
 	for i, list := range c.Lists {
 		state.Lists[i].describe(list)
 	}

@@ -85,12 +85,13 @@ func (f *Feature) resolve(v *plan.View, def definition, configured bool) headend
 	}
 	policy := headend.Policy{
 		Name: def.Name, ID: def.ID, DropOnInvalid: def.DropOnInvalid, ClampMSS: def.ClampMSS, Mode: def.Mode,
+		Counter: f.wantCounter(v, policyCounter(def.Name)),
 	}
 	for i := range s.paths {
 		path := &s.paths[i]
 		policy.DropOnInvalid = policy.DropOnInvalid || path.DropOnInvalid
 		var nextHops []headend.NextHop
-		nextHops, path.reasons = f.resolvePath(v, path.CandidatePath, def.Mode)
+		nextHops, path.reasons = f.resolvePath(v, def, *path)
 		if !policy.Up() && len(nextHops) > 0 {
 			policy.NextHops, s.bindingSID = nextHops, cmp.Or(def.BindingSID, path.BindingSID)
 		}
@@ -122,14 +123,16 @@ func (f *Feature) candidates(r plan.Reader, def definition) (paths []candidate) 
 }
 
 // resolvePath returns the next hops of a path's valid lists, and each list's reason.
-func (f *Feature) resolvePath(
-	v *plan.View, path headend.CandidatePath, mode dataplane.Seg6Mode,
-) ([]headend.NextHop, []string) {
+func (f *Feature) resolvePath(v *plan.View, def definition, path candidate) ([]headend.NextHop, []string) {
 	reasons := make([]string, len(path.Lists))
 	var shares []share
 	for i, list := range path.Lists {
 		var nextHops []headend.NextHop
-		nextHops, reasons[i] = f.resolveList(v, list, mode)
+		nextHops, reasons[i] = f.resolveList(v, list, def.Mode)
+		counter := f.wantCounter(v, path.listCounter(def.Name, i))
+		for j := range nextHops {
+			nextHops[j].Counter = counter
+		}
 		if reasons[i] == "" {
 			shares = append(shares, share{list.Weight, nextHops})
 		}

@@ -32,6 +32,8 @@ type policyState struct {
 	Binding      *bindingState      `yang:"binding"`
 	Configured   []pathState        `yang:"candidate-path"`
 	Learned      []learnedPathState `yang:"learned-path"`
+
+	Counters func() feature.Traffic `yang:"counters"`
 }
 
 type statusState struct {
@@ -138,6 +140,7 @@ func (f *Feature) policyEntry(s feature.Snapshot, status status) *tree.Node {
 
 func (f *Feature) policyState(s feature.Snapshot, status status) policyState {
 	state := policyState{statusState: status.state(), Name: status.name}
+	state.Counters = f.env.Traffic(s, policyCounter(status.name).Key())
 	if !status.configured {
 		state.Color, state.Endpoint = new(status.id.Color), status.id.Endpoint
 	}
@@ -150,11 +153,14 @@ func (f *Feature) policyState(s feature.Snapshot, status status) policyState {
 	}
 	active, up := status.active()
 	for _, path := range status.paths {
-		isActive := up && path.is(active)
+		shown := path.state(up && path.is(active))
+		for i := range shown.Lists {
+			shown.Lists[i].Counters = f.env.Traffic(s, path.listCounter(status.name, i).Key())
+		}
 		if path.Origin == headend.OriginConfigured {
-			state.Configured = append(state.Configured, path.state(isActive))
+			state.Configured = append(state.Configured, shown)
 		} else {
-			state.Learned = append(state.Learned, path.learnedState(isActive))
+			state.Learned = append(state.Learned, path.learnedState(shown))
 		}
 	}
 	return state

@@ -1,0 +1,195 @@
+package headend
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/plan"
+)
+
+// The kernel does not know which route a packet took. It counts by what it sees as the
+// packet leaves: the segments that it was given, and the longest prefix that has a tally
+// with those. So each hop of a steered route has a tally, and a route inside a steered
+// prefix that gives the same segments without a policy has an exemption: a tally that
+// adds to no counter.
+
+// anyTable holds every steered prefix, since a tally knows no routing table.
+const anyTable = 0
+
+type tallyTables struct {
+	// steeredPrefixes holds the tallies of each steered prefix that others can lie in, without their Dst.
+	steeredPrefixes plan.PrefixTable[[]dataplane.Tally]
+	// anySteered is set while there is such a prefix. Until then routes look nothing up.
+	anySteered plan.Cell[bool]
+}
+
+func newTallyTables(p *plan.Planner) tallyTables {
+	return tallyTables{
+		steeredPrefixes: plan.NewPrefixTable[[]dataplane.Tally](p, "steered prefixes"),
+		anySteered:      plan.NewCell[bool](p, "signs of steered prefixes"),
+	}
+}
+
+// tally wants what counts the traffic of a steered route.
+func (h *HeadEnd) tally(v *plan.View, s Steering, steered Steered) {
+	if s.Policy.Counter == "" {
+		return
+	}
+	var tallies []dataplane.Tally
+	if steered.Reason == "" {
+		tallies = h.sharedTallies(v, s)
+	} else {
+		// The traffic may go by the service SID alone, which is not the policy's.
+		wantExemptions(v, steered.Entries, func(t dataplane.Tally) bool { return t.Encap != nil })
+	}
+	for _, t := range tallies {
+		t.Dst = s.Dst
+		v.Want(t)
+	}
+	// The row stays while the policy is down, so that a failure does not wake every route.
+	if !s.Dst.IsSingleIP() {
+		h.steeredPrefixes.Put(v, anyTable, s.Dst, tallies)
+	}
+}
+
+// sharedTallies is [HeadEnd.tallies], with one copy for the many routes into a policy.
+func (h *HeadEnd) sharedTallies(r plan.Reader, s Steering) []dataplane.Tally {
+	nextHops, _ := s.fitNextHops()
+	if !s.Service.IsZero() {
+		return h.tallies(r, s, nextHops)
+	}
+	type query struct {
+		first *NextHop
+		count int
+		mode  dataplane.Seg6Mode
+		ipv6  bool
+	}
+	key := query{&nextHops[0], len(nextHops), s.Policy.Mode, s.Dst.Addr().Is6()}
+	return plan.Remember(r, key, func() []dataplane.Tally { return h.tallies(r, s, nextHops) })
+}
+
+// tallies returns those of a route's next hops, without their Dst.
+func (h *HeadEnd) tallies(r plan.Reader, s Steering, nextHops []NextHop) (tallies []dataplane.Tally) {
+	for _, next := range nextHops {
+		hop, _ := h.hop(r, s, next)
+		t := tallyOf(hop)
+		t.List, t.Policy = next.Counter, s.Policy.Counter
+		if seg6, ok := t.Encap.(dataplane.Seg6); ok && seg6.Mode != dataplane.ModeInline {
+			t.Source = h.net.SRv6.Get(r).Source
+			if next.PinSID.IsValid() {
+				t.Encap = dataplane.Seg6{Mode: dataplane.ModeEncap, Segments: seg6.Segments[1:]}
+			}
+		}
+		tallies = addTally(tallies, t)
+	}
+	return tallies
+}
+
+// TallyLabel wants what counts the traffic of a policy's binding label.
+func (p Policy) TallyLabel(v *plan.View, label uint32) {
+	if p.Counter == "" {
+		return
+	}
+	var tallies []dataplane.Tally
+	for _, next := range p.NextHops {
+		hop := next.Neighbor
+		if len(next.Labels) > 0 {
+			hop.Encap = dataplane.MPLS{Labels: next.Labels}
+		}
+		t := tallyOf(hop)
+		t.InLabel, t.List, t.Policy = label, next.Counter, p.Counter
+		tallies = addTally(tallies, t)
+	}
+	for _, t := range tallies {
+		v.Want(t)
+	}
+}
+
+// tallyOf returns a tally that says only how a hop's packets look.
+func tallyOf(hop dataplane.Hop) dataplane.Tally {
+	if hop.Encap == nil {
+		return dataplane.Tally{Link: hop.Link}
+	}
+	return dataplane.Tally{Encap: hop.Encap}
+}
+
+// addTally adds a tally unless one already takes its packets, so of two lists
+// that look the same on the wire, the first counts for both.
+func addTally(tallies []dataplane.Tally, t dataplane.Tally) []dataplane.Tally {
+	if hasAlike(tallies, t) {
+		return tallies
+	}
+	return append(tallies, t)
+}
+
+func hasAlike(tallies []dataplane.Tally, t dataplane.Tally) bool {
+	mode := func(t dataplane.Tally) dataplane.Seg6Mode {
+		seg6, _ := t.Encap.(dataplane.Seg6)
+		return seg6.Mode
+	}
+	return slices.ContainsFunc(tallies, func(other dataplane.Tally) bool {
+		return other.Link == t.Link && mode(other) == mode(t) && sameSegments(other.Encap, t.Encap)
+	})
+}
+
+// NoteSteeredPrefixes adds the rule behind [HeadEnd.InsideSteered]. It must follow all that steer.
+func (h *HeadEnd) NoteSteeredPrefixes(p *plan.Planner) {
+	p.Once(h.noteSteeredPrefixes).
+		Reads(h.steeredPrefixes).
+		Writes(h.anySteered)
+}
+
+func (h *HeadEnd) noteSteeredPrefixes(v *plan.View) {
+	for range h.steeredPrefixes.Scan(v, anyTable) {
+		h.anySteered.Put(v, true)
+		return
+	}
+}
+
+// Exemption is the source of the rules that call [HeadEnd.Exempt]. It yields to every
+// other, so a prefix that is also steered is counted.
+type Exemption struct{}
+
+// Preference implements [plan.Source].
+func (Exemption) Preference() int { return -1 }
+
+// String implements [plan.Source].
+func (Exemption) String() string { return "an exemption from counting" }
+
+// ExemptInputs is what [HeadEnd.InsideSteered] and [HeadEnd.Exempt] read.
+func (h *HeadEnd) ExemptInputs() plan.Group { return plan.Group{h.steeredPrefixes, h.anySteered} }
+
+// InsideSteered reports whether a shorter prefix is steered into a policy. If
+// none is, a route to dst needs no [HeadEnd.Exempt].
+func (h *HeadEnd) InsideSteered(r plan.Reader, dst netip.Prefix) bool {
+	return h.steeredAround(r, dst, func([]dataplane.Tally) bool { return true })
+}
+
+// Exempt keeps the traffic of routes that go through no policy out of the counters
+// of one that has a shorter prefix and the same segments. It ignores other entries.
+func (h *HeadEnd) Exempt(v *plan.View, entries ...dataplane.Entry) {
+	wantExemptions(v, entries, func(t dataplane.Tally) bool {
+		return h.steeredAround(v, t.Dst, func(tallies []dataplane.Tally) bool { return hasAlike(tallies, t) })
+	})
+}
+
+func (h *HeadEnd) steeredAround(r plan.Reader, dst netip.Prefix, accept func([]dataplane.Tally) bool) bool {
+	if !h.anySteered.Get(r) || dst.Bits() <= 0 {
+		return false
+	}
+	return len(h.steeredPrefixes.Lookup(r, anyTable, netip.PrefixFrom(dst.Addr(), dst.Bits()-1), 0, accept)) > 0
+}
+
+func wantExemptions(v *plan.View, entries []dataplane.Entry, needed func(dataplane.Tally) bool) {
+	for _, entry := range entries {
+		route, _ := entry.(dataplane.Route)
+		for _, hop := range route.Hops {
+			t := tallyOf(hop)
+			t.Dst = route.Dst
+			if needed(t) {
+				v.Want(t)
+			}
+		}
+	}
+}
