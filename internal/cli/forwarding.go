@@ -30,18 +30,15 @@ const (
 // forwardingCommands returns the subcommands of "show" that are about forwarding.
 func (v *show) forwardingCommands() []*cobra.Command {
 	var vrf string
-	listRoutes := func(s session, out *output) error {
-		return v.rows(s, out, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
-	}
+	listRoutes := func(s session, out *output) error { return v.routes(s, out, vrf) }
 	routes := v.subcommand("routes", "List the IPv4 and IPv6 routes, other programs' included", listRoutes)
 	routes.Flags().StringVar(&vrf, "vrf", "", "`name` of the only VRF to list, with \"default\" for the main table")
 	return []*cobra.Command{
 		routes,
-		v.subcommand("labels", "List the MPLS label table", func(s session, out *output) error {
-			return v.rows(s, out, operator.ForwardingInput{Table: operator.Labels})
-		}),
+		v.subcommand("labels", "List the MPLS label table", v.labels),
 		v.subcommand("sids", "List the local SRv6 SIDs and the SR-MPLS prefix SIDs", v.sids),
 		v.subcommand("policies", "List the SR policies with their active segment lists", v.policies),
+		v.countersCommand(),
 		v.subcommand("neighbors",
 			"List the BGP neighbours, the IS-IS adjacencies, and the neighbours on each link", v.neighbors),
 	}
@@ -57,31 +54,68 @@ func installState(installed bool) string {
 // local drops the prefix of an identity.
 func local(identity string) string { return identity[strings.IndexByte(identity, ':')+1:] }
 
-func (v *show) rows(s session, out *output, in operator.ForwardingInput) error {
+// actionLines gives what a label or route does, and what is wrong.
+func actionLines(r diagnose.Row) []string {
+	if r.Reason == "" {
+		return r.Actions
+	}
+	return append(slices.Clip(r.Actions), "("+r.Reason+")")
+}
+
+func forwardingRows(s session, in operator.ForwardingInput) ([]diagnose.Row, error) {
 	reply, err := invoke[operator.ForwardingOutput](s, "get-forwarding", in)
+	return reply.Rows, err
+}
+
+func (v *show) routes(s session, out *output, vrf string) error {
+	rows, err := forwardingRows(s, operator.ForwardingInput{Table: operator.Routes, VRF: vrf})
 	if err != nil {
 		return err
 	}
-	t := newTable("VRF", "PREFIX", "METRIC", "SOURCE", "STATE", "ACTION")
-	keyColumns := func(r diagnose.Row) []string {
-		if len(r.Actions) == 0 { // it leads nowhere yet, and has no entry to take a metric from
-			return []string{r.VRF, r.Destination, "-"}
-		}
-		return []string{r.VRF, r.Destination, fmt.Sprint(r.Metric)}
-	}
-	if in.Table == operator.Labels {
-		t = newTable("LABEL", "SOURCE", "STATE", "ACTION")
-		keyColumns = func(r diagnose.Row) []string { return []string{r.Destination} }
-	}
-	return out.finish(v.json, orEmpty(reply.Rows), func() {
-		for _, r := range reply.Rows {
-			lines := r.Actions
-			if r.Reason != "" {
-				lines = append(lines, "("+r.Reason+")")
+	return out.finish(v.json, orEmpty(rows), func() {
+		t := newTable("VRF", "PREFIX", "METRIC", "SOURCE", "STATE", "ACTION")
+		for _, r := range rows {
+			metric := "" // a route that leads nowhere yet has no entry to take one from
+			if len(r.Actions) > 0 {
+				metric = fmt.Sprint(r.Metric)
 			}
-			t.addLines(append(keyColumns(r), r.Source, installState(r.Installed)), lines)
+			t.addLines([]string{r.VRF, r.Destination, metric, r.Source, installState(r.Installed)}, actionLines(r))
 		}
-		out.table(t, string(in.Table))
+		out.table(t, "routes")
+	})
+}
+
+type labelRow struct {
+	diagnose.Row
+
+	Counters traffic `json:"counters,omitzero"`
+}
+
+func (v *show) labels(s session, out *output) error {
+	table, err := forwardingRows(s, operator.ForwardingInput{Table: operator.Labels})
+	if err != nil {
+		return err
+	}
+	state, err := get[countersState](s, inRouting(inCounters("<coverage/><label/>")))
+	if err != nil {
+		return err
+	}
+	received := make(map[string]traffic, len(state.Labels))
+	for _, label := range state.Labels {
+		received[fmt.Sprint(label.Label)] = label.Received
+	}
+	rows := make([]labelRow, len(table))
+	for i, row := range table {
+		rows[i] = labelRow{row, received[row.Destination]}
+	}
+	return out.finish(v.json, rows, func() {
+		t := newTable("LABEL", "SOURCE", "STATE", "PACKETS", "BYTES", "ACTION")
+		for _, r := range rows {
+			cells := []string{r.Destination, r.Source, installState(r.Installed)}
+			t.addLines(append(cells, r.Counters.cells()...), actionLines(r.Row))
+		}
+		out.table(t, "labels")
+		out.uncounted(state.Reason)
 	})
 }
 
@@ -149,7 +183,10 @@ type candidatePath struct {
 		Segments []string `json:"segments"         xml:"segment>sid"`
 		Valid    bool     `json:"valid"            xml:"valid"`
 		Reason   string   `json:"reason,omitempty" xml:"reason"`
+		Counters traffic  `json:"counters" xml:"counters"`
 	} `json:"segment-lists" xml:"segment-list"`
+	Originator    string `json:"originator,omitempty" xml:"originator"`
+	Discriminator uint32 `json:"discriminator,omitempty" xml:"discriminator"`
 }
 
 type policyRow struct {
@@ -163,6 +200,7 @@ type policyRow struct {
 	Reason     string          `json:"reason,omitempty"        xml:"reason"`
 	Paths      []candidatePath `json:"candidate-paths"         xml:"candidate-path"`
 	Learned    []candidatePath `json:"learned-paths,omitempty" xml:"learned-path"`
+	Counters   traffic         `json:"counters" xml:"counters"`
 }
 
 // lines gives the active segment lists, and what is wrong.
@@ -190,12 +228,13 @@ func (p policyRow) lines() (lines []string) {
 
 func (v *show) policies(s session, out *output) error {
 	state, err := get[struct {
-		Policies []policyRow `xml:"routing>segment-routing>sr-policies>policy"`
-	}](s, inRouting(inSegmentRouting(policiesFilter)))
+		Policies  []policyRow `xml:"routing>segment-routing>sr-policies>policy"`
+		Uncounted string      `xml:"routing>counters>coverage>reason"`
+	}](s, inRouting(inCounters("<coverage/>")+inSegmentRouting(policiesFilter)))
 	if err != nil {
 		return err
 	}
-	t := newTable("NAME", "COLOR", "ENDPOINT", "BINDING", "STATE", "PATH", "MTU", "SEGMENTS")
+	t := newTable("NAME", "COLOR", "ENDPOINT", "BINDING", "STATE", "PATH", "MTU", "PACKETS", "BYTES", "SEGMENTS")
 	for i, p := range state.Policies {
 		state.Policies[i].Paths = orEmpty(p.Paths)
 		active := ""
@@ -203,7 +242,10 @@ func (v *show) policies(s session, out *output) error {
 			active = fmt.Sprint(*p.ActivePath)
 		}
 		cells := []string{p.Name, number(p.Color), p.Endpoint, p.BindingSID, p.Status, active, number(p.MTU)}
-		t.addLines(cells, p.lines())
+		t.addLines(append(cells, p.Counters.cells()...), p.lines())
 	}
-	return out.finish(v.json, orEmpty(state.Policies), func() { out.table(t, "policies") })
+	return out.finish(v.json, orEmpty(state.Policies), func() {
+		out.table(t, "policies")
+		out.uncounted(state.Uncounted)
+	})
 }

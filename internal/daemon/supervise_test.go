@@ -24,6 +24,22 @@ func (l addressLog) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
+// exampleWithVRF returns a file whose configuration has every kind of counter.
+func exampleWithVRF(t *testing.T) string {
+	t.Helper()
+	const vrfs = `<vrfs xmlns="urn:srconfd:routing"><vrf><name>red</name><table>10</table></vrf></vrfs>`
+	example, err := os.ReadFile("../../examples/three-routers/r1.xml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	file := filepath.Join(t.TempDir(), "r1.xml")
+	config := strings.Replace(string(example), "</routing>", vrfs+"</routing>", 1)
+	if err := os.WriteFile(file, []byte(config), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
+
 func TestSystemdAndPrometheus(t *testing.T) {
 	dir := t.TempDir()
 	systemd, err := net.ListenPacket("unixgram", filepath.Join(dir, "n"))
@@ -46,12 +62,13 @@ func TestSystemdAndPrometheus(t *testing.T) {
 		}
 	}
 
+	config := exampleWithVRF(t)
 	ctx, stop := context.WithCancel(t.Context())
 	address, done := make(addressLog, 1), make(chan error, 1)
 	go func() {
 		done <- Run(ctx, Config{
 			StateDir: dir, MetricsListen: "127.0.0.1:0", Log: slog.New(slog.NewTextHandler(address, nil)),
-			Dataplane: Memory, History: 1, MaxSessions: 1, InitConfig: "../../examples/three-routers/r1.xml",
+			Dataplane: Memory, History: 1, MaxSessions: 1, InitConfig: config,
 		})
 	}()
 	await("READY=1")
@@ -72,6 +89,7 @@ func TestSystemdAndPrometheus(t *testing.T) {
 		`commits_total 1$`, `commit_duration_seconds_count 1$`, `sessions 0$`, `repairs_total 0$`,
 		`entries\{state="installed"\} [1-9]`, `entries\{state="waiting"\} 0$`,
 		`policies\{state="up"\} 2$`, `prerequisites_unmet [1-9]`,
+		`label_packets_total\{label="16001"\} 0$`, `vrf_bytes_total\{direction="to-vpn",vrf="red"\} 0$`,
 	} {
 		if !regexp.MustCompile(`(?m)^srconfd_` + want).Match(page) {
 			t.Errorf("the metrics lack %s", want)

@@ -1,5 +1,5 @@
-// Package metrics serves the daemon's figures to Prometheus. No label holds
-// anything that a user or a neighbour chose, so the number of series is fixed.
+// Package metrics serves the daemon's figures to Prometheus. Only the series of
+// traffic depend on what users and neighbours chose, and their number has a cap.
 package metrics
 
 import (

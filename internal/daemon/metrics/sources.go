@@ -41,6 +41,8 @@ func (s Sources) Collect(metrics chan<- prometheus.Metric) {
 	s.commits(out)
 	s.forwarding(out)
 	s.bgp(out)
+	snapshot := s.Router.Snapshot()
+	collectTraffic(out, s.Router.Meters(snapshot.Plan), snapshot.Kernel)
 }
 
 func (s Sources) sessions(out sink) {
