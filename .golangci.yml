@@ -210,6 +210,14 @@ linters:
             - { pkg: github.com/srconfd/srconfd/internal/routing/speaker, desc: features only compute }
             - { pkg: github.com/vishvananda/netlink, desc: features touch no socket }
             - { pkg: net$, desc: features touch no socket; use net/netip }
+        speakers:
+          files: ["${base-path}/internal/routing/speaker/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/srconfd/srconfd/internal/routing/speaker/gobgp/ # its own parts
+          deny:
+            - { pkg: github.com/srconfd/srconfd/internal/routing/speaker/, desc: speakers never import each other }
+            - { pkg: github.com/srconfd/srconfd/internal/routing/router, desc: a speaker knows only its feature }
         front-ends:
           files: ["${base-path}/internal/frontend/**", "!$test"]
           deny:

@@ -31,6 +31,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/router"
 	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp"
+	"github.com/srconfd/srconfd/internal/routing/speaker/labelicmp"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -137,6 +138,9 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 	drivers := router.Drivers{BGP: gobgp.New(gobgp.Options{Log: cfg.Log, NoVRFDevices: cfg.Dataplane == Memory})}
 	if cfg.FRR == isis.Observe || cfg.FRR == isis.Manage {
 		drivers.ISIS = frr.New(cfg.FRR, cfg.FRRSocketDir, cfg.Log)
+	}
+	if cfg.Dataplane == Kernel {
+		drivers.LabelICMP = labelicmp.New(cfg.Log)
 	}
 	d.router, err = router.New(d.schema, d.backend, router.Options{
 		Log: cfg.Log, Notify: hub.Publish, Flush: cfg.Flush, Reserved: cfg.Reserved, Drivers: drivers,

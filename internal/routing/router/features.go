@@ -17,6 +17,7 @@ import (
 
 type features struct {
 	interfaces *interfaces.Feature
+	mpls       *srmpls.Feature
 	isis       *isis.Feature
 	bgp        *bgp.Feature
 	policies   *policy.Feature
@@ -39,6 +40,7 @@ func newFeatures(env *feature.Env) (f features) {
 	f.bgp = add(&f, bgp.New(env))
 
 	mpls := add(&f, srmpls.New(env))
+	f.mpls = mpls
 	six.DefineSIDs()
 	f.bgp.DefinePeeringSIDs(six.CrossConnect, six.CrossConnectInputs(), six.CrossConnectOutputs())
 	f.isis = add(&f, isis.New(env))

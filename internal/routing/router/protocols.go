@@ -6,6 +6,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
+	"github.com/srconfd/srconfd/internal/routing/feature/srmpls"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -17,6 +18,8 @@ const learnedBatch = 512
 type Drivers struct {
 	ISIS isis.Speaker
 	BGP  bgp.Speaker
+	// LabelICMP answers the labelled packets that Linux drops.
+	LabelICMP srmpls.Speaker
 }
 
 // connect joins each feature to its driver. A protocol may resolve through those before it.
@@ -26,6 +29,9 @@ func (f features) connect(drivers Drivers) (protocols []feature.Protocol) {
 	}
 	if drivers.BGP != nil {
 		protocols = append(protocols, f.bgp.Drive(drivers.BGP))
+	}
+	if drivers.LabelICMP != nil {
+		protocols = append(protocols, f.mpls.Drive(drivers.LabelICMP))
 	}
 	return protocols
 }

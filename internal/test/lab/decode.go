@@ -3,6 +3,7 @@ package lab
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"net"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
+	"golang.org/x/net/icmp"
 )
 
 // Decode describes an Ethernet frame, as far as it is understood.
@@ -51,6 +53,7 @@ func decodeNetwork(layer gopacket.Layer) (h header, next layers.IPProtocol, ok b
 			"ip", fields{
 				"src": l.SrcIP.String(), "dst": l.DstIP.String(),
 				"ttl": decimal(l.TTL), "tos": decimal(l.TOS), "df": decimal(df),
+				"offset": decimal(l.FragOffset * fragmentUnit),
 			},
 		}
 	case *layers.IPv6:
@@ -92,6 +95,7 @@ func decodeTransport(layer gopacket.Layer) (h header, rest []byte, ok bool) {
 		if l.TypeCode.Type() == layers.ICMPv4TypeDestinationUnreachable {
 			h.fields["mtu"] = decimal(l.Seq)
 		}
+		h.addStack(layers.IPProtocolICMPv4, layer)
 	case *layers.ICMPv6:
 		h = header{"icmp6", fields{"type": decimal(l.TypeCode.Type()), "code": decimal(l.TypeCode.Code())}}
 		if len(rest) >= 4 {
@@ -100,8 +104,32 @@ func decodeTransport(layer gopacket.Layer) (h header, rest []byte, ok bool) {
 			}
 			rest = rest[4:]
 		}
+		h.addStack(layers.IPProtocolICMPv6, layer)
+	case *gopacket.Fragment:
+		h, rest = header{"data", fields{"size": strconv.Itoa(len(*l))}}, nil
 	}
 	return h, rest, h.kind != ""
+}
+
+// addStack notes the labels that a Time Exceeded message quotes (RFC 4950).
+func (h header) addStack(protocol layers.IPProtocol, layer gopacket.Layer) {
+	message, err := icmp.ParseMessage(int(protocol), slices.Concat(layer.LayerContents(), layer.LayerPayload()))
+	if err != nil {
+		return
+	}
+	body, ok := message.Body.(*icmp.TimeExceeded)
+	if !ok {
+		return
+	}
+	for _, extension := range body.Extensions {
+		if stack, ok := extension.(*icmp.MPLSLabelStack); ok {
+			var entries []string
+			for _, entry := range stack.Labels {
+				entries = append(entries, fmt.Sprintf("%d:%d", entry.Label, entry.TTL))
+			}
+			h.fields["stack"] = strings.Join(entries, ",")
+		}
+	}
 }
 
 // decodeData gives a payload's size, and its text if it is one plain word.

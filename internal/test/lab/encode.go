@@ -18,6 +18,7 @@ const (
 	defaultTTL        = 64
 	defaultSourcePort = 40000
 	discardPort       = 9
+	fragmentUnit      = 8
 
 	protocolEthernet layers.IPProtocol = 143 // RFC 8986 §10.1
 	segmentRouting   uint8             = 4   // the SRH's routing type
@@ -67,7 +68,7 @@ func (e *encoder) add(h, next header) error {
 	case "ip":
 		ip := &layers.IPv4{
 			Version: 4, SrcIP: h.source(), DstIP: h.ip("dst", "198.51.100.99"),
-			TTL: ttl, TOS: tos, Protocol: next.protocol(),
+			TTL: ttl, TOS: tos, Protocol: next.protocol(), FragOffset: uint16(h.number("offset", 0) / fragmentUnit),
 		}
 		if h.number("df", 0) == 1 {
 			ip.Flags = layers.IPv4DontFragment

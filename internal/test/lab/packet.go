@@ -21,12 +21,13 @@ import (
 //	eth SRC > DST
 //	vlan ID
 //	mpls LABEL ttl= tc=
-//	ip SRC > DST ttl= tos= df=
+//	ip SRC > DST ttl= tos= df= offset=    a fragment's offset is in bytes
 //	ip6 SRC > DST ttl= tos= flow=
 //	srh SEGMENT,... left=            in the order in which they are visited
 //	udp SRC > DST
 //	tcp SRC > DST mss=               sent as a SYN
 //	icmp TYPE code= mtu=             sent as an echo request by default; likewise icmp6
+//	icmp TYPE stack=LABEL:TTL,...    in patterns only: the labels that Time Exceeded quotes
 //	arp                              in patterns only
 //	data TEXT size=                  TEXT is padded with zeros to size bytes
 //
@@ -60,7 +61,7 @@ func syntax(kind string) (positional, named []field, ok bool) {
 	case "mpls":
 		positional, named = []field{{"label", number(20)}}, []field{ttl, {"tc", number(3)}}
 	case "ip":
-		positional, named = ends(address(32)), []field{ttl, tos, {"df", number(1)}}
+		positional, named = ends(address(32)), []field{ttl, tos, {"df", number(1)}, {"offset", number(16)}}
 	case "ip6":
 		positional, named = ends(address(128)), []field{ttl, tos, {"flow", number(20)}}
 	case "srh":
@@ -70,17 +71,18 @@ func syntax(kind string) (positional, named []field, ok bool) {
 	case "tcp":
 		positional, named = ends(number(16)), []field{{"mss", number(16)}}
 	case "icmp", "icmp6":
-		positional, named = []field{{"type", number(8)}}, []field{{"code", number(8)}, {"mtu", number(16)}}
+		positional = []field{{"type", number(8)}}
+		named = []field{{"code", number(8)}, {"mtu", number(16)}, {"stack", verbatim}}
 	case "data":
-		positional, named = []field{
-			{"text", func(s string) (string, error) { return s, nil }},
-		}, []field{{"size", number(16)}}
+		positional, named = []field{{"text", verbatim}}, []field{{"size", number(16)}}
 	case "arp":
 	default:
 		return nil, nil, false
 	}
 	return positional, named, true
 }
+
+func verbatim(s string) (string, error) { return s, nil }
 
 func number(bits int) func(string) (string, error) {
 	return func(s string) (string, error) {

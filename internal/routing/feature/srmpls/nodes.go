@@ -13,6 +13,7 @@ type nodes struct {
 	connected, local, mapping bindingNodes
 	static                    staticNodes
 	mpls                      mplsNodes
+	icmp                      icmpNodes
 
 	config     *bind.Binding[srMPLSConfig]
 	state      *bind.Binding[srMPLSState]
@@ -46,6 +47,12 @@ type mplsNodes struct {
 	link               *bind.Binding[interfaceConfig]
 }
 
+type icmpNodes struct {
+	container *schema.Node
+	config    *bind.Binding[icmpConfig]
+	state     *bind.Binding[Status]
+}
+
 func resolveNodes(s *schema.Schema) nodes {
 	routing := s.Root().MustFind("ietf-routing:routing")
 	srMPLS := routing.MustFind("ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls")
@@ -60,6 +67,7 @@ func resolveNodes(s *schema.Schema) nodes {
 	static := srMPLS.MustFind("srconfd-sr-mpls:static-labels/static-label")
 	mpls := routing.MustFind("ietf-mpls:mpls")
 	mplsLink := mpls.MustFind("interfaces/interface")
+	icmp := srMPLS.MustFind("srconfd-sr-mpls:icmp")
 	return nodes{
 		srMPLS:    srMPLS,
 		preferSR:  srMPLS.MustFind("srconfd-sr-mpls:prefer-sr"),
@@ -80,6 +88,7 @@ func resolveNodes(s *schema.Schema) nodes {
 			ttl:          bind.Must[ttlConfig](mpls),
 			link:         bind.Must[interfaceConfig](mplsLink),
 		},
+		icmp:       icmpNodes{icmp, bind.Must[icmpConfig](icmp), bind.Must[Status](icmp)},
 		config:     bind.Must[srMPLSConfig](srMPLS),
 		state:      bind.Must[srMPLSState](srMPLS),
 		labelBlock: bind.Must[labelBlockState](srMPLS.MustFind("label-blocks")),

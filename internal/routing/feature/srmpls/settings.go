@@ -18,15 +18,17 @@ func (f *Feature) planPrerequisites(v *plan.View) {
 	for _, span := range slices.Concat(f.env.SRGB.Get(v), f.env.SRLB.Get(v)) {
 		highest = max(highest, span.High)
 	}
-	if highest == 0 {
+	if highest == 0 && !f.hasPorts.Get(v) {
 		return
 	}
 	if err := f.env.Capabilities.Require(dataplane.FeatureMPLS); err != nil {
 		v.RefuseAt(tree.PathTo(f.n.srMPLS), tree.TagOperationNotSupported, "%v", err)
 		return
 	}
-	v.Want(dataplane.PlatformLabels(highest),
-		dataplane.LinkSysctl("mpls", network.Loopback, "input", 1),
+	if highest > 0 {
+		v.Want(dataplane.PlatformLabels(highest))
+	}
+	v.Want(dataplane.LinkSysctl("mpls", network.Loopback, "input", 1),
 		dataplane.LinkSysctl("ipv4", network.Loopback, "forwarding", 1))
 	v.Want(f.env.LoopbackUp(v)...)
 	f.env.LabelPorts.Put(v, network.Loopback, network.Loopback)
@@ -68,6 +70,7 @@ func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
 		// lo has its row from planPrerequisites.
 		if reason == "" && c.Enabled && link.Name != network.Loopback {
 			f.env.LabelPorts.Put(v, link.Name, link.Name)
+			f.hasPorts.Put(v, true)
 		}
 	}
 }

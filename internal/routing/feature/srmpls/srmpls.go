@@ -19,10 +19,14 @@ type Feature struct {
 	env      *feature.Env
 	sidDB    *siddb.DB
 	n        nodes
+	speaker  Speaker // nil unless the feature is driven
 	bindings *plan.Table[target, binding]
 	preferSR plan.Cell[bool]
 	// hideCore is set if ttl-propagate is false.
 	hideCore plan.Cell[bool]
+	// hasPorts is set if a configured link takes labels.
+	hasPorts plan.Cell[bool]
+	icmpRate plan.Cell[uint16]
 	// unusedPaths says why a static label lacks one of its primary paths.
 	unusedPaths *plan.Table[uint32, string]
 	// popHere is the action of most labels, shared so that each need not hold a copy.
@@ -39,6 +43,8 @@ func New(env *feature.Env) *Feature {
 		bindings: plan.NewTable[target, binding](p, "prefix SIDs", target.key),
 		preferSR: plan.NewCell[bool](p, "prefer-sr settings"),
 		hideCore: plan.NewCell[bool](p, "ttl-propagate settings"),
+		hasPorts: plan.NewCell[bool](p, "requests for labelled input"),
+		icmpRate: plan.NewCell[uint16](p, "ICMP rate limits"),
 		popHere:  []dataplane.LabelHop{{Link: network.Loopback}},
 
 		unusedPaths: plan.NewTable[uint32, string](p, "unused paths of static labels", plan.NumberKey),
@@ -51,7 +57,8 @@ func New(env *feature.Env) *Feature {
 	p.ForNode(f.n.mpls.ttlPropagate, f.planTTL).Writes(f.hideCore)
 	p.ForEntry(f.n.mpls.list, f.planInterface).
 		Reads(env.LinkInputs()).
-		Writes(env.LabelPorts)
+		Writes(env.LabelPorts, f.hasPorts)
+	p.ForNode(f.n.icmp.container, f.planICMP).Writes(f.icmpRate)
 	for _, list := range []*bindingNodes{&f.n.connected, &f.n.local, &f.n.mapping} {
 		plan.Forecast(p, f.bindings, list.list, list.prefixes)
 		p.ForEntry(list.list, f.expand(list)).
@@ -75,9 +82,10 @@ func (f *Feature) InstallLabels() {
 		Reads(f.bindings, env.ForeignLabels, env.IGPBlock, env.IGPLabels, env.NeighborInputs()).
 		Offers(network.FromPrefixSID)
 	p.Once(f.planPrerequisites).
-		Reads(env.ConfiguredLinks, env.Labels, env.SRGB, env.SRLB).
+		Reads(env.ConfiguredLinks, env.Labels, env.SRGB, env.SRLB, f.hasPorts).
 		Writes(env.LabelPorts)
 	p.Once(f.planPropagation).
 		Reads(env.LabelPorts, f.hideCore).
 		Writes(env.PropagateTTL)
+	plan.ForFirst(p, env.LabelPorts, f.admitOwnAnswers).Reads(f.hasPorts, f.icmpRate)
 }

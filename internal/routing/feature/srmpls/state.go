@@ -22,13 +22,21 @@ type srMPLSState struct {
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
 	sids := f.sidDB.State(func(target string) iter.Seq[siddb.Row] { return f.sids(s, target) })
-	return tree.Union(sids, feature.LazyState(f.n.state, func() srMPLSState {
+	return tree.Union(sids, f.icmpState(s), feature.LazyState(f.n.state, func() srMPLSState {
 		return srMPLSState{
 			LabelBlocks:  feature.Keyless(f.labelBlocks(s)),
 			Capabilities: f.capabilities,
 			StaticLabels: f.staticLabels(s),
 		}
 	}))
+}
+
+// icmpState is absent without a speaker, and while no link takes labels.
+func (f *Feature) icmpState(s feature.Snapshot) *tree.Node {
+	if f.speaker == nil || f.env.LabelPorts.Len(s.Plan) == 0 {
+		return nil
+	}
+	return feature.LazyState(f.n.icmp.state, f.speaker.Status)
 }
 
 func (f *Feature) staticLabels(s feature.Snapshot) tree.List {
