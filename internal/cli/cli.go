@@ -90,6 +90,7 @@ func newRoot(opts Options) *cobra.Command {
 		showCommand(&g),
 		explainCommand(&g),
 		pingCommand(&g),
+		tracerouteCommand(&g),
 		doctorCommand(&g),
 		backupCommand(&g),
 		restoreCommand(&g),

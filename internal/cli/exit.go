@@ -21,7 +21,7 @@ const (
 
 const exitHelp = `Exit status:
   0  done, and nothing is wrong
-  1  refused or failed; for doctor, explain and ping, something is wrong
+  1  refused or failed; for doctor, explain, ping and traceroute, something is wrong
   2  the command line is not valid
   3  the daemon cannot be reached
   4  access is denied

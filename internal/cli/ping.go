@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"net/netip"
 	"os"
 	"os/signal"
@@ -13,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/srconfd/srconfd/internal/mgmt/operator"
 	"github.com/srconfd/srconfd/internal/routing/diagnose"
@@ -20,13 +20,51 @@ import (
 
 const shortestPause = 10 * time.Millisecond
 
-// pinger holds the flags of "ping".
-type pinger struct {
-	request           diagnose.Ping
+// probeFlags are those that "ping" and "traceroute" share.
+type probeFlags struct {
+	target            diagnose.Target
 	segments          []string
-	count             uint16
 	interval, timeout time.Duration
 	json              bool
+}
+
+func (p *probeFlags) add(flags *pflag.FlagSet, interval time.Duration) {
+	flags.StringVar(&p.target.VRF, "vrf", "", "`name` of the VRF to send from")
+	flags.StringVar(&p.target.Source, "source", "", "`address` of this node to send from")
+	flags.Uint16VarP(&p.target.Size, "size", "s", 0,
+		"`bytes` in the whole IP packet before encapsulation, as an MTU counts them")
+	flags.StringSliceVar(&p.segments, "segments", nil,
+		"`labels or SIDs`, with commas between; they follow those of --policy")
+	flags.DurationVarP(&p.interval, "interval", "i", interval, "pause between requests")
+	flags.DurationVar(&p.timeout, "timeout", 2*time.Second, "time to wait for each answer")
+	flags.BoolVar(&p.json, "json", false, "print JSON")
+}
+
+// complete checks the flags, and puts them and the destination into the target.
+func (p *probeFlags) complete(destination string) error {
+	if _, err := netip.ParseAddr(destination); err != nil {
+		return fmt.Errorf("%q is not an IPv4 or IPv6 address; names are not looked up", destination)
+	}
+	if p.interval < shortestPause || p.timeout < shortestPause || p.timeout > time.Minute {
+		return fmt.Errorf("--interval and --timeout must be at least %s, and --timeout at most a minute", shortestPause)
+	}
+	p.target.Destination = destination
+	for i, segment := range p.segments {
+		segment = strings.TrimSpace(segment)
+		_, notLabel := strconv.ParseUint(segment, 10, 32)
+		if sid, _ := netip.ParseAddr(segment); notLabel != nil && !sid.Is6() {
+			return fmt.Errorf("--segments: %q is not a label or a SID; give numbers or IPv6 addresses", segment)
+		}
+		p.target.Segments = append(p.target.Segments, diagnose.Segment{Index: uint32(i), SID: segment})
+	}
+	return nil
+}
+
+// pinger holds the flags of "ping".
+type pinger struct {
+	probeFlags
+
+	count uint16
 }
 
 func pingCommand(g *globals) *cobra.Command {
@@ -46,46 +84,23 @@ func pingCommand(g *globals) *cobra.Command {
 		RunE:              g.withSession(p.run),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&p.request.VRF, "vrf", "", "`name` of the VRF to send from")
-	flags.StringVar(&p.request.Source, "source", "", "`address` of this node to send from")
-	flags.Uint16VarP(&p.request.Size, "size", "s", 0,
-		"`bytes` in the whole IP packet before encapsulation, as an MTU counts them")
-	flags.StringVar(&p.request.Policy, "policy", "", "`name` of a policy, whose active segment lists are used in turn")
-	flags.StringSliceVar(&p.segments, "segments", nil,
-		"`labels or SIDs`, with commas between; they follow those of --policy")
+	p.add(flags, 200*time.Millisecond)
+	flags.StringVar(&p.target.Policy, "policy", "", "`name` of a policy, whose active segment lists are used in turn")
 	flags.Uint16VarP(&p.count, "count", "c", 3, "`number` of requests")
-	flags.DurationVarP(&p.interval, "interval", "i", 200*time.Millisecond, "pause between requests")
-	flags.DurationVar(&p.timeout, "timeout", 2*time.Second, "time to wait for each answer")
-	flags.BoolVar(&p.json, "json", false, "print JSON")
 	return cmd
 }
 
 func (p *pinger) check(_ *cobra.Command, args []string) error {
-	_, err := netip.ParseAddr(args[0])
-	switch {
-	case err != nil:
-		return fmt.Errorf("%q is not an IPv4 or IPv6 address; names are not looked up", args[0])
-	case p.count == 0:
+	if p.count == 0 {
 		return errors.New("--count must be at least 1")
-	case p.interval < shortestPause || p.timeout < shortestPause || p.timeout > time.Minute:
-		return fmt.Errorf("--interval and --timeout must be at least %s, and --timeout at most a minute", shortestPause)
 	}
-	for i, segment := range p.segments {
-		segment = strings.TrimSpace(segment)
-		_, notLabel := strconv.ParseUint(segment, 10, 32)
-		if sid, _ := netip.ParseAddr(segment); notLabel != nil && !sid.Is6() {
-			return fmt.Errorf("--segments: %q is not a label or a SID; give numbers or IPv6 addresses", segment)
-		}
-		p.request.Segments = append(p.request.Segments, diagnose.Segment{Index: uint32(i), SID: segment})
-	}
-	return nil
+	return p.complete(args[0])
 }
 
 // run asks for one request at a time, so that each result shows at once.
-func (p *pinger) run(s session, args []string) error {
-	request := p.request
-	request.Destination, request.Count = args[0], 1
-	request.Timeout = uint16(min(p.timeout.Milliseconds(), math.MaxUint16))
+func (p *pinger) run(s session, _ []string) error {
+	request := diagnose.Ping{Target: p.target, Count: 1}
+	request.Timeout = uint16(p.timeout.Milliseconds())
 	interrupted, stop := signal.NotifyContext(s.cmd.Context(), os.Interrupt)
 	defer stop()
 	out := newOutput(s.cmd)
@@ -130,6 +145,8 @@ func printProbe(out *output, destination string, probe diagnose.Probe) {
 	if probe.Error != "" {
 		out.line(red, sent+": "+probe.Error)
 	} else {
-		out.linef(normal, "%s: answered in %.3f ms", sent, float64(probe.RoundTrip)/1000)
+		out.linef(normal, "%s: answered in %s", sent, roundTrip(probe.RoundTrip))
 	}
 }
+
+func roundTrip(microseconds uint32) string { return fmt.Sprintf("%.3f ms", float64(microseconds)/1000) }

@@ -76,7 +76,7 @@ func (o *operations) probing(c mgmt.Call) (done func(), err error) {
 		return func() { <-o.probes }, nil
 	default:
 		return nil, tree.Errorf(tree.TagResourceDenied, nil,
-			"%d pings and explanations are under way already; try again when one has ended", maxProbing)
+			"%d pings, traces and explanations are under way already; try again when one has ended", maxProbing)
 	}
 }
 
@@ -118,6 +118,19 @@ func (o *operations) ping(ctx context.Context, c mgmt.Call, in diagnose.Ping) (P
 	defer done()
 	probes, err := o.node().Ping(ctx, in)
 	return PingOutput{probes}, err
+}
+
+func (o *operations) traceroute(ctx context.Context, c mgmt.Call, in diagnose.Traceroute) (diagnose.Trace, error) {
+	done, err := o.probing(c)
+	if err != nil {
+		return diagnose.Trace{}, err
+	}
+	defer done()
+	operational, err := c.Readable(datastore.Operational)
+	if err != nil {
+		return diagnose.Trace{}, err
+	}
+	return o.node().Traceroute(ctx, operational, in)
 }
 
 func (o *operations) explain(ctx context.Context, c mgmt.Call, in ExplainInput) (e diagnose.Explanation, err error) {

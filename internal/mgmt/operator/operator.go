@@ -66,6 +66,7 @@ func Register(m *mgmt.Service, node func() diagnose.Node) error {
 		mgmt.Handle(m, module+"get-reasons", o.getReasons),
 		mgmt.Handle(m, module+"explain", o.explain),
 		mgmt.Handle(m, module+"ping", o.ping),
+		mgmt.Handle(m, module+"traceroute", o.traceroute),
 		mgmt.Handle(m, module+"export", export),
 	)
 }

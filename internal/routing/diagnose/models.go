@@ -8,6 +8,7 @@ import (
 const (
 	policiesPath = "/ietf-routing:routing/ietf-segment-routing:segment-routing/srconfd-sr-policy:sr-policies"
 	protocolPath = "/ietf-routing:routing/control-plane-protocols/control-plane-protocol"
+	srMPLSPath   = "/ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-segment-routing-mpls:sr-mpls"
 	srv6Path     = "/ietf-routing:routing/ietf-srv6-base:srv6"
 )
 
@@ -18,6 +19,7 @@ type Models struct {
 	steeringVRF, steeringPrefix, steeredInto *schema.Node
 	protocol, protocolVRF                    *schema.Node
 	staticRoutes                             []*schema.Node // a list for each family
+	sidDB                                    *schema.Node
 
 	srv6, locator             *schema.Node
 	domain, internalInterface *schema.Node
@@ -41,6 +43,7 @@ func ResolveModels(s *schema.Schema) *Models {
 			protocol.MustFind("static-routes/ietf-ipv4-unicast-routing:ipv4/route"),
 			protocol.MustFind("static-routes/ietf-ipv6-unicast-routing:ipv6/route"),
 		},
+		sidDB:             s.Root().MustFind(srMPLSPath + "/sid-db/sid"),
 		srv6:              srv6,
 		locator:           srv6.MustFind("locators/locator"),
 		domain:            srv6.MustFind("srconfd-srv6:domain"),

@@ -19,18 +19,36 @@ import (
 
 const defaultPingData = 56
 
+// A Target says where echo requests go, and by which way.
+type Target struct {
+	Destination string    `xml:"destination"      yang:"destination"`
+	VRF         string    `xml:"vrf,omitempty"    yang:"vrf"`
+	Source      string    `xml:"source,omitempty" yang:"source"`
+	Size        uint16    `xml:"size,omitempty"   yang:"size,omitempty"`
+	Policy      string    `xml:"policy,omitempty" yang:"policy"`
+	Segments    []Segment `xml:"segment"          yang:"segment"`
+}
+
+// A Pace says how echo requests follow each other, in milliseconds.
+type Pace struct {
+	Interval uint16 `xml:"interval,omitempty" yang:"interval,omitempty"`
+	Timeout  uint16 `xml:"timeout"            yang:"timeout"`
+}
+
+func milliseconds(n uint16) time.Duration { return time.Duration(n) * time.Millisecond }
+
+// longest returns the time that some requests take if none is answered.
+func (p Pace) longest(requests int) time.Duration {
+	return time.Duration(requests) * (milliseconds(p.Timeout) + milliseconds(p.Interval))
+}
+
 // A Ping is the input of the rpc of that name, whose schema bounds it.
 type Ping struct {
-	Destination   string    `xml:"destination"        yang:"destination"`
-	VRF           string    `xml:"vrf,omitempty"      yang:"vrf"`
-	Source        string    `xml:"source,omitempty"   yang:"source"`
-	Size          uint16    `xml:"size,omitempty"     yang:"size,omitempty"`
-	Policy        string    `xml:"policy,omitempty"   yang:"policy"`
-	Segments      []Segment `xml:"segment"            yang:"segment"`
-	Count         uint8     `xml:"count"              yang:"count"`
-	FirstSequence uint16    `xml:"first-sequence"     yang:"first-sequence"`
-	Interval      uint16    `xml:"interval,omitempty" yang:"interval,omitempty"` // in milliseconds
-	Timeout       uint16    `xml:"timeout"            yang:"timeout"`            // likewise
+	Target
+	Pace
+
+	Count         uint8  `xml:"count"          yang:"count"`
+	FirstSequence uint16 `xml:"first-sequence" yang:"first-sequence"`
 }
 
 // A Segment is a label or a SID.
@@ -49,42 +67,25 @@ type Probe struct {
 	Error     string `json:"error,omitempty"                   xml:"error"      yang:"error"`
 }
 
-const longestPing = 5 * time.Minute
+// longestProbing bounds a ping or a traceroute.
+const longestProbing = 5 * time.Minute
 
 // Ping sends echo requests. Loss is a result; an error means that none could be tried.
 func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
-	longest := time.Duration(p.Count) * (time.Duration(p.Timeout) + time.Duration(p.Interval)) * time.Millisecond
-	if longest > longestPing {
+	if longest := p.longest(int(p.Count)); longest > longestProbing {
 		return nil, invalid("this ping could take %s, and one may last five minutes; "+
 			"lower its count, timeout or interval", longest)
 	}
-	request, err := n.request(p)
+	request, policy, err := n.prepare(ctx, "ping", p.Target, p.Pace)
 	if err != nil {
 		return nil, err
-	}
-	policy, err := n.pingPolicy(p)
-	switch {
-	case err != nil:
-		return nil, err
-	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.NextHops[0].IsSRv6():
-		return nil, invalid("policy %q inserts its header, which works for IPv6 destinations only", p.Policy)
-	case n.Host == nil:
-		return nil, tree.Errorf(tree.TagOperationNotSupported, nil,
-			"the memory dataplane moves no packets; ping needs --dataplane kernel")
-	}
-	if !request.Source.IsValid() {
-		request.Source = n.source(ctx, request)
-		if !request.Source.IsValid() {
-			return nil, invalid("VRF %s has no address to ping %s from; give a source",
-				cmp.Or(p.VRF, network.DefaultVRF), p.Destination)
-		}
 	}
 	for i := range uint16(p.Count) {
 		if i > 0 {
 			select {
 			case <-ctx.Done():
 				return nil, context.Cause(ctx)
-			case <-time.After(time.Duration(p.Interval) * time.Millisecond):
+			case <-time.After(milliseconds(p.Interval)):
 			}
 		}
 		request.Sequence = p.FirstSequence + i
@@ -93,14 +94,39 @@ func (n Node) Ping(ctx context.Context, p Ping) (probes []Probe, err error) {
 	return probes, nil
 }
 
-func (n Node) request(p Ping) (ping.Request, error) {
-	destination, _ := netip.ParseAddr(p.Destination) // the schema has checked both
-	source, _ := netip.ParseAddr(p.Source)
-	r := ping.Request{
-		Destination: destination, Source: source, Timeout: time.Duration(p.Timeout) * time.Millisecond,
-		Size: cmp.Or(int(p.Size), ping.MinSize(destination)+defaultPingData),
+// prepare checks the target of the named operation. It returns the request, and the
+// next hops to send it by; with none, the routing table decides.
+func (n Node) prepare(ctx context.Context, operation string, t Target, p Pace) (ping.Request, headend.Policy, error) {
+	request, err := n.request(t, p)
+	if err != nil {
+		return request, headend.Policy{}, err
 	}
-	table, err := n.table(p.VRF)
+	policy, err := n.givenPolicy(t)
+	switch {
+	case err != nil:
+	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.NextHops[0].IsSRv6():
+		err = invalid("policy %q inserts its header, which works for IPv6 destinations only", t.Policy)
+	case n.Host == nil:
+		err = tree.Errorf(tree.TagOperationNotSupported, nil,
+			"the memory dataplane moves no packets; %s needs --dataplane kernel", operation)
+	case !request.Source.IsValid():
+		request.Source = n.source(ctx, request)
+		if !request.Source.IsValid() {
+			err = invalid("VRF %s has no address to ping %s from; give a source",
+				cmp.Or(t.VRF, network.DefaultVRF), t.Destination)
+		}
+	}
+	return request, policy, err
+}
+
+func (n Node) request(t Target, p Pace) (ping.Request, error) {
+	destination, _ := netip.ParseAddr(t.Destination) // the schema has checked both
+	source, _ := netip.ParseAddr(t.Source)
+	r := ping.Request{
+		Destination: destination, Source: source, Timeout: milliseconds(p.Timeout),
+		Size: cmp.Or(int(t.Size), ping.MinSize(destination)+defaultPingData),
+	}
+	table, err := n.table(t.VRF)
 	switch {
 	case err != nil:
 		return r, err
@@ -111,7 +137,7 @@ func (n Node) request(p Ping) (ping.Request, error) {
 	case r.Size < ping.MinSize(destination):
 		return r, invalid("size %d is below the %d bytes of the headers", r.Size, ping.MinSize(destination))
 	case table != dataplane.MainTable:
-		r.Device = p.VRF
+		r.Device = t.VRF
 	}
 	return r, nil
 }
@@ -131,20 +157,20 @@ func (n Node) source(ctx context.Context, r ping.Request) (fallback netip.Addr) 
 	return fallback
 }
 
-// pingPolicy returns the next hops to send by. With none, the routing table decides.
-func (n Node) pingPolicy(p Ping) (policy headend.Policy, err error) {
+// givenPolicy returns the next hops of a target's policy and segments, if it has either.
+func (n Node) givenPolicy(t Target) (policy headend.Policy, err error) {
 	var given headend.SegmentList
-	for _, segment := range p.Segments {
-		if sid, err := netip.ParseAddr(segment.SID); err == nil {
-			given.SIDs = append(given.SIDs, sid)
-		} else if label, err := strconv.ParseUint(segment.SID, 10, 32); err == nil {
-			given.Labels = append(given.Labels, uint32(label))
+	for _, text := range t.Segments {
+		if segment := parseSegment(text.SID); segment.IsLabel {
+			given.Labels = append(given.Labels, segment.Label)
+		} else {
+			given.SIDs = append(given.SIDs, segment.Addr)
 		}
 	}
-	if p.Policy != "" {
-		return n.extend(p.Policy, given)
+	if t.Policy != "" {
+		return n.extend(t.Policy, given)
 	}
-	if len(p.Segments) > 0 {
+	if len(t.Segments) > 0 {
 		var reason string
 		policy.NextHops, reason = n.Env.HeadEnd.ResolveList(n.Plan, given)
 		if reason != "" {
@@ -152,6 +178,15 @@ func (n Node) pingPolicy(p Ping) (policy headend.Policy, err error) {
 		}
 	}
 	return policy, nil
+}
+
+// parseSegment takes a value that the schema has checked, or "" for none.
+func parseSegment(text string) headend.Segment {
+	if label, err := strconv.ParseUint(text, 10, 32); err == nil {
+		return headend.LabelSegment(uint32(label))
+	}
+	sid, _ := netip.ParseAddr(text)
+	return headend.Segment{Addr: sid}
 }
 
 // extend returns a policy with further segments on each of its next hops.
@@ -196,7 +231,7 @@ func (n Node) probe(ctx context.Context, r ping.Request, policy headend.Policy) 
 	if err != nil {
 		probe.Error = err.Error()
 	} else {
-		probe.RoundTrip = uint32(max(took.Microseconds(), 1))
+		probe.RoundTrip = uint32(took.Microseconds())
 	}
 	return probe
 }
@@ -205,6 +240,9 @@ func describeNextHop(next headend.NextHop) string {
 	segments := cmp.Or(joinLabels(next.Labels), "no label")
 	if next.IsSRv6() {
 		segments = strings.ReplaceAll(strings.Trim(fmt.Sprint(next.SIDs), "[]"), " ", ",")
+		if len(next.Labels) > 0 {
+			segments += " under " + joinLabels(next.Labels)
+		}
 	}
 	return segments + egress(next.Neighbor)
 }

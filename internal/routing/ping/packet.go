@@ -2,7 +2,6 @@ package ping
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 	"slices"
 
@@ -13,7 +12,7 @@ const (
 	icmpHeaderSize = 8
 	ipv4HeaderSize = 20
 	ipv6HeaderSize = 40
-	hopLimit       = 64
+	defaultTTL     = 64
 )
 
 func ipHeaderSize(addr netip.Addr) int {
@@ -28,13 +27,6 @@ func icmpProtocol(addr netip.Addr) byte {
 		return unix.IPPROTO_ICMPV6
 	}
 	return unix.IPPROTO_ICMP
-}
-
-func replyType(ipv6 bool) byte {
-	if ipv6 {
-		return 129
-	}
-	return 0
 }
 
 func echoRequest(r Request, id uint16) []byte {
@@ -67,18 +59,22 @@ func checksum(data []byte) uint16 {
 	return ^uint16(sum)
 }
 
-func ipPacket(source, destination netip.Addr, protocol byte, payload []byte) []byte {
+func ipPacket(source, destination netip.Addr, protocol, ttl byte, payload []byte) []byte {
 	if destination.Is6() {
 		header := binary.BigEndian.AppendUint16([]byte{6 << 4, 0, 0, 0}, uint16(len(payload)))
-		return slices.Concat(header, []byte{protocol, hopLimit}, source.AsSlice(), destination.AsSlice(), payload)
+		return slices.Concat(header, []byte{protocol, ttl}, source.AsSlice(), destination.AsSlice(), payload)
 	}
 	const dontFragment = 0x40
 	header := binary.BigEndian.AppendUint16([]byte{0x45, 0}, uint16(ipv4HeaderSize+len(payload)))
-	header = append(header, 0, 0, dontFragment, 0, hopLimit, protocol, 0, 0)
+	header = append(header, 0, 0, dontFragment, 0, ttl, protocol, 0, 0)
 	header = slices.Concat(header, source.AsSlice(), destination.AsSlice())
 	binary.BigEndian.PutUint16(header[10:], checksum(header))
 	return append(header, payload...)
 }
+
+func ipv6Source(packet []byte) netip.Addr { return netip.AddrFrom16([16]byte(packet[8:])) }
+
+func ipv6Destination(packet []byte) netip.Addr { return netip.AddrFrom16([16]byte(packet[24:])) }
 
 // routingHeader returns an SRH (RFC 8754) that lists segments, given in the order of their visit.
 func routingHeader(next byte, segments []netip.Addr, left int) []byte {
@@ -89,28 +85,13 @@ func routingHeader(next byte, segments []netip.Addr, left int) []byte {
 	return header
 }
 
-func labelStack(labels []uint32) (stack []byte) {
+func labelStack(labels []uint32, ttls []uint8) (stack []byte) {
 	for i, label := range labels {
-		word := label<<12 | hopLimit
+		word := label<<12 | uint32(ttls[i])
 		if i == len(labels)-1 {
 			word |= 1 << 8 // bottom of stack
 		}
 		stack = binary.BigEndian.AppendUint32(stack, word)
 	}
 	return stack
-}
-
-// icmpError puts an ICMP error into words. It gives "" for any other message.
-func icmpError(message []byte, ipv6 bool) string {
-	switch kind, code := message[0], message[1]; {
-	case ipv6 && kind == 2, !ipv6 && kind == 3 && code == 4:
-		return fmt.Sprintf("the packet is too large for an MTU of %d", binary.BigEndian.Uint16(message[6:]))
-	case ipv6 && kind == 1, !ipv6 && kind == 3:
-		return fmt.Sprintf("the destination is unreachable (code %d)", code)
-	case ipv6 && kind == 3, !ipv6 && kind == 11:
-		return "the hop limit ran out, as in a loop"
-	case ipv6 && kind == 4, !ipv6 && kind == 12:
-		return fmt.Sprintf("a header is not acceptable (code %d)", code)
-	}
-	return ""
 }

@@ -1,10 +1,9 @@
-// Package ping sends one ICMP echo request and waits for its answer. It can put
-// segments on the request itself, so that trying a path installs nothing. It
-// needs CAP_NET_RAW.
+// Package ping sends ICMP echo requests and waits for their answers, to ping or to
+// trace a path. It can put segments on a request itself, so that trying a path
+// installs nothing. It needs CAP_NET_RAW.
 package ping
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"encoding/binary"
@@ -12,15 +11,19 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
+	"slices"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// ErrNoAnswer means that nothing came back in time.
-var ErrNoAnswer = errors.New("no answer")
+var (
+	// ErrNoAnswer means that nothing came back in time.
+	ErrNoAnswer = errors.New("no answer")
+
+	errTooLarge = errors.New("too large for the outgoing link; lower the size, or raise the link's MTU")
+)
 
 // A Request is one echo request.
 type Request struct {
@@ -35,6 +38,20 @@ type Request struct {
 	Timeout  time.Duration
 	// Tunnel, if set, carries the request in place of the routing table.
 	Tunnel *Tunnel
+
+	// ttls has one for each of the request's layers, if they are not to be the default.
+	ttls []uint8
+}
+
+// layers counts the headers that have a TTL: labels, an outer IPv6 header, and the request's own.
+func (r Request) layers() int {
+	switch {
+	case r.Tunnel == nil:
+		return 1
+	case r.Tunnel.encapsulates():
+		return len(r.Tunnel.Labels) + 2
+	}
+	return len(r.Tunnel.Labels) + 1
 }
 
 // MinSize returns the size of a request with no data.
@@ -54,76 +71,60 @@ func SourceFor(ctx context.Context, destination netip.Addr, device string) (neti
 
 // Send returns the time until the answer came.
 func Send(ctx context.Context, r Request) (time.Duration, error) {
-	conn, err := r.listen(ctx)
+	answer, err := exchange(ctx, r, randomID())
 	if err != nil {
 		return 0, err
 	}
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	return answer.RoundTrip, answer.err()
+}
 
+func randomID() uint16 {
 	var id [2]byte
 	_, _ = rand.Read(id[:]) // it never fails
-	echo := echoRequest(r, binary.BigEndian.Uint16(id[:]))
-	sent := time.Now()
-	if err := conn.SetDeadline(sent.Add(r.Timeout)); err != nil {
-		return 0, err
+	return binary.BigEndian.Uint16(id[:])
+}
+
+// exchange sends a request, and returns the reply or the ICMP error that it causes.
+func exchange(ctx context.Context, r Request, id uint16) (answer Answer, err error) {
+	if r.Tunnel != nil && r.Tunnel.encapsulates() && !r.Tunnel.Source.IsValid() {
+		r.Tunnel = new(*r.Tunnel)
+		r.Tunnel.Source, err = SourceFor(ctx, r.Tunnel.SIDs[0], "")
+		if err != nil {
+			return answer, err
+		}
 	}
-	if r.Tunnel != nil {
-		err = r.Tunnel.send(ctx, ipPacket(r.Source, r.Destination, icmpProtocol(r.Destination), echo))
-	} else {
-		_, err = conn.WriteTo(echo, &net.IPAddr{IP: r.Destination.AsSlice()})
-	}
+	echo := echoRequest(r, id)
+	l, err := listen(ctx, r, echo)
 	if err != nil {
-		return 0, plainly(err)
+		return answer, err
 	}
-	if err := r.await(conn, echo); err != nil {
-		return 0, err
+	defer l.close()
+
+	sent := time.Now()
+	if err := r.send(l.conn, echo); err != nil {
+		return answer, plainly(err)
 	}
-	return time.Since(sent), nil
+	select {
+	case heard := <-l.heard:
+		heard.answer.RoundTrip = max(heard.at.Sub(sent), time.Microsecond)
+		return heard.answer, plainly(heard.err)
+	case <-time.After(r.Timeout):
+		return answer, ErrNoAnswer
+	case <-ctx.Done():
+		return answer, context.Cause(ctx)
+	}
 }
 
-func (r Request) listen(ctx context.Context) (net.PacketConn, error) {
-	// Probing sets "do not fragment", and ignores any path MTU learned earlier.
-	network, level, option, value := "ip4:1", unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_PROBE
-	if r.Destination.Is6() {
-		network, level, option, value = "ip6:58", unix.IPPROTO_IPV6, unix.IPV6_DONTFRAG, 1
+func (r Request) send(conn net.PacketConn, echo []byte) error {
+	if r.Tunnel == nil {
+		_, err := conn.WriteTo(echo, &net.IPAddr{IP: r.Destination.AsSlice()})
+		return err
 	}
-	config := net.ListenConfig{Control: control(func(fd int) error {
-		return errors.Join(bindToDevice(fd, r.Device), unix.SetsockoptInt(fd, level, option, value))
-	})}
-	address := ""
-	if r.Source.IsValid() {
-		address = r.Source.String()
+	ttls := r.ttls
+	if ttls == nil {
+		ttls = slices.Repeat([]uint8{defaultTTL}, r.layers())
 	}
-	conn, err := config.ListenPacket(ctx, network, address)
-	if errors.Is(err, unix.EADDRNOTAVAIL) {
-		return nil, fmt.Errorf("the source %s is not a usable address of this node, in this VRF", r.Source)
-	}
-	return conn, plainly(err)
-}
-
-func (r Request) await(conn net.PacketConn, echo []byte) error {
-	buffer := make([]byte, 1<<16)
-	for {
-		n, from, err := conn.ReadFrom(buffer)
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			return ErrNoAnswer
-		} else if err != nil {
-			return plainly(err)
-		}
-		message, ipv6 := buffer[:n], r.Destination.Is6()
-		if n < icmpHeaderSize {
-			continue
-		}
-		if message[0] == replyType(ipv6) && bytes.Equal(message[4:], echo[4:]) {
-			return nil
-		}
-		// An error quotes the request, and so its identifier and sequence number.
-		complaint := icmpError(message, ipv6)
-		if complaint != "" && bytes.Contains(message[icmpHeaderSize:], echo[4:icmpHeaderSize]) {
-			return fmt.Errorf("%s reports: %s", from, complaint)
-		}
-	}
+	return r.Tunnel.send(ipPacket(r.Source, r.Destination, icmpProtocol(r.Destination), ttls[len(ttls)-1], echo), ttls)
 }
 
 func control(set func(fd int) error) func(string, string, syscall.RawConn) error {
@@ -144,7 +145,7 @@ func bindToDevice(fd int, device string) error {
 func plainly(err error) error {
 	switch {
 	case errors.Is(err, unix.EMSGSIZE):
-		return errors.New("too large for the outgoing link; lower the size, or raise the link's MTU")
+		return errTooLarge
 	case errors.Is(err, unix.ENETUNREACH), errors.Is(err, unix.EHOSTUNREACH):
 		return errors.New("no route leads there")
 	case errors.Is(err, unix.EPERM):
