@@ -23,15 +23,20 @@ func (h *HeadEnd) sharedHops(r plan.Reader, s Steering, nextHops []NextHop) hopG
 	if s.Policy.Name == "" || !s.Service.IsZero() {
 		return h.hops(r, s, nextHops)
 	}
-	// A policy's next hops never change, so their address stands for them.
-	type query struct {
-		first *NextHop
-		count int
-		mode  dataplane.Seg6Mode
-		ipv6  bool
-	}
-	key := query{&nextHops[0], len(nextHops), s.Policy.Mode, s.Dst.Addr().Is6()}
-	return plan.Remember(r, key, func() hopGroup { return h.hops(r, s, nextHops) })
+	return plan.Remember(r, s.hopsQuery(nextHops), func() hopGroup { return h.hops(r, s, nextHops) })
+}
+
+// A hopsQuery is all that the hops of a route without a service SID depend on.
+// A policy's next hops never change, so their address stands for them.
+type hopsQuery struct {
+	first *NextHop
+	count int
+	mode  dataplane.Seg6Mode
+	ipv6  bool
+}
+
+func (s Steering) hopsQuery(nextHops []NextHop) hopsQuery {
+	return hopsQuery{&nextHops[0], len(nextHops), s.Policy.Mode, s.Dst.Addr().Is6()}
 }
 
 // hops turns next hops, of which there is at least one, into those of a route.

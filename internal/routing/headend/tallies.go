@@ -59,13 +59,8 @@ func (h *HeadEnd) sharedTallies(r plan.Reader, s Steering) []dataplane.Tally {
 	if !s.Service.IsZero() {
 		return h.tallies(r, s, nextHops)
 	}
-	type query struct {
-		first *NextHop
-		count int
-		mode  dataplane.Seg6Mode
-		ipv6  bool
-	}
-	key := query{&nextHops[0], len(nextHops), s.Policy.Mode, s.Dst.Addr().Is6()}
+	type query hopsQuery
+	key := query(s.hopsQuery(nextHops))
 	return plan.Remember(r, key, func() []dataplane.Tally { return h.tallies(r, s, nextHops) })
 }
 
