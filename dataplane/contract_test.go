@@ -19,6 +19,8 @@ func contract(t *testing.T, newTestbed func(*testing.T) testbed) {
 		"LinkEvents": testLinkEvents, "Claims": testClaims, "Leftovers": testLeftovers, "Refusal": testRefusal,
 		"VRF": testVRF, "Facts": testFacts, "Rename": testRename, "RenameWhileStopped": testRenameWhileStopped,
 		"SwapNames": testSwapNames, "RenameOurs": testRenameOurs, "RenameMaster": testRenameMaster,
+		"BondMembers": testBondMembers, "BondOptions": testBondOptions, "BondRefusal": testBondRefusal,
+		"BondRepair": testBondRepair,
 	} {
 		t.Run(name, func(t *testing.T) { test(newRig(t, newTestbed(t))) })
 	}

@@ -24,6 +24,7 @@ const (
 	VLAN     LinkKind = "vlan"
 	Bridge   LinkKind = "bridge"
 	Veth     LinkKind = "veth"
+	Bond     LinkKind = "bond"
 	Loopback LinkKind = "loopback"
 )
 
@@ -38,6 +39,8 @@ type Link struct {
 	VLAN          uint16 // VLAN
 	VLANFiltering bool   // Bridge; ports then start with no VLAN
 	Peer          string // Veth
+
+	Bond BondOptions // Bond; its members are given by LinkMaster
 }
 
 // Key implements Entry.
@@ -53,6 +56,7 @@ func (l Link) String() string {
 	c.addIf(l.Kind == VRF, "table %d", l.Table)
 	c.addIf(l.VLANFiltering, "vlan_filtering 1 vlan_default_pvid 0")
 	c.addIf(l.Kind == Veth, "peer name %s", shell.Quote(l.Peer))
+	c.addIf(l.Kind == Bond, "mode 802.3ad %s", l.Bond)
 	return c.String()
 }
 
@@ -74,6 +78,8 @@ func (l Link) Validate() error {
 		err = errors.Join(validateLinkName(l.Parent), validateVLAN(l.VLAN))
 	case Veth:
 		own.Peer, err = l.Peer, validateLinkName(l.Peer)
+	case Bond:
+		own.Bond, err = l.Bond, l.Bond.validate()
 	default:
 		return fmt.Errorf("links of type %q cannot be created", l.Kind)
 	}
@@ -152,7 +158,8 @@ func (l LinkMTU) Validate() error { return validateLinkName(l.Link) }
 func (l LinkMTU) removal() string    { return restoration(l) }
 func (l LinkMTU) equal(e Entry) bool { return same(l, e) }
 
-// LinkMaster puts a link in a VRF or a bridge or, with no Master, in none.
+// LinkMaster puts a link in a VRF, a bridge or a bond or, with no Master, in none.
+// The link keeps its admin state.
 type LinkMaster struct {
 	Link, Master string
 }

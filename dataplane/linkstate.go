@@ -9,9 +9,16 @@ type LinkState struct {
 	Carrier bool // up, and able to carry packets
 	MTU     uint32
 	MAC     string // as in "02:00:00:00:00:01", or empty
-	Master  string // its VRF or bridge
+	Master  string // its VRF, bridge or bond
 	Table   uint32 // of a VRF
 	Parent  string // of a VLAN
 	VLAN    uint16
 	Ours    bool // we created it
+
+	// Placeholder is set for the bond0 that Linux's bonding module makes as it
+	// loads, for as long as nothing uses it. It gives way to a Link of that name.
+	Placeholder bool
+	Bond        BondOptions // of an LACP bond
+	Aggregator  Aggregator  // of an LACP bond
+	Member      BondMember  // of a link in one
 }

@@ -69,7 +69,7 @@ func (p *pass) run(jobs []job) {
 			p.removals = append(p.removals, j)
 		}
 	}
-	eachKind(slices.DeleteFunc(jobs, func(j job) bool { return j.want == nil }), p.install)
+	p.installAroundBonds(slices.DeleteFunc(jobs, func(j job) bool { return j.want == nil }))
 
 	removals := p.removals
 	p.removals = nil
@@ -378,16 +378,10 @@ func (p *pass) stopIfRefused() {
 		}
 		retries = append(retries, p.newJob(key, refusal.Entry, refusal.Entry))
 	}
-	var obstacles []job
-	p.removals = slices.DeleteFunc(p.removals, func(j job) bool {
-		obstructing := slices.ContainsFunc(retries, func(retry job) bool { return obstructs(j.have, retry.want) })
-		if obstructing {
-			obstacles = append(obstacles, j)
-		}
-		return obstructing
-	})
-	if len(obstacles) > 0 {
-		eachKind(obstacles, p.remove)
+	obstructing := func(j job) bool {
+		return slices.ContainsFunc(retries, func(retry job) bool { return obstructs(j.have, retry.want) })
+	}
+	if p.removeEarly(obstructing) {
 		p.installBatch(p.read(retries))
 	}
 	p.stopped = len(p.refusals()) > 0

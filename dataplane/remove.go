@@ -40,6 +40,20 @@ func (p *pass) remove(jobs []job) {
 	}
 }
 
+// removeEarly carries out the chosen removals ahead of their turn, and reports whether there were any.
+func (p *pass) removeEarly(chosen func(job) bool) bool {
+	var early []job
+	p.removals = slices.DeleteFunc(p.removals, func(j job) bool {
+		due := chosen(j)
+		if due {
+			early = append(early, j)
+		}
+		return due
+	})
+	eachKind(early, p.remove)
+	return len(early) > 0
+}
+
 // undoing returns the write that takes back what we did at a job's key.
 func (p *pass) undoing(j job) (w Write, needed bool) {
 	if j.have == nil || j.knowledge == vacant {

@@ -67,9 +67,14 @@ func parseLink(body nlsock.Value) (rawLink, bool) {
 		l.VLAN = data.Find(nl.IFLA_VLAN_ID).U16()
 	case dataplane.Bridge:
 		l.filtering = data.Find(nl.IFLA_BR_VLAN_FILTERING).U8() != 0
+	case dataplane.Bond:
+		l.parseBond(data)
 	}
-	if info.Find(nl.IFLA_INFO_SLAVE_KIND).Text() == string(dataplane.Bridge) {
+	switch dataplane.LinkKind(info.Find(nl.IFLA_INFO_SLAVE_KIND).Text()) {
+	case dataplane.Bridge:
 		l.port = parsePort(info.Find(nl.IFLA_INFO_SLAVE_DATA), l.Name)
+	case dataplane.Bond:
+		l.Member = parseMember(info.Find(nl.IFLA_INFO_SLAVE_DATA), l.Carrier)
 	}
 	return l, l.Name != ""
 }
@@ -110,7 +115,7 @@ func getLink(c *conn, name string) (rawLink, error) {
 
 func (b *Backend) linkState(l rawLink) dataplane.LinkState {
 	state := l.LinkState
-	state.Master, state.Ours = b.links.name(l.master), b.ours(l)
+	state.Master, state.Ours, state.Placeholder = b.links.name(l.master), b.ours(l), b.isPlaceholder(l)
 	if l.Kind == dataplane.VLAN {
 		state.Parent = b.links.name(l.lower)
 	}
@@ -127,11 +132,15 @@ func (b *Backend) hasEntry(l rawLink) bool {
 }
 
 func linkKinds() []dataplane.LinkKind {
-	return []dataplane.LinkKind{dataplane.Dummy, dataplane.VRF, dataplane.VLAN, dataplane.Bridge, dataplane.Veth}
+	return []dataplane.LinkKind{
+		dataplane.Dummy, dataplane.VRF, dataplane.VLAN, dataplane.Bridge, dataplane.Veth, dataplane.Bond,
+	}
 }
 
 func (b *Backend) linkEntry(l rawLink) dataplane.Link {
-	e := dataplane.Link{Name: l.Name, Kind: l.Kind, Table: l.Table, VLAN: l.VLAN, VLANFiltering: l.filtering}
+	e := dataplane.Link{
+		Name: l.Name, Kind: l.Kind, Table: l.Table, VLAN: l.VLAN, VLANFiltering: l.filtering, Bond: l.Bond,
+	}
 	switch l.Kind {
 	case dataplane.VLAN:
 		e.Parent = b.links.name(l.lower)
@@ -160,7 +169,7 @@ func (b *Backend) readLink(c *conn, probe dataplane.Entry) (held dataplane.Held,
 		l, err = getLink(c, e.Name)
 		if b.ours(l) {
 			held.Entry = b.linkEntry(l)
-		} else {
+		} else if !b.isPlaceholder(l) {
 			held.Owner = "a link that another program made"
 		}
 	case dataplane.LinkUp:

@@ -12,17 +12,31 @@ import (
 )
 
 func (b *Backend) writeLink(op dataplane.Op, l dataplane.Link) error {
-	if op != dataplane.Create {
-		if err := b.deleteLink(l.Name); err != nil || op == dataplane.Delete {
-			return err
-		}
+	old, err := getLink(b.writer, l.Name)
+	switch {
+	case errors.Is(err, dataplane.ErrAbsent):
+		err = nil
+	case err != nil:
+	case op == dataplane.Replace && old.Bond.IsLACP() && l.Kind == dataplane.Bond:
+		return b.changeBond(old, l.Bond)
+	case op != dataplane.Create || b.isPlaceholder(old):
+		err = b.deleteLink(old)
 	}
+	if err != nil || op == dataplane.Delete {
+		return err
+	}
+	return b.addLink(l)
+}
+
+func (b *Backend) addLink(l dataplane.Link) error {
 	attrs := netlink.NewLinkAttrs()
 	attrs.Name, attrs.Group = l.Name, uint32(b.protocol)
 	var link netlink.Link
 	switch l.Kind {
 	case dataplane.Veth:
 		return b.addVeth(l)
+	case dataplane.Bond:
+		return b.addBond(l)
 	case dataplane.VRF:
 		link = &netlink.Vrf{LinkAttrs: attrs, Table: l.Table}
 	case dataplane.VLAN:
@@ -55,12 +69,15 @@ func (b *Backend) addVeth(l dataplane.Link) error {
 	return b.writer.Do(nlsock.Request(unix.RTM_NEWLINK, unix.NLM_F_CREATE|unix.NLM_F_EXCL, header, name, group, info))
 }
 
-func (b *Backend) deleteLink(name string) error {
-	l, err := getLink(b.writer, name)
-	if err == nil {
-		err = b.library.Do(func(h *netlink.Handle) error { return h.LinkDel(linkAt(uint32(l.Index))) })
+func (b *Backend) deleteLink(l rawLink) error {
+	// A bond that goes would leave its members down.
+	for _, member := range b.membersOf(l) {
+		if err := b.writeMaster(dataplane.LinkMaster{Link: member.Name}); err != nil {
+			return err
+		}
 	}
-	if errors.Is(err, dataplane.ErrAbsent) || errors.Is(err, unix.ENODEV) {
+	err := b.library.Do(func(h *netlink.Handle) error { return h.LinkDel(linkAt(uint32(l.Index))) })
+	if errors.Is(err, unix.ENODEV) {
 		return nil
 	}
 	return err
@@ -95,11 +112,36 @@ func (b *Backend) writeMTU(e dataplane.LinkMTU) error {
 }
 
 func (b *Backend) writeMaster(e dataplane.LinkMaster) error {
-	master, ok := b.links.index(e.Master)
-	if !ok && e.Master != "" {
-		return absent(e.Master)
+	l, err := b.presentLink(e.Link)
+	if err != nil {
+		return err
 	}
-	return b.onLink(e.Link, func(h *netlink.Handle, l netlink.Link) error {
+	var master rawLink
+	if e.Master != "" {
+		master, err = b.presentLink(e.Master)
+	}
+	switch {
+	case err != nil || l.master == uint32(master.Index):
+		return err
+	case master.Kind == dataplane.Bond:
+		return b.joinBond(l, master)
+	case b.links.at(l.master).Kind == dataplane.Bond:
+		return b.leaveBond(l, uint32(master.Index))
+	}
+	return b.setMaster(e.Link, uint32(master.Index))
+}
+
+// presentLink reads a link afresh for a write, which waits if that is absent.
+func (b *Backend) presentLink(name string) (rawLink, error) {
+	l, err := getLink(b.writer, name)
+	if errors.Is(err, dataplane.ErrAbsent) {
+		return l, absent(name)
+	}
+	return l, err
+}
+
+func (b *Backend) setMaster(link string, master uint32) error {
+	return b.onLink(link, func(h *netlink.Handle, l netlink.Link) error {
 		return h.LinkSetMasterByIndex(l, int(master))
 	})
 }

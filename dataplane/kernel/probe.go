@@ -98,6 +98,10 @@ func (p *prober) links() error {
 		dataplane.VLAN:   "load the module 8021q (CONFIG_VLAN_8021Q)",
 		dataplane.Bridge: "load the module bridge (CONFIG_BRIDGE)",
 		dataplane.Veth:   "load the module veth (CONFIG_VETH)",
+		dataplane.Bond:   "load the module bonding (CONFIG_BONDING)",
+	}
+	if _, err := getLink(p.conn, placeholderBond); errors.Is(err, dataplane.ErrAbsent) {
+		defer p.deletePlaceholder()
 	}
 	for _, kind := range linkKinds() {
 		link := &netlink.GenericLink{LinkAttrs: netlink.NewLinkAttrs(), LinkType: string(kind)}
@@ -112,6 +116,14 @@ func (p *prober) links() error {
 		}
 	}
 	return nil
+}
+
+// deletePlaceholder takes back the bond that came with the module, which the probe has loaded.
+func (p *prober) deletePlaceholder() {
+	if l, err := getLink(p.conn, placeholderBond); err == nil && l.Placeholder {
+		// If it stays it does no harm, and gives way to a link of ours.
+		_ = p.library.Do(func(h *netlink.Handle) error { return h.LinkDel(linkAt(uint32(l.Index))) })
+	}
 }
 
 func (p *prober) routes() {

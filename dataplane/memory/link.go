@@ -21,6 +21,9 @@ type link struct {
 	unplugged bool
 	startsUp  bool
 	startMTU  uint32
+	// These are what a member had before it joined its bond.
+	ownMTU uint32
+	ownMAC string
 }
 
 func (b *Backend) addLink(state dataplane.LinkState, entry *dataplane.Link) {
@@ -37,10 +40,11 @@ func (b *Backend) addLink(state dataplane.LinkState, entry *dataplane.Link) {
 	b.announceLink(l, false)
 }
 
-// announceLink tells of a link, and of the VLANs whose carrier follows its own.
+// announceLink tells of a link, and of the VLANs and the bond whose carrier follows its own.
 func (b *Backend) announceLink(l *link, gone bool) {
 	had, parent := l.Carrier, b.links[l.Parent]
 	l.Carrier = l.Up && !l.unplugged && (parent == nil || parent.Carrier)
+	b.negotiate(l)
 	if b.feed != nil {
 		b.feed.Link(dataplane.LinkFact{LinkState: l.LinkState, Gone: gone})
 	}
@@ -48,6 +52,9 @@ func (b *Backend) announceLink(l *link, gone bool) {
 		for vlan := range b.vlans.Values(l.Name) {
 			b.announceLink(b.links[vlan], false)
 		}
+	}
+	if bond := b.bondOf(l); bond != nil {
+		b.announceLink(bond, false)
 	}
 }
 
@@ -116,7 +123,7 @@ func (b *Backend) writeLink(op dataplane.Op, entry dataplane.Entry) (done bool, 
 			if e.MTU < minMTU || e.MTU > max(maxMTU, l.startMTU) {
 				return fmt.Errorf("MTU %d is outside the device's range of %d..%d", e.MTU, minMTU, maxMTU)
 			}
-			l.MTU = e.MTU
+			b.setMTU(l, e.MTU)
 			return nil
 		})
 	case dataplane.LinkMaster:
@@ -139,7 +146,7 @@ func (b *Backend) enslave(l *link, master string) error {
 	if err := b.present(master); err != nil || master == l.Master {
 		return err
 	}
-	if m := b.links[master]; m != nil && (m == l || m.Kind != dataplane.VRF && m.Kind != dataplane.Bridge) {
+	if m := b.links[master]; m != nil && !m.takes(l) {
 		return fmt.Errorf("%s cannot be the master of %s", master, l.Name)
 	}
 	// Linux takes a link down and up again as it enters or leaves a VRF.
@@ -153,18 +160,32 @@ func (b *Backend) enslave(l *link, master string) error {
 			b.set(key, nil)
 		}
 	}
+	from := b.bondOf(l)
 	b.ports.Delete(l.Master, l.Name)
 	l.Master = master
 	if master != "" {
 		b.ports.Add(master, l.Name)
 	}
+	b.changeBonds(l, from, b.bondOf(l))
 	return nil
+}
+
+// takes reports whether a link can be the master of another.
+func (l *link) takes(port *link) bool {
+	if l.Kind == dataplane.Bond {
+		return slices.Contains([]dataplane.LinkKind{"", dataplane.Dummy, dataplane.Veth}, port.Kind)
+	}
+	return l != port && (l.Kind == dataplane.VRF || l.Kind == dataplane.Bridge)
 }
 
 func (b *Backend) writeDevice(op dataplane.Op, e dataplane.Link) error {
 	if old := b.links[e.Name]; old != nil {
 		if op == dataplane.Create && old.Kind != "" {
 			return dataplane.ErrExists
+		}
+		if op == dataplane.Replace && old.Kind == dataplane.Bond && e.Kind == dataplane.Bond {
+			b.changeBond(old, e)
+			return nil
 		}
 		b.deleteLink(e.Name)
 	}
@@ -178,7 +199,7 @@ func (b *Backend) writeDevice(op dataplane.Op, e dataplane.Link) error {
 		return dataplane.ErrExists
 	}
 	state := dataplane.LinkState{
-		Name: e.Name, Kind: e.Kind, MTU: defaultMTU, Table: e.Table, Parent: e.Parent, VLAN: e.VLAN,
+		Name: e.Name, Kind: e.Kind, MTU: defaultMTU, Table: e.Table, Parent: e.Parent, VLAN: e.VLAN, Bond: e.Bond,
 	}
 	if e.Kind == dataplane.VRF {
 		state.MTU = vrfMTU

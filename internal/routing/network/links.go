@@ -23,6 +23,12 @@ type ConfiguredLink struct {
 	NoIPv6  bool
 	// HasAddress is set if configuration gives it one.
 	HasAddress bool
+
+	// IsBond is set for a bond that we make, and BondFault says why too few of its members work.
+	IsBond    bool
+	BondFault string
+	// MemberOf is the bond that lists the link.
+	MemberOf string
 }
 
 // A Link is a link as it will be once the plan is in the kernel.
@@ -34,6 +40,10 @@ type Link struct {
 	MTU     uint32
 	// VRF has no name, and the main table, for a link outside any VRF.
 	VRF VRF
+	// MemberOf is the bond of ours that takes all the link's traffic.
+	MemberOf string
+	// BondFault says why a bond of ours, or a VLAN on one, counts as having no carrier.
+	BondFault string
 }
 
 // defaultMTU is what the kernel gives the Ethernet-like links that we create.
@@ -66,9 +76,13 @@ func (n *Network) link(r plan.Reader, name string, depth int) Link {
 		if configured.Parent != "" {
 			lower = n.link(r, configured.Parent, depth-1)
 		}
+		if configured.IsBond {
+			lower.Carrier, lower.BondFault = link.Carrier && configured.BondFault == "", configured.BondFault
+		}
+		link.BondFault = lower.BondFault
 		link.Exists, link.Carrier, link.MTU = lower.Exists, lower.Carrier, cmp.Or(link.MTU, lower.MTU)
 	}
-	link.Up = link.Exists && configured.Up
+	link.Up, link.MemberOf = link.Exists && configured.Up, configured.MemberOf
 	link.Carrier = link.Carrier && link.Up
 	link.MTU = cmp.Or(configured.MTU, link.MTU)
 	if configured.VRF.Name != "" {
@@ -84,16 +98,18 @@ func (l Link) Unusable() string {
 		return fmt.Sprintf("interface %q does not exist; create it, or correct the name", l.Name)
 	case !l.Up:
 		return fmt.Sprintf("interface %q is down; enable it", l.Name)
+	case l.MemberOf != "":
+		return fmt.Sprintf("interface %q is a member of bond %q; use the bond", l.Name, l.MemberOf)
 	}
 	return ""
 }
 
 // Dead returns why the link cannot carry packets, or "".
 func (l Link) Dead() string {
-	if l.Up && !l.Carrier {
-		return fmt.Sprintf("interface %q has no carrier; check the cable and the other end", l.Name)
+	if reason := l.Unusable(); reason != "" || l.Carrier {
+		return reason
 	}
-	return l.Unusable()
+	return cmp.Or(l.BondFault, fmt.Sprintf("interface %q has no carrier; check the cable and the other end", l.Name))
 }
 
 // DuplicateAddress returns the reason of an address that failed duplicate address detection.

@@ -21,8 +21,10 @@ func pickAddr(t *rapid.T, choices ...string) netip.Addr {
 	return netip.MustParseAddr(pick(t, choices...))
 }
 
-func (w *world) changeLink(t *rapid.T) {
-	name := pick(t, cables...)
+func (w *world) changeLink(t *rapid.T) { w.changeOneOf(t, cables) }
+
+func (w *world) changeOneOf(t *rapid.T, links []string) {
+	name := pick(t, links...)
 	if rapid.IntRange(0, 4).Draw(t, "gone") == 4 {
 		w.kernel.DeleteLink(name)
 		return

@@ -38,6 +38,7 @@ func (w *world) audit(t *rapid.T) {
 		a.zebra[in] = !label.Gone && label.Protocol == network.ProtocolISIS
 	}
 	a.vrfs()
+	a.bonds()
 	a.staticRoutes()
 	a.steering()
 	a.bgpRoutes()

@@ -57,6 +57,14 @@ func TestIncrementalPlanEqualsPlanFromEmpty(t *testing.T) {
 			facts: kernelFacts, editsPerFact: 5, reaches: srv6Results(),
 		}.explore(t)
 	})
+	t.Run("bonds", func(t *testing.T) {
+		t.Parallel()
+		vocabulary{
+			base: slices.Concat(baseConfig, baseBond), edits: [][]generator{bondEdits, bondEdits, bondEdits, common},
+			facts: []func(*world, *rapid.T){(*world).changeBondPort}, editsPerFact: 3,
+			reaches: []string{"bond that is up", "bond that is lower-layer-down", "installed static route"},
+		}.explore(t)
+	})
 	t.Run("protocols", func(t *testing.T) {
 		t.Parallel()
 		protocols := slices.Concat(bgpEdits, isisEdits)
@@ -215,7 +223,7 @@ type world struct {
 
 func newWorld(t *rapid.T, r, twin *Router, validator *datastore.Validator, seen tally) *world {
 	kernel := memory.New(memory.Options{})
-	for _, name := range append(slices.Clip(cables), "e2", bridgePort) {
+	for _, name := range slices.Concat(cables, bondPorts, []string{"e2", bridgePort}) {
 		kernel.AddLink(name)
 	}
 	reconciler, err := dataplane.NewReconciler(kernel, dataplane.Options{})

@@ -1,4 +1,4 @@
-// Package interfaces configures links, their addresses and VRFs (RFC 8343 and
+// Package interfaces configures links, bonds, addresses and VRFs (RFC 8343 and
 // RFC 8344), and shows every kernel link in operational.
 package interfaces
 
@@ -19,6 +19,7 @@ type Feature struct {
 	// ports and vlans hold the kernel's links by their master, and by their parent.
 	ports, vlans *plan.Table[string, string]
 
+	bonds      bondTables
 	isolation  isolationTables
 	forwarding forwardingTables
 	started    time.Time
@@ -34,6 +35,7 @@ func New(env *feature.Env) *Feature {
 		ports:    plan.NewTable[string, string](p, "ports", plan.NameKey),
 		vlans:    plan.NewTable[string, string](p, "VLANs", plan.NameKey),
 
+		bonds:      newBondTables(p),
 		isolation:  newIsolationTables(p),
 		forwarding: newForwardingTables(p),
 		started:    time.Now(),
@@ -41,9 +43,13 @@ func New(env *feature.Env) *Feature {
 	p.ForEntry(f.n.vrf.list, f.planVRF).Writes(f.outcomes, env.ConfiguredLinks, env.VRFs, env.VRFsByTable)
 	plan.ForKey(p, env.KernelLinks, f.adoptVRF).Writes(env.VRFsByTable)
 	plan.ForKey(p, env.KernelLinks, f.noteLayers).Writes(f.ports, f.vlans)
+	p.ForEntry(f.n.list, f.noteBond).Writes(f.bonds.byMember, f.bonds.disabled)
 	p.ForEntry(f.n.list, f.planLink).
-		Reads(env.KernelLinks, env.VRFs).
+		Reads(f.bonds.byMember, f.bonds.disabled, env.KernelLinks, env.VRFs).
 		Writes(f.outcomes, env.ConfiguredLinks, env.IPv6Forwarding)
+	p.ForEntry(f.n.list, f.planMembers).
+		Reads(env.LinkInputs()).
+		Writes(f.outcomes)
 	return f
 }
 
@@ -94,7 +100,7 @@ func (f *Feature) PhysicalLinks(before, after *tree.Node) (names []string) {
 		if entry == nil || vrfs.Get(entry.Key()) != nil {
 			continue
 		}
-		if c := f.n.device.Decode(entry); c.Type != f.n.loopbackType && c.Parent == nil {
+		if c := f.n.device.Decode(entry); c.Type != f.n.loopbackType && c.Parent == nil && c.Bond == nil {
 			names = append(names, c.Name)
 		}
 	}

@@ -18,18 +18,19 @@ const minIPv6MTU = 1280
 type linkConfig struct {
 	deviceConfig
 
-	Enabled bool        `yang:"enabled"`
-	VLAN    uint16      `yang:"srconfd-routing:vlan-id"`
-	VRF     *string     `yang:"srconfd-routing:vrf"`
-	IPv4    ipConfig    `yang:"ietf-ip:ipv4"`
-	IPv6    *ipv6Config `yang:"ietf-ip:ipv6"`
+	VLAN uint16      `yang:"srconfd-routing:vlan-id"`
+	VRF  *string     `yang:"srconfd-routing:vrf"`
+	IPv4 ipConfig    `yang:"ietf-ip:ipv4"`
+	IPv6 *ipv6Config `yang:"ietf-ip:ipv6"`
 }
 
-// A deviceConfig is the part of an entry that says what kind of link it is.
+// A deviceConfig is the part of an entry that says what kind of link it is, and whether it is up.
 type deviceConfig struct {
-	Name   string       `yang:"name"`
-	Type   schema.Value `yang:"type"`
-	Parent *string      `yang:"srconfd-routing:parent"`
+	Name    string       `yang:"name"`
+	Type    schema.Value `yang:"type"`
+	Parent  *string      `yang:"srconfd-routing:parent"`
+	Bond    *bondConfig  `yang:"srconfd-routing:bond"`
+	Enabled bool         `yang:"enabled"`
 }
 
 type ipConfig struct {
@@ -67,7 +68,8 @@ func (f *Feature) planLink(v *plan.View, entry *tree.Node) {
 	p := &linkPlan{Feature: f, v: v, config: c, link: network.ConfiguredLink{Name: name, Up: c.Enabled}}
 	p.link.HasAddress = !c.IPv4.Addresses.IsEmpty() || !c.ipv6().Addresses.IsEmpty()
 	p.want(dataplane.LinkUp{Link: name, Up: p.link.Up})
-	outcome := feature.Outcome{Reason: cmp.Or(p.checkName(), p.device(), p.membership(), p.mtu(), p.forwarding())}
+	outcome := feature.Outcome{Reason: cmp.Or(
+		p.checkName(), p.device(), p.bond(), p.bondMembership(), p.membership(), p.mtu(), p.forwarding())}
 	if outcome.Reason == "" {
 		outcome = f.env.Install(v, p.entries...)
 	}

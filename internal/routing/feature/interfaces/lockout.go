@@ -56,6 +56,10 @@ func (f *Feature) sessionLinks(state *plan.State, local, remote netip.Addr) (lin
 		}
 	}
 	for i := 0; i < len(links); i++ {
+		// A working bond of ours can spare members, and is judged as a whole.
+		if bond, _ := f.env.ConfiguredLinks.Get(state, links[i]); bond.IsBond && bond.BondFault == "" {
+			continue
+		}
 		for _, lower := range f.lowerLinks(state, links[i]) {
 			if !slices.Contains(links, lower) {
 				links = append(links, lower)
@@ -79,6 +83,8 @@ func (f *Feature) harm(change feature.Proposal, name string, local netip.Addr) s
 		return "remove"
 	case was.Up && (!will.Up || lost(dataplane.LinkUp{Link: name})):
 		return "disable"
+	case was.MemberOf != will.MemberOf:
+		return "change the bond of"
 	case was.VRF != will.VRF:
 		return "change the VRF of"
 	case !dataplane.Equal(change.Before.Wanted().Get(master), change.After.Wanted().Get(master)):
@@ -90,5 +96,5 @@ func (f *Feature) harm(change feature.Proposal, name string, local netip.Addr) s
 			return "take the address from"
 		}
 	}
-	return ""
+	return bondHarm(change, was, will)
 }

@@ -17,7 +17,7 @@ type nodes struct {
 	links  *bind.Binding[linksState]
 	state  *bind.Binding[linkState]
 
-	loopbackType schema.Value
+	loopbackType, bondType schema.Value
 }
 
 type familyNodes struct {
@@ -54,5 +54,6 @@ func resolveNodes(s *schema.Schema) nodes {
 		links:        bind.Must[linksState](list.Parent()),
 		state:        bind.Must[linkState](list),
 		loopbackType: feature.Identity(s, "iana-if-type", "softwareLoopback"),
+		bondType:     feature.Identity(s, "iana-if-type", "ieee8023adLag"),
 	}
 }

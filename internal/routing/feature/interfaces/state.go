@@ -56,7 +56,7 @@ func (f *Feature) links(s feature.Snapshot, only schema.Value) iter.Seq[*tree.No
 			slices.Sort(names)
 		}
 		for _, name := range slices.Compact(names) {
-			entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name))) != nil)
+			entry := f.link(s, name, configured.Get(tree.KeyOf(schema.StringValue(name))))
 			if entry != nil && !yield(entry) {
 				return
 			}
@@ -82,15 +82,20 @@ type linkState struct {
 	Statistics func() statistics  `yang:"statistics"`
 	IPv4       func() familyState `yang:"ietf-ip:ipv4"`
 	IPv6       func() familyState `yang:"ietf-ip:ipv6"`
+	LACP       *lacpState         `yang:"srconfd-routing:lacp"`
 }
 
-func (f *Feature) link(s feature.Snapshot, name string, configured bool) *tree.Node {
+// link returns the state of a link, whose entry in running may be nil.
+func (f *Feature) link(s feature.Snapshot, name string, config *tree.Node) *tree.Node {
 	link, exists := f.env.KernelLinks.Get(s.Plan, name)
-	if !exists && !configured {
+	if !exists && config == nil {
 		return nil
 	}
+	if f.env.Link(s.Plan, name).BondFault != "" {
+		link.Carrier = false
+	}
 	state := linkState{Name: name, AdminStatus: upOrDown(link.Up), OperStatus: operStatus(link, exists)}
-	if configured {
+	if config != nil {
 		state.Reason = f.whyNotWorking(s, name)
 	} else {
 		state.Type = feature.Identity(f.env.Schema, "iana-if-type", typeOf(link.Kind))
@@ -99,6 +104,7 @@ func (f *Feature) link(s feature.Snapshot, name string, configured bool) *tree.N
 	if exists {
 		state.Index, state.MAC = link.Index, link.MAC
 		state.Lower, state.Higher = f.lowerLinks(s.Plan, name), f.higherLinks(s.Plan, link)
+		state.LACP = f.lacpState(s, link, config)
 		mtu := link.MTU
 		state.Statistics = func() statistics { return f.statistics(s, name) }
 		state.IPv4 = func() familyState { return f.ipv4State(s, name, mtu) }
@@ -122,6 +128,9 @@ func (f *Feature) whyNotWorking(s feature.Snapshot, name string) string {
 	if !configured.Up {
 		return ""
 	}
+	if configured.MemberOf != "" {
+		return f.whyMemberIdles(s.Plan, name, configured.MemberOf)
+	}
 	if reason := link.Dead(); reason != "" {
 		return reason
 	}
@@ -144,7 +153,7 @@ func operStatus(link dataplane.LinkState, exists bool) string {
 	switch {
 	case !exists:
 		return "not-present"
-	case link.Up && !link.Carrier && link.Parent != "":
+	case link.Up && !link.Carrier && (link.Parent != "" || link.Kind == dataplane.Bond):
 		return "lower-layer-down"
 	}
 	return upOrDown(link.Carrier)
@@ -161,7 +170,7 @@ func typeOf(kind dataplane.LinkKind) string {
 		return "l2vlan"
 	case dataplane.Bridge:
 		return "bridge"
-	case "bond":
+	case dataplane.Bond:
 		return "ieee8023adLag"
 	case "gre", "gretap", "ip6gre", "ip6tnl", "ipip", "sit", "vxlan", "geneve", "wireguard", "tun":
 		return "tunnel"
