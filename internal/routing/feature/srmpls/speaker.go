@@ -123,10 +123,14 @@ func (w Wanted) ChangedLabels(earlier Wanted) iter.Seq[uint32] {
 
 // VRF returns the VRF that a link is, or is a port of. That of the main table has no name.
 func (w Wanted) VRF(link string) network.VRF {
-	if device, _ := w.Link(link); device.Kind == dataplane.VRF {
-		return network.VRF{Name: device.Name, Table: device.Table}
+	device, _ := w.Link(link)
+	if device.Master != "" {
+		device, _ = w.Link(device.Master)
 	}
-	return w.f.env.Link(w.state, link).VRF
+	if device.Kind != dataplane.VRF {
+		return network.VRF{Table: dataplane.MainTable}
+	}
+	return network.VRF{Name: device.Name, Table: device.Table}
 }
 
 // IsPrefixSID reports whether a label leads to a prefix of the main table.

@@ -38,17 +38,14 @@ type listener struct {
 	filter []bpf.Instruction
 }
 
-func listen(wanted srmpls.Wanted, counts *counts) (*listener, error) {
-	socket, err := openSocket()
-	if err != nil {
-		return nil, err
-	}
+// listen takes over a socket, and closes it on failure.
+func listen(socket *socket, wanted srmpls.Wanted, counts *counts) (*listener, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	l := &listener{
 		socket: socket, counts: counts, cancel: cancel,
 		reads: rate.NewLimiter(spareReads, readBurst), answers: rate.NewLimiter(rate.Limit(wanted.Rate()), maxBurst),
 	}
-	err = l.follow(wanted)
+	err := l.follow(wanted)
 	if err == nil {
 		err = socket.bind()
 	}

@@ -27,6 +27,7 @@ const retryInterval = 2 * time.Second
 // wanted, and a socket only while they are.
 type Speaker struct {
 	log    *slog.Logger
+	open   func() (*socket, error)
 	wanted chan srmpls.Wanted
 	start  sync.Once
 	stop   chan struct{}
@@ -45,7 +46,7 @@ type counts struct {
 
 // New returns an idle speaker.
 func New(log *slog.Logger) *Speaker {
-	return &Speaker{log: log, wanted: make(chan srmpls.Wanted, 1), stop: make(chan struct{})}
+	return &Speaker{log: log, open: openSocket, wanted: make(chan srmpls.Wanted, 1), stop: make(chan struct{})}
 }
 
 // Converge implements [srmpls.Speaker].
@@ -109,7 +110,11 @@ func (s *Speaker) follow(wanted srmpls.Wanted) error {
 	if s.listener != nil {
 		return s.listener.follow(wanted)
 	}
-	l, err := listen(wanted, &s.counts)
+	socket, err := s.open()
+	if err != nil {
+		return err
+	}
+	l, err := listen(socket, wanted, &s.counts)
 	if err == nil {
 		s.replace(l, "")
 	}
