@@ -57,6 +57,19 @@ func (t *Trace) shortened() attempt {
 	}
 }
 
+// withExplicitNull adds that label (RFC 3032) below the others, with TTL 1.
+func (a attempt) withExplicitNull() attempt {
+	const forIPv4, forIPv6 = 0, 2
+	null := uint32(forIPv6)
+	if a.Destination.Is4() && len(a.Tunnel.SIDs) == 0 {
+		null = forIPv4
+	}
+	a.ttls = slices.Insert(slices.Clone(a.ttls), len(a.Tunnel.Labels), 1)
+	a.Tunnel = new(*a.Tunnel)
+	a.Tunnel.Labels = append(slices.Clip(a.Tunnel.Labels), null)
+	return a
+}
+
 // layerOf returns the layer that was on top at the router that answered, counted from the outermost.
 func (r Request) layerOf(a Answer) int {
 	switch {

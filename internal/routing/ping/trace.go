@@ -68,8 +68,11 @@ type Position struct {
 	Silent uint8 `json:"silent"`
 	// Rising has the next TTLs of the layers that have been on top, outermost first.
 	Rising []uint8 `json:"rising"`
-	// Last is the last router that answered.
-	Last netip.Addr `json:"last"`
+	// Last is the last router that answered, and Alias another address that it has answered from.
+	Last  netip.Addr `json:"last"`
+	Alias netip.Addr `json:"alias"`
+	// Labelled is set if the last answer quoted labels.
+	Labelled bool `json:"labelled"`
 	// Seen has a digest of each router and what it quoted.
 	Seen []uint32 `json:"seen"`
 }
@@ -120,15 +123,32 @@ func (t *Trace) nextRouter(ctx context.Context) (Hop, error) {
 		if err != nil {
 			return Hop{}, err
 		}
-		if first.kind == silence || first.From != t.Last || t.Silent > 0 || repeats > t.Request.layers() {
+		if repeats > t.Request.layers() || !t.fromLast(ctx, used, first) {
 			return t.complete(ctx, used, first)
 		}
+		t.Alias = first.From
 		if first.kind != timeExceeded {
 			t.conclude(first)
 			return Hop{}, nil
 		}
 		t.advance(used, first)
 	}
+}
+
+// fromLast reports whether an answer is from the router of the last hop.
+func (t *Trace) fromLast(ctx context.Context, used attempt, a Answer) bool {
+	switch {
+	case a.kind == silence || t.Silent > 0:
+		return false
+	case a.From == t.Last || a.From == t.Alias:
+		return true
+	case !t.Labelled || len(a.Labels) > 0 || used.Tunnel == nil || len(used.Tunnel.Labels) == 0:
+		return false
+	}
+	// The last router has popped the last label, and then either sent the packet on, or routed
+	// it and answered from another address. For a further label, it answers from the same.
+	again, err := t.send(ctx, used.withExplicitNull())
+	return err == nil && again.From == t.Last
 }
 
 // complete sends the rest of a hop's requests.
@@ -142,6 +162,7 @@ func (t *Trace) complete(ctx context.Context, used attempt, first Answer) (Hop, 
 		hop.Answers = append(hop.Answers, answer)
 	}
 	t.Hops++
+	t.Alias = netip.Addr{}
 	answer := hop.First()
 	t.advance(used, answer)
 	t.conclude(answer)
@@ -180,6 +201,7 @@ func (t *Trace) conclude(a Answer) {
 
 // advance sets the TTLs for the hop after the one that gave an answer, or none.
 func (t *Trace) advance(used attempt, a Answer) {
+	t.Labelled = len(a.Labels) > 0
 	exposed := max(len(t.Rising), used.layerOf(a)+1)
 	t.Rising = slices.Clone(used.ttls[:min(exposed, len(used.ttls))])
 	for i, ttl := range t.Rising {

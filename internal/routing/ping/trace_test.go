@@ -48,6 +48,9 @@ func (n network) exchange(_ context.Context, r Request, _ uint16) (Answer, error
 				return Answer{}, ErrNoAnswer
 			}
 			answer := Answer{From: routerAddr(at.router), kind: timeExceeded}
+			if len(labels) == 0 {
+				answer.From = routerAddr(100 + at.router) // its other address
+			}
 			for i, label := range labels {
 				answer.Labels = append(answer.Labels, icmp.MPLSLabel{Label: int(label), TTL: ttls[i]})
 			}
@@ -69,7 +72,7 @@ func (n network) exchange(_ context.Context, r Request, _ uint16) (Answer, error
 	return Answer{From: r.Destination, kind: echoReply}, nil
 }
 
-// trace returns the last byte of each hop's address, and the outcome.
+// trace returns the number of each hop's router, and the outcome.
 func (n network) trace(t *testing.T, coreSource netip.Addr) string {
 	t.Helper()
 	trace := Trace{
@@ -83,7 +86,7 @@ func (n network) trace(t *testing.T, coreSource netip.Addr) string {
 			t.Fatal(err)
 		}
 		if from := hop.First().From; from.IsValid() {
-			words = append(words, fmt.Sprint(from.As4()[3]))
+			words = append(words, fmt.Sprint(from.As4()[3]%100))
 		} else if len(hop.Answers) > 0 {
 			words = append(words, "*")
 		}
@@ -122,6 +125,11 @@ func TestTraceListsEachRouterOnce(t *testing.T) {
 		{
 			name: "the last label is unknown", lookups: php, broken: true, source: routerAddr(50),
 			want: "1 2 3 4 5 * * * * * no-answer",
+		},
+		{
+			name: "the last label is unknown, and none is popped early", broken: true, source: routerAddr(50),
+			lookups: []lookup{{router: 3, pops: true}, {router: 3}, {router: 5, pops: true}, {router: 5, pops: true}},
+			want:    "3 5 * * * * * no-answer",
 		},
 		{
 			name: "a loop", lookups: slices.Concat(php, slices.Repeat([]lookup{{router: 7}, {router: 6}}, 9)),
