@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/srconfd/srconfd/internal/lib/shell"
 )
 
 // A HashPolicy chooses the member of a bond by which a packet leaves.
@@ -66,6 +68,17 @@ func (o BondOptions) validate() error {
 	return nil
 }
 
+func isBond(e Entry) bool {
+	link, _ := e.(Link)
+	return link.Kind == Bond
+}
+
+// optionsChange is the command that gives a bond that exists the options of an entry.
+func optionsChange(e Entry) string {
+	bond, _ := e.(Link)
+	return fmt.Sprintf("ip link set %s type bond %s", shell.Quote(bond.Name), bond.Bond)
+}
+
 // An Aggregator is the group of members that an LACP bond uses. It is zero if there is none.
 type Aggregator struct {
 	ID              uint16
@@ -105,8 +118,7 @@ func (p *pass) isMTUOfMember(j job) bool {
 		return false
 	}
 	membership, _ := p.wanted.Get(LinkMaster{Link: j.key.text}.Key()).(LinkMaster)
-	master, _ := p.wanted.Get(Link{Name: membership.Master}.Key()).(Link)
-	return master.Kind == Bond
+	return isBond(p.wanted.Get(Link{Name: membership.Master}.Key()))
 }
 
 // keepsMTUFromMember reports whether a job is about the bond of a link that is to have its own MTU.

@@ -142,3 +142,11 @@ func TestBondValidation(t *testing.T) {
 		t.Errorf("without the module: %v", err)
 	}
 }
+
+func TestPreviewKeepsABond(t *testing.T) {
+	t.Parallel()
+	changed := bonded().With(bond("b0", func(o *dp.BondOptions) { o.MinLinks = 2 }))
+	sameText(t, "the preview",
+		"ip link set b0 type bond miimon 100 xmit_hash_policy encap3+4 min_links 2 lacp_active on lacp_rate slow",
+		strings.Join(dp.Preview(bonded(), changed), "\n"))
+}

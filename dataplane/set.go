@@ -139,6 +139,8 @@ func Preview(before, after Set) []string {
 			}
 		case c.Old != nil && c.Key.kind.routed():
 			commands = append(commands, strings.Replace(c.New.String(), " route add ", " route replace ", 1))
+		case isBond(c.Old) && isBond(c.New):
+			commands = append(commands, optionsChange(c.New))
 		case c.Old != nil && !c.Key.kind.claimed():
 			commands = append(commands, c.Old.removal(), c.New.String())
 		default:

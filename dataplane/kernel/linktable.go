@@ -16,12 +16,16 @@ type linkTable struct {
 	byIndex   map[uint32]rawLink
 	byName    map[string]uint32
 	relatives multimap.Map[uint32, uint32] // the links that have each as master, parent or peer
+	// lacpBonds holds the bonds that run LACP, and unpolled the links that wait for their turn.
+	lacpBonds map[uint32]struct{}
+	unpolled  []uint32
 }
 
 func (t *linkTable) reset(links []rawLink) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.byIndex, t.byName, t.relatives = map[uint32]rawLink{}, map[string]uint32{}, multimap.Map[uint32, uint32]{}
+	t.lacpBonds = map[uint32]struct{}{}
 	for _, l := range links {
 		t.add(l)
 	}
@@ -32,6 +36,9 @@ func (t *linkTable) add(l rawLink) {
 	t.byIndex[index], t.byName[l.Name] = l, index
 	setIndexed(&t.relatives, l.master, index, true)
 	setIndexed(&t.relatives, l.lower, index, true)
+	if l.Bond.IsLACP() {
+		t.lacpBonds[index] = struct{}{}
+	}
 }
 
 // update stores or deletes a link, and returns what was at its index.
@@ -44,6 +51,7 @@ func (t *linkTable) update(l rawLink, gone bool) (old rawLink, existed bool) {
 		delete(t.byName, old.Name)
 	}
 	delete(t.byIndex, index)
+	delete(t.lacpBonds, index)
 	setIndexed(&t.relatives, old.master, index, false)
 	setIndexed(&t.relatives, old.lower, index, false)
 	if !gone {
@@ -73,6 +81,28 @@ func (t *linkTable) naming(index uint32) (links []rawLink) {
 	for relative := range t.relatives.Values(index) {
 		links = append(links, t.byIndex[relative])
 	}
+	return links
+}
+
+// nextInLACP returns up to limit LACP bonds and members, so that each has its turn.
+func (t *linkTable) nextInLACP(limit int) (links []rawLink) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.unpolled) == 0 {
+		for bond := range t.lacpBonds {
+			t.unpolled = append(t.unpolled, bond)
+			for relative := range t.relatives.Values(bond) {
+				if t.byIndex[relative].master == bond {
+					t.unpolled = append(t.unpolled, relative)
+				}
+			}
+		}
+	}
+	n := min(limit, len(t.unpolled))
+	for _, index := range t.unpolled[:n] {
+		links = append(links, t.byIndex[index])
+	}
+	t.unpolled = t.unpolled[n:]
 	return links
 }
 

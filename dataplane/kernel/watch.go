@@ -237,6 +237,7 @@ func (w *watcher) poll() {
 		case now := <-w.ticker.C:
 			w.backend.pollSettings(w.feed)
 			w.expire(now)
+			w.pollLACP()
 		case <-audit.C:
 			w.mu.Lock()
 			w.lost, w.staleAll = true, true

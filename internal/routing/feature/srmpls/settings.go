@@ -62,6 +62,8 @@ func (f *Feature) planInterface(v *plan.View, entry *tree.Node) {
 	case c.Enabled && link.VRF.Name != "":
 		v.Refuse("interface %q is a port of VRF %q, whose users could then reach any label; "+
 			"remove mpls-enabled or the vrf", link.Name, link.VRF.Name)
+	case c.Enabled && link.MemberOf != "":
+		v.Refuse("interface %q is a member of bond %q; set mpls-enabled on the bond", link.Name, link.MemberOf)
 	case !c.Enabled && link.Name == network.Loopback:
 		v.Refuse("interface %q must accept labels, since that is how a popped packet's next label is read; "+
 			"set mpls-enabled or remove the entry", link.Name)

@@ -108,6 +108,8 @@ func (f *Feature) bridgePortEntries(
 		case link.Name == network.Loopback:
 			return nil, v.Refuse("port %q is the kernel's loopback, which cannot be bridged; "+
 				"name an Ethernet or VLAN interface", link.Name)
+		case link.MemberOf != "":
+			return nil, v.Refuse("port %q is a member of bond %q; make the bond the port", link.Name, link.MemberOf)
 		case configured.HasAddress:
 			return nil, v.Refuse("port %q has an IP address, which the bridge would cut off; "+
 				"a link is either routed or bridged, so remove the address or the port", link.Name)
