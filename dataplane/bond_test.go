@@ -22,7 +22,8 @@ func member(link, bond string) dp.Entry { return dp.LinkMaster{Link: link, Maste
 // bonded has e1 in a bond with an address of each family, a route and an MTU.
 func bonded() dp.Set {
 	return dp.NewSet(bond("b0", nil), up("b0"), member("e1", "b0"), dp.LinkMTU{Link: "b0", MTU: 9000},
-		dp.Address{Link: "b0", Prefix: prefix("10.0.1.1/24")}, dp.Address{Link: "b0", Prefix: prefix("2001:db8:1::1/64")},
+		dp.Address{Link: "b0", Prefix: prefix("10.0.1.1/24")},
+		dp.Address{Link: "b0", Prefix: prefix("2001:db8:1::1/64")},
 		route("2001:db8:10::/48", via("b0", "2001:db8:1::2")))
 }
 

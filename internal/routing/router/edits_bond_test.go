@@ -32,7 +32,8 @@ func editBond(t *rapid.T) string {
 	return onBond(t, pick(t,
 		in("bond/min-links", pick(t, "1", "2")), in("bond/lacp-rate", pick(t, "slow", "fast")),
 		in("bond/hash-policy", pick(t, "layer2", "encap3+4")), in("enabled", pick(t, "true", "false")),
-		"<vrf>red</vrf>", `<vrf nc:operation="remove"/>`, "<ipv4><mtu>9000</mtu></ipv4>", `<bond nc:operation="remove"/>`))
+		"<vrf>red</vrf>", `<vrf nc:operation="remove"/>`, "<ipv4><mtu>9000</mtu></ipv4>",
+		`<bond nc:operation="remove"/>`))
 }
 
 func editMember(t *rapid.T) string {

@@ -85,7 +85,8 @@ func (p *linkPlan) bondFault() string {
 	var working uint32
 	for _, member := range c.Members {
 		link, _ := p.env.KernelLinks.Get(p.v, member)
-		if _, disabled := p.bonds.disabled.Get(p.v, member); !disabled && link.Master == name && link.Member.Distributing {
+		_, disabled := p.bonds.disabled.Get(p.v, member)
+		if !disabled && link.Master == name && link.Member.Distributing {
 			working++
 		}
 	}
@@ -93,7 +94,8 @@ func (p *linkPlan) bondFault() string {
 	case len(c.Members) == 0:
 		return fmt.Sprintf("bond %q has no members; add one", name)
 	case len(c.Members) < int(c.MinLinks):
-		return fmt.Sprintf("bond %q has fewer members than its min-links of %d; add one, or lower that", name, c.MinLinks)
+		return fmt.Sprintf("bond %q has fewer members than its min-links of %d; add one, or lower that",
+			name, c.MinLinks)
 	case working == 0:
 		return fmt.Sprintf("bond %q has no member that an LACP partner has accepted; see each member's reason", name)
 	case working < c.MinLinks:
