@@ -20,7 +20,7 @@ func contract(t *testing.T, newTestbed func(*testing.T) testbed) {
 		"VRF": testVRF, "Facts": testFacts, "Rename": testRename, "RenameWhileStopped": testRenameWhileStopped,
 		"SwapNames": testSwapNames, "RenameOurs": testRenameOurs, "RenameMaster": testRenameMaster,
 		"BondMembers": testBondMembers, "BondOptions": testBondOptions, "BondRefusal": testBondRefusal,
-		"BondRepair": testBondRepair,
+		"BondRepair": testBondRepair, "Counting": testCounting,
 	} {
 		t.Run(name, func(t *testing.T) { test(newRig(t, newTestbed(t))) })
 	}

@@ -75,8 +75,8 @@ type CountedPort struct {
 	// Mask is the bits of the packet mark that are ours, at least three in one run, and the
 	// same on every port. Mark is one of them, best the highest. Counting writes only values
 	// that have this bit, and never over a mark that has yet to steer a packet, so no
-	// Rule or Filter may use a mark that has it. The other bits number the labels of
-	// Tally.InLabel, of which there can be 4 fewer than those bits have values.
+	// Rule or Filter may use a mark that has it. With n bits in Mask, tallies can have
+	// 2^(n-2) - 2 different InLabels.
 	Mark, Mask uint32
 }
 
@@ -87,7 +87,7 @@ func (p CountedPort) Key() Key { return Key{kind: KindCountedPort, text: p.Link}
 func (p CountedPort) Validate() error {
 	run := p.Mask >> bits.TrailingZeros32(p.Mask)
 	if run&(run+1) != 0 || bits.OnesCount32(run) < minMarkBits || bits.OnesCount32(p.Mark) != 1 || p.Mark&p.Mask == 0 {
-		return fmt.Errorf("counting needs a mask of %d or more adjacent bits and a mark that is one of them, not %#x/%#x",
+		return fmt.Errorf("counting needs a mark that is one bit of a mask of %d or more adjacent bits, not %#x/%#x",
 			minMarkBits, p.Mark, p.Mask)
 	}
 	return errors.Join(validateLinkName(p.Link), validateCounters(p.FromVPN))
@@ -108,7 +108,7 @@ func (p CountedPort) equal(e Entry) bool { return same(p, e) }
 // A CountedVRF counts what a VRF sends into the core. It matches the device by name, present or not.
 type CountedVRF struct {
 	VRF string
-	// ToVPN names the Counter of the packets that the VRF routes to a CountedPort of the core.
+	// ToVPN names the Counter of the packets that the VRF routes to a CountedPort of the core, or to lo.
 	// Their bytes include an SRv6 encapsulation, but not labels.
 	ToVPN string
 }

@@ -237,6 +237,9 @@ func (r *Reconciler) newJob(key Key, old, want Entry) job {
 	if !key.kind.routed() || r.audit[key.kind] {
 		j.knowledge = unknown
 	}
+	if want == nil && key.kind.Counts() {
+		j.knowledge = known // deleting needs no read, whose failure would refuse the change
+	}
 	return j
 }
 

@@ -37,4 +37,5 @@ func (c *cache[T]) use(b *Backend, read func() (T, error), f func(*T) error) err
 func (b *Backend) invalidateCaches() {
 	b.rules.invalidate()
 	b.filters.invalidate()
+	b.traffic.invalidate()
 }

@@ -2,9 +2,12 @@ package kernel
 
 import "github.com/srconfd/srconfd/dataplane"
 
-// Counters implements dataplane.Reader. A SID in the main table costs one
-// lookup, and one elsewhere a dump of its own table.
+// Counters implements dataplane.Reader. A label, a Counter or a SID in the main
+// table costs one lookup, and a SID elsewhere a dump of its own table.
 func (b *Backend) Counters(key dataplane.Key) (dataplane.Counters, error) {
+	if kind := key.Kind(); b.meter != nil && (kind == dataplane.KindLabel || kind == dataplane.KindCounter) {
+		return b.meter.Counters(key)
+	}
 	if _, _, _, isFilter := key.Filter(); isFilter {
 		return b.filterCounters(key)
 	}

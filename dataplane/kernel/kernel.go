@@ -53,6 +53,7 @@ type Backend struct {
 	writer    *conn          // for the others
 	seg6      seg6Family
 	nft       *nft.Client // nil without nftables
+	meter     *nft.Meter  // likewise
 	readers   []*conn
 	idle      chan *conn
 	readFile  func(path string) ([]byte, error) // os.ReadFile, unless a test counts the calls
@@ -61,7 +62,12 @@ type Backend struct {
 	settings settings
 	rules    cache[ruleTable]
 	filters  cache[nft.Table]
+	traffic  cache[*nft.Traffic]
 	watcher  atomic.Pointer[watcher]
+	// trafficDisturbed is set from another program's change to the traffic tables until their next use.
+	trafficDisturbed atomic.Bool
+	// trafficFailed is set after a write to them that may have left behind what it was to delete.
+	trafficFailed bool
 }
 
 var _ dataplane.Backend = (*Backend)(nil)
@@ -87,7 +93,7 @@ func Open(opts Options) (*Backend, error) {
 	err = b.namespace.run(b.connect)
 	if err == nil && !b.readOnly {
 		err = b.probe()
-		b.capabilities = b.capabilities.Without(dataplane.FeatureTraffic, "this back end does not count traffic")
+		b.probeTraffic()
 	}
 	if err != nil {
 		return nil, errors.Join(err, b.Close())
@@ -131,6 +137,12 @@ func (b *Backend) connect() (err error) {
 		table += fmt.Sprint(b.protocol)
 	}
 	b.nft, _ = nft.Open(table) // without nftables, probe says so
+	if b.nft != nil {
+		b.meter, err = nft.OpenMeter(table + trafficSuffix)
+		if err != nil {
+			return err
+		}
+	}
 	boot, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	if err != nil {
 		return fmt.Errorf("reading the boot id: %w", err)
@@ -144,7 +156,7 @@ func (b *Backend) connect() (err error) {
 
 // Close implements dataplane.Backend.
 func (b *Backend) Close() error {
-	err := errors.Join(b.watcher.Swap(nil).close(), b.writer.close(), b.seg6.close(), b.nft.Close())
+	err := errors.Join(b.watcher.Swap(nil).close(), b.writer.close(), b.seg6.close(), b.nft.Close(), b.meter.Close())
 	b.library.Close()
 	for _, c := range b.readers {
 		err = errors.Join(err, c.close())
@@ -176,7 +188,7 @@ func withReader[T any](b *Backend, f func(*conn) (T, error)) (result T, err erro
 	return f(c)
 }
 
-// Read implements dataplane.Reader. A filter that differs from its probe, and a
+// Read implements dataplane.Reader. A filter or counting entry that differs from its probe, and a
 // route with attributes that we never write, come back as dataplane.Opaque.
 func (b *Backend) Read(entries []dataplane.Entry) ([]dataplane.Held, error) {
 	return withReader(b, func(c *conn) ([]dataplane.Held, error) {
@@ -195,6 +207,9 @@ func (b *Backend) Read(entries []dataplane.Entry) ([]dataplane.Held, error) {
 }
 
 func (b *Backend) readKind(c *conn, kind dataplane.Kind, probes []dataplane.Entry, held []dataplane.Held) (err error) {
+	if kind.Counts() {
+		return b.readTraffic(probes, held)
+	}
 	readOne := func(e dataplane.Entry) (dataplane.Held, error) { return b.readLink(c, e) }
 	switch kind {
 	case dataplane.KindLabel, dataplane.KindRoute, dataplane.KindTableRoute:
@@ -240,8 +255,11 @@ func (b *Backend) linkByLink(
 	}
 }
 
-// Owned implements dataplane.Backend. Filters are listed as dataplane.Opaque.
+// Owned implements dataplane.Backend. Filters and what counts are listed as dataplane.Opaque.
 func (b *Backend) Owned(kind dataplane.Kind) ([]dataplane.Entry, error) {
+	if kind.Counts() {
+		return b.ownedTraffic(kind)
+	}
 	return withReader(b, func(c *conn) ([]dataplane.Entry, error) {
 		switch kind {
 		case dataplane.KindLabel, dataplane.KindRoute, dataplane.KindTableRoute:
@@ -271,7 +289,11 @@ func (b *Backend) Write(writes []dataplane.Write) {
 	switch kind := writes[0].Entry.Key().Kind(); {
 	case err != nil:
 		failAll(writes, err)
-	case kind == dataplane.KindLabel || kind == dataplane.KindRoute || kind == dataplane.KindTableRoute:
+	case kind.Counts():
+		b.writeTraffic(writes)
+	case kind == dataplane.KindLabel:
+		b.writeLabels(writes)
+	case kind == dataplane.KindRoute || kind == dataplane.KindTableRoute:
 		b.writeRoutes(writes)
 	case kind == dataplane.KindFilter || kind == dataplane.KindMark:
 		b.writeFilters(writes)

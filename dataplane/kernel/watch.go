@@ -77,6 +77,7 @@ func (b *Backend) Watch(feed *dataplane.Feed) error {
 	w.done.Go(w.poll)
 	b.invalidateCaches()
 	b.watcher.Store(w)
+	b.countLabels(b.countAllLabels)
 	return nil
 }
 
@@ -97,7 +98,8 @@ func (w *watcher) open() (err error) {
 	if w.backend.nft == nil {
 		return nil
 	}
-	s, err = nlsock.Listen(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES)
+	meter, _ := w.backend.meter.Conns()
+	s, err = nlsock.Listen(unix.NETLINK_NETFILTER, nlsock.WithoutEventsOf(meter.Port()), unix.NFNLGRP_NFTABLES)
 	if err == nil {
 		w.sockets = append(w.sockets, s)
 	}
@@ -196,6 +198,9 @@ func (w *watcher) handle(m nlsock.Message) {
 		if b.nft != nil && b.nft.ChangedByOthers(m) {
 			b.filters.invalidate()
 			w.feed.Audit(dataplane.KindFilter, dataplane.KindMark)
+		}
+		if b.meter != nil && b.meter.ChangedByOthers(m) {
+			b.disturbTraffic(w.feed)
 		}
 	}
 }

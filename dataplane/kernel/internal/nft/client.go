@@ -1,4 +1,5 @@
-// Package nft keeps dataplane filters as the rules of one nftables table.
+// Package nft keeps dataplane filters as the rules of one nftables table (see Client),
+// and the entries that count traffic in two more (see Meter).
 //
 // github.com/google/nftables encodes their expressions. Rules are compared as
 // attributes, since its decoder skips the expressions that it does not know.

@@ -192,8 +192,13 @@ func (p *program) act(f dataplane.Filter) {
 
 // encodeFilter returns the value of NFTA_RULE_EXPRESSIONS.
 func encodeFilter(f dataplane.Filter) (nlsock.Value, error) {
+	p := compile(f)
+	return p.encode()
+}
+
+func (p *program) encode() (nlsock.Value, error) {
 	var list nlsock.Batch
-	for _, e := range compile(f) {
+	for _, e := range *p {
 		data, err := marshal(e)
 		if err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package nft
 
 import (
 	"github.com/google/nftables/expr"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -24,17 +25,10 @@ func (p *program) inherit(f dataplane.Filter) {
 			return &expr.Byteorder{SourceRegister: register, DestRegister: register, Op: op, Len: 4, Size: 4}
 		}
 		p.load(expr.PayloadBaseTransportHeader, 0, 4)
-		p.add(reorder(expr.ByteorderNtoh), leftShift{bits: 4}, reorder(expr.ByteorderHton))
+		p.add(reorder(expr.ByteorderNtoh), leftShift(4), reorder(expr.ByteorderHton))
 		p.bitwise([]byte{0x0f, 0xf0}, []byte{6 << 4, 0})
 		p.store(0, 2, 0)
 	}
-}
-
-// A leftShift shifts the register's first word. The library has no such
-// expression, so it only stands in for one until marshal encodes it.
-type leftShift struct {
-	expr.Any
-	bits uint32
 }
 
 // From linux/netfilter/nf_tables.h.
@@ -44,16 +38,26 @@ const (
 	bitwiseLeftShift = 1
 )
 
-func marshal(e expr.Any) ([]byte, error) {
-	shift, ok := e.(leftShift)
-	if !ok {
-		return expr.Marshal(unix.NFPROTO_INET, e)
-	}
-	data := nlsock.Nested(unix.NFTA_EXPR_DATA,
+// leftShift shifts the register's first word.
+func leftShift(bits uint32) expr.Any {
+	return handmade{name: "bitwise", data: nlsock.Nested(unix.NFTA_EXPR_DATA,
 		bigEndian32(unix.NFTA_BITWISE_SREG, register),
 		bigEndian32(unix.NFTA_BITWISE_DREG, register),
 		bigEndian32(unix.NFTA_BITWISE_LEN, 4),
 		bigEndian32(bitwiseOp, bitwiseLeftShift),
-		nlsock.Nested(bitwiseData, nlsock.U32(unix.NFTA_DATA_VALUE, shift.bits)))
-	return append(nlsock.Text(unix.NFTA_EXPR_NAME, "bitwise").Serialize(), data.Serialize()...), nil
+		nlsock.Nested(bitwiseData, nlsock.U32(unix.NFTA_DATA_VALUE, bits)))}
+}
+
+// A handmade expression is one that the library lacks. It only stands in for one until marshal encodes it.
+type handmade struct {
+	expr.Any
+	name string
+	data *nl.RtAttr
+}
+
+func marshal(e expr.Any) ([]byte, error) {
+	if own, ok := e.(handmade); ok {
+		return append(nlsock.Text(unix.NFTA_EXPR_NAME, own.name).Serialize(), own.data.Serialize()...), nil
+	}
+	return expr.Marshal(unix.NFPROTO_INET, e)
 }

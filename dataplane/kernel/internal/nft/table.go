@@ -86,8 +86,7 @@ func parseRule(body nlsock.Value) (rule, bool) {
 		handle:      attrs.Find(unix.NFTA_RULE_HANDLE).BigEndian(),
 		expressions: slices.Clone(attrs.Find(unix.NFTA_RULE_EXPRESSIONS)),
 	}
-	// User data is a list of type, length and value; a comment comes first.
-	order, name, _ := strings.Cut(attrs.Find(unix.NFTA_RULE_USERDATA).Skip(2).Text(), " ")
+	order, name, _ := strings.Cut(commentIn(attrs.Find(unix.NFTA_RULE_USERDATA)), " ")
 	if n, err := strconv.ParseUint(order, 10, 16); err == nil && name != "" {
 		r.key = dataplane.Filter{Chain: chain, Order: uint16(n), Name: name}.Key()
 	}
@@ -96,11 +95,8 @@ func parseRule(body nlsock.Value) (rule, bool) {
 
 func (r rule) counters() (dataplane.Counters, bool) {
 	for _, e := range r.expressions.Attrs {
-		if data := e.Find(unix.NFTA_EXPR_DATA); isCounter(e) {
-			return dataplane.Counters{
-				Packets: data.Find(unix.NFTA_COUNTER_PACKETS).BigEndian(),
-				Bytes:   data.Find(unix.NFTA_COUNTER_BYTES).BigEndian(),
-			}, true
+		if isCounter(e) {
+			return parseCounter(e.Find(unix.NFTA_EXPR_DATA)), true
 		}
 	}
 	return dataplane.Counters{}, false
@@ -123,10 +119,7 @@ func (t *Table) index(rules []rule) {
 
 func isOurChain(attrs nlsock.Value) bool {
 	chain, ok := chainNamed(attrs.Find(unix.NFTA_CHAIN_NAME).Text())
-	h := attrs.Find(unix.NFTA_CHAIN_HOOK)
-	number, priority := h.Find(unix.NFTA_HOOK_HOOKNUM).BigEndian(), h.Find(unix.NFTA_HOOK_PRIORITY).BigEndian()
-	accepts := attrs.Find(unix.NFTA_CHAIN_POLICY).BigEndian() == policyAccept
-	return ok && h != nil && accepts && hooks()[chain] == hook{uint32(number), int32(priority)}
+	return ok && isHooked(attrs, hooks()[chain], "")
 }
 
 func opaqueRule(key dataplane.Key) dataplane.Entry {

@@ -23,12 +23,11 @@ const (
 // transact sends requests, to be applied all or none. It returns the rules that
 // the kernel echoes, which have their handles.
 func (c *Client) transact(requests ...*nl.NetlinkRequest) (echoed []rule, err error) {
-	header := &nl.Nfgenmsg{ResId: nl.Swap16(unix.NFNL_SUBSYS_NFTABLES)}
-	batch := nlsock.Request(unix.NFNL_MSG_BATCH_BEGIN, 0, header).Serialize()
+	batch := batchMarker(unix.NFNL_MSG_BATCH_BEGIN)
 	for _, request := range requests {
 		batch = append(batch, request.Serialize()...)
 	}
-	batch = append(batch, nlsock.Request(unix.NFNL_MSG_BATCH_END, 0, header).Serialize()...)
+	batch = append(batch, batchMarker(unix.NFNL_MSG_BATCH_END)...)
 	var refusal error
 	err = c.conn.Exchange(batch, func(_ int, m nlsock.Message) {
 		switch m.Type {
@@ -164,11 +163,10 @@ func (c *Client) putRule(t *Table, f dataplane.Filter) (*nl.NetlinkRequest, erro
 	if err != nil {
 		return nil, fmt.Errorf("encoding %s: %w", key, err)
 	}
-	comment := nl.ZeroTerminated(fmt.Sprintf("%d %s", f.Order, f.Name))
 	request := c.request(unix.NFT_MSG_NEWRULE, unix.NLM_F_ECHO,
 		nlsock.Text(unix.NFTA_RULE_CHAIN, f.Chain.String()),
 		nl.NewRtAttr(unix.NFTA_RULE_EXPRESSIONS|unix.NLA_F_NESTED, expressions),
-		nl.NewRtAttr(unix.NFTA_RULE_USERDATA, append([]byte{0, byte(len(comment))}, comment...)))
+		nl.NewRtAttr(unix.NFTA_RULE_USERDATA, userData(fmt.Sprintf("%d %s", f.Order, f.Name))))
 	switch next, found := t.from(key); {
 	case !found:
 		request.Flags |= unix.NLM_F_CREATE | unix.NLM_F_APPEND
@@ -184,11 +182,6 @@ func (c *Client) putRule(t *Table, f dataplane.Filter) (*nl.NetlinkRequest, erro
 
 // putChain returns the request that makes sure of a chain.
 func (c *Client) putChain(chain dataplane.Chain) *nl.NetlinkRequest {
-	h := hooks()[chain]
 	return c.request(unix.NFT_MSG_NEWCHAIN, unix.NLM_F_CREATE,
-		nlsock.Text(unix.NFTA_CHAIN_NAME, chain.String()),
-		nlsock.Nested(unix.NFTA_CHAIN_HOOK,
-			bigEndian32(unix.NFTA_HOOK_HOOKNUM, h.number), bigEndian32(unix.NFTA_HOOK_PRIORITY, uint32(h.priority))),
-		bigEndian32(unix.NFTA_CHAIN_POLICY, policyAccept),
-		nlsock.Text(unix.NFTA_CHAIN_TYPE, "filter"))
+		append(hookAttrs(hooks()[chain], ""), nlsock.Text(unix.NFTA_CHAIN_NAME, chain.String()))...)
 }

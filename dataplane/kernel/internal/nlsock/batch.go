@@ -67,6 +67,9 @@ func (b *Batch) Attr(typ uint16, value ...byte) {
 	b.Close(mark)
 }
 
+// Append appends attributes that are already encoded.
+func (b *Batch) Append(attrs []byte) { b.buf = append(b.buf, attrs...) }
+
 // U32 appends an attribute that holds a number.
 func (b *Batch) U32(typ uint16, v uint32) {
 	mark := b.Open(typ)

@@ -16,6 +16,8 @@ const (
 	eventBuffer = 8 << 20
 	// ReadSize is the size of buffer that Queue.Read needs.
 	ReadSize = 2 * maxDatagram
+
+	typeOffset, portOffset = 4, 12 // in a message's header
 )
 
 // A Listener receives multicast groups. Unlike the library's subscriptions, it
@@ -50,12 +52,9 @@ func Listen(protocol int, filter []unix.SockFilter, groups ...int) (*Listener, e
 // WithoutRoutesOf returns a filter that drops the route events that one port
 // causes, so that a bulk load neither fills the socket nor is parsed again.
 func WithoutRoutesOf(port uint32) []unix.SockFilter {
-	// BPF loads in network order, and netlink headers are in the host's.
-	word := binary.BigEndian.Uint32(nl.Uint32Attr(port))
-	const typeOffset, portOffset = 4, 12
 	return []unix.SockFilter{
 		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: portOffset},
-		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: word, Jf: 4},
+		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: asLoaded(port), Jf: 4},
 		{Code: unix.BPF_LD | unix.BPF_H | unix.BPF_ABS, K: typeOffset},
 		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: uint32(nl.Swap16(unix.RTM_NEWROUTE)), Jt: 1},
 		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: uint32(nl.Swap16(unix.RTM_DELROUTE)), Jf: 1},
@@ -63,6 +62,19 @@ func WithoutRoutesOf(port uint32) []unix.SockFilter {
 		{Code: unix.BPF_RET | unix.BPF_K, K: math.MaxUint32},
 	}
 }
+
+// WithoutEventsOf returns a filter that drops every event that one port causes.
+func WithoutEventsOf(port uint32) []unix.SockFilter {
+	return []unix.SockFilter{
+		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: portOffset},
+		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: asLoaded(port), Jf: 1},
+		{Code: unix.BPF_RET | unix.BPF_K, K: 0},
+		{Code: unix.BPF_RET | unix.BPF_K, K: math.MaxUint32},
+	}
+}
+
+// asLoaded returns a word of a netlink header, which is in the host's order, as BPF loads it.
+func asLoaded(word uint32) uint32 { return binary.BigEndian.Uint32(nl.Uint32Attr(word)) }
 
 // Close ends Serve.
 func (l *Listener) Close() error { return l.file.Close() }

@@ -40,9 +40,14 @@ func portOf(fd int) (uint32, error) {
 }
 
 // GrowReceiveBuffer does what it may. A smaller buffer only makes overflows, which we survive, more likely.
-func GrowReceiveBuffer(fd, size int) {
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, size) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, size)
+func GrowReceiveBuffer(fd, size int) { growBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, size) }
+
+// GrowSendBuffer does what it may. The buffer bounds what one send can hold.
+func GrowSendBuffer(fd, size int) { growBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, size) }
+
+func growBuffer(fd, forced, capped, size int) {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, forced, size) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, capped, size)
 	}
 }
 
