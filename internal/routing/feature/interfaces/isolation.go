@@ -12,7 +12,7 @@ import (
 // VRF, before a VRF's own. Moving that rule would change the meaning of other
 // programs' rules, so filters drop what it lets through. That happens in two cases:
 //
-//   - IPv4 from a port or an SRv6 SID is delivered with the VRF as its link.
+//   - What comes from a port or an SRv6 SID is delivered with the VRF as its link.
 //   - What a label pops into a VRF, in either family, is routed as if this node had
 //     sent it. It leaves the VRF for lo, and would then reach any socket.
 //
@@ -21,7 +21,7 @@ import (
 type isolationTables struct {
 	// on is set if there is a VRF to isolate, and a means to.
 	on plan.Cell[bool]
-	// outside holds this node's IPv4 addresses that are, or will be, in no VRF.
+	// outside holds this node's addresses that are, or will be, in no VRF.
 	outside *plan.Table[netip.Addr, netip.Addr]
 	// inside holds the others.
 	inside *plan.Table[vrfAddress, vrfAddress]
@@ -48,7 +48,7 @@ func (f *Feature) noteKernelAddress(v *plan.View, rows []plan.Row[dataplane.Addr
 func (f *Feature) noteAddress(v *plan.View, address dataplane.Address) {
 	addr := address.Prefix.Addr()
 	f.env.OwnAddresses.Put(v, dataplane.Address{Link: address.Link, Prefix: network.Host(addr)}, struct{}{})
-	if !addr.Is4() || addr.IsLoopback() {
+	if addr.IsLoopback() || addr.Is6() && addr.IsLinkLocalUnicast() {
 		return
 	}
 	if vrf := f.env.Link(v, address.Link).VRF.Name; vrf == "" {
@@ -85,10 +85,11 @@ func (f *Feature) admitSharedAddress(v *plan.View, a vrfAddress) {
 // exemptVRF leaves a VRF that another program made, often for management, as it was.
 func (f *Feature) exemptVRF(v *plan.View, rows []plan.Row[dataplane.LinkState]) {
 	if link := rows[0].Value; link.Kind == dataplane.VRF && !link.Ours && f.isolation.on.Get(v) {
-		v.Want(admit("foreign-vrf/"+link.Name, link.Name, network.EveryIPv4()))
+		v.Want(admit("foreign-vrf/"+link.Name, link.Name, netip.Prefix{}))
 	}
 }
 
+// admit accepts what a VRF sends to a prefix, or to any address if that is zero.
 func admit(name, vrf string, to netip.Prefix) dataplane.Filter {
 	return dataplane.Filter{
 		Chain: dataplane.ChainInput, Order: network.OrderIsolationExempt, Name: name,
