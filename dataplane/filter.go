@@ -62,6 +62,8 @@ type Match struct {
 	SRH         SRHMatch
 	Protocol    uint8  // what follows the extension headers: 4 is IPv4, 41 is IPv6
 	Mark, Mask  uint32 // tested if Mask is not 0
+	MaxHopLimit uint8  // if not 0, the TTL or hop limit is at most this; needs a family
+	RoutedTo    string // the route to the destination leaves by this link
 }
 
 // Verdict ends a packet's way through a chain.
@@ -135,10 +137,12 @@ func (f Filter) Validate() error {
 		return errors.New("a mark has bits outside its mask")
 	case f.inherits() && f.Match.Protocol != 4:
 		return errors.New("only a filter that matches protocol 4 can copy from the inner header")
+	case f.Match.MaxHopLimit != 0 && !ipv4 && !ipv6:
+		return errors.New("a filter that tests the hop limit must be for IPv4 or for IPv6")
 	case len(f.Match.NotIn) > maxNotIn:
 		return fmt.Errorf("one filter excludes at most %d interfaces, not %d", maxNotIn, len(f.Match.NotIn))
 	}
-	for _, link := range append([]string{f.Match.In, f.Match.Out}, f.Match.NotIn...) {
+	for _, link := range append([]string{f.Match.In, f.Match.Out, f.Match.RoutedTo}, f.Match.NotIn...) {
 		if err := validateLinkName(link); link != "" && err != nil {
 			return err
 		}
@@ -179,7 +183,13 @@ func (m Match) describe(c *command) {
 	c.addIf(m.IPv6, "meta nfproto ipv6")
 	address("saddr", m.Source)
 	address("daddr", m.Destination)
+	if m.Source.Addr().Is4() || m.Destination.Addr().Is4() {
+		c.addIf(m.MaxHopLimit != 0, "ip ttl le %d", m.MaxHopLimit)
+	} else {
+		c.addIf(m.MaxHopLimit != 0, "ip6 hoplimit le %d", m.MaxHopLimit)
+	}
 	c.addIf(m.ToLocal, "fib daddr type local")
+	c.addIf(m.RoutedTo != "", "fib daddr oifname %s", nftName(m.RoutedTo))
 	c.addIf(m.SRH != SRHIgnored, "rt type 4")
 	c.addIf(m.SRH == SRHSegmentsLeft, "rt seg-left != 0")
 	c.addIf(m.SRH == SRHExhausted, "rt seg-left 0")

@@ -16,6 +16,9 @@ const (
 	LocalTable = 255
 )
 
+// MaxRouteMTU is the largest MTU that Linux keeps on a route.
+const MaxRouteMTU = 65520
+
 const (
 	defaultIPv6Metric = 1024
 	maxRouteWeight    = 256
@@ -54,7 +57,9 @@ type Route struct {
 	Metric   uint32 // for IPv6, 0 means 1024
 	Type     RouteType
 	HopLimit uint8 // 0 means the kernel's default
-	Hops     []Hop
+	// MTU, if not 0, holds in place of the link's, and no ICMP message lowers it.
+	MTU  uint32
+	Hops []Hop
 }
 
 // A Hop is one next hop of a route.
@@ -95,6 +100,8 @@ func (r Route) Validate() error {
 		return errors.New("a route needs a destination")
 	case r.Dst != r.Dst.Masked():
 		return fmt.Errorf("destination %s has host bits set: write %s", r.Dst, r.Dst.Masked())
+	case r.MTU > MaxRouteMTU:
+		return fmt.Errorf("a route's MTU is at most %d, not %d", MaxRouteMTU, r.MTU)
 	case r.Type > Throw:
 		return fmt.Errorf("unknown route type %d", r.Type)
 	case r.Type <= Local && len(r.Hops) == 0:
@@ -135,6 +142,7 @@ func (r Route) validateHop(h Hop) error {
 func (r Route) String() string {
 	c := r.command("add")
 	c.addIf(r.HopLimit != 0, "hoplimit %d", r.HopLimit)
+	c.addIf(r.MTU != 0, "mtu lock %d", r.MTU)
 	weights := r.Weights()
 	for i, h := range r.Hops {
 		c.addIf(len(r.Hops) > 1, "nexthop")
@@ -188,7 +196,7 @@ func (r Route) equal(e Entry) bool {
 
 // sameHead compares everything but the hops.
 func (r Route) sameHead(o Route) bool {
-	return r.Dst == o.Dst && r.Type == o.Type && r.HopLimit == o.HopLimit &&
+	return r.Dst == o.Dst && r.Type == o.Type && r.HopLimit == o.HopLimit && r.MTU == o.MTU &&
 		(r.Table == o.Table && r.Metric == o.Metric || r.Key() == o.Key())
 }
 

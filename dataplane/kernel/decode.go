@@ -117,13 +117,7 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 	route := dataplane.Route{Type: dataplane.RouteType(slices.Index(routeTypes(), r.Type))}
 	route.Table, route.Dst, route.Metric, _ = r.key.Route()
 	d.lossy = r.attrs.Find(unix.RTA_PREFSRC) != nil || r.attrs.Find(rtaNexthopID) != nil
-	for metric, v := range r.attrs.Find(unix.RTA_METRICS).Attrs {
-		if metric == unix.RTAX_HOPLIMIT {
-			route.HopLimit = uint8(v.U32())
-		} else {
-			d.lossy = true
-		}
-	}
+	d.metrics(&route, r.attrs.Find(unix.RTA_METRICS))
 	// IPv6 lists lo as the device of a discard route.
 	if route.Type <= dataplane.Local {
 		for h := range r.hops {
@@ -136,6 +130,21 @@ func (r rawRoute) decode(name func(index uint32) string) decoded {
 	}
 	d.entry = route
 	return d
+}
+
+func (d *decoded) metrics(route *dataplane.Route, metrics nlsock.Value) {
+	hasLockedMTU := metrics.Find(unix.RTAX_LOCK).U32() == lockedMTU && metrics.Find(unix.RTAX_MTU) != nil
+	for metric, v := range metrics.Attrs {
+		switch {
+		case metric == unix.RTAX_HOPLIMIT:
+			route.HopLimit = uint8(v.U32())
+		case metric == unix.RTAX_MTU && hasLockedMTU:
+			route.MTU = v.U32()
+		case metric == unix.RTAX_LOCK && hasLockedMTU:
+		default:
+			d.lossy = true
+		}
+	}
 }
 
 type rawHop struct {

@@ -19,6 +19,7 @@ const (
 	rtaTTLPropagate = 26
 	rtaNexthopID    = 30
 	mplsTunnelTTL   = 2
+	lockedMTU       = 1 << unix.RTAX_MTU
 
 	localCounters = 10
 	localFlavors  = 11
@@ -182,11 +183,7 @@ func (e *routeEncoder) route(r dataplane.Route, flags uint16) {
 		h.Flags = uint32(hopFlags(r.Hops[0]))
 	}
 	e.routeHead(unix.RTM_NEWROUTE, flags, r.Key(), h)
-	if r.HopLimit != 0 {
-		metrics := e.Open(unix.RTA_METRICS)
-		e.U32(unix.RTAX_HOPLIMIT, uint32(r.HopLimit))
-		e.Close(metrics)
-	}
+	e.metrics(r)
 	if single {
 		e.hop(r, r.Hops[0])
 		if link := r.Hops[0].Link; link != "" {
@@ -201,6 +198,21 @@ func (e *routeEncoder) route(r dataplane.Route, flags uint16) {
 		}
 		e.Close(multipath)
 	}
+}
+
+func (e *routeEncoder) metrics(r dataplane.Route) {
+	if r.HopLimit == 0 && r.MTU == 0 {
+		return
+	}
+	metrics := e.Open(unix.RTA_METRICS)
+	if r.HopLimit != 0 {
+		e.U32(unix.RTAX_HOPLIMIT, uint32(r.HopLimit))
+	}
+	if r.MTU != 0 {
+		e.U32(unix.RTAX_LOCK, lockedMTU)
+		e.U32(unix.RTAX_MTU, r.MTU)
+	}
+	e.Close(metrics)
 }
 
 func hopFlags(h dataplane.Hop) uint8 {

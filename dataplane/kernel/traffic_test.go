@@ -326,10 +326,9 @@ func (r *countingRouter) vpn() {
 	})
 
 	// What arrives in the VRF is routed to its device, and so reaches its encapsulation by the output path.
-	for _, everything := range []string{"0.0.0.0/0", "::/0"} {
-		r.add(routeTo(30, everything, dp.Hop{Link: "red"}),
-			dp.Rule{IPv6: everything == "::/0", Priority: 800, In: "red", Table: 30})
-	}
+	// An IPv4 rule sees the port, and an IPv6 rule the VRF.
+	r.add(routeTo(30, "0.0.0.0/0", dp.Hop{Link: "red"}), dp.Rule{Priority: 800, In: "c1", Table: 30},
+		routeTo(30, "::/0", dp.Hop{Link: "red"}), dp.Rule{IPv6: true, Priority: 800, In: "red", Table: 30})
 	again := dp.Filter{Chain: dp.ChainForward, Name: "again", Match: dp.Match{Out: "red"}, Count: true}
 	r.add(again)
 	toCore()

@@ -65,10 +65,14 @@ func (p *program) link(key expr.MetaKey, op expr.CmpOp, names ...string) {
 		p.meta(key)
 	}
 	for _, name := range names {
-		padded := make([]byte, unix.IFNAMSIZ)
-		copy(padded, name)
-		p.compare(op, padded...)
+		p.compareName(op, name)
 	}
+}
+
+func (p *program) compareName(op expr.CmpOp, name string) {
+	padded := make([]byte, unix.IFNAMSIZ)
+	copy(padded, name)
+	p.compare(op, padded...)
 }
 
 // address matches the source or, at position 1, the destination.
@@ -144,9 +148,26 @@ func (p *program) match(f dataplane.Filter) {
 		p.bitwise(nl.Uint32Attr(m.Mask), nl.Uint32Attr(0))
 		p.compare(expr.CmpOpEq, nl.Uint32Attr(m.Mark)...)
 	}
-	if m.ToLocal { // last, because it costs a route lookup
+	if m.MaxHopLimit != 0 {
+		offset := ipv6HopLimit
+		if ipv4, _ := f.Families(); ipv4 {
+			offset = ipv4TTL
+		}
+		p.load(expr.PayloadBaseNetworkHeader, offset, 1)
+		p.compare(expr.CmpOpLte, m.MaxHopLimit)
+	}
+	p.matchRoute(m)
+}
+
+// matchRoute comes last, because it costs a route lookup.
+func (p *program) matchRoute(m dataplane.Match) {
+	if m.ToLocal {
 		p.add(&expr.Fib{Register: register, FlagDADDR: true, ResultADDRTYPE: true})
 		p.compare(expr.CmpOpEq, nl.Uint32Attr(unix.RTN_LOCAL)...)
+	}
+	if m.RoutedTo != "" {
+		p.add(&expr.Fib{Register: register, FlagDADDR: true, ResultOIFNAME: true})
+		p.compareName(expr.CmpOpEq, m.RoutedTo)
 	}
 }
 
