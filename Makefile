@@ -29,7 +29,9 @@ test-unit: test-programs
 	go vet ./...
 	go test -count=1 -skip '^TestKernel' ./...
 
+# Without the project's history there is no release to upgrade from, and that scenario skips.
 test-kernel: test-programs
+	@! git cat-file -e $(BASELINE) 2>/dev/null || [ -x bin/srconfd-baseline ] || $(MAKE) baseline
 	scripts/kernel-test -j 2
 	scripts/kernel-test -k 6.1 -j 2 -run '^TestKernel.*OnEveryKernel$$'
 
@@ -67,7 +69,7 @@ bench: build
 	go build -o bin/ncbench ./internal/tools/ncbench
 	bin/ncbench suite -srconfd bin/srconfd $(BENCH)
 
-# Builds the last release, for make bench BENCH='-baseline bin/srconfd-baseline'.
+# Builds the last release, for the upgrade scenario and for make bench BENCH='-baseline bin/srconfd-baseline'.
 BASELINE = f404af5
 baseline:
 	rm -rf bin/baseline && mkdir -p bin/baseline

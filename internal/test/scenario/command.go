@@ -43,7 +43,7 @@ func commands() map[string]command {
 		"error":      {run: (*world).expectError, options: "-app-tag= -type= -path= -message="},
 		"need":       {run: (*world).need},
 
-		"serve":    {run: (*world).serve},
+		"serve":    {run: (*world).serve, options: "-released"},
 		"restart":  {run: (*world).restart},
 		"shutdown": {run: (*world).stop},
 		"crash":    {run: (*world).stop},

@@ -26,7 +26,7 @@ func (w *world) serve(c *call) (string, error) {
 	if n.running {
 		return "", fmt.Errorf("%s is already running", name)
 	}
-	n.flags = flags
+	n.flags, n.released = flags, c.option("-released") != ""
 	return w.start(n)
 }
 
@@ -41,6 +41,7 @@ func (w *world) restart(c *call) (string, error) {
 	if len(c.args) > 0 {
 		n.flags = c.args
 	}
+	n.released = false
 	return w.start(n)
 }
 
@@ -71,7 +72,8 @@ func (w *world) addUser(c *call) (string, error) {
 // start runs a node's daemon, makes the node current, and returns the log so far.
 func (w *world) start(n *node) (string, error) {
 	defer w.use(n, nil)
-	cmd := exec.Command(filepath.Join(w.bin, "srconfd"),
+	cmd := w.daemonCommand(n)
+	cmd.Args = append(cmd.Args,
 		"serve", "--state-dir", n.stateDir, "--listen", "127.0.0.1:0", "--init-user", "admin:"+w.keyFile()+".pub")
 	cmd.Dir, cmd.Env = w.work, slices.Clone(w.environ)
 	// No script may reach the machine's own FRR.
@@ -102,6 +104,26 @@ func (w *world) start(n *node) (string, error) {
 	n.running = true
 	return d.Log(), os.WriteFile(n.knownHosts(), []byte(knownhosts.Line([]string{d.Address}, d.HostKey)+"\n"), 0o600)
 }
+
+// packagedCapabilities are those of packaging/srconfd.service.
+const packagedCapabilities = "CAP_NET_ADMIN CAP_NET_BIND_SERVICE CAP_NET_RAW CAP_BPF"
+
+// daemonCommand returns what starts a node's srconfd. On the kernel it has only the
+// capabilities of the packaged unit, unless it must reach a private FRR's sockets.
+func (w *world) daemonCommand(n *node) *exec.Cmd {
+	program := filepath.Join(w.bin, "srconfd")
+	if n.released {
+		program = w.releasedProgram()
+	}
+	if !w.kernel || w.split || n.frr != nil {
+		return exec.Command(program)
+	}
+	kept := strings.NewReplacer(" ", "", "cap_", ",+").Replace(strings.ToLower(packagedCapabilities))
+	return exec.Command("setpriv", "--no-new-privs", "--bounding-set=-all"+kept, program)
+}
+
+// releasedProgram returns where "make baseline" leaves the last release.
+func (s settings) releasedProgram() string { return filepath.Join(s.root, "bin", "srconfd-baseline") }
 
 func (n *node) knownHosts() string { return n.stateDir + ".known_hosts" }
 

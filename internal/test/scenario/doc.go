@@ -27,6 +27,7 @@
 // Those in testdata/frr (-run FRR/NAME) have namespaces on whatever kernel is at
 // hand, for FRR, and daemons on the memory dataplane. They run with the installed
 // FRR and again with FRR 10, as does one in testdata/kernel with "# also on: FRR 10".
+// On the kernel, a daemon without FRR has only the packaged unit's capabilities.
 // A daemon that crashes, or does not stop cleanly at the end, fails its script.
 //
 // # Checking
@@ -51,7 +52,8 @@
 //	                     python:NAME is a module of /usr/bin/python3
 //
 // The conditions are [kernel], [memory], [linux:6.12] for that version or a
-// later one, and [reference], which says that $REFERENCE is there.
+// later one, [reference], which says that $REFERENCE is there, and [released],
+// which says that "make baseline" has built the last release.
 //
 // # Routers and sessions
 //
@@ -60,6 +62,7 @@
 //
 //	serve [NAME] [FLAG...]   start a router, by default r1, and wait until it is
 //	                         ready; NAME=VALUE among the flags sets a variable
+//	serve -released ...      start the last release instead, until a restart
 //	shutdown                 stop it with SIGTERM
 //	crash                    stop it with SIGKILL
 //	restart [FLAG...]        stop it if it runs, and start it with the same or these flags

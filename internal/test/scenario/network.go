@@ -24,6 +24,7 @@ type node struct {
 
 	stateDir string
 	flags    []string
+	released bool        // it runs the last release
 	daemon   *lab.Daemon // the latest, if any
 	running  bool
 	own      *session // nil until a command needs it

@@ -140,6 +140,9 @@ func (s settings) condition(name string) (bool, error) {
 		return s.kernel, nil
 	case "memory":
 		return !s.kernel, nil
+	case "released":
+		_, err := os.Stat(s.releasedProgram())
+		return err == nil, nil
 	case "reference":
 		return os.Getenv("SRCONFD_REFERENCE_YANG") != "", nil
 	}
