@@ -27,5 +27,6 @@ func ExampleLoad() {
 	// urn:srconfd:routing
 	// name
 	// table
+	// clamp-mss
 	// bgp
 }

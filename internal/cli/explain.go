@@ -98,6 +98,10 @@ func printExplanation(out *output, e diagnose.Explanation) {
 		out.linef(normal, "  %s on %s: %s (the link has MTU %d, and has sent %d packets)",
 			hop.Address, hop.Link, neighbor, hop.MTU, hop.OutPackets)
 	}
+	if e.Size != nil {
+		section("Size:", 1)
+		out.linef(normal, "  Packets of up to %d bytes fit. %s", e.Size.MTU, e.Size.Remark)
+	}
 	section("Problems:", len(e.Problems))
 	for _, problem := range e.Problems {
 		out.line(red, "  "+problem)

@@ -32,6 +32,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/speaker/frr"
 	"github.com/srconfd/srconfd/internal/routing/speaker/gobgp"
 	"github.com/srconfd/srconfd/internal/routing/speaker/labelicmp"
+	"github.com/srconfd/srconfd/internal/routing/speaker/toobig"
 	"github.com/srconfd/srconfd/yang"
 	"github.com/srconfd/srconfd/yang/schema"
 )
@@ -140,7 +141,7 @@ func (d *daemon) open(onFatal func(error)) (err error) {
 		drivers.ISIS = frr.New(cfg.FRR, cfg.FRRSocketDir, cfg.Log)
 	}
 	if cfg.Dataplane == Kernel {
-		drivers.LabelICMP = labelicmp.New(cfg.Log)
+		drivers.LabelICMP, drivers.TooBig = labelicmp.New(cfg.Log), toobig.New(cfg.Log)
 	}
 	d.router, err = router.New(d.schema, d.backend, router.Options{
 		Log: cfg.Log, Notify: hub.Publish, Flush: cfg.Flush, Reserved: cfg.Reserved, Drivers: drivers,

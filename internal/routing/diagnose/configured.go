@@ -54,8 +54,13 @@ func (n Node) steeringsTo(vrf string, prefixes []netip.Prefix) iter.Seq[steering
 	}
 }
 
-// steersIPv4 reports whether a VRF has steering of any IPv4 prefix. Those sort before IPv6.
+// steersIPv4 reports whether a VRF sends any IPv4 prefix into the core, or has steering for one.
 func (n Node) steersIPv4(vrf string) bool {
+	table, _ := n.Env.Table(n.Plan, vrf)
+	if _, ok := n.Env.HeadEnd.Narrowest(n.Plan, table, false); ok {
+		return true
+	}
+	// IPv4 prefixes sort before IPv6.
 	for first := range n.entriesOf(n.Models.steering).WithPrefix(tree.KeyOf(schema.StringValue(vrf))) {
 		return first.Leaf(n.Models.steeringPrefix).Prefix().Addr().Is4()
 	}

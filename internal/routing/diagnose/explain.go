@@ -26,6 +26,8 @@ type Explanation struct {
 	Entries  []Entry   `json:"entries"   xml:"entry"    yang:"entry"`
 	NextHops []NextHop `json:"next-hops" xml:"next-hop" yang:"next-hop"`
 	Problems []string  `json:"problems"  xml:"problem"  yang:"problem"`
+	// Size is there for a route that encapsulates.
+	Size *Size `json:"size,omitempty" xml:"size" yang:"size"`
 }
 
 // An Owner is configuration or another program. The caller fills in the last
@@ -101,24 +103,19 @@ func (n Node) Explain(ctx context.Context, operational *tree.Node, target, vrf s
 
 // prerequisites checks those that the entries found could depend on, and no others.
 func (e *explainer) prerequisites() []Prerequisite {
-	var steerings []steering
 	steered := map[string]bool{}
 	for _, entry := range e.wanted {
-		table, dst, metric, ok := entry.Key().Route()
+		table, dst, _, ok := entry.Key().Route()
 		if !ok {
 			continue
 		}
 		vrf := e.vrfName(table)
-		if metric == network.MetricSteering {
-			steerings = slices.AppendSeq(steerings, e.steeringsTo(vrf, []netip.Prefix{dst}))
-		}
 		if dst.Addr().Is4() && table != dataplane.MainTable && e.steersIPv4(vrf) {
 			steered[vrf] = true
 		}
 	}
 	wanted := slices.Values(e.wanted)
-	mtus := e.customerMTUs(slices.Values(steerings))
-	found := slices.Concat(e.customerForwarding(steered), e.reversePathFilters(wanted), mtus)
+	found := slices.Concat(e.customerForwarding(steered), e.reversePathFilters(wanted))
 	if e.byLabel && len(e.wanted) > 0 || endsLabel(wanted) {
 		found = append(found, e.labelInput())
 	}
@@ -293,6 +290,7 @@ func (e *explainer) prefix(table uint32, target netip.Prefix) {
 			e.otherOwner(r.foreign)
 		} else {
 			e.own(e.wantAllOfOwner(r.Key()))
+			e.measure(r.Route)
 		}
 		e.use(r, target.Addr(), "packets")
 		if target.IsSingleIP() {

@@ -21,9 +21,9 @@ type Models struct {
 	staticRoutes                             []*schema.Node // a list for each family
 	sidDB                                    *schema.Node
 
-	srv6, locator             *schema.Node
-	domain, internalInterface *schema.Node
-	bridgeDomain              *bind.Binding[bridgeDomain]
+	srv6, locator *schema.Node
+	domain        *schema.Node
+	bridgeDomain  *bind.Binding[bridgeDomain]
 }
 
 // ResolveModels finds the nodes. The modules are embedded, so it panics on a bad path.
@@ -43,11 +43,10 @@ func ResolveModels(s *schema.Schema) *Models {
 			protocol.MustFind("static-routes/ietf-ipv4-unicast-routing:ipv4/route"),
 			protocol.MustFind("static-routes/ietf-ipv6-unicast-routing:ipv6/route"),
 		},
-		sidDB:             s.Root().MustFind(srMPLSPath + "/sid-db/sid"),
-		srv6:              srv6,
-		locator:           srv6.MustFind("locators/locator"),
-		domain:            srv6.MustFind("srconfd-srv6:domain"),
-		internalInterface: srv6.MustFind("srconfd-srv6:domain/internal-interface"),
-		bridgeDomain:      bind.Must[bridgeDomain](srv6.MustFind("srconfd-srv6:bridge-domains/bridge-domain")),
+		sidDB:        s.Root().MustFind(srMPLSPath + "/sid-db/sid"),
+		srv6:         srv6,
+		locator:      srv6.MustFind("locators/locator"),
+		domain:       srv6.MustFind("srconfd-srv6:domain"),
+		bridgeDomain: bind.Must[bridgeDomain](srv6.MustFind("srconfd-srv6:bridge-domains/bridge-domain")),
 	}
 }

@@ -38,8 +38,8 @@ func (n Node) Prerequisites() []Prerequisite {
 		steered[vrf.Name] = n.steersIPv4(vrf.Name)
 	}
 	all := slices.Concat(n.capabilities(), n.settings(), n.customerForwarding(steered),
-		n.reversePathFilters(n.segments()), n.customerMTUs(n.steerings()), n.bridgeMTUs(), n.policies(),
-		n.domain(), n.igp(), n.networkManagers(), n.entries())
+		n.reversePathFilters(n.segments()), n.policyMTUs(), n.learnedMTUs(), n.pathMTUDiscovery(), n.bridgeMTUs(),
+		n.policies(), n.domain(), n.igp(), n.networkManagers(), n.entries())
 	if endsLabel(n.segments()) {
 		all = append(all, n.labelInput())
 	}
@@ -282,10 +282,7 @@ func (n Node) reversePathFilters(entries iter.Seq[dataplane.Entry]) (found []Pre
 }
 
 // isPort reports whether packets from elsewhere arrive on a link.
-func isPort(link dataplane.LinkState) bool {
-	virtual := []dataplane.LinkKind{dataplane.Loopback, dataplane.Dummy, dataplane.VRF}
-	return link.Up && !slices.Contains(virtual, link.Kind) && !strings.HasPrefix(link.Name, network.LinkPrefix)
-}
+func isPort(link dataplane.LinkState) bool { return link.Up && network.CanBePort(link) }
 
 func (n Node) domain() []Prerequisite {
 	if !n.Env.SRv6.Get(n.Plan).Enabled || n.Env.Locators.Len(n.Plan) == 0 {

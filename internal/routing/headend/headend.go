@@ -7,6 +7,9 @@
 package headend
 
 import (
+	"net/netip"
+
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
@@ -20,12 +23,28 @@ type HeadEnd struct {
 	// Send traffic into one with [HeadEnd.Steer].
 	Policies     *plan.Table[string, Policy]
 	PoliciesByID *plan.Table[PolicyID, Policy]
+	// Routes and Tunnels are from [HeadEnd.Install]. Tunnels has a row for each route that encapsulates.
+	Routes  plan.PrefixTable[Route]
+	Tunnels *plan.Table[Tunnel, Tunnel]
+	// PolicyPorts holds the links that active paths, and the main table's SRv6 routes, leave by.
+	PolicyPorts *plan.Table[string, struct{}]
+
+	// From edge. PathMTUs are facts, by their segments. WidestPorts and ClampedVRFs are by routing table.
+	PathMTUs *plan.Table[[]netip.Addr, PathMTU]
+	// WidestPorts holds the customer port with the largest MTU.
+	WidestPorts *plan.Table[uint32, Port]
+	ClampedVRFs *plan.Table[uint32, struct{}]
+	// CheckTables holds the private table whose routes have the MTUs of narrow tunnels, by their family.
+	CheckTables *plan.Table[Tunnel, uint32]
+	// Deaf says why no PathMTUs can be learned, or is empty.
+	Deaf plan.Cell[string]
+
+	// LearnedMode is from bgp: how its routes and policies put SRv6 segments on.
+	LearnedMode plan.Cell[dataplane.Seg6Mode]
 
 	net *network.Network
 	// vrfPorts holds the names of links. Scan it with the [plan.NameKey] of a VRF.
 	vrfPorts *plan.Table[vrfPort, string]
-	// policyPorts holds the links that active paths leave by.
-	policyPorts *plan.Table[string, struct{}]
 	// steeredMTUs is from Steer, for routes whose service SID leaves less room
 	// than their policy has. A policy's first row is its smallest.
 	steeredMTUs *plan.Table[steeredMTU, uint32]
@@ -39,9 +58,17 @@ func New(p *plan.Planner, net *network.Network) *HeadEnd {
 		LearnedPaths: plan.NewTable[LearnedPathID, LearnedPath](p, "learned candidate paths", LearnedPathID.key),
 		Policies:     plan.NewTable[string, Policy](p, "policies", plan.NameKey),
 		PoliciesByID: plan.NewTable[PolicyID, Policy](p, "coloured policies", PolicyID.Key),
+		Routes:       plan.NewPrefixTable[Route](p, "steered and learned routes"),
+		Tunnels:      plan.NewTable[Tunnel, Tunnel](p, "tunnels", Tunnel.key),
+		PolicyPorts:  plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
+		PathMTUs:     plan.NewTable[[]netip.Addr, PathMTU](p, "reported path MTUs", PathKey),
+		WidestPorts:  plan.NewTable[uint32, Port](p, "widest customer ports", plan.NumberKey),
+		ClampedVRFs:  plan.NewTable[uint32, struct{}](p, "VRFs with clamp-mss", plan.NumberKey),
+		CheckTables:  plan.NewTable[Tunnel, uint32](p, "tables of MTU checks", Tunnel.familyKey),
+		Deaf:         plan.NewCell[string](p, "faults of path MTU discovery"),
+		LearnedMode:  plan.NewCell[dataplane.Seg6Mode](p, "head-end behaviours of BGP"),
 		net:          net,
 		vrfPorts:     plan.NewTable[vrfPort, string](p, "VRF ports", vrfPort.key),
-		policyPorts:  plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
 		steeredMTUs:  plan.NewTable[steeredMTU, uint32](p, "MTUs of steered routes", steeredMTU.key),
 		tallyTables:  newTallyTables(p),
 	}
@@ -59,8 +86,10 @@ func (h *HeadEnd) ResolveInputs() plan.Group {
 
 // SteerInputs is what [HeadEnd.Steer] and [HeadEnd.Steered] read.
 func (h *HeadEnd) SteerInputs() plan.Group {
-	return plan.Group{h.ResolveInputs(), h.net.SRGB, h.vrfPorts}
+	return plan.Group{h.ResolveInputs(), h.net.SRGB, h.vrfPorts, h.PathMTUs}
 }
 
-// SteerOutputs is what [HeadEnd.Steer] writes.
-func (h *HeadEnd) SteerOutputs() plan.Group { return plan.Group{h.steeredPrefixes, h.steeredMTUs} }
+// SteerOutputs is what [HeadEnd.Steer] and [HeadEnd.Install] write.
+func (h *HeadEnd) SteerOutputs() plan.Group {
+	return plan.Group{h.steeredPrefixes, h.steeredMTUs, h.Routes, h.Tunnels, h.PolicyPorts}
+}

@@ -43,9 +43,9 @@ func (s Steering) hopsQuery(nextHops []NextHop) hopsQuery {
 func (h *HeadEnd) hops(r plan.Reader, s Steering, nextHops []NextHop) hopGroup {
 	group := hopGroup{mtu: math.MaxUint32}
 	for _, next := range nextHops {
-		hop, size := h.hop(r, s, next)
+		hop, room := h.hop(r, s, next)
 		group.hops = addHop(group.hops, hop)
-		group.mtu = min(group.mtu, less(next.MTU, size))
+		group.mtu = min(group.mtu, room)
 	}
 	if len(group.hops) == 1 {
 		group.hops[0].Weight = 0
@@ -90,20 +90,21 @@ func (s Steering) unfit(next NextHop) string {
 // The explicit null label for IPv6 (RFC 3032).
 const ipv6ExplicitNull = 2
 
-// hop returns the hop for a next hop, and how much it adds to a packet.
-func (h *HeadEnd) hop(r plan.Reader, s Steering, next NextHop) (hop dataplane.Hop, size int) {
+// hop returns the hop for a next hop, and the largest packet that fits it.
+func (h *HeadEnd) hop(r plan.Reader, s Steering, next NextHop) (hop dataplane.Hop, room uint32) {
 	if next.IsSRv6() {
 		sids := next.SIDs
 		if s.Service.Addr.IsValid() {
 			sids = append(slices.Clip(sids), s.Service.Addr)
 		}
 		encap := dataplane.Seg6{Mode: s.Policy.Mode, Segments: h.net.CompressSIDs(r, sids)}
+		mtu := h.pathMTU(r, next.MTU, encap.Segments)
 		if next.PinSID.IsValid() {
 			encap.Mode = dataplane.ModeEncapRed
 			encap.Segments = slices.Insert(encap.Segments, 0, next.PinSID)
 		}
 		// The link plays no part, and on ours the route outlasts any change in the core.
-		return dataplane.Hop{Link: network.SIDLink, Weight: next.Weight, Encap: encap}, overhead(encap)
+		return dataplane.Hop{Link: network.SIDLink, Weight: next.Weight, Encap: encap}, Room(mtu, encap)
 	}
 	hop, labels := next.Neighbor, next.Labels
 	hop.Weight = next.Weight
@@ -120,7 +121,7 @@ func (h *HeadEnd) hop(r plan.Reader, s Steering, next NextHop) (hop dataplane.Ho
 	if len(labels) > 0 {
 		hop.Encap = dataplane.MPLS{Labels: labels}
 	}
-	return hop, overhead(hop.Encap)
+	return hop, Room(next.MTU, hop.Encap)
 }
 
 // addHop adds a hop, or only its weight if two lists came to the same.

@@ -21,6 +21,9 @@ const (
 	tcpHeaderSize  = 20
 )
 
+// Room returns the largest packet that fits an MTU once it is encapsulated.
+func Room(mtu uint32, encap dataplane.Encap) uint32 { return less(mtu, overhead(encap)) }
+
 // overhead returns how much an encapsulation adds to a packet.
 func overhead(encap dataplane.Encap) int {
 	switch encap := encap.(type) {
@@ -49,7 +52,7 @@ func less(size uint32, by int) uint32 {
 func (h *HeadEnd) routeMTU(r plan.Reader, route network.Route) uint32 {
 	mtu := uint32(math.MaxUint32)
 	for _, hop := range route.Hops {
-		mtu = min(mtu, less(h.net.Link(r, hop.Link).MTU, overhead(hop.Encap)))
+		mtu = min(mtu, Room(h.net.Link(r, hop.Link).MTU, hop.Encap))
 	}
 	return mtu
 }
@@ -88,20 +91,25 @@ func (h *HeadEnd) FrameMTU(r plan.Reader, policy Policy, service netip.Addr) (mt
 func (h *HeadEnd) room(r plan.Reader, s Steering) uint32 {
 	room := uint32(math.MaxUint32)
 	for _, next := range s.Policy.NextHops {
-		_, size := h.hop(r, s, next)
-		room = min(room, less(next.MTU, size))
+		_, fits := h.hop(r, s, next)
+		room = min(room, fits)
 	}
 	return room
+}
+
+// MSS returns the largest TCP segment that fits an MTU.
+func MSS(mtu uint32, ipv6 bool) uint16 {
+	headers := ipv4HeaderSize + tcpHeaderSize
+	if ipv6 {
+		headers = ipv6HeaderSize + tcpHeaderSize
+	}
+	return uint16(min(max(less(mtu, headers), 1), math.MaxUint16))
 }
 
 // clamps lowers the MSS in both directions. It is the SYN that comes from the
 // prefix that limits what is sent to it; the other keeps replies as small.
 func (h *HeadEnd) clamps(r plan.Reader, s Steering, mtu uint32) []dataplane.Entry {
-	headers := ipv4HeaderSize + tcpHeaderSize
-	if s.Dst.Addr().Is6() {
-		headers = ipv6HeaderSize + tcpHeaderSize
-	}
-	mss := uint16(min(max(less(mtu, headers), 1), math.MaxUint16))
+	mss := MSS(mtu, s.Dst.Addr().Is6())
 	name := fmt.Sprintf("clamp/%d/%s/%d", s.VRF.Table, s.Dst, s.Metric)
 	back := func(port string) dataplane.Entry {
 		return dataplane.Filter{

@@ -9,6 +9,11 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
+// pinSIDs is 100::5352:0:0:0/96. It lies in the discard-only block of RFC 6666, which no one routes to us.
+func pinSIDs() netip.Prefix {
+	return netip.PrefixFrom(netip.AddrFrom16([16]byte{0: 0x01, 8: 0x53, 9: 0x52}), 96)
+}
+
 // Pin makes an SRv6 next hop leave through its neighbour, and returns it with its
 // PinSID set. Other next hops come back as they are.
 //
@@ -29,19 +34,17 @@ func (h *HeadEnd) Pin(v *plan.View, next NextHop) (pinned NextHop, reason string
 	if reason != "" {
 		return next, reason
 	}
-	// Pin SIDs lie in the discard-only block of RFC 6666, which no one routes to us.
-	pinSIDs := netip.MustParsePrefix("100::5352:0:0:0/96")
-	bytes := pinSIDs.Addr().As16()
+	bytes := pinSIDs().Addr().As16()
 	binary.BigEndian.PutUint32(bytes[12:], table)
 	next.PinSID = netip.AddrFrom16(bytes)
 	entries := []dataplane.Entry{
 		dataplane.Filter{
 			Chain: dataplane.ChainGuard, Name: "relays",
-			Match: dataplane.Match{NotIn: []string{network.Loopback}, Destination: pinSIDs}, Verdict: dataplane.Drop,
+			Match: dataplane.Match{NotIn: []string{network.Loopback}, Destination: pinSIDs()}, Verdict: dataplane.Drop,
 		},
 		dataplane.Filter{
 			Chain: dataplane.ChainPostrouting, Order: network.OrderIsolationExempt, Name: "to-relays",
-			Match: dataplane.Match{InVRF: true, Out: network.Loopback, Destination: pinSIDs}, Verdict: dataplane.Accept,
+			Match: dataplane.Match{InVRF: true, Out: network.Loopback, Destination: pinSIDs()}, Verdict: dataplane.Accept,
 		},
 		dataplane.Route{Dst: network.EveryIPv6(), Table: table, Hops: []dataplane.Hop{next.Neighbor}},
 		// As a local route, it also serves the packets that this node sends.

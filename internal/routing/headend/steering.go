@@ -34,12 +34,15 @@ type Steered struct {
 	Reason string
 	// MTU is the largest packet that the policy carries, or 0 if it carries none.
 	MTU uint32
+
+	// room is the largest packet that the route carries, by whatever way.
+	room uint32
 }
 
 // Steer wants the entries of [HeadEnd.Steered]. It never refuses the configuration.
 func (h *HeadEnd) Steer(v *plan.View, s Steering) Steered {
 	steered := h.Steered(v, s)
-	v.Want(steered.Entries...)
+	h.Install(v, steered)
 	h.tally(v, s, steered)
 	if s.Policy.Name != "" && !s.Service.IsZero() && steered.MTU > 0 {
 		h.steeredMTUs.Put(v, steeredMTU{s.Policy.Name, steered.MTU}, steered.MTU)
@@ -65,7 +68,7 @@ func (h *HeadEnd) Steered(r plan.Reader, s Steering) Steered {
 		if s.Policy.Name == "" && !s.Policy.Up() {
 			return alone
 		}
-		steered.Entries = alone.Entries
+		steered.Entries, steered.room = alone.Entries, alone.room
 		if alone.Reason == "" {
 			steered.Reason += "; traffic goes by the service SID alone"
 		} else {
@@ -110,7 +113,7 @@ func (h *HeadEnd) through(r plan.Reader, s Steering) Steered {
 	}
 	group := h.sharedHops(r, s, nextHops)
 	route := dataplane.Route{Dst: s.Dst, Table: s.VRF.Table, Metric: s.Metric, Hops: group.hops}
-	steered := Steered{Entries: []dataplane.Entry{route}, MTU: group.mtu}
+	steered := Steered{Entries: []dataplane.Entry{route}, MTU: group.mtu, room: group.mtu}
 	if s.VRF.Name != "" && slices.ContainsFunc(route.Hops, isSRv6) {
 		leak, reason := h.encapsulateFromVRF(r, s.VRF.Name)
 		if reason != "" {

@@ -71,10 +71,7 @@ func (h *HeadEnd) tallies(r plan.Reader, s Steering, nextHops []NextHop) (tallie
 		t := tallyOf(hop)
 		t.List, t.Policy = next.Counter, s.Policy.Counter
 		if seg6, ok := t.Encap.(dataplane.Seg6); ok && seg6.Mode != dataplane.ModeInline {
-			t.Source = h.net.SRv6.Get(r).Source
-			if next.PinSID.IsValid() {
-				t.Encap = dataplane.Seg6{Mode: dataplane.ModeEncap, Segments: seg6.Segments[1:]}
-			}
+			t.Source, t.Encap = h.net.SRv6.Get(r).Source, OnTheWire(seg6)
 		}
 		tallies = addTally(tallies, t)
 	}

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"strings"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/plan"
 )
 
@@ -29,6 +31,12 @@ const (
 
 // LinkPrefix begins the names of the links that we make for our own use.
 const LinkPrefix = "srconfd"
+
+// CanBePort reports whether packets from elsewhere arrive on a link while it is up.
+func CanBePort(link dataplane.LinkState) bool {
+	virtual := link.Kind == dataplane.Loopback || link.Kind == dataplane.Dummy || link.Kind == dataplane.VRF
+	return !virtual && !strings.HasPrefix(link.Name, LinkPrefix)
+}
 
 const (
 	tablePool plan.Pool = "table"
@@ -84,11 +92,17 @@ func (r Reserved) PrivateTable(v *plan.View, owner string) (table uint32, reason
 // Mark gives the owner a value of the packet mark, within MarkMask and without
 // [Reserved.CountingMark]. If there is none left, it refuses the configuration and returns why.
 func (r Reserved) Mark(v *plan.View, owner string) (mark uint32, reason string) {
-	shift := bits.TrailingZeros32(r.MarkMask)
-	highest := (r.MarkMask &^ r.CountingMark()) >> shift
-	mark, ok := v.Allocate(markPool, owner, []plan.Span{{Low: 1, High: highest}}, nil)
+	mark, ok := r.SpareMark(v, owner)
 	if !ok {
 		return 0, v.Refuse("every packet mark under the mask %#x is in use; widen it with --mark-mask", r.MarkMask)
 	}
-	return mark << shift, ""
+	return mark, ""
+}
+
+// SpareMark is Mark for what forwarding can do without. It refuses nothing.
+func (r Reserved) SpareMark(v *plan.View, owner string) (mark uint32, ok bool) {
+	shift := bits.TrailingZeros32(r.MarkMask)
+	highest := (r.MarkMask &^ r.CountingMark()) >> shift
+	mark, ok = v.Allocate(markPool, owner, []plan.Span{{Low: 1, High: highest}}, nil)
+	return mark << shift, ok
 }

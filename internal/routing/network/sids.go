@@ -15,8 +15,11 @@ const SIDLink = LinkPrefix + "0"
 
 // The uses of the reserved rule priorities, as offsets from the first.
 const (
-	PrioritySID     = 0 // and the two after it
-	PriorityFromVRF = 8
+	PrioritySID = 0 // and the two after it
+	// What is already encapsulated must not be checked again, and a packet with a low TTL may be too big as well.
+	PriorityFromVRF  = 7
+	PriorityCheckMTU = 8
+	PriorityLowTTL   = 9
 )
 
 // OrderSRv6 is the first position of the SRv6 feature's filters in each chain. Some
@@ -31,6 +34,8 @@ type SRv6Tables struct {
 	LocatorsByPrefix plan.PrefixTable[Locator]
 	// MicroBlocks holds the micro-SID locators, by their block.
 	MicroBlocks plan.PrefixTable[Locator]
+	// DomainPorts holds the links inside the SR domain, if one is configured.
+	DomainPorts *plan.Table[string, struct{}]
 
 	// SIDs is where configuration asks for SIDs. The srv6 feature refuses
 	// collisions, installs the request that holds, and shows it in local-sids.
@@ -46,6 +51,7 @@ func newSRv6Tables(p *plan.Planner) SRv6Tables {
 		Locators:         plan.NewTable[string, Locator](p, "locators", plan.NameKey),
 		LocatorsByPrefix: plan.NewPrefixTable[Locator](p, "locator prefixes"),
 		MicroBlocks:      plan.NewPrefixTable[Locator](p, "micro-SID blocks"),
+		DomainPorts:      plan.NewTable[string, struct{}](p, "ports of the SR domain", plan.NameKey),
 		SIDs:             plan.NewTable[netip.Addr, SID](p, "SIDs", plan.AddrKey),
 		DynamicSIDs:      plan.NewTable[netip.Addr, SID](p, "dynamic SIDs", plan.AddrKey),
 	}
@@ -57,6 +63,8 @@ type SRv6Settings struct {
 	// Source is that of every outer header. It is absent if the kernel chooses.
 	Source         netip.Addr
 	DefaultLocator string
+	// OwnHopLimit is set if configuration says what the outer hop limit is.
+	OwnHopLimit bool
 }
 
 // SRv6Disabled is the reason of all that waits for SRv6 to be enabled.

@@ -24,6 +24,14 @@ func NumberKey(n uint32) Key {
 	return Key(binary.BigEndian.AppendUint32(buffer[:0], n))
 }
 
+// FlagKey encodes a truth value; false sorts first.
+func FlagKey(on bool) Key {
+	if on {
+		return "\x01"
+	}
+	return "\x00"
+}
+
 // AddrKey encodes an address without its zone; keys sort by address.
 func AddrKey(addr netip.Addr) Key {
 	var buffer [17]byte

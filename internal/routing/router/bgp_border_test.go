@@ -152,7 +152,7 @@ func (p *ribPeer) neverGotASID() {
 	}
 }
 
-func (e edge) lacks(pattern string) {
+func (e pe) lacks(pattern string) {
 	e.tb.Helper()
 	var text strings.Builder
 	if err := codec.WriteXML(&text, e.State(nil), codec.WriteOptions{}); err != nil {
@@ -165,7 +165,7 @@ func (e edge) lacks(pattern string) {
 }
 
 // encapsulates waits until so many routes put SRv6 segments on their traffic.
-func (e edge) encapsulates(want int) {
+func (e pe) encapsulates(want int) {
 	e.tb.Helper()
 	e.await(fmt.Sprint(want, " routes with segments"), func() bool {
 		n := 0
@@ -181,7 +181,7 @@ func (e edge) encapsulates(want int) {
 }
 
 // startBorder returns a router with a reflector's client and one more neighbour.
-func startBorder(t *testing.T, settings string, more ...string) (e edge, client, other *ribPeer) {
+func startBorder(t *testing.T, settings string, more ...string) (e pe, client, other *ribPeer) {
 	client, other = newRIBPeer(t, 1), newRIBPeer(t, 2)
 	pieces := []string{providerEdge, borderRouter, client.asNeighbor(asClient), other.asNeighbor(settings)}
 	e = newMachine().start(t, realSpeaker(nil), append(pieces, more...)...)

@@ -106,14 +106,14 @@ type machine struct {
 
 func newMachine() machine { return machine{memory.New(memory.Options{}), memoryLedger{}} }
 
-type edge struct {
+type pe struct {
 	*Router
 
 	tb testing.TB
 }
 
 // start merges the pieces of configuration in turn.
-func (m machine) start(tb testing.TB, drivers Drivers, pieces ...string) edge {
+func (m machine) start(tb testing.TB, drivers Drivers, pieces ...string) pe {
 	tb.Helper()
 	s := loadSchema(tb)
 	config := tree.Empty(s.Root())
@@ -127,7 +127,7 @@ func (m machine) start(tb testing.TB, drivers Drivers, pieces ...string) edge {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return edge{r, tb}
+	return pe{r, tb}
 }
 
 // vpnRoutes counts the routes of the VRF that lead somewhere.
@@ -140,7 +140,7 @@ func vpnRoutes(set dataplane.Set) (n int) {
 	return n
 }
 
-func (e edge) await(what string, done func() bool) {
+func (e pe) await(what string, done func() bool) {
 	e.tb.Helper()
 	ctx, cancel := context.WithTimeout(e.tb.Context(), patience)
 	defer cancel()
@@ -155,12 +155,12 @@ func (e edge) await(what string, done func() bool) {
 }
 
 // describe changes something that no route depends on.
-func (e edge) describe(n int) {
+func (e pe) describe(n int) {
 	e.commit(fmt.Sprintf(`<interfaces><interface><name>core</name>`+
 		`<description>%d</description></interface></interfaces>`, n))
 }
 
-func (e edge) commit(xml string) {
+func (e pe) commit(xml string) {
 	old := e.Snapshot().Plan.Config()
 	planned, err := e.Plan(datastore.Change{Old: old, New: edited(e.tb, e.env.Schema, old, xml)})
 	if err == nil {
@@ -183,10 +183,11 @@ func TestLearnedRouteCostsTheSameAmongMany(t *testing.T) {
 		e.await("the routes", func() bool { return e.BGP().Routes == end })
 		return e.Stats().Units - before
 	}
-	few := units(0, 100)
-	units(100, 3000)
+	units(0, 1) // the VRF's first tunnel
+	few := units(1, 101)
+	units(101, 3000)
 	if many := units(3000, 3100); many != few {
-		t.Errorf("100 routes ran %d units among none, but %d among 3000", few, many)
+		t.Errorf("100 routes ran %d units among few, but %d among 3000", few, many)
 	}
 	if got := vpnRoutes(e.Snapshot().Plan.Wanted()); got != 3100 {
 		t.Errorf("%d routes are wanted, want 3100", got)
@@ -196,7 +197,7 @@ func TestLearnedRouteCostsTheSameAmongMany(t *testing.T) {
 // BenchmarkLearnedVPNRoutes plans and installs routes as fast as they can arrive,
 // and commits all the while.
 func BenchmarkLearnedVPNRoutes(b *testing.B) {
-	benchmarkLearning(b, func(routes int) (edge, func()) {
+	benchmarkLearning(b, func(routes int) (pe, func()) {
 		speaker := new(muteSpeaker)
 		return newMachine().start(b, Drivers{BGP: speaker}, providerEdge), func() { speaker.hear(0, routes) }
 	})
@@ -205,7 +206,7 @@ func BenchmarkLearnedVPNRoutes(b *testing.B) {
 // BenchmarkVPNRoutesOverSession does the same through GoBGP. Each route has a SID,
 // and so an update, of its own, which is the worst case.
 func BenchmarkVPNRoutesOverSession(b *testing.B) {
-	benchmarkLearning(b, func(routes int) (edge, func()) {
+	benchmarkLearning(b, func(routes int) (pe, func()) {
 		p := newRawPeer(b)
 		e := newMachine().start(b, realSpeaker(nil), providerEdge, p.asNeighbor(""))
 		p.accept(internalOpen(""))
@@ -218,7 +219,7 @@ func BenchmarkVPNRoutesOverSession(b *testing.B) {
 	})
 }
 
-func benchmarkLearning(b *testing.B, prepare func(routes int) (e edge, send func())) {
+func benchmarkLearning(b *testing.B, prepare func(routes int) (e pe, send func())) {
 	heap := func() float64 {
 		var stats runtime.MemStats
 		runtime.GC()

@@ -130,7 +130,7 @@ func TestCountersOfALearnedPolicyOutlastRestart(t *testing.T) {
 		network.NamedCounter("policy", "color-7-192.0.2.9").Key(),
 		network.NamedCounter("list", "color-7-192.0.2.9", "bgp/65000:192.0.2.2/1", "1").Key(),
 	}
-	learn := func(e edge) {
+	learn := func(e pe) {
 		path := &route.Path{From: internalSource(), Attributes: &route.Attributes{
 			Extended:  []route.Extended{route.HeadEndTarget(netip.MustParseAddr("192.0.2.1"))},
 			Candidate: &route.Candidate{CandidatePath: learnedPath(100, 0, 0, 300).CandidatePath},

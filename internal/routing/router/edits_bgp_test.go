@@ -77,7 +77,8 @@ func editBGPGlobal(t *rapid.T) string {
 	enabled := in("afi-safi-name", pick(t, bgpFamilies...)) + in("enabled", pick(t, "true", "false"))
 	return in("bgp/global", pick(t,
 		in("afi-safis/afi-safi", sids), in("afi-safis/afi-safi", enabled), in("as", pick(t, "65000", "65001")),
-		in("router-id", pick(t, "10.0.0.1", "10.0.1.1")), in("graceful-restart/enabled", pick(t, "true", "false"))))
+		in("router-id", pick(t, "10.0.0.1", "10.0.1.1")), in("graceful-restart/enabled", pick(t, "true", "false")),
+		in("headend-behavior", pick(t, "encaps", "encaps-red"))))
 }
 
 func sessionSettings(t *rapid.T) string {

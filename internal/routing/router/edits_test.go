@@ -76,7 +76,8 @@ func editLink(t *rapid.T) string {
 }
 
 func editVRF(t *rapid.T) string {
-	return in("routing/vrfs", entry(t, "vrf", in("name", pick(t, "red", "blue")), in("table", pick(t, "10", "20"))))
+	return in("routing/vrfs", entry(t, "vrf", in("name", pick(t, "red", "blue")),
+		in("table", pick(t, "10", "20"))+pick(t, "", in("clamp-mss", pick(t, "true", "false")))))
 }
 
 func editStaticRoute(t *rapid.T) string {

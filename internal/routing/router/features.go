@@ -6,6 +6,7 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
 	"github.com/srconfd/srconfd/internal/routing/feature/counters"
+	"github.com/srconfd/srconfd/internal/routing/feature/edge"
 	"github.com/srconfd/srconfd/internal/routing/feature/interfaces"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
 	"github.com/srconfd/srconfd/internal/routing/feature/policy"
@@ -21,6 +22,7 @@ type features struct {
 	isis       *isis.Feature
 	bgp        *bgp.Feature
 	policies   *policy.Feature
+	edge       *edge.Feature
 
 	all       []feature.Feature
 	notifiers []feature.Notifier
@@ -56,6 +58,7 @@ func newFeatures(env *feature.Env) (f features) {
 	f.bgp.Forward()
 	six.SteerFrames()
 	six.InstallSIDs()
+	f.edge = add(&f, edge.New(env))
 
 	add(&f, counters.New(env))
 	f.bgp.ExemptFromTallies()

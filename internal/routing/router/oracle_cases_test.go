@@ -34,7 +34,7 @@ func TestPeeringLabelThatISISHoldsIsNotInstalled(t *testing.T) {
 			SIDs: []isis.LocalSID{{Label: label, NextHop: netip.MustParseAddr("2001:db8:f::2")}},
 		}},
 	})
-	edge{l.Router, t}.await("the adjacency SID", func() bool {
+	pe{l.Router, t}.await("the adjacency SID", func() bool {
 		_, learned := l.env.IGPLabel(l.Snapshot().Plan, label)
 		return learned
 	})

@@ -27,12 +27,12 @@ func realSpeaker(log *slog.Logger) Drivers {
 	return Drivers{BGP: gobgp.New(gobgp.Options{Log: log, NoVRFDevices: true})}
 }
 
-func (e edge) awaitSessions(n int) {
+func (e pe) awaitSessions(n int) {
 	e.tb.Helper()
 	e.await("the sessions", func() bool { return e.BGP().Established == n })
 }
 
-func (e edge) shows(pattern string) {
+func (e pe) shows(pattern string) {
 	e.tb.Helper()
 	e.await(pattern, func() bool {
 		var text strings.Builder

@@ -5,6 +5,7 @@ import (
 
 	"github.com/srconfd/srconfd/internal/routing/feature"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/edge"
 	"github.com/srconfd/srconfd/internal/routing/feature/isis"
 	"github.com/srconfd/srconfd/internal/routing/feature/srmpls"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -20,6 +21,8 @@ type Drivers struct {
 	BGP  bgp.Speaker
 	// LabelICMP answers the labelled packets that Linux drops.
 	LabelICMP srmpls.Speaker
+	// TooBig hears of narrower links on SRv6 paths.
+	TooBig edge.Speaker
 }
 
 // connect joins each feature to its driver. A protocol may resolve through those before it.
@@ -32,6 +35,9 @@ func (f features) connect(drivers Drivers) (protocols []feature.Protocol) {
 	}
 	if drivers.LabelICMP != nil {
 		protocols = append(protocols, f.mpls.Drive(drivers.LabelICMP))
+	}
+	if drivers.TooBig != nil {
+		protocols = append(protocols, f.edge.Drive(drivers.TooBig))
 	}
 	return protocols
 }

@@ -37,7 +37,7 @@ func afterLearning(t *testing.T, n int) machine {
 	return m
 }
 
-func (e edge) awaitResync() {
+func (e pe) awaitResync() {
 	e.await("the end of the resync", func() bool {
 		e.lock()
 		defer e.unlock()
@@ -244,7 +244,7 @@ func TestSteeringOverLearnedSegmentsOutlastsRestart(t *testing.T) {
 				</segment-list></candidate-path>`, drop))}
 			m, speaker := newMachine(), new(muteSpeaker)
 			steered := func() bool { return strings.Contains(m.Dump().String(), "segs 2001:db8:a::1") }
-			hearLocator := func(e edge) {
+			hearLocator := func(e pe) {
 				to := route.Destination{Family: route.IPv6, Prefix: netip.MustParsePrefix("2001:db8:a::/48")}
 				path := &route.Path{Destination: to, From: internalSource(), Attributes: &route.Attributes{
 					NextHop: netip.MustParseAddr("2001:db8:f::2"),

@@ -71,14 +71,19 @@ func (p *Port) Close() {
 }
 
 // Send sends one packet.
-func (p *Port) Send(packet Packet) error {
+func (p *Port) Send(packet Packet) error { return p.Repeat(packet, 1) }
+
+// Repeat sends a packet that many times. On a veth, Linux has forwarded each when it returns.
+func (p *Port) Repeat(packet Packet, times int) error {
 	frame, err := packet.Encode(p.own, p.peer)
 	if err != nil {
 		return err
 	}
 	clearError(p.socket)
-	if _, err := unix.Write(p.socket, frame); err != nil {
-		return fmt.Errorf("sending on %s: %w", p.link, err)
+	for range times {
+		if _, err := unix.Write(p.socket, frame); err != nil {
+			return fmt.Errorf("sending on %s: %w", p.link, err)
+		}
 	}
 	return nil
 }

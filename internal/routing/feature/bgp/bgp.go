@@ -103,7 +103,7 @@ func New(env *feature.Env) *Feature {
 	f.policies = rpol.New(env, f.n.families)
 	p.ForNode(f.n.global, f.planGlobal).
 		Reads(env.RouterID).
-		Writes(f.global, f.self)
+		Writes(f.global, f.self, env.HeadEnd.LearnedMode)
 	p.ForNode(f.n.colors, f.planColors).Writes(f.colors)
 	p.ForEntry(f.n.group, f.planGroup).Writes(f.peerGroups)
 	p.ForEntry(f.n.neighbor, f.planNeighbor).
@@ -228,6 +228,7 @@ func (f *Feature) Forward() {
 		Writes(f.candidates)
 	plan.ForKey(p, f.candidates, f.install).
 		Reads(f.prefixSIDInputs, f.self, f.groupInputs(), env.HeadEnd.PoliciesByID, env.HeadEnd.SteerInputs()).
+		Reads(env.HeadEnd.LearnedMode).
 		Writes(f.exports, f.sidRequests, env.HeadEnd.SteerOutputs()).
 		Offers(network.FromBGP)
 	plan.ForFirst(p, f.sidRequests, f.planService).

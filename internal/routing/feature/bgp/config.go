@@ -20,6 +20,7 @@ type globalConfig struct {
 	RouterID   string       `yang:"router-id"`
 	ListenPort uint16       `yang:"listen-port"`
 	Listen     []netip.Addr `yang:"listen-address"`
+	Behavior   string       `yang:"headend-behavior"`
 }
 
 type colorsConfig struct {

@@ -11,6 +11,7 @@ func (f *Feature) ExemptFromTallies() {
 	head := f.env.HeadEnd
 	plan.ForKey(f.env.Planner, f.candidates, f.exempt).
 		Reads(f.prefixSIDInputs, f.self, f.groupInputs(), head.PoliciesByID, head.SteerInputs(), head.ExemptInputs()).
+		Reads(head.LearnedMode).
 		Offers(headend.Exemption{})
 }
 

@@ -81,7 +81,7 @@ func (f *Feature) install(v *plan.View, rows []plan.Row[candidate]) {
 	if fwd.steering.Policy.Name != "" {
 		f.env.HeadEnd.Steer(v, fwd.steering)
 	} else {
-		v.Want(fwd.Entries...)
+		f.env.HeadEnd.Install(v, fwd.Steered)
 	}
 	if vpn := rows[0].Value.vpn; vpn != nil {
 		if path != nil {
@@ -121,6 +121,7 @@ func (f *Feature) forwarding(r plan.Reader, vrf network.VRF, path *route.Path) f
 		}
 	}
 	if path.SID.IsValid() {
+		s.Policy.Mode = f.env.HeadEnd.LearnedMode.Get(r)
 		return forwarding{Steered: f.env.HeadEnd.Steered(r, s)}
 	}
 	underlay := vrf

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 
+	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
 	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -53,8 +54,19 @@ func (f *Feature) planGlobal(v *plan.View, node *tree.Node) {
 	if settings.port == 0 && len(settings.addresses) > 0 {
 		v.Refuse("listen-address does nothing while listen-port is 0; remove one of the two")
 	}
+	if c.Behavior == "encaps-red" {
+		f.reduceEncapsulation(v)
+	}
 	f.self.Put(v, self)
 	f.global.Put(v, settings)
+}
+
+func (f *Feature) reduceEncapsulation(v *plan.View) {
+	if err := f.env.Capabilities.Require(dataplane.ModeFeature(dataplane.ModeEncapRed)); err != nil {
+		v.RefuseUnsupported("headend-behavior encaps-red: %v", err)
+		return
+	}
+	f.env.HeadEnd.LearnedMode.Put(v, dataplane.ModeEncapRed)
 }
 
 func (f *Feature) planColors(v *plan.View, node *tree.Node) {

@@ -68,7 +68,7 @@ func (f *Feature) Resolve() {
 		Reads(env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
 		Writes(f.bindings, f.statuses, f.targets, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
 	plan.ForKey(p, f.learnedIDs, f.resolveLearned).
-		Reads(f.definitions, f.names, env.HeadEnd.LearnedPaths, env.HeadEnd.ResolveInputs()).
+		Reads(f.definitions, f.names, env.HeadEnd.LearnedPaths, env.HeadEnd.LearnedMode, env.HeadEnd.ResolveInputs()).
 		Writes(f.bindings, f.statuses, env.HeadEnd.Policies, env.HeadEnd.PoliciesByID)
 	plan.ForKey(p, f.bindings, f.bind).
 		Reads(env.SRLB, env.HeadEnd.SteerInputs()).

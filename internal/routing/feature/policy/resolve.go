@@ -76,7 +76,7 @@ func (f *Feature) resolveLearned(v *plan.View, rows []plan.Row[headend.PolicyID]
 		}
 		name += "+"
 	}
-	f.resolve(v, definition{Name: name, ID: id}, false)
+	f.resolve(v, definition{Name: name, ID: id, Mode: f.env.HeadEnd.LearnedMode.Get(v)}, false)
 }
 
 func (f *Feature) resolve(v *plan.View, def definition, configured bool) headend.Policy {

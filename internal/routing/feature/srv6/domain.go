@@ -43,6 +43,9 @@ func (f *Feature) planDomain(v *plan.View, domain *tree.Node) {
 	f.hasDomain.Put(v, true)
 	c := f.n.domain.config.Decode(domain)
 	inside := f.insideLinks(v, c.InternalLinks)
+	for _, link := range inside {
+		f.env.DomainPorts.Put(v, link, struct{}{})
+	}
 	if !f.env.SRv6.Get(v).Enabled {
 		f.domain.Put(v, feature.Outcome{Reason: network.SRv6Disabled})
 		return

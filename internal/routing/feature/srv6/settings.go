@@ -24,15 +24,19 @@ const (
 )
 
 type srv6Config struct {
-	Enabled        bool       `yang:"enable"`
-	Source         netip.Addr `yang:"encapsulation/source-address"`
-	DefaultLocator string     `yang:"srconfd-srv6:default-locator"`
-	HasDomain      bool       `yang:"srconfd-srv6:domain"`
+	Enabled        bool        `yang:"enable"`
+	Source         netip.Addr  `yang:"encapsulation/source-address"`
+	DefaultLocator string      `yang:"srconfd-srv6:default-locator"`
+	HasDomain      bool        `yang:"srconfd-srv6:domain"`
+	HopLimit       fieldConfig `yang:"encapsulation/hop-limit"`
 }
 
 func (f *Feature) planSettings(v *plan.View, srv6 *tree.Node) {
 	c := f.n.config.Decode(srv6)
-	settings := network.SRv6Settings{Enabled: c.Enabled, Source: c.Source, DefaultLocator: c.DefaultLocator}
+	settings := network.SRv6Settings{
+		Enabled: c.Enabled, Source: c.Source, DefaultLocator: c.DefaultLocator,
+		OwnHopLimit: c.HopLimit != fieldConfig{},
+	}
 	if settings.Source.IsValid() && !network.IsRoutable(settings.Source) {
 		leaf := f.n.encap.container.MustFind("source-address")
 		v.RefuseAt(tree.PathTo(leaf), tree.TagInvalidValue, "%s", badSource(settings.Source))

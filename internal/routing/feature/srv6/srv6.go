@@ -76,7 +76,7 @@ func (f *Feature) DefineSIDs() {
 	env, p := f.env, f.env.Planner
 	p.ForNode(f.n.domain.container, f.planDomain).
 		Reads(env.Locators, env.SRv6, env.LinkInputs()).
-		Writes(f.domain, f.hasDomain)
+		Writes(f.domain, f.hasDomain, env.DomainPorts)
 	p.ForEntry(f.n.bridge.list, f.noteBridgePorts).Writes(f.bridgePorts)
 	p.ForEntry(f.n.bridge.list, f.planBridgeDomain).
 		Reads(f.bridgePorts, env.SRv6, env.LinkInputs()).
