@@ -91,5 +91,5 @@ func (h *HeadEnd) SteerInputs() plan.Group {
 
 // SteerOutputs is what [HeadEnd.Steer] and [HeadEnd.Install] write.
 func (h *HeadEnd) SteerOutputs() plan.Group {
-	return plan.Group{h.steeredPrefixes, h.steeredMTUs, h.Routes, h.Tunnels, h.PolicyPorts}
+	return plan.Group{h.steerings, h.steeredHops, h.steeredMTUs, h.Routes, h.Tunnels, h.PolicyPorts}
 }

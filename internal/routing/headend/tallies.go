@@ -1,6 +1,8 @@
 package headend
 
 import (
+	"encoding/binary"
+	"hash/fnv"
 	"net/netip"
 	"slices"
 
@@ -17,16 +19,24 @@ import (
 // anyTable holds every steered prefix, since a tally knows no routing table.
 const anyTable = 0
 
+// tallyTables are split so that a change of path, or one more VRF that steers a
+// prefix, does not wake the routes inside that prefix.
 type tallyTables struct {
-	// steeredPrefixes holds the tallies of each steered prefix that others can lie in, without their Dst.
-	steeredPrefixes plan.PrefixTable[[]dataplane.Tally]
+	// steerings has a row for each steered route that others can lie in, whether its policy is up or down.
+	steerings *plan.Table[netip.Prefix, netip.Prefix]
+	// steeredPrefixes has one row for each of those prefixes.
+	steeredPrefixes plan.PrefixTable[struct{}]
+	// steeredHops has such a prefix in the table [appearance] of each of its tallies.
+	steeredHops plan.PrefixTable[struct{}]
 	// anySteered is set while there is such a prefix. Until then routes look nothing up.
 	anySteered plan.Cell[bool]
 }
 
 func newTallyTables(p *plan.Planner) tallyTables {
 	return tallyTables{
-		steeredPrefixes: plan.NewPrefixTable[[]dataplane.Tally](p, "steered prefixes"),
+		steerings:       plan.NewTable[netip.Prefix, netip.Prefix](p, "steerings of prefixes", plan.PrefixKey),
+		steeredPrefixes: plan.NewPrefixTable[struct{}](p, "steered prefixes"),
+		steeredHops:     plan.NewPrefixTable[struct{}](p, "hops of steered prefixes"),
 		anySteered:      plan.NewCell[bool](p, "signs of steered prefixes"),
 	}
 }
@@ -47,9 +57,12 @@ func (h *HeadEnd) tally(v *plan.View, s Steering, steered Steered) {
 		t.Dst = s.Dst
 		v.Want(t)
 	}
-	// The row stays while the policy is down, so that a failure does not wake every route.
-	if !s.Dst.IsSingleIP() {
-		h.steeredPrefixes.Put(v, anyTable, s.Dst, tallies)
+	if s.Dst.IsSingleIP() {
+		return
+	}
+	h.steerings.Put(v, s.Dst, s.Dst)
+	for _, t := range tallies {
+		h.steeredHops.Put(v, appearance(t), s.Dst, struct{}{})
 	}
 }
 
@@ -109,33 +122,54 @@ func tallyOf(hop dataplane.Hop) dataplane.Tally {
 // addTally adds a tally unless one already takes its packets, so of two lists
 // that look the same on the wire, the first counts for both.
 func addTally(tallies []dataplane.Tally, t dataplane.Tally) []dataplane.Tally {
-	if hasAlike(tallies, t) {
+	alike := func(other dataplane.Tally) bool {
+		return other.Link == t.Link && seg6Mode(other) == seg6Mode(t) && sameSegments(other.Encap, t.Encap)
+	}
+	if slices.ContainsFunc(tallies, alike) {
 		return tallies
 	}
 	return append(tallies, t)
 }
 
-func hasAlike(tallies []dataplane.Tally, t dataplane.Tally) bool {
-	mode := func(t dataplane.Tally) dataplane.Seg6Mode {
-		seg6, _ := t.Encap.(dataplane.Seg6)
-		return seg6.Mode
-	}
-	return slices.ContainsFunc(tallies, func(other dataplane.Tally) bool {
-		return other.Link == t.Link && mode(other) == mode(t) && sameSegments(other.Encap, t.Encap)
-	})
+func seg6Mode(t dataplane.Tally) dataplane.Seg6Mode {
+	seg6, _ := t.Encap.(dataplane.Seg6)
+	return seg6.Mode
 }
 
-// NoteSteeredPrefixes adds the rule behind [HeadEnd.InsideSteered]. It must follow all that steer.
+// appearance is a hash of how a tally's packets look, whatever their destination.
+// A collision only adds an exemption that takes no packet from any counter.
+func appearance(t dataplane.Tally) uint32 {
+	text := append(make([]byte, 0, 128), byte(seg6Mode(t)))
+	text = append(text, t.Link...)
+	labels, _ := t.Encap.(dataplane.MPLS)
+	for _, label := range labels.Labels {
+		text = binary.BigEndian.AppendUint32(text, label)
+	}
+	seg6, _ := t.Encap.(dataplane.Seg6)
+	for _, sid := range seg6.Segments {
+		bytes := sid.As16()
+		text = append(text, bytes[:]...)
+	}
+	hash := fnv.New32a()
+	hash.Write(text)
+	return hash.Sum32()
+}
+
+// NoteSteeredPrefixes adds the rules behind [HeadEnd.InsideSteered]. They must follow all that steer.
 func (h *HeadEnd) NoteSteeredPrefixes(p *plan.Planner) {
-	p.Once(h.noteSteeredPrefixes).
-		Reads(h.steeredPrefixes).
+	plan.ForFirst(p, h.steerings, h.noteSteeredPrefix).Writes(h.steeredPrefixes)
+	p.Once(h.noteAnySteered).
+		Reads(h.steerings).
 		Writes(h.anySteered)
 }
 
-func (h *HeadEnd) noteSteeredPrefixes(v *plan.View) {
-	for range h.steeredPrefixes.Scan(v, anyTable) {
+func (h *HeadEnd) noteSteeredPrefix(v *plan.View, dst netip.Prefix) {
+	h.steeredPrefixes.Put(v, anyTable, dst, struct{}{})
+}
+
+func (h *HeadEnd) noteAnySteered(v *plan.View) {
+	if h.steerings.Len(v) > 0 {
 		h.anySteered.Put(v, true)
-		return
 	}
 }
 
@@ -150,27 +184,31 @@ func (Exemption) Preference() int { return -1 }
 func (Exemption) String() string { return "an exemption from counting" }
 
 // ExemptInputs is what [HeadEnd.InsideSteered] and [HeadEnd.Exempt] read.
-func (h *HeadEnd) ExemptInputs() plan.Group { return plan.Group{h.steeredPrefixes, h.anySteered} }
+func (h *HeadEnd) ExemptInputs() plan.Group {
+	return plan.Group{h.steeredPrefixes, h.steeredHops, h.anySteered}
+}
 
 // InsideSteered reports whether a shorter prefix is steered into a policy. If
 // none is, a route to dst needs no [HeadEnd.Exempt].
 func (h *HeadEnd) InsideSteered(r plan.Reader, dst netip.Prefix) bool {
-	return h.steeredAround(r, dst, func([]dataplane.Tally) bool { return true })
+	return h.anySteered.Get(r) && hasShorter(r, h.steeredPrefixes, anyTable, dst)
 }
 
 // Exempt keeps the traffic of routes that go through no policy out of the counters
 // of one that has a shorter prefix and the same segments. It ignores other entries.
 func (h *HeadEnd) Exempt(v *plan.View, entries ...dataplane.Entry) {
 	wantExemptions(v, entries, func(t dataplane.Tally) bool {
-		return h.steeredAround(v, t.Dst, func(tallies []dataplane.Tally) bool { return hasAlike(tallies, t) })
+		return hasShorter(v, h.steeredHops, appearance(t), t.Dst) && t.Validate() == nil
 	})
 }
 
-func (h *HeadEnd) steeredAround(r plan.Reader, dst netip.Prefix, accept func([]dataplane.Tally) bool) bool {
-	if !h.anySteered.Get(r) || dst.Bits() <= 0 {
+// hasShorter reports whether a table has a prefix that holds dst, and is not dst itself.
+func hasShorter(r plan.Reader, prefixes plan.PrefixTable[struct{}], table uint32, dst netip.Prefix) bool {
+	if dst.Bits() <= 0 {
 		return false
 	}
-	return len(h.steeredPrefixes.Lookup(r, anyTable, netip.PrefixFrom(dst.Addr(), dst.Bits()-1), 0, accept)) > 0
+	parent := netip.PrefixFrom(dst.Addr(), dst.Bits()-1)
+	return len(prefixes.Lookup(r, table, parent, 0, func(struct{}) bool { return true })) > 0
 }
 
 func wantExemptions(v *plan.View, entries []dataplane.Entry, needed func(dataplane.Tally) bool) {

@@ -162,3 +162,28 @@ func TestCountersOfALearnedPolicyOutlastRestart(t *testing.T) {
 		}
 	}
 }
+
+// belowSteeredDefault gives the router n routes that lie inside a steered prefix, and do not use its policy.
+func (s *scaled) belowSteeredDefault(n int) {
+	s.commit(sidPolicy("p", "2001:db8:f:2:e1::", ""))
+	s.commit(steer("default", "0.0.0.0/0", "p"))
+	s.takeIn(func() { s.speaker.hear(0, n) })
+}
+
+func TestChangeOfPathSparesTheRoutesInsideItsPrefix(t *testing.T) {
+	requireGrowth(t, func(s *scaled, n int) func() {
+		s.belowSteeredDefault(n)
+		return func() {
+			for _, sid := range []string{"2001:db8:f:2:e2::", "2001:db8:dead::", "2001:db8:f:2:e1::"} {
+				s.commit(sidPolicy("p", sid, ""))
+			}
+		}
+	}, flat)
+}
+
+func TestSteeringAPrefixAgainSparesTheRoutesInsideIt(t *testing.T) {
+	requireGrowth(t, func(s *scaled, n int) func() {
+		s.belowSteeredDefault(n)
+		return func() { s.commit(steer("red", "0.0.0.0/0", "p")) }
+	}, flat)
+}
