@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	dp "github.com/srconfd/srconfd/dataplane"
 )
@@ -87,6 +88,21 @@ func testCounting(r *rig) {
 	marked, err := dp.Marked(r.backend)
 	must(r, err)
 	sameText(r, "what is left", "", marked.String())
+}
+
+func TestFailureToCountIsRetried(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newMemory()
+		r := newRig(t, memoryTestbed{t, b})
+		counter := dp.Counter{Name: "list"}
+		r.apply(base())
+		r.step()
+		b.Refuse(counter.Key(), dp.Waitf("out of memory"))
+		must(t, r.Apply(base().With(counter)))
+		r.step()
+		b.Refuse(counter.Key(), nil)
+		r.until("the retry", func() bool { return r.holds(counter) })
+	})
 }
 
 func TestBadCountingEntriesAreRefused(t *testing.T) {

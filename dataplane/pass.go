@@ -331,6 +331,12 @@ func (p *pass) fail(j job, err error) {
 		put(&p.refused, j.key, Problem{Entry: j.have, Err: err})
 		return
 	}
+	if j.key.kind.Counts() {
+		p.retryLater() // these only wait, but for nothing that an event would tell of
+	}
+	if j.key.kind == KindCounter || j.key.kind == KindCountedPort {
+		j.knowledge = unknown // which spares what is there, for its counts would go with it
+	}
 	p.setProblem(j, err)
 	put(&p.blocked, j.key, struct{}{})
 }

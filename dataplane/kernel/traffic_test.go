@@ -461,6 +461,37 @@ func TestWhatCannotBeCountedWaits(t *testing.T) {
 	}
 }
 
+func TestAFailedRepairKeepsTheCounters(t *testing.T) {
+	lab.RequireProgram(t, "nft")
+	n := newCountingNode(t)
+	n.install(dp.NewSet(countedPort("lo", "")))
+	n.addLabel(100)
+	before := must(n.backend.Counters(dp.LabelKey(100)))
+	n.run("nft flush chain netdev srconfd-traffic in.lo")
+	writer, _ := n.backend.meter.Conns()
+	failures := 2 // of all ports together, and of this one alone
+	writer.Intercept(func(request []byte, send func() error) error {
+		if failures > 0 && nlsock.Value(request).Skip(4).U16() == unix.NFNL_MSG_BATCH_BEGIN {
+			failures--
+			return unix.ENOMEM
+		}
+		return send()
+	})
+	n.Repair()
+	n.run("ip link set lo mtu 9000") // any news of the kernel brings another attempt
+	n.Repair()
+	n.allInstalled()
+	if after, err := n.backend.Counters(dp.LabelKey(100)); failures > 0 || after != before {
+		t.Errorf("the label had %+v, and has %+v (%v); %d writes are yet to fail", before, after, err, failures)
+	}
+}
+
+// addLabel gives a label a counter, which needs no MPLS in the kernel.
+func (n *node) addLabel(label uint32) {
+	n.Helper()
+	n.check(n.backend.useTraffic(func(t *nft.Traffic) error { return n.backend.meter.AddLabels(t, []uint32{label}) }))
+}
+
 func TestOurOwnCountingCausesNoEvents(t *testing.T) {
 	n := newCountingNode(t)
 	w := n.backend.watcher.Load()
