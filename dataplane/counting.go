@@ -25,8 +25,8 @@ const (
 // A Counter is a named count of packets, to which a CountedPort, a CountedVRF or a
 // Tally adds. Those wait while a Counter that they name is not installed.
 //
-// Counting only observes: these four entries change no route, and one that the
-// kernel refuses waits, and so fails no Apply. All need FeatureTraffic.
+// These four entries change no route and, but for CarryTTL, no packet. One that
+// the kernel refuses waits, and so fails no Apply. All need FeatureTraffic.
 type Counter struct {
 	Name string // any text without a zero byte
 }
@@ -61,8 +61,8 @@ func validateCounters(names ...string) error {
 // A CountedPort has the packets of one link counted. It waits while the link is absent.
 //
 // While there is any CountedPort, every Label of ours has counters at its own key:
-// of the packets that arrive on such a port with that label on top. A second label
-// arrives on lo after a local pop, so lo should be one.
+// of the packets that arrive on a port of the core with that label on top. A second
+// label arrives on lo after a local pop, so lo should be one.
 type CountedPort struct {
 	Link string
 	// FromVPN is set on the ports of a VPN's VRF, and on no other. It names the Counter of the
@@ -136,8 +136,8 @@ func (v CountedVRF) equal(e Entry) bool { return same(v, e) }
 // Its key is made of Dst or InLabel, of Encap and, if that is nil, of Link.
 type Tally struct {
 	Dst netip.Prefix
-	// InLabel, in place of Dst, selects the packets that arrived on a CountedPort with this
-	// binding label on top, and leave with the labels of Encap first.
+	// InLabel, in place of Dst, selects the packets that arrived on a port of the core with
+	// this binding label on top, and leave with the labels of Encap first.
 	InLabel uint32
 	// Link is where the packets leave if Encap is nil. Otherwise it is ignored.
 	Link string

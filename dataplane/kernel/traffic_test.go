@@ -492,6 +492,32 @@ func (n *node) addLabel(label uint32) {
 	n.check(n.backend.useTraffic(func(t *nft.Traffic) error { return n.backend.meter.AddLabels(t, []uint32{label}) }))
 }
 
+func TestCustomersCannotAddToALabelsCounters(t *testing.T) {
+	n := newCountingNode(t)
+	outside, set := must(lab.NewNamespace()), dp.NewSet(dp.Counter{Name: "in"})
+	t.Cleanup(outside.Close)
+	var peers []*lab.Port
+	for _, port := range []dp.CountedPort{countedPort("c1", "in"), countedPort("e1", "")} {
+		inner, outer, err := lab.Cable(n.ns, port.Link, outside, port.Link)
+		n.check(err)
+		inner.Close()
+		t.Cleanup(outer.Close)
+		peers, set = append(peers, outer), set.With(port)
+	}
+	n.install(set)
+	n.addLabel(100)
+	for _, peer := range peers {
+		n.check(peer.Send(must(lab.ParsePacket("mpls 100 / ip / udp"))))
+	}
+	read := func() uint64 { return must(n.backend.Counters(dp.LabelKey(100))).Packets }
+	for deadline := time.Now().Add(5 * time.Second); read() == 0 && time.Now().Before(deadline); {
+		time.Sleep(time.Millisecond)
+	}
+	if got := read(); got != 1 {
+		t.Errorf("the label counted %d packets, want only the core's", got)
+	}
+}
+
 func TestOurOwnCountingCausesNoEvents(t *testing.T) {
 	n := newCountingNode(t)
 	w := n.backend.watcher.Load()

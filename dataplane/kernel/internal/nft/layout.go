@@ -85,9 +85,9 @@ func portChains(port dataplane.CountedPort) []portChain {
 		carrying.headerBits(labelTTL-1, []byte{bottomOfStack >> 8}, 0)
 		in.rules = append(in.rules, carrying.then(jump(chainCarryTTL)))
 	}
-	in.rules = append(in.rules, labelled.then(jump(chainArrived)))
-
-	if port.FromVPN != "" {
+	if port.FromVPN == "" {
+		in.rules = append(in.rules, labelled.then(jump(chainArrived)))
+	} else {
 		popped.markBits(m.mask, expr.CmpOpEq, m.labelled())
 		// The library leaves the end of the name to us.
 		count := &expr.Objref{Type: objectCounter, Name: objectName(port.FromVPN) + "\x00"}
