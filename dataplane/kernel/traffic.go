@@ -153,8 +153,9 @@ func (b *Backend) writeLabels(writes []dataplane.Write) {
 	}
 	b.writeRoutes(writes)
 	gone := labels(func(w dataplane.Write) bool {
-		_, waits := errors.AsType[*dataplane.WaitError](w.Err)
-		return w.Op == dataplane.Delete && w.Err == nil || w.Op == dataplane.Create && waits
+		// A label that exists may be ours.
+		failed := w.Err != nil && !errors.Is(w.Err, dataplane.ErrExists)
+		return w.Op == dataplane.Delete && w.Err == nil || w.Op == dataplane.Create && failed
 	})
 	if len(gone) > 0 {
 		b.countLabels(func(t *nft.Traffic) error { return b.meter.WithdrawLabels(t, gone) })

@@ -534,6 +534,19 @@ func TestOurOwnCountingCausesNoEvents(t *testing.T) {
 	}
 }
 
+func TestARefusedLabelIsWithdrawn(t *testing.T) {
+	lab.RequireProgram(t, "nft")
+	n := newCountingNode(t)
+	n.install(dp.NewSet(countedPort("lo", "")))
+	// The kernel has room for no label.
+	writes := []dp.Write{{Op: dp.Create, Entry: dp.Label{In: 100, Hops: []dp.LabelHop{{Link: "lo"}}}}}
+	n.backend.Write(writes)
+	listed := n.run("nft list set netdev srconfd-traffic withdrawn")
+	if writes[0].Err == nil || !strings.Contains(listed, "elements") {
+		t.Errorf("the write gave %v, and nft lists:\n%s", writes[0].Err, listed)
+	}
+}
+
 func TestTheOldestWithdrawnLabelsLoseTheirCounters(t *testing.T) {
 	n := newCountingNode(t)
 	n.install(dp.NewSet(countedPort("lo", "")))
