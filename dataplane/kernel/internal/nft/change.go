@@ -355,11 +355,11 @@ func (c change) bind(label uint32) error {
 	if c.marks == (marks{}) {
 		return dataplane.Waitf("no port is counted")
 	}
-	for wraps := 0; wraps < 2; {
+	for len(c.bindingsOf) < c.marks.bindings() {
 		c.lastBinding = max(c.lastBinding+1, firstBinding)
 		mark, fits := c.marks.numbered(c.lastBinding)
 		if !fits {
-			c.lastBinding, wraps = 0, wraps+1
+			c.lastBinding = 0
 		} else if c.bindingsOf[mark] == 0 {
 			c.put(setBindings, element{key: labelKey(label), mark: mark})
 			return nil

@@ -37,6 +37,9 @@ func (m marks) numbered(number uint32) (mark uint32, ok bool) {
 	return mark, number == 0
 }
 
+// bindings returns how many binding labels the mask can number.
+func (m marks) bindings() int { return 1<<bits.OnesCount32(m.mask&^m.arrived()) - firstBinding }
+
 func (m marks) labelled() uint32 { return m.arrived() }
 
 func (m marks) passing() uint32 {
