@@ -55,6 +55,9 @@ func (f *Feature) whyUncounted(s feature.Snapshot) string {
 		if key.Kind().Counts() {
 			return fmt.Sprintf("some traffic is not counted: %s: %v", key, problem.Err)
 		}
+		if key.Kind().After(dataplane.KindTally) {
+			break // any number of routes may wait
+		}
 	}
 	return ""
 }
