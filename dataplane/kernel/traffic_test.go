@@ -448,7 +448,7 @@ func TestWhatCannotBeCountedWaits(t *testing.T) {
 		t.Errorf("the problems are %q", reasons)
 	}
 
-	writer, _ := n.backend.meter.Conns()
+	writer := n.backend.meter.Conn()
 	writer.Intercept(func([]byte, func() error) error { return unix.ENOMEM })
 	n.check(n.Apply(everyForm()))
 	writer.Intercept(nil)
@@ -468,7 +468,7 @@ func TestAFailedRepairKeepsTheCounters(t *testing.T) {
 	n.addLabel(100)
 	before := must(n.backend.Counters(dp.LabelKey(100)))
 	n.run("nft flush chain netdev srconfd-traffic in.lo")
-	writer, _ := n.backend.meter.Conns()
+	writer := n.backend.meter.Conn()
 	failures := 2 // of all ports together, and of this one alone
 	writer.Intercept(func(request []byte, send func() error) error {
 		if failures > 0 && nlsock.Value(request).Skip(4).U16() == unix.NFNL_MSG_BATCH_BEGIN {
@@ -525,7 +525,7 @@ func TestOurOwnCountingCausesNoEvents(t *testing.T) {
 		return unix.SetsockoptInt(int(q), unix.SOL_SOCKET, unix.SO_RCVBUF, 4096)
 	}))
 	set := manyTallies(dp.Set{}, 2000)
-	writer, _ := n.backend.meter.Conns()
+	writer := n.backend.meter.Conn()
 	before := writer.Counts().Replies
 	n.install(set)
 	n.install(set.With(dp.Tally{Dst: subnet(1, 0), Link: "lo"}))

@@ -98,8 +98,8 @@ func (w *watcher) open() (err error) {
 	if w.backend.nft == nil {
 		return nil
 	}
-	meter, _ := w.backend.meter.Conns()
-	s, err = nlsock.Listen(unix.NETLINK_NETFILTER, nlsock.WithoutEventsOf(meter.Port()), unix.NFNLGRP_NFTABLES)
+	othersOnly := nlsock.WithoutEventsOf(w.backend.meter.Conn().Port())
+	s, err = nlsock.Listen(unix.NETLINK_NETFILTER, othersOnly, unix.NFNLGRP_NFTABLES)
 	if err == nil {
 		w.sockets = append(w.sockets, s)
 	}

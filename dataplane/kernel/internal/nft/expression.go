@@ -211,6 +211,20 @@ func (p *program) act(f dataplane.Filter) {
 	}
 }
 
+// A handmade expression is one that the library lacks. It only stands in for one until marshal encodes it.
+type handmade struct {
+	expr.Any
+	name string
+	data *nl.RtAttr
+}
+
+func marshal(e expr.Any) ([]byte, error) {
+	if own, ok := e.(handmade); ok {
+		return append(nlsock.Text(unix.NFTA_EXPR_NAME, own.name).Serialize(), own.data.Serialize()...), nil
+	}
+	return expr.Marshal(unix.NFPROTO_INET, e)
+}
+
 // encodeFilter returns the value of NFTA_RULE_EXPRESSIONS.
 func encodeFilter(f dataplane.Filter) (nlsock.Value, error) {
 	p := compile(f)

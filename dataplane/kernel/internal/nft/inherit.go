@@ -2,7 +2,6 @@ package nft
 
 import (
 	"github.com/google/nftables/expr"
-	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -46,18 +45,4 @@ func leftShift(bits uint32) expr.Any {
 		bigEndian32(unix.NFTA_BITWISE_LEN, 4),
 		bigEndian32(bitwiseOp, bitwiseLeftShift),
 		nlsock.Nested(bitwiseData, nlsock.U32(unix.NFTA_DATA_VALUE, bits)))}
-}
-
-// A handmade expression is one that the library lacks. It only stands in for one until marshal encodes it.
-type handmade struct {
-	expr.Any
-	name string
-	data *nl.RtAttr
-}
-
-func marshal(e expr.Any) ([]byte, error) {
-	if own, ok := e.(handmade); ok {
-		return append(nlsock.Text(unix.NFTA_EXPR_NAME, own.name).Serialize(), own.data.Serialize()...), nil
-	}
-	return expr.Marshal(unix.NFPROTO_INET, e)
 }

@@ -43,8 +43,8 @@ func OpenMeter(table string) (*Meter, error) {
 	return &Meter{conn, reader, table}, nil
 }
 
-// Conns returns the socket that writes and lists, and the one that reads counters.
-func (m *Meter) Conns() (writer, reader *nlsock.Conn) { return m.conn, m.reader }
+// Conn returns the socket that writes and lists.
+func (m *Meter) Conn() *nlsock.Conn { return m.conn }
 
 // Close does nothing to a nil Meter.
 func (m *Meter) Close() error {
