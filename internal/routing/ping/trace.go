@@ -135,12 +135,18 @@ func (t *Trace) nextRouter(ctx context.Context) (Hop, error) {
 	}
 }
 
+// isDummy reports whether an address is that of RFC 7600, from which any router answers that has
+// none of its own. For IPv6, srconfd puts it behind 96 zero bits.
+func isDummy(addr netip.Addr) bool {
+	return addr == netip.AddrFrom4([4]byte{192, 0, 0, 8}) || addr == netip.AddrFrom16([16]byte{12: 192, 15: 8})
+}
+
 // fromLast reports whether an answer is from the router of the last hop.
 func (t *Trace) fromLast(ctx context.Context, used attempt, a Answer) bool {
 	switch {
-	case a.kind == silence || t.Silent > 0:
+	case a.kind == silence || t.Silent > 0 || isDummy(t.Last):
 		return false
-	case a.From == t.Last || a.From == t.Alias:
+	case a.From == t.Last || a.From == t.Alias && !isDummy(a.From):
 		return true
 	case !t.Labelled || len(a.Labels) > 0 || used.Tunnel == nil || len(used.Tunnel.Labels) == 0:
 		return false
@@ -192,7 +198,7 @@ func (t *Trace) conclude(a Answer) {
 	case timeExceeded:
 		// Segments may lead through a router twice, but not with the same ones left.
 		digest := crc32.ChecksumIEEE(fmt.Append(nil, a.From, len(t.Rising), labelValues(a), a.SID, a.SegmentsLeft))
-		if slices.Contains(t.Seen, digest) {
+		if slices.Contains(t.Seen, digest) && !isDummy(a.From) {
 			t.end(Loop, "the packet has come to %s before", a.From)
 		}
 		t.Seen = append(t.Seen, digest)

@@ -27,6 +27,8 @@ type lookup struct {
 	router byte
 	pops   bool
 	silent bool
+	// unnumbered is set for a router with no IPv4 address.
+	unnumbered bool
 }
 
 // A network stands for a path whose last lookup is followed by the destination.
@@ -50,6 +52,9 @@ func (n network) exchange(_ context.Context, r Request, _ uint16) (Answer, error
 			answer := Answer{From: routerAddr(at.router), kind: timeExceeded}
 			if len(labels) == 0 {
 				answer.From = routerAddr(100 + at.router) // its other address
+			}
+			if at.unnumbered {
+				answer.From = netip.MustParseAddr("192.0.0.8")
 			}
 			for i, label := range labels {
 				answer.Labels = append(answer.Labels, icmp.MPLSLabel{Label: int(label), TTL: ttls[i]})
@@ -130,6 +135,12 @@ func TestTraceListsEachRouterOnce(t *testing.T) {
 			name: "the last label is unknown, and none is popped early", broken: true, source: routerAddr(50),
 			lookups: []lookup{{router: 3, pops: true}, {router: 3}, {router: 5, pops: true}, {router: 5, pops: true}},
 			want:    "3 5 * * * * * no-answer",
+		},
+		{
+			name: "a core without IPv4 addresses", want: "8 8 8 8 5 6 99 reached",
+			lookups: append([]lookup{
+				{unnumbered: true}, {unnumbered: true}, {unnumbered: true, pops: true}, {unnumbered: true, pops: true},
+			}, php[4:]...),
 		},
 		{
 			name: "a loop", lookups: slices.Concat(php, slices.Repeat([]lookup{{router: 7}, {router: 6}}, 9)),
