@@ -102,9 +102,10 @@ func (n Node) prepare(ctx context.Context, operation string, t Target, p Pace) (
 		return request, headend.Policy{}, err
 	}
 	policy, err := n.givenPolicy(t)
+	inserts := policy.Mode == dataplane.ModeInline && slices.ContainsFunc(policy.NextHops, headend.NextHop.IsSRv6)
 	switch {
 	case err != nil:
-	case policy.Mode == dataplane.ModeInline && request.Destination.Is4() && policy.NextHops[0].IsSRv6():
+	case inserts && request.Destination.Is4():
 		err = invalid("policy %q inserts its header, which works for IPv6 destinations only", t.Policy)
 	case n.Host == nil:
 		err = tree.Errorf(tree.TagOperationNotSupported, nil,
