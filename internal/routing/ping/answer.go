@@ -94,9 +94,12 @@ func parseAnswer(message []byte, from netip.Addr, echo []byte) (a Answer, ours b
 	return a, len(quoted) >= icmpHeaderSize && bytes.Equal(quoted[4:icmpHeaderSize], echo[4:icmpHeaderSize])
 }
 
+// maxQuotedLabels is beyond any real stack. A router could quote thousands, and naming each takes a search.
+const maxQuotedLabels = 64
+
 func quotedLabels(extensions []icmp.Extension) []icmp.MPLSLabel {
 	for _, extension := range extensions {
-		if stack, ok := extension.(*icmp.MPLSLabelStack); ok {
+		if stack, ok := extension.(*icmp.MPLSLabelStack); ok && len(stack.Labels) <= maxQuotedLabels {
 			return stack.Labels
 		}
 	}

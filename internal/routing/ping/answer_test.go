@@ -42,12 +42,17 @@ func samples(tb testing.TB) []sample {
 	expired := func(data []byte) []byte { return marshal(ipv6.ICMPTypeTimeExceeded, 0, &icmp.TimeExceeded{Data: data}) }
 	stack := &icmp.MPLSLabelStack{Class: 1, Type: 1, Labels: []icmp.MPLSLabel{{Label: 16003}, {Label: 1010, S: true}}}
 	labelled := &icmp.TimeExceeded{Data: quote(v4, 7, Tunnel{}), Extensions: []icmp.Extension{stack}}
+	endless := &icmp.TimeExceeded{Data: labelled.Data, Extensions: []icmp.Extension{
+		&icmp.MPLSLabelStack{Class: 1, Type: 1, Labels: make([]icmp.MPLSLabel, maxQuotedLabels+1)},
+	}}
 	narrow := &icmp.PacketTooBig{MTU: 1400, Data: quote(v6, 7, Tunnel{})}
 	const loop = "reports: the hop limit ran out, as in a loop"
+	const unlabelled = "[] invalid IP 0 192.0.2.1 " + loop
 	return []sample{
 		{"our own request", v4, echo(v4, 7), echo(v4, 7), ""},
 		{"another's error", v6, expired(quote(v6, 8, Tunnel{})), echo(v6, 7), ""},
 		{"a quotation that is cut short", v6, expired(quote(v4, 7, Tunnel{SIDs: sids})[:70]), echo(v4, 7), ""},
+		{"more labels than any stack has", v4, marshal(ipv4.ICMPTypeTimeExceeded, 0, endless), echo(v4, 7), unlabelled},
 		{"a reply", v4, append([]byte{0}, echo(v4, 7)[1:]...), echo(v4, 7), "[] invalid IP 0 <nil>"},
 		{
 			"labels", v4, marshal(ipv4.ICMPTypeTimeExceeded, 0, labelled), echo(v4, 7),
