@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/srconfd/srconfd/internal/lib/inetsum"
 )
 
 const (
@@ -43,20 +45,8 @@ func echoRequest(r Request, id uint16) []byte {
 		pseudoHeader = slices.Concat(r.Source.AsSlice(), r.Destination.AsSlice(), []byte{0, unix.IPPROTO_ICMPV6})
 		pseudoHeader = binary.BigEndian.AppendUint16(pseudoHeader, uint16(len(message)))
 	}
-	binary.BigEndian.PutUint16(message[2:], checksum(append(pseudoHeader, message...)))
+	binary.BigEndian.PutUint16(message[2:], inetsum.Of(append(pseudoHeader, message...)))
 	return message
-}
-
-// checksum is that of RFC 1071.
-func checksum(data []byte) uint16 {
-	var sum uint32
-	for i, b := range data {
-		sum += uint32(b) << (8 * (1 - i%2))
-	}
-	for sum > 0xffff {
-		sum = sum>>16 + sum&0xffff
-	}
-	return ^uint16(sum)
 }
 
 func ipPacket(source, destination netip.Addr, protocol, ttl byte, payload []byte) []byte {
@@ -68,7 +58,7 @@ func ipPacket(source, destination netip.Addr, protocol, ttl byte, payload []byte
 	header := binary.BigEndian.AppendUint16([]byte{0x45, 0}, uint16(ipv4HeaderSize+len(payload)))
 	header = append(header, 0, 0, dontFragment, 0, ttl, protocol, 0, 0)
 	header = slices.Concat(header, source.AsSlice(), destination.AsSlice())
-	binary.BigEndian.PutUint16(header[10:], checksum(header))
+	binary.BigEndian.PutUint16(header[10:], inetsum.Of(header))
 	return append(header, payload...)
 }
 

@@ -6,6 +6,8 @@ import (
 	"errors"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/srconfd/srconfd/internal/lib/inetsum"
 )
 
 // offloadHeaderSize is that of struct virtio_net_hdr, which precedes every frame on the socket.
@@ -49,7 +51,7 @@ func newFrame(received []byte, size, linkHeader int) (frame, error) {
 	case kind == unix.VIRTIO_NET_HDR_GSO_NONE:
 		if len(f.data) == f.size {
 			// To UDP, 0 means that there is none.
-			binary.BigEndian.PutUint16(segment[checksumOffset:], cmp.Or(checksum(segment), 0xffff))
+			binary.BigEndian.PutUint16(segment[checksumOffset:], cmp.Or(inetsum.Of(segment), 0xffff))
 		}
 	case kind == unix.VIRTIO_NET_HDR_GSO_UDP_L4:
 		f.segmentSize = transport + udpHeaderSize + segmentData

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
+
+	"github.com/srconfd/srconfd/internal/lib/inetsum"
 )
 
 const (
@@ -86,7 +88,7 @@ func parse(f frame) (p packet, err error) {
 	switch {
 	case len(data) >= ipv4.HeaderLen && data[0]>>4 == ipv4.Version:
 		headerSize, size = ipv4HeaderSize(data), int(binary.BigEndian.Uint16(data[2:]))
-		if headerSize < ipv4.HeaderLen || headerSize > len(data) || checksum(data[:headerSize]) != 0 {
+		if headerSize < ipv4.HeaderLen || headerSize > len(data) || inetsum.Of(data[:headerSize]) != 0 {
 			return packet{}, errNotIP
 		}
 	case len(data) >= ipv6.HeaderLen && data[0]>>4 == ipv6.Version:
@@ -188,23 +190,10 @@ func (p *packet) isICMPError() bool {
 	return false
 }
 
-// checksum is that of RFC 1071. It is 0 for data that holds its own.
-func checksum(data []byte) uint16 {
-	var sum uint32
-	for ; len(data) >= 2; data = data[2:] {
-		sum += uint32(binary.BigEndian.Uint16(data))
-	}
-	if len(data) == 1 {
-		sum += uint32(data[0]) << 8
-	}
-	sum = sum>>16 + sum&0xffff
-	return ^uint16(sum + sum>>16)
-}
-
 // sealIPv4 writes the length and the checksum of a packet's header.
 func sealIPv4(ip []byte) []byte {
 	binary.BigEndian.PutUint16(ip[2:], uint16(len(ip)))
 	binary.BigEndian.PutUint16(ip[10:], 0)
-	binary.BigEndian.PutUint16(ip[10:], checksum(ip[:ipv4HeaderSize(ip)]))
+	binary.BigEndian.PutUint16(ip[10:], inetsum.Of(ip[:ipv4HeaderSize(ip)]))
 	return ip
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
+
+	"github.com/srconfd/srconfd/internal/lib/inetsum"
 )
 
 // offloaded returns a frame as the socket gives it, for a link with no header.
@@ -40,7 +42,7 @@ func TestChecksumIsFinished(t *testing.T) {
 	partial := frame{data: slices.Clone(want.data)}
 	ip, udp := partial.data[labelSize:], partial.data[transport:]
 	pseudoHeader := slices.Concat(ip[12:20], []byte{0, unix.IPPROTO_UDP}, udp[4:6])
-	binary.BigEndian.PutUint16(udp[field:], ^checksum(pseudoHeader))
+	binary.BigEndian.PutUint16(udp[field:], ^inetsum.Of(pseudoHeader))
 
 	got, err := newFrame(offloaded(partial, unix.VIRTIO_NET_HDR_GSO_NONE, 0, transport, field), want.size, 0)
 	check(t, err)
