@@ -7,10 +7,10 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"os"
 	"sync"
 	"time"
 
+	"github.com/mdlayher/packet"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
@@ -120,7 +120,7 @@ func readICMP(conn net.PacketConn, ipv6 bool) reader {
 // tapErrors returns a packet socket that gets a copy of each ICMPv6 error that
 // arrives. Those about an outer header go to its source, which is outside the
 // request's VRF and need not be assigned, so that no ICMP socket would get them.
-func tapErrors() (*os.File, error) {
+func tapErrors() (*packet.Conn, error) {
 	const nextHeaderAt, firstInformational = 6, 128
 	program, err := bpf.Assemble([]bpf.Instruction{
 		bpf.LoadAbsolute{Off: nextHeaderAt, Size: 1},
@@ -133,27 +133,13 @@ func tapErrors() (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	filter := make([]unix.SockFilter, len(program))
-	for i, step := range program {
-		filter[i] = unix.SockFilter{Code: step.Op, Jt: step.Jt, Jf: step.Jf, K: step.K}
-	}
-	// It gets nothing until it is bound, and by then it has its filter.
-	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
-	if err != nil {
-		return nil, err
-	}
-	attached := &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}
-	err = errors.Join(unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, attached),
-		unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_IPV6)}))
-	if err != nil {
-		return nil, errors.Join(err, unix.Close(fd))
-	}
-	return os.NewFile(uintptr(fd), "packet socket"), nil
+	everyLink := &net.Interface{}
+	return packet.Listen(everyLink, packet.Datagram, unix.ETH_P_IPV6, &packet.Config{Filter: program})
 }
 
-func readErrors(tap io.Reader) reader {
+func readErrors(tap net.PacketConn) reader {
 	return func(buffer []byte) ([]byte, netip.Addr, error) {
-		n, err := tap.Read(buffer)
+		n, _, err := tap.ReadFrom(buffer)
 		if n < ipv6HeaderSize {
 			return nil, netip.Addr{}, err
 		}
