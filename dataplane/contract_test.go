@@ -119,6 +119,7 @@ func everyEntry() []dp.Entry {
 		dp.Rule{IPv6: true, Priority: 900, From: prefix("2001:db8::1/128"), Table: dp.MainTable},
 		dp.Rule{IPv6: true, Priority: 800, Mark: 0x100, Mask: 0xff00, Table: 70000},
 		dp.Rule{Priority: 801, In: "e2", To: prefix("10.9.0.0/16"), Mark: 7},
+		dp.Rule{IPv6: true, Priority: 802, In: "lo", OwnVRF: true},
 
 		dp.Filter{Name: "outside", Order: 2, Count: true, Verdict: dp.Drop, Match: dp.Match{
 			NotIn: []string{"e1", "lo"}, Destination: prefix("2001:db8:a::/52"),

@@ -36,6 +36,7 @@ func TestValidate(t *testing.T) {
 		"VLAN 4095":                  dp.BridgeVLAN{Link: "e1", VLAN: 4095},
 		"not the path of a network":  dp.LinkSysctl("ipv6", "../../../kernel", "panic", 1),
 		"bits outside its mask":      dp.Filter{Name: "f", SetMark: 3, MarkMask: 1},
+		"both table 9 and":           dp.Rule{Priority: 1, Table: 9, OwnVRF: true},
 		"not of the rule's address":  dp.Rule{Priority: 1, From: prefix("2001:db8::/32")},
 	} {
 		if err := e.Validate(); err == nil || !strings.Contains(err.Error(), want) {

@@ -20,6 +20,8 @@ type Rule struct {
 	Mark, Mask uint32 // a zero Mask means all bits
 
 	Table uint32 // the table to look up; 0 answers "unreachable"
+	// OwnVRF looks up the table of the packet's VRF instead, and matches no packet outside one.
+	OwnVRF bool
 }
 
 // Key implements Entry.
@@ -44,7 +46,8 @@ func (r Rule) words(in string) string {
 		c.add("fwmark %#x/%#x", r.Mark, r.Mask)
 	}
 	c.addIf(r.Table != 0, "lookup %d", r.Table)
-	c.addIf(r.Table == 0, "unreachable")
+	c.addIf(r.OwnVRF, "l3mdev")
+	c.addIf(r.Table == 0 && !r.OwnVRF, "unreachable")
 	return c.String()
 }
 
@@ -55,6 +58,9 @@ func (r Rule) String() string { return ipCommand(r.IPv6) + " rule add " + r.word
 func (r Rule) Validate() error {
 	if r.Priority == 0 {
 		return errors.New("a rule needs a priority above 0")
+	}
+	if r.OwnVRF && r.Table != 0 {
+		return fmt.Errorf("a rule cannot look up both table %d and the packet's own VRF", r.Table)
 	}
 	for _, p := range []netip.Prefix{r.From, r.To} {
 		if p.IsValid() && p.Addr().Is6() != r.IPv6 {

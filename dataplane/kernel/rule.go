@@ -20,8 +20,7 @@ func parseRule(body nlsock.Value, protocol uint8) (dataplane.Entry, bool) {
 	h, attrs, ok := parseRouteHeader(body) // struct fib_rule_hdr has the same layout
 	isIP := h.Family == unix.AF_INET || h.Family == unix.AF_INET6
 	plain := h.Tos == 0 && h.Flags&unix.FIB_RULE_INVERT == 0
-	ourAction := h.Type == unix.FR_ACT_TO_TBL || h.Type == unix.FR_ACT_UNREACHABLE
-	ok = ok && isIP && plain && ourAction && attrs.Find(nl.FRA_PROTOCOL).U8() == protocol
+	ok = ok && isIP && plain && attrs.Find(nl.FRA_PROTOCOL).U8() == protocol
 	if !ok {
 		return nil, false
 	}
@@ -42,6 +41,8 @@ func parseRule(body nlsock.Value, protocol uint8) (dataplane.Entry, bool) {
 			r.Mask = v.U32()
 		case nl.FRA_TABLE:
 			r.Table = v.U32()
+		case nl.FRA_L3MDEV:
+			r.OwnVRF = v.U8() != 0
 		case nl.FRA_SUPPRESS_PREFIXLEN:
 			ok = ok && v.U32() == math.MaxUint32 // which means unset
 		case nl.FRA_PROTOCOL:
@@ -49,7 +50,7 @@ func parseRule(body nlsock.Value, protocol uint8) (dataplane.Entry, bool) {
 			ok = false
 		}
 	}
-	return r, ok && (r.Table == 0) == (h.Type == unix.FR_ACT_UNREACHABLE)
+	return r, ok && h.Type == ruleAction(r)
 }
 
 // A ruleTable holds our routing rules by key. The kernel allows copies of one.
@@ -136,10 +137,10 @@ func (b *Backend) writeRule(t ruleTable, op dataplane.Op, r dataplane.Rule) erro
 	return err
 }
 
-// addRule leaves to the library all but two cases: it takes an IPv4-mapped prefix
-// for IPv4, and its NLM_F_EXCL takes a rule with a narrower prefix for this one.
+// addRule leaves to the library all but three cases: it lacks l3mdev, it takes an
+// IPv4-mapped prefix for IPv4, and its NLM_F_EXCL takes a rule with a narrower prefix for this one.
 func (b *Backend) addRule(r dataplane.Rule) error {
-	if !r.From.Addr().Is4In6() && !r.To.Addr().Is4In6() {
+	if !r.OwnVRF && !r.From.Addr().Is4In6() && !r.To.Addr().Is4In6() {
 		err := b.library.Do(func(h *netlink.Handle) error { return h.RuleAdd(b.libraryRule(r)) })
 		if !errors.Is(err, unix.EEXIST) {
 			return err
@@ -149,7 +150,7 @@ func (b *Backend) addRule(r dataplane.Rule) error {
 }
 
 func ruleAction(r dataplane.Rule) uint8 {
-	if r.Table == 0 {
+	if r.Table == 0 && !r.OwnVRF {
 		return unix.FR_ACT_UNREACHABLE
 	}
 	return unix.FR_ACT_TO_TBL
@@ -194,6 +195,9 @@ func (b *Backend) ruleRequest(typ, flags int, r dataplane.Rule) *nl.NetlinkReque
 	}
 	if r.Mask != 0 {
 		request.AddData(nlsock.U32(nl.FRA_FWMASK, r.Mask))
+	}
+	if r.OwnVRF {
+		request.AddData(nl.NewRtAttr(nl.FRA_L3MDEV, nl.Uint8Attr(1)))
 	}
 	return request
 }
