@@ -15,7 +15,8 @@ const SIDLink = LinkPrefix + "0"
 
 // The uses of the reserved rule priorities, as offsets from the first.
 const (
-	PrioritySID = 0 // and the two after it
+	PrioritySID          = 0 // and the two after it
+	PrioritySecondLookup = 6
 	// What is already encapsulated must not be checked again, and a packet with a low TTL may be too big as well.
 	PriorityFromVRF  = 7
 	PriorityCheckMTU = 8

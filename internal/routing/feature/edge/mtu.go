@@ -49,9 +49,9 @@ func (f *Feature) planTunnel(v *plan.View, t headend.Tunnel) {
 		if !ok {
 			return
 		}
-		v.Want(f.rule(c.detour, network.PriorityCheckMTU, "", mark))
+		f.divert(v, c.detour, network.PriorityCheckMTU, "", mark)
 	case t.Table != dataplane.MainTable:
-		v.Want(f.rule(c.detour, network.PriorityCheckMTU, c.device, 0))
+		f.divert(v, c.detour, network.PriorityCheckMTU, c.device, 0)
 	}
 	f.checkRequests.Put(v, of, checkRequest{c, t})
 }
@@ -60,7 +60,7 @@ func (f *Feature) planTunnel(v *plan.View, t headend.Tunnel) {
 func (f *Feature) checkPort(v *plan.View, p port, of family) {
 	for row := range f.checkRequests.Rows(v, of) {
 		if p.MTU > row.Value.tunnel.MTU {
-			v.Want(f.rule(row.Value.detour, network.PriorityCheckMTU, p.Name, 0))
+			f.divert(v, row.Value.detour, network.PriorityCheckMTU, p.Name, 0)
 			return
 		}
 	}

@@ -68,7 +68,7 @@ func (f *Feature) planPort(v *plan.View, p port) {
 		}
 		f.checkPort(v, p, of)
 		if low, ok := f.mainLowTTLs.Get(v, of); ok && (!p.core || f.onlyCore.Get(v)) {
-			v.Want(f.lowTTLEntries(low, p.Name)...)
+			f.divertLink(v, low, p.Name)
 		}
 	}
 }

@@ -45,10 +45,10 @@ func (f *Feature) planLowTTL(v *plan.View, of family) {
 	if !ok {
 		return
 	}
-	v.Want(f.rule(d, network.PriorityLowTTL, "", mark))
+	f.divert(v, d, network.PriorityLowTTL, "", mark)
 	// This mark has replaced the check's, and the packet may be too big as well.
 	if c, checked := f.checks.Get(v, of); checked {
-		v.Want(f.rule(c.detour, network.PriorityCheckMTU, "", mark))
+		f.divert(v, c.detour, network.PriorityCheckMTU, "", mark)
 	}
 }
 
@@ -61,7 +61,7 @@ func (f *Feature) divertLowTTL(v *plan.View, d detour) {
 	if low := (lowTTLDetour{d, mark}); d.table == dataplane.MainTable {
 		f.mainLowTTLs.Put(v, d.family, low)
 	} else {
-		v.Want(f.lowTTLEntries(low, d.device)...)
+		f.divertLink(v, low, d.device)
 	}
 
 	// Linux copies an IPv6 packet's hop limit to the outer header. It would run out in the
@@ -77,8 +77,8 @@ func (f *Feature) divertLowTTL(v *plan.View, d detour) {
 	}
 }
 
-// lowTTLEntries leads a port of the main table, or a VRF's device, into the detour.
-func (f *Feature) lowTTLEntries(low lowTTLDetour, link string) []dataplane.Entry {
+// divertLink leads a port of the main table, or a VRF's device, into the detour.
+func (f *Feature) divertLink(v *plan.View, low lowTTLDetour, link string) {
 	marker := dataplane.Filter{
 		Chain: dataplane.ChainMark, Order: orderLowTTL, Name: "edge/ttl",
 		Match: low.lowTTL(), SetMark: low.mark, MarkMask: f.env.Reserved.MarkMask,
@@ -88,5 +88,6 @@ func (f *Feature) lowTTLEntries(low lowTTLDetour, link string) []dataplane.Entry
 	} else {
 		marker.Match.InVRF = true // one filter serves all VRFs
 	}
-	return []dataplane.Entry{marker, f.rule(low.detour, network.PriorityLowTTL, link, low.mark)}
+	v.Want(marker)
+	f.divert(v, low.detour, network.PriorityLowTTL, link, low.mark)
 }
