@@ -44,7 +44,8 @@ func (h *HeadEnd) Pin(v *plan.View, next NextHop) (pinned NextHop, reason string
 		},
 		dataplane.Filter{
 			Chain: dataplane.ChainPostrouting, Order: network.OrderIsolationExempt, Name: "to-relays",
-			Match: dataplane.Match{InVRF: true, Out: network.Loopback, Destination: pinSIDs()}, Verdict: dataplane.Accept,
+			Match:   dataplane.Match{InVRF: true, Out: network.Loopback, Destination: pinSIDs()},
+			Verdict: dataplane.Accept,
 		},
 		dataplane.Route{Dst: network.EveryIPv6(), Table: table, Hops: []dataplane.Hop{next.Neighbor}},
 		// As a local route, it also serves the packets that this node sends.

@@ -42,7 +42,7 @@ const (
 )
 
 // err puts an ICMP error into words. It is nil for an echo reply.
-func (a Answer) err() error {
+func (a *Answer) err() error {
 	switch a.kind {
 	case echoReply:
 		return nil

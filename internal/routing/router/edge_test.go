@@ -101,7 +101,8 @@ func TestReportCountsOnlyIfItQuotesOurPacket(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			core := new(reporter)
-			e := newMachine().start(t, Drivers{TooBig: core}, providerEdge, steeredThrough("default", c.behavior, c.segments))
+			steering := steeredThrough("default", c.behavior, c.segments)
+			e := newMachine().start(t, Drivers{TooBig: core}, providerEdge, steering)
 			defer e.Close()
 			e.await("the listener", func() bool { return core.judge.Load() != nil && e.enforced() != 0 })
 			if got := core.report(c.report).RelayMTU; got != c.want {
@@ -181,7 +182,8 @@ func TestPortOrRouteCostsTheSameOnANarrowCore(t *testing.T) {
 	for _, vrf := range []string{"default", "red"} {
 		port := func(i int) string { return strings.Replace(vpnPort(1+i, vrf), "<vrf>default</vrf>", "", 1) }
 		route := func(i int) string {
-			return in("steering", in("vrf", vrf)+fmt.Sprintf("<prefix>10.3.%d.%d/32</prefix><policy>p</policy>", i/256, i%256))
+			prefix := fmt.Sprintf("10.3.%d.%d/32", i/256, i%256)
+			return in("steering", in("vrf", vrf)+in("prefix", prefix)+"<policy>p</policy>")
 		}
 		measure := func(n int) (ports, routes cost) {
 			l := newLoaded(t, loadSchema(t))

@@ -105,11 +105,12 @@ func (c change) stage(writes []dataplane.Write) {
 		c.createTables()
 	}
 	for i, w := range writes {
-		if w.Op == dataplane.Delete {
+		switch {
+		case w.Op == dataplane.Delete:
 			writes[i].Err = c.remove(w.Entry.Key())
-		} else if w.Op == dataplane.Create && c.has(w.Entry.Key()) {
+		case w.Op == dataplane.Create && c.has(w.Entry.Key()):
 			writes[i].Err = dataplane.ErrExists
-		} else {
+		default:
 			writes[i].Err = c.install(w.Entry)
 		}
 	}

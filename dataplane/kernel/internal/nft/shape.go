@@ -65,11 +65,14 @@ func shapeOf(t dataplane.Tally) shape {
 	case dataplane.MPLS:
 		s.count = uint8(len(encap.Labels))
 	case dataplane.Seg6:
-		s.form, s.count = formEncap, uint8(len(encap.Segments))
-		if encap.Mode == dataplane.ModeEncapRed {
+		s.count = uint8(len(encap.Segments))
+		switch encap.Mode {
+		case dataplane.ModeEncapRed:
 			s.form = formReduced
-		} else if encap.Mode == dataplane.ModeInline {
+		case dataplane.ModeInline:
 			s.form = formInline
+		default:
+			s.form = formEncap
 		}
 		s.sourced = t.Source.IsValid() && s.form != formInline
 	}
@@ -153,7 +156,8 @@ func (s shape) guard() (p program) {
 		listed, left := s.count, s.count-1
 		if s.form == formReduced {
 			listed--
-		} else if s.form == formInline {
+		}
+		if s.form == formInline {
 			listed, left = listed+1, left+1
 		}
 		p.headerIs(ipv6NextHeader, unix.IPPROTO_ROUTING)

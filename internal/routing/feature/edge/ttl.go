@@ -1,6 +1,8 @@
 package edge
 
 import (
+	"fmt"
+
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -84,7 +86,7 @@ func (f *Feature) divertLink(v *plan.View, low lowTTLDetour, link string) {
 		Match: low.lowTTL(), SetMark: low.mark, MarkMask: f.env.Reserved.MarkMask,
 	}
 	if low.table == dataplane.MainTable {
-		marker.Name, marker.Match.In = "edge/ttl/"+low.family.String()+"/"+link, link
+		marker.Name, marker.Match.In = fmt.Sprintf("edge/ttl/%s/%s", low.family, link), link
 	} else {
 		marker.Match.InVRF = true // one filter serves all VRFs
 	}

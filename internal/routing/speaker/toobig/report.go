@@ -46,8 +46,11 @@ func parse(data []byte) (r edge.Report, inner []byte, ok bool) {
 	}
 	r.Reporter, r.MTU = packet.source(), binary.BigEndian.Uint32(message[4:])
 	outer, ok := asIPv6(message[icmpHeaderSize:])
+	if !ok || outer.source() != packet.destination() {
+		return r, nil, false
+	}
 	// RFC 8201, section 4, has a report below the minimum discarded.
-	if !ok || outer.source() != packet.destination() || r.MTU < headend.MinIPv6MTU || int64(r.MTU) >= int64(outer.size()) {
+	if r.MTU < headend.MinIPv6MTU || int64(r.MTU) >= int64(outer.size()) {
 		return r, nil, false
 	}
 	r.Source, r.Destination = outer.source(), outer.destination()
