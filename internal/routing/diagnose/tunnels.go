@@ -1,6 +1,7 @@
 package diagnose
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -32,7 +33,8 @@ func (n Node) policyMTUs() (found []Prerequisite) {
 		policy, _ := n.Env.HeadEnd.Policies.Get(n.Plan, u.policy)
 		table, _ := n.Env.Table(n.Plan, u.vrf)
 		if port, ok := n.Env.HeadEnd.WidestPorts.Get(n.Plan, table); ok && policy.Up() {
-			p := n.compareMTU(port, n.Env.HeadEnd.EffectiveMTU(n.Plan, policy), tunnels, policy.ClampMSS)
+			fits := cmp.Or(leastMTU(tunnels), n.Env.HeadEnd.EffectiveMTU(n.Plan, policy))
+			p := n.compareMTU(port, fits, tunnels, policy.ClampMSS)
 			p.Name = fmt.Sprintf("MTU of policy %s for VRF %s", u.policy, u.vrf)
 			p.Reason = fmt.Sprintf("%s has MTU %d, but policy %q carries %s", port.Name, port.MTU, u.policy, p.Reason)
 			found = append(found, p)
@@ -44,9 +46,10 @@ func (n Node) policyMTUs() (found []Prerequisite) {
 // learnedMTUs does the same for the narrowest of BGP's routes in each VRF.
 func (n Node) learnedMTUs() (found []Prerequisite) {
 	tunnels := map[uint32][]headend.Tunnel{}
+	var last headend.Tunnel // its rows are adjacent
 	for t := range n.Env.HeadEnd.Tunnels.Values(n.Plan) {
-		if t.Learned && !slices.Contains(tunnels[t.Table], t) {
-			tunnels[t.Table] = append(tunnels[t.Table], t)
+		if t.Learned && t != last {
+			tunnels[t.Table], last = append(tunnels[t.Table], t), t
 		}
 	}
 	for table, tunnels := range tunnels {
@@ -54,8 +57,7 @@ func (n Node) learnedMTUs() (found []Prerequisite) {
 		if !ok {
 			continue
 		}
-		narrowest := slices.MinFunc(tunnels, func(a, b headend.Tunnel) int { return int(a.MTU) - int(b.MTU) })
-		p := n.compareMTU(port, narrowest.MTU, tunnels, false)
+		p := n.compareMTU(port, leastMTU(tunnels), tunnels, false)
 		p.Name = "MTU of BGP routes for VRF " + n.vrfName(table)
 		p.Reason = fmt.Sprintf("%s has MTU %d, but some learned routes carry %s", port.Name, port.MTU, p.Reason)
 		found = append(found, p)
@@ -63,7 +65,17 @@ func (n Node) learnedMTUs() (found []Prerequisite) {
 	return found
 }
 
-// compareMTU judges tunnels that carry at least fits bytes. Its reason is the end of a sentence.
+// leastMTU returns 0 if none of the tunnels encapsulates.
+func leastMTU(tunnels []headend.Tunnel) (least uint32) {
+	for _, t := range tunnels {
+		if least == 0 || t.MTU != 0 && t.MTU < least {
+			least = t.MTU
+		}
+	}
+	return least
+}
+
+// compareMTU checks tunnels that carry at least fits bytes. Its reason is the end of a sentence.
 func (n Node) compareMTU(port headend.Port, fits uint32, tunnels []headend.Tunnel, clamped bool) Prerequisite {
 	_, clampedVRF := n.Env.HeadEnd.ClampedVRFs.Get(n.Plan, port.Table)
 	p := Prerequisite{
@@ -102,12 +114,12 @@ func (n Node) lossOf(t headend.Tunnel, port headend.Port) string {
 
 // pathMTUDiscovery finds out whether a narrower link further on would be noticed.
 func (n Node) pathMTUDiscovery() []Prerequisite {
-	reason := n.Env.HeadEnd.Deaf.Get(n.Plan)
+	reason := n.Env.HeadEnd.PathMTUFault.Get(n.Plan)
 	if reason == "" {
 		return nil
 	}
 	return []Prerequisite{{
-		Name: "path MTU discovery", Wanted: "listening", Actual: "not listening",
+		Name: "path MTU discovery", Wanted: "working", Actual: "not working",
 		Reason: reason, Fix: "remove the cause, and restart srconfd",
 	}}
 }

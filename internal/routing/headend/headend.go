@@ -29,6 +29,9 @@ type HeadEnd struct {
 	// PolicyPorts holds the links that active paths, and the main table's SRv6 routes, leave by.
 	PolicyPorts *plan.Table[string, struct{}]
 
+	// SIDPaths is from srv6. Scan it with the [plan.AddrKey] of a last segment.
+	SIDPaths *plan.Table[SIDPath, SIDPath]
+
 	// From edge. PathMTUs are facts, by their segments. WidestPorts and ClampedVRFs are by routing table.
 	PathMTUs *plan.Table[[]netip.Addr, PathMTU]
 	// WidestPorts holds the customer port with the largest MTU.
@@ -36,8 +39,8 @@ type HeadEnd struct {
 	ClampedVRFs *plan.Table[uint32, struct{}]
 	// CheckTables holds the private table whose routes have the MTUs of narrow tunnels, by their family.
 	CheckTables *plan.Table[Tunnel, uint32]
-	// Deaf says why no PathMTUs can be learned, or is empty.
-	Deaf plan.Cell[string]
+	// PathMTUFault says why PathMTUs cannot be learned, or is empty.
+	PathMTUFault plan.Cell[string]
 
 	// LearnedMode is from bgp: how its routes and policies put SRv6 segments on.
 	LearnedMode plan.Cell[dataplane.Seg6Mode]
@@ -61,11 +64,12 @@ func New(p *plan.Planner, net *network.Network) *HeadEnd {
 		Routes:       plan.NewPrefixTable[Route](p, "steered and learned routes"),
 		Tunnels:      plan.NewTable[Tunnel, Tunnel](p, "tunnels", Tunnel.key),
 		PolicyPorts:  plan.NewTable[string, struct{}](p, "ports of policies", plan.NameKey),
+		SIDPaths:     plan.NewTable[SIDPath, SIDPath](p, "paths of End.B6 SIDs", SIDPath.key),
 		PathMTUs:     plan.NewTable[[]netip.Addr, PathMTU](p, "reported path MTUs", PathKey),
 		WidestPorts:  plan.NewTable[uint32, Port](p, "widest customer ports", plan.NumberKey),
 		ClampedVRFs:  plan.NewTable[uint32, struct{}](p, "VRFs with clamp-mss", plan.NumberKey),
 		CheckTables:  plan.NewTable[Tunnel, uint32](p, "tables of MTU checks", Tunnel.familyKey),
-		Deaf:         plan.NewCell[string](p, "faults of path MTU discovery"),
+		PathMTUFault: plan.NewCell[string](p, "faults of path MTU discovery"),
 		LearnedMode:  plan.NewCell[dataplane.Seg6Mode](p, "head-end behaviours of BGP"),
 		net:          net,
 		vrfPorts:     plan.NewTable[vrfPort, string](p, "VRF ports", vrfPort.key),

@@ -46,19 +46,3 @@ func (h *HeadEnd) notePortsTo(v *plan.View, sid netip.Addr) {
 		h.PolicyPorts.Put(v, hop.Link, struct{}{})
 	}
 }
-
-// A vrfPort is a link that configuration puts in a VRF.
-type vrfPort struct{ vrf, link string }
-
-func (p vrfPort) key() plan.Key { return plan.NameKey(p.vrf) + plan.NameKey(p.link) }
-
-// NoteVRFPorts adds the rule that finds the links on which a VRF's MSS is clamped.
-func (h *HeadEnd) NoteVRFPorts(p *plan.Planner) {
-	plan.ForFirst(p, h.net.ConfiguredLinks, h.noteVRFPort).Writes(h.vrfPorts)
-}
-
-func (h *HeadEnd) noteVRFPort(v *plan.View, link network.ConfiguredLink) {
-	if link.VRF.Name != "" && link.VRF.Name != link.Name {
-		h.vrfPorts.Put(v, vrfPort{link.VRF.Name, link.Name}, link.Name)
-	}
-}

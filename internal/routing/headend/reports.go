@@ -55,3 +55,16 @@ func OnTheWire(encap dataplane.Seg6) dataplane.Seg6 {
 	}
 	return encap
 }
+
+// A SIDPath is a header that a configured End.B6.Encaps SID adds.
+type SIDPath struct {
+	// Source is valid if the SID has one of its own.
+	Source netip.Addr
+	Encap  dataplane.Seg6
+}
+
+func (p SIDPath) key() plan.Key {
+	segments := p.Encap.Segments
+	return plan.AddrKey(segments[len(segments)-1]) + plan.AddrKey(p.Source) +
+		plan.NumberKey(uint32(p.Encap.Mode)) + PathKey(segments)
+}

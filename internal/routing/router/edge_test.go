@@ -3,6 +3,7 @@ package router
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"strings"
 	"sync/atomic"
@@ -12,24 +13,26 @@ import (
 
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/datastore/tree"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp"
+	"github.com/srconfd/srconfd/internal/routing/feature/bgp/route"
 	"github.com/srconfd/srconfd/internal/routing/feature/edge"
 	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
 // A reporter leaves it to the test to say what routers further on have reported.
 type reporter struct {
-	judge atomic.Pointer[func(edge.Report) edge.Verdict]
-	err   error
+	handle atomic.Pointer[func(edge.Report) edge.Verdict]
+	err    error
 }
 
-func (r *reporter) Listen(_ []int, judge func(edge.Report) edge.Verdict) error {
-	r.judge.Store(&judge)
+func (r *reporter) Listen(_ []int, handle func(edge.Report) edge.Verdict) error {
+	r.handle.Store(&handle)
 	return r.err
 }
 
 func (*reporter) Close() {}
 
-func (r *reporter) report(report edge.Report) edge.Verdict { return (*r.judge.Load())(report) }
+func (r *reporter) report(report edge.Report) edge.Verdict { return (*r.handle.Load())(report) }
 
 func addresses(list string) (addrs []netip.Addr) {
 	for text := range strings.FieldsSeq(list) {
@@ -104,7 +107,7 @@ func TestReportCountsOnlyIfItQuotesOurPacket(t *testing.T) {
 			steering := steeredThrough("default", c.behavior, c.segments)
 			e := newMachine().start(t, Drivers{TooBig: core}, providerEdge, steering)
 			defer e.Close()
-			e.await("the listener", func() bool { return core.judge.Load() != nil && e.enforced() != 0 })
+			e.await("the listener", func() bool { return core.handle.Load() != nil && e.enforced() != 0 })
 			if got := core.report(c.report).RelayMTU; got != c.want {
 				t.Fatalf("the sender is told of an MTU of %d, want %d", got, c.want)
 			}
@@ -140,6 +143,92 @@ func TestReportedMTUOnlyFallsAndLastsTenMinutes(t *testing.T) {
 		after(8*time.Minute, 1336)
 		after(2*time.Minute, 1436)
 	})
+}
+
+func TestReportOfWhatMayBeAVRFsPacketIsNotPassedOn(t *testing.T) {
+	t.Parallel()
+	const sid = "2001:db8:f:a::"
+	core := new(reporter)
+	e := newMachine().start(t, Drivers{TooBig: core}, providerEdge, steeredThrough("red", "encaps", sid),
+		in(srPolicies, "<steering><vrf>default</vrf><prefix>10.0.0.0/8</prefix><policy>p</policy></steering>"))
+	defer e.Close()
+	e.await("the listener", func() bool { return core.handle.Load() != nil })
+	report := reportOf(sid, sid)
+	if got := core.report(report).RelayMTU; got != 0 {
+		t.Errorf("the main table is told of an MTU of %d for a destination that red has too", got)
+	}
+	report.Inner = netip.MustParseAddr("10.3.0.9")
+	if got := core.report(report).RelayMTU; got != 1336 {
+		t.Errorf("the main table is told of an MTU of %d for its own destination, want 1336", got)
+	}
+}
+
+func TestCheckStaysWithItsVRFWhenTablesChangeHands(t *testing.T) {
+	t.Parallel()
+	e := newMachine().start(t, Drivers{}, providerEdge, steeredThrough("red", "encaps", "2001:db8:f:a::"),
+		inVRFs("<vrf><name>blue</name><table>20</table></vrf>"), inInterfaces(vpnPort(1, "blue")),
+		in(srPolicies, "<steering><vrf>blue</vrf><prefix>10.2.0.0/24</prefix><policy>p</policy></steering>"))
+	defer e.Close()
+	tables := func() map[string]uint32 {
+		found := map[string]uint32{}
+		for route := range entriesOf[dataplane.Route](e.Snapshot().Plan.Wanted()) {
+			if route.MTU != 0 {
+				found[route.Hops[0].Link] = route.Table
+			}
+		}
+		return found
+	}
+	e.await("both checks", func() bool { return len(tables()) == 2 })
+	before := tables()
+	e.commit(inVRFs("<vrf><name>red</name><table>20</table></vrf><vrf><name>blue</name><table>10</table></vrf>"))
+	e.await("both checks", func() bool { return len(tables()) == 2 })
+	if after := tables(); !maps.Equal(after, before) {
+		t.Errorf("the private tables went from %v to %v", before, after)
+	}
+}
+
+func TestLabelledRouteHasTheRoomOfItsLink(t *testing.T) {
+	t.Parallel()
+	speaker := new(muteSpeaker)
+	e := newMachine().start(t, Drivers{BGP: speaker}, providerEdge, inInterfaces(vpnPort(0, "red")))
+	defer e.Close()
+	from := internalSource()
+	target, _ := route.ParseTarget("0:65000:10")
+	to := route.Destination{Family: route.VPNv6, RD: 2, Prefix: netip.MustParsePrefix("fd00:2::/64")}
+	speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{
+		Destination: to, From: from, Labels: []uint32{100},
+		Attributes: &route.Attributes{NextHop: netip.MustParseAddr("2001:db8:f::2"), Extended: []route.Extended{target}},
+	})
+	e.await("an MTU of 1496", func() bool {
+		tunnel, _ := e.env.HeadEnd.Narrowest(e.Snapshot().Plan, 10, true)
+		return tunnel.MTU == 1496
+	})
+}
+
+func TestStateSaysWhenNoMorePathsAreRemembered(t *testing.T) {
+	t.Parallel()
+	const limit, sid = 4096, "2001:db8:f:a::"
+	service := func(i int) string { return fmt.Sprintf("2001:db8:f:b::%x", i+1) }
+	prefix := func(i int) string { return fmt.Sprintf("10.3.%d.%d", i/256, i%256) }
+	var steerings strings.Builder
+	for i := range limit + 1 {
+		steerings.WriteString(in("steering",
+			"<vrf>red</vrf><policy>p</policy>"+in("prefix", prefix(i)+"/32")+in("service-sid", service(i))))
+	}
+	core := new(reporter)
+	e := newMachine().start(t, Drivers{TooBig: core}, providerEdge, steeredThrough("red", "encaps", sid),
+		in(srPolicies, steerings.String()))
+	defer e.Close()
+	e.await("the listener", func() bool { return core.handle.Load() != nil })
+	for i := range limit + 1 {
+		report := reportOf(sid, sid+" "+service(i))
+		report.Inner = netip.MustParseAddr(prefix(i))
+		core.report(report)
+	}
+	e.shows("<reason>4096 narrow paths are known")
+	if got := e.env.HeadEnd.PathMTUs.Len(e.Snapshot().Plan); got != limit {
+		t.Errorf("%d paths are remembered, want %d", got, limit)
+	}
 }
 
 func TestStateSaysWhenNoReportCanBeHeard(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 )
 
 // A program is the expressions of an nftables rule. All use one register.
-type program []expr.Any
+type program []expr.Any //nolint:recvcheck // Only then takes a value, since it leaves the program as it is.
 
 const register = 1
 

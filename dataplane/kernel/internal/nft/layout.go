@@ -291,7 +291,7 @@ func onlyIPv6() (p program) {
 }
 
 // then returns a longer program, and leaves p as it is.
-func (p *program) then(e ...expr.Any) program { return slices.Concat(*p, e) }
+func (p program) then(e ...expr.Any) program { return slices.Concat(p, e) }
 
 // etherType tests a range of one value. After a test for equality with a type that
 // it does not know, such as MPLS, nft 1.0.6 aborts as it lists the rule.

@@ -24,7 +24,9 @@ func (f *Feature) nextHopsOf(
 	hops, reason := f.resolve(r, vrf, path, len(labels) > 0)
 	for _, hop := range hops {
 		transport, _ := hop.Encap.(dataplane.MPLS)
-		next := headend.NextHop{Weight: max(hop.Weight, 1), Labels: slices.Concat(transport.Labels, labels)}
+		next := headend.NextHop{
+			Weight: max(hop.Weight, 1), MTU: f.env.Link(r, hop.Link).MTU, Labels: slices.Concat(transport.Labels, labels),
+		}
 		next.Neighbor = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
 		if path.Prefix.Addr().Is4() || next.Neighbor.Via.Is6() || len(next.Labels) > 0 {
 			nextHops = append(nextHops, next)

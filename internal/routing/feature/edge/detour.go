@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"fmt"
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -13,7 +12,8 @@ import (
 type detour struct {
 	family
 
-	purpose string
+	// name is that of its table, mark and filters.
+	name string
 	// private is that table, and device the VRF device that does the second lookup.
 	private uint32
 	device  string
@@ -24,19 +24,19 @@ func (f *Feature) newDetour(v *plan.View, purpose string, of family) (d detour, 
 	if f.env.Capabilities.Require(dataplane.LinkFeature(dataplane.VRF), dataplane.FeatureFilter) != nil {
 		return d, false
 	}
-	d.family, d.purpose = of, purpose
-	private, reason := f.env.Reserved.PrivateTable(v, fmt.Sprintf("edge/%s/%d", purpose, of.table))
-	if reason != "" {
-		return d, false
-	}
-	d.private = private
+	// Rules select by a VRF's name. A table that went with its number would lead
+	// into another customer's VRF while the numbers change hands.
+	vrf, ok := f.env.VRFsByTable.Get(v, of.table)
+	d.family, d.name, d.device = of, "edge/"+purpose+"/"+vrf.Name, vrf.Name
 	if of.table == dataplane.MainTable {
 		d.device, ok = f.mainDevice(v)
-		return d, ok
 	}
-	vrf, ok := f.env.VRFsByTable.Get(v, of.table)
-	d.device = vrf.Name
-	return d, ok
+	if !ok {
+		return d, false
+	}
+	private, reason := f.env.Reserved.PrivateTable(v, d.name)
+	d.private = private
+	return d, reason == ""
 }
 
 // mainDevice stands in for the device that the main table lacks. It is a VRF

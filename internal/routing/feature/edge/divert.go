@@ -1,8 +1,6 @@
 package edge
 
 import (
-	"fmt"
-
 	"github.com/srconfd/srconfd/dataplane"
 	"github.com/srconfd/srconfd/internal/routing/network"
 	"github.com/srconfd/srconfd/internal/routing/plan"
@@ -43,8 +41,7 @@ func (f *Feature) divert(v *plan.View, d detour, priority uint32, link string, m
 
 // markVRF marks the IPv4 packets of a detour's VRF that match, until they have been routed.
 func (f *Feature) markVRF(v *plan.View, d detour, order uint16, match dataplane.Match) (mark uint32, ok bool) {
-	name := fmt.Sprintf("edge/%s/%d", d.purpose, d.table)
-	mark, ok = f.env.Reserved.SpareMark(v, name)
+	mark, ok = f.env.Reserved.SpareMark(v, d.name)
 	if !ok {
 		return 0, false
 	}
@@ -52,10 +49,10 @@ func (f *Feature) markVRF(v *plan.View, d detour, order uint16, match dataplane.
 	match.In, match.Destination = d.device, d.everywhere()
 	v.Want(
 		dataplane.Filter{
-			Chain: dataplane.ChainMark, Order: order, Name: name, Match: match, SetMark: mark, MarkMask: mask,
+			Chain: dataplane.ChainMark, Order: order, Name: d.name, Match: match, SetMark: mark, MarkMask: mask,
 		},
 		dataplane.Filter{
-			Chain: dataplane.ChainPostrouting, Name: name + "/unmark",
+			Chain: dataplane.ChainPostrouting, Name: d.name + "/unmark",
 			Match: dataplane.Match{Mark: mark, Mask: mask}, MarkMask: mask,
 		})
 	return mark, true

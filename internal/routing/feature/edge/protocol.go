@@ -40,9 +40,10 @@ type protocol struct {
 
 func (p *protocol) Start(_ bool, wake func()) { p.wake = wake }
 
-// Converge listens for as long as some route has SRv6.
+// Converge listens for as long as some route or SID adds an SRv6 header.
 func (p *protocol) Converge(state *plan.State) {
-	before, wanted := p.published.Swap(state), p.f.srv6Families.Len(state) > 0
+	head := p.f.env.HeadEnd
+	before, wanted := p.published.Swap(state), p.f.srv6Families.Len(state)+head.SIDPaths.Len(state) > 0
 	if wanted == p.listening && (!wanted || !p.linksChanged(before, state)) {
 		return
 	}
@@ -51,12 +52,21 @@ func (p *protocol) Converge(state *plan.State) {
 		links = p.f.trustedLinks(state)
 	}
 	p.listening, p.fault = wanted, ""
-	if err := p.speaker.Listen(links, p.judge); err != nil {
+	if err := p.speaker.Listen(links, p.handle); err != nil {
 		p.fault = fmt.Sprintf("narrower links further on go unnoticed: %v", err)
 	}
-	if p.fault != p.f.env.HeadEnd.Deaf.Get(state) {
+	if p.faultAt(head.PathMTUs.Len(state)) != head.PathMTUFault.Get(state) {
 		p.wake()
 	}
+}
+
+// faultAt returns why reports have no effect while that many paths are known, or "".
+func (p *protocol) faultAt(known int) string {
+	if p.fault == "" && known >= maxPathMTUs {
+		return fmt.Sprintf("%d narrow paths are known, and reports of more are ignored; raise the MTU of the "+
+			"links that /routing/path-mtus points to, or lower that of the core ports to match", maxPathMTUs)
+	}
+	return p.fault
 }
 
 func (p *protocol) linksChanged(before, after *plan.State) bool {
@@ -72,8 +82,12 @@ func isAny[V any](changes iter.Seq[plan.Change[V]]) bool {
 	return false
 }
 
-func (p *protocol) judge(r Report) (verdict Verdict) {
-	for path := range p.f.quotedPaths(p.published.Load(), r) {
+func (p *protocol) handle(r Report) (verdict Verdict) {
+	state, fromVRF := p.published.Load(), false
+	if encap, ok := p.f.quotedSIDPath(state, r); ok && r.Inner.Is6() {
+		verdict.RelayMTU = max(headend.Room(r.MTU, encap), headend.MinIPv6MTU)
+	}
+	for path := range p.f.quotedPaths(state, r) {
 		fits := path.tunnel
 		fits.MTU = headend.Room(r.MTU, path.encap)
 		if fits.MTU < path.tunnel.MTU {
@@ -82,26 +96,26 @@ func (p *protocol) judge(r Report) (verdict Verdict) {
 				headend.PathMTU{Segments: segments, MTU: r.MTU, Reporter: r.Reporter, Expires: expires})
 			p.wake()
 		}
-		// A VRF's customer is told when it tries again. What comes by a binding SID,
-		// or from the core, meets no check.
-		if fits.Table == dataplane.MainTable || p.f.isPrivate(fits.Table) {
-			verdict.RelayMTU = fits.EnforcedMTU()
-		}
+		// What comes by a binding SID meets no check, and what comes from the core may not.
+		verdict.RelayMTU = fits.EnforcedMTU()
+		fromVRF = fromVRF || fits.Table != dataplane.MainTable && !p.f.isPrivate(fits.Table)
+	}
+	if fromVRF {
+		// What may be a VRF's packet stays out of the main table. Its sender is told when it tries again.
+		return Verdict{}
 	}
 	return verdict
 }
 
 func (p *protocol) Drain(before *plan.State, pass *plan.Pass, limit int) (recorded int, more bool) {
 	head := p.f.env.HeadEnd
-	if p.fault != head.Deaf.Get(before) {
-		head.Deaf.Set(pass, p.fault)
-		recorded++
-	}
-	recorded += p.expire(before, pass)
-	known := head.PathMTUs.Len(before)
+	now := time.Now()
+	recorded = p.expire(before, pass, now)
+	known := head.PathMTUs.Len(before) - recorded
 	paths, more := p.inbox.Take(limit)
 	for _, path := range paths {
 		old, isKnown := head.PathMTUs.Get(before, path.Segments)
+		isKnown = isKnown && now.Before(old.Expires)
 		if isKnown && old.MTU <= path.MTU || !isKnown && known >= maxPathMTUs {
 			continue
 		}
@@ -110,17 +124,21 @@ func (p *protocol) Drain(before *plan.State, pass *plan.Pass, limit int) (record
 		p.expireAt(path.Expires)
 		recorded++
 	}
+	if fault := p.faultAt(known); fault != head.PathMTUFault.Get(before) {
+		head.PathMTUFault.Set(pass, fault)
+		recorded++
+	}
 	return recorded, more
 }
 
-func (p *protocol) expire(before *plan.State, pass *plan.Pass) (expired int) {
-	if p.due.IsZero() || time.Now().Before(p.due) {
+func (p *protocol) expire(before *plan.State, pass *plan.Pass, now time.Time) (expired int) {
+	if p.due.IsZero() || now.Before(p.due) {
 		return 0
 	}
 	p.due = time.Time{}
 	paths := p.f.env.HeadEnd.PathMTUs
 	for path := range paths.Values(before) {
-		if time.Now().Before(path.Expires) {
+		if now.Before(path.Expires) {
 			p.expireAt(path.Expires)
 		} else {
 			paths.Unset(pass, path.Segments)

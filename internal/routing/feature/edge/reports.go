@@ -19,7 +19,7 @@ type quotedPath struct {
 }
 
 // quotedPaths iterates over the paths that a report is about. It finds none unless we would
-// put that very header on a packet for that destination, which a stranger can hardly guess.
+// put that very header on a packet for that destination, which an outsider can hardly guess.
 func (f *Feature) quotedPaths(state *plan.State, r Report) iter.Seq[quotedPath] {
 	return func(yield func(quotedPath) bool) {
 		if !f.isOurSource(state, r.Source) {
@@ -42,6 +42,22 @@ func (f *Feature) quotedPaths(state *plan.State, r Report) iter.Seq[quotedPath] 
 			}
 		}
 	}
+}
+
+// quotedSIDPath returns the header of an End.B6.Encaps SID that a report is about.
+func (f *Feature) quotedSIDPath(state *plan.State, r Report) (dataplane.Seg6, bool) {
+	var last plan.Key // without an SRH, micro-SIDs may have shifted out of the last segment
+	if len(r.Listed) > 0 {
+		last = plan.AddrKey(r.Listed[len(r.Listed)-1])
+	}
+	// A SID's own source is written only as the packet leaves.
+	usualSource := f.isOurSource(state, r.Source)
+	for row := range f.env.HeadEnd.SIDPaths.Scan(state, last) {
+		if path := row.Value; (usualSource || path.Source == r.Source) && r.quotes(path.Encap) {
+			return path.Encap, true
+		}
+	}
+	return dataplane.Seg6{}, false
 }
 
 func (f *Feature) isOurSource(state *plan.State, addr netip.Addr) bool {

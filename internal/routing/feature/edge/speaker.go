@@ -4,9 +4,9 @@ import "net/netip"
 
 // A Speaker hears the Packet Too Big messages that routers further on send to this node.
 type Speaker interface {
-	// Listen takes reports on the links with these indexes, or on none. It has one caller at a
-	// time, and must not block. judge is called for one report at a time, from any goroutine.
-	Listen(links []int, judge func(Report) Verdict) error
+	// Listen takes reports on the links with these sorted indexes, or on none. It has one caller at a
+	// time, and must not block. handle is called for one report at a time, from any goroutine.
+	Listen(links []int, handle func(Report) Verdict) error
 	// Close stops the speaker and waits for it.
 	Close()
 }

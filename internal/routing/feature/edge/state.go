@@ -23,7 +23,7 @@ type pathState struct {
 
 // State implements [feature.Feature].
 func (f *Feature) State(s feature.Snapshot) *tree.Node {
-	fault, paths := f.env.HeadEnd.Deaf.Get(s.Plan), f.env.HeadEnd.PathMTUs
+	fault, paths := f.env.HeadEnd.PathMTUFault.Get(s.Plan), f.env.HeadEnd.PathMTUs
 	if fault == "" && paths.Len(s.Plan) == 0 {
 		return nil
 	}

@@ -22,8 +22,8 @@ type lowTTLDetour struct {
 	mark uint32
 }
 
-// lowTTL matches what has a low TTL and is about to get an SRv6 header.
-func (f family) lowTTL() dataplane.Match {
+// withLowTTL matches what has a low TTL and is about to get an SRv6 header.
+func (f family) withLowTTL() dataplane.Match {
 	return dataplane.Match{Destination: f.everywhere(), MaxHopLimit: lowTTL, RoutedTo: network.SIDLink}
 }
 
@@ -43,7 +43,7 @@ func (f *Feature) planLowTTL(v *plan.View, of family) {
 		f.divertLowTTL(v, d)
 		return
 	}
-	mark, ok := f.markVRF(v, d, orderLowTTL, of.lowTTL())
+	mark, ok := f.markVRF(v, d, orderLowTTL, of.withLowTTL())
 	if !ok {
 		return
 	}
@@ -83,10 +83,10 @@ func (f *Feature) divertLowTTL(v *plan.View, d detour) {
 func (f *Feature) divertLink(v *plan.View, low lowTTLDetour, link string) {
 	marker := dataplane.Filter{
 		Chain: dataplane.ChainMark, Order: orderLowTTL, Name: "edge/ttl",
-		Match: low.lowTTL(), SetMark: low.mark, MarkMask: f.env.Reserved.MarkMask,
+		Match: low.withLowTTL(), SetMark: low.mark, MarkMask: f.env.Reserved.MarkMask,
 	}
 	if low.table == dataplane.MainTable {
-		marker.Name, marker.Match.In = fmt.Sprintf("edge/ttl/%s/%s", low.family, link), link
+		marker.Name, marker.Match.In = fmt.Sprintf("edge/ttl-port/%s/%s", low.family, link), link
 	} else {
 		marker.Match.InVRF = true // one filter serves all VRFs
 	}

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/srconfd/srconfd/dataplane"
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
@@ -212,6 +213,12 @@ func (b *sidBuilder) bindingSID(mode dataplane.Seg6Mode, source netip.Addr, conf
 	paths := b.segmentLists(configured)
 	if b.reason != "" {
 		return
+	}
+	for _, p := range paths.usable {
+		if mode != dataplane.ModeInline && len(p.Segments) > 0 {
+			header := headend.SIDPath{Source: b.source, Encap: dataplane.Seg6{Mode: mode, Segments: p.Segments}}
+			b.env.HeadEnd.SIDPaths.Put(b.v, header, header)
+		}
 	}
 	if mode == dataplane.ModeEncap && len(paths.configured) == 1 {
 		b.action = dataplane.Seg6Local{Action: dataplane.EndB6Encaps, Segments: paths.usable[0].Segments}

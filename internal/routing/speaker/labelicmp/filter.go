@@ -13,7 +13,29 @@ import (
 
 // narrowLabels holds the labels that a packet can be too big for, each with its least room.
 // It is empty where links have one MTU and no label grows the stack.
-type narrowLabels map[uint32]int
+type narrowLabels struct {
+	rooms map[uint32]int
+	// counts says how many labels have each room, so that finding the least takes no pass over them.
+	counts map[int]int
+}
+
+// set gives a label its room, or takes it out if that is unlimited.
+func (n *narrowLabels) set(label uint32, room int) (changed bool) {
+	old, listed := n.rooms[label]
+	if listed {
+		delete(n.rooms, label)
+		n.counts[old]--
+		if n.counts[old] == 0 {
+			delete(n.counts, old)
+		}
+	}
+	if room == unlimited {
+		return listed
+	}
+	n.rooms[label] = room
+	n.counts[room]++
+	return !listed || room != old
+}
 
 // update follows a change of plan. before is nil for the first.
 func (n *narrowLabels) update(before, after *view) (changed bool) {
@@ -21,19 +43,17 @@ func (n *narrowLabels) update(before, after *view) (changed bool) {
 	if before != nil && before.widest == after.widest && !after.MTUChanged(before.Wanted) {
 		earlier = before.Wanted
 	} else {
-		*n, changed = narrowLabels{}, true
+		*n, changed = narrowLabels{map[uint32]int{}, map[int]int{}}, true
 	}
 	for label := range after.ChangedLabels(earlier) {
 		room := unlimited
 		for _, hop := range after.Hops(label) {
 			room = min(room, after.room(hop))
 		}
-		if old, listed := (*n)[label]; room < after.widest {
-			(*n)[label], changed = room, changed || room != old
-		} else if listed {
-			delete(*n, label)
-			changed = true
+		if room >= after.widest {
+			room = unlimited
 		}
+		changed = n.set(label, room) || changed
 	}
 	return changed
 }
@@ -64,11 +84,11 @@ func newFilter(v *view, narrow narrowLabels) filter {
 			f.ports = append(f.ports, uint32(index))
 		}
 	}
-	for _, room := range narrow {
+	for room := range narrow.counts {
 		f.room = min(f.room, room)
 	}
-	if len(narrow) <= maxListed {
-		f.labels = slices.Sorted(maps.Keys(narrow))
+	if len(narrow.rooms) <= maxListed {
+		f.labels = slices.Sorted(maps.Keys(narrow.rooms))
 	}
 	return f
 }

@@ -25,7 +25,7 @@ func TestOnlyNarrowLabelsAreCopied(t *testing.T) {
 		}
 		var fresh narrowLabels
 		fresh.update(nil, after)
-		if !maps.Equal(narrow, fresh) {
+		if !maps.Equal(narrow.rooms, fresh.rooms) || !maps.Equal(narrow.counts, fresh.counts) {
 			t.Errorf("%s: following the change gives %v, but starting afresh gives %v", name, narrow, fresh)
 		}
 	}

@@ -22,8 +22,11 @@ const (
 func relayed(inner []byte, mtu uint32) (message *icmp.Message, to netip.Addr) {
 	if packet, ok := asIPv6(inner); ok {
 		const firstInformational = 128
-		payload := packet.payload()
-		if packet.next() == unix.IPPROTO_ICMPV6 && (len(payload) == 0 || payload[0] < firstInformational) {
+		next, payload := packet.next(), packet.payload()
+		if next == unix.IPPROTO_ROUTING {
+			_, next, payload = parseSRH(payload)
+		}
+		if next == unix.IPPROTO_ICMPV6 && (len(payload) == 0 || payload[0] < firstInformational) {
 			return nil, to
 		}
 		body := &icmp.PacketTooBig{MTU: int(mtu), Data: inner}

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
 
+	"github.com/srconfd/srconfd/internal/lib/inetsum"
 	"github.com/srconfd/srconfd/internal/routing/feature/edge"
 	"github.com/srconfd/srconfd/internal/routing/headend"
 )
@@ -64,13 +65,8 @@ func parse(data []byte) (r edge.Report, inner []byte, ok bool) {
 
 // sumsUp checks the checksum, since a packet socket is ahead of the kernel's own check.
 func sumsUp(packet ipv6Packet, message []byte) bool {
-	sum := uint32(len(message)) + unix.IPPROTO_ICMPV6 //nolint:gosec // The length came from 16 bits.
-	for _, part := range [][]byte{packet[8:ipv6.HeaderLen], message} {
-		for i, b := range part {
-			sum += uint32(b) << (8 * (1 - i%2))
-		}
-	}
-	return sum%0xffff == 0
+	pseudoHeader := slices.Concat(packet[8:ipv6.HeaderLen], packet[4:6], []byte{0, unix.IPPROTO_ICMPV6})
+	return inetsum.Of(append(pseudoHeader, message...)) == 0
 }
 
 // parseSRH returns an SRH's segments in the order of their visit, and what follows it.

@@ -13,8 +13,6 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/net/bpf"
-	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
 	"golang.org/x/time/rate"
 
@@ -22,12 +20,8 @@ import (
 	"github.com/srconfd/srconfd/internal/routing/headend"
 )
 
-const (
-	// Reports beyond this rate wait in the socket, or are lost. Their cause sends more.
-	reportsPerSecond = 200
-	// maxLinks keeps the filter within the 4,096 instructions that Linux takes.
-	maxLinks = 2000
-)
+// Reports beyond this rate wait in the socket, or are lost. Their cause sends more.
+const reportsPerSecond = 200
 
 // A Speaker is an [edge.Speaker]. It has a socket and a goroutine only while it listens.
 type Speaker struct {
@@ -41,20 +35,15 @@ type Speaker struct {
 func New(log *slog.Logger) *Speaker { return &Speaker{log: log} }
 
 // Listen implements [edge.Speaker].
-func (s *Speaker) Listen(links []int, judge func(edge.Report) edge.Verdict) error {
+func (s *Speaker) Listen(links []int, handle func(edge.Report) edge.Verdict) error {
 	if len(links) == 0 {
 		s.hangUp()
 		return nil
 	}
-	if len(links) > maxLinks {
-		s.hangUp()
-		return fmt.Errorf("reports could come in by %d interfaces, and at most %d are heard; "+
-			"name the core's in /routing/srv6/domain", len(links), maxLinks)
-	}
 	if s.socket != nil {
-		return s.socket.setFilter(filter(links))
+		return s.socket.setLinks(links)
 	}
-	socket, err := openSocket(filter(links))
+	socket, err := openSocket(links)
 	if errors.Is(err, unix.EPERM) {
 		return fmt.Errorf("%w; give the daemon CAP_NET_RAW", err)
 	} else if err != nil {
@@ -62,7 +51,7 @@ func (s *Speaker) Listen(links []int, judge func(edge.Report) edge.Verdict) erro
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s.socket, s.stop = socket, stop
-	s.running.Go(func() { s.serve(ctx, socket, judge) })
+	s.running.Go(func() { s.serve(ctx, socket, handle) })
 	return nil
 }
 
@@ -79,44 +68,25 @@ func (s *Speaker) hangUp() {
 	}
 }
 
-func (s *Speaker) serve(ctx context.Context, socket *socket, judge func(edge.Report) edge.Verdict) {
+func (s *Speaker) serve(ctx context.Context, socket *socket, handle func(edge.Report) edge.Verdict) {
 	// Closing waits for the kernel, so it happens here and not in Listen.
 	defer socket.close()
 	defer context.AfterFunc(ctx, socket.interrupt)()
 	pace := rate.NewLimiter(rate.Every(time.Second/reportsPerSecond), reportsPerSecond)
 	buffer := make([]byte, headend.MinIPv6MTU) // which no ICMPv6 error exceeds
 	for pace.Wait(ctx) == nil {
-		size, err := socket.read(buffer)
+		packet, err := socket.read(buffer)
 		if err != nil {
 			continue // a link has gone, or ctx has ended
 		}
-		report, inner, ok := parse(buffer[:size])
+		report, inner, ok := parse(packet)
 		if !ok {
 			continue
 		}
-		if verdict := judge(report); verdict.RelayMTU != 0 {
+		if verdict := handle(report); verdict.RelayMTU != 0 {
 			if err := relay(inner, verdict.RelayMTU); err != nil {
 				s.log.Debug("a Packet Too Big was not passed on", "error", err)
 			}
 		}
 	}
-}
-
-// filter passes each Packet Too Big that comes in by one of the links.
-func filter(links []int) []bpf.Instruction {
-	const nextHeader = 6
-	refuse, accept := bpf.RetConstant{}, bpf.RetConstant{Val: headend.MinIPv6MTU}
-	program := []bpf.Instruction{
-		bpf.LoadAbsolute{Off: nextHeader, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.IPPROTO_ICMPV6, SkipFalse: 2},
-		bpf.LoadAbsolute{Off: ipv6.HeaderLen, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(ipv6.ICMPTypePacketTooBig), SkipTrue: 1},
-		refuse,
-		bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
-	}
-	for _, index := range links {
-		//nolint:gosec // An index is positive, and has 32 bits.
-		program = append(program, bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(index), SkipFalse: 1}, accept)
-	}
-	return append(program, refuse)
 }

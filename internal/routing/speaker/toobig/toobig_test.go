@@ -6,8 +6,8 @@ import (
 	"net"
 	"slices"
 	"testing"
+	"time"
 
-	"golang.org/x/net/bpf"
 	"golang.org/x/net/icmp"
 
 	"github.com/srconfd/srconfd/internal/test/lab"
@@ -82,6 +82,7 @@ func TestRelayed(t *testing.T) {
 		{"IPv4 that may be fragmented", "ip 10.1.0.2 > 10.2.0.2 df=0" + payload, ""},
 		{"an ICMP error", "ip 10.1.0.2 > 10.2.0.2 df=1 / icmp 11", ""},
 		{"an ICMPv6 error", "ip6 fd00::1 > fd00::2 / icmp6 3", ""},
+		{"an ICMPv6 error behind an SRH", outer + srh + "icmp6 3", ""},
 		{"IPv4", "ip 10.1.0.2 > 10.2.0.2 df=1" + payload, "destination unreachable, 556 bytes to 10.1.0.2"},
 		{"an echo request", "ip6 fd00::1 > fd00::2 / icmp6 128 / data x size=8", "packet too big, 64 bytes to fd00::1"},
 	} {
@@ -108,11 +109,53 @@ func marshalled(tb testing.TB, message *icmp.Message) []byte {
 	return data
 }
 
-func TestFilterFitsTheKernel(t *testing.T) {
+func TestKernelHearsOnlyTheGivenLinksOnEveryKernel(t *testing.T) {
 	t.Parallel()
-	code, err := bpf.Assemble(filter(make([]int, maxLinks)))
-	if err != nil || len(code) > 4096 {
-		t.Errorf("the longest filter has %d instructions (%v), want at most 4096", len(code), err)
+	own, peer := lab.TestNamespace(t), lab.TestNamespace(t)
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	cable := func(name string) (*lab.Port, int) {
+		port, tap, err := lab.Cable(peer, name, own, name)
+		check(err)
+		tap.Close()
+		t.Cleanup(port.Close)
+		link, err := own.Netlink().LinkByName(name)
+		check(err)
+		return port, link.Attrs().Index
+	}
+	send := func(port *lab.Port, text string) {
+		packet, err := lab.ParsePacket(text)
+		check(err)
+		check(port.Repeat(packet, 1))
+	}
+	customer, _ := cable("customer")
+	core, index := cable("core")
+	var s *socket
+	check(own.Do(func() (err error) { s, err = openSocket([]int{index}); return err }))
+	defer s.close()
+	check(s.conn.SetReadDeadline(time.Now().Add(time.Minute)))
+	for _, count := range []int{1, maxListed, maxListed, 10 * maxListed} {
+		links := make([]int, count)
+		for i := range links {
+			links[i] = index + i
+		}
+		check(s.setLinks(links))
+		send(customer, header+outer+"ip6"+payload)
+		send(core, header+"ip6"+payload)
+		send(core, header+outer+inner)
+		var packet []byte
+		for packet == nil {
+			var err error
+			packet, err = s.read(make([]byte, 1280))
+			check(err)
+		}
+		if report, _, _ := parse(packet); !report.Inner.Is4() {
+			t.Errorf("with %d links, heard %v", count, report)
+		}
 	}
 }
 
