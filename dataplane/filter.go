@@ -51,19 +51,19 @@ const (
 
 // Match selects packets. All of its fields that are set must hold.
 type Match struct {
-	In          string   // came in by this link
-	NotIn       []string // came in by none of these
-	InVRF       bool     // came in by a VRF device
-	Out         string   // leaves by this link
-	IPv6        bool     // implied by any other IPv6 field
-	Source      netip.Prefix
-	Destination netip.Prefix
-	ToLocal     bool // the destination is one of this host's addresses
-	SRH         SRHMatch
-	Protocol    uint8  // what follows the extension headers: 4 is IPv4, 41 is IPv6
-	Mark, Mask  uint32 // tested if Mask is not 0
-	MaxHopLimit uint8  // if not 0, the TTL or hop limit is at most this; needs a family
-	RoutedTo    string // the route to the destination leaves by this link
+	In            string   // came in by this link
+	NotIn         []string // came in by none of these
+	InVRF         bool     // came in by a VRF device
+	Out           string   // leaves by this link
+	IPv6          bool     // implied by any other IPv6 field
+	Source        netip.Prefix
+	Destination   netip.Prefix
+	ToLocal       bool // the destination is one of this host's addresses
+	SRH           SRHMatch
+	Protocol      uint8  // what follows the extension headers: 4 is IPv4, 41 is IPv6
+	Mark, Mask    uint32 // tested if Mask is not 0
+	HopLimitBelow uint8  // if not 0, the TTL or hop limit is less than this; needs a family
+	RoutedTo      string // the route to the destination leaves by this link
 }
 
 // Verdict ends a packet's way through a chain.
@@ -137,7 +137,7 @@ func (f Filter) Validate() error {
 		return errors.New("a mark has bits outside its mask")
 	case f.inherits() && f.Match.Protocol != 4:
 		return errors.New("only a filter that matches protocol 4 can copy from the inner header")
-	case f.Match.MaxHopLimit != 0 && !ipv4 && !ipv6:
+	case f.Match.HopLimitBelow != 0 && !ipv4 && !ipv6:
 		return errors.New("a filter that tests the hop limit must be for IPv4 or for IPv6")
 	case len(f.Match.NotIn) > maxNotIn:
 		return fmt.Errorf("one filter excludes at most %d interfaces, not %d", maxNotIn, len(f.Match.NotIn))
@@ -184,9 +184,9 @@ func (m Match) describe(c *command) {
 	address("saddr", m.Source)
 	address("daddr", m.Destination)
 	if m.Source.Addr().Is4() || m.Destination.Addr().Is4() {
-		c.addIf(m.MaxHopLimit != 0, "ip ttl le %d", m.MaxHopLimit)
+		c.addIf(m.HopLimitBelow != 0, "ip ttl lt %d", m.HopLimitBelow)
 	} else {
-		c.addIf(m.MaxHopLimit != 0, "ip6 hoplimit le %d", m.MaxHopLimit)
+		c.addIf(m.HopLimitBelow != 0, "ip6 hoplimit lt %d", m.HopLimitBelow)
 	}
 	c.addIf(m.ToLocal, "fib daddr type local")
 	c.addIf(m.RoutedTo != "", "fib daddr oifname %s", nftName(m.RoutedTo))

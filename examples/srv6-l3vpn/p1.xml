@@ -42,6 +42,15 @@
             <destination-prefix>2001:db8:a:2::/64</destination-prefix>
             <next-hop><next-hop-address>2001:db8:23::2</next-hop-address></next-hop>
           </route>
+          <!-- ICMP about an encapsulated packet goes to the source-address of its head end. -->
+          <route>
+            <destination-prefix>2001:db8::1/128</destination-prefix>
+            <next-hop><next-hop-address>2001:db8:13::1</next-hop-address></next-hop>
+          </route>
+          <route>
+            <destination-prefix>2001:db8::2/128</destination-prefix>
+            <next-hop><next-hop-address>2001:db8:23::2</next-hop-address></next-hop>
+          </route>
         </ipv6>
       </static-routes>
     </control-plane-protocol>

@@ -27,6 +27,15 @@
             <destination-prefix>fc00:0:2::/48</destination-prefix>
             <next-hop><next-hop-address>2001:db8:23::2</next-hop-address></next-hop>
           </route>
+          <!-- ICMP about an encapsulated packet goes to the source-address of its head end. -->
+          <route>
+            <destination-prefix>2001:db8::1/128</destination-prefix>
+            <next-hop><next-hop-address>2001:db8:23::2</next-hop-address></next-hop>
+          </route>
+          <route>
+            <destination-prefix>2001:db8::4/128</destination-prefix>
+            <next-hop><next-hop-address>2001:db8:34::4</next-hop-address></next-hop>
+          </route>
         </ipv6>
       </static-routes>
     </control-plane-protocol>

@@ -55,10 +55,10 @@ type vrfCounters struct {
 }
 
 type countersState struct {
-	Policies []policyRow     `json:"policies"         xml:"routing>segment-routing>sr-policies>policy"`
-	VRFs     []vrfCounters   `json:"vrfs"             xml:"routing>counters>vrf"`
-	Labels   []labelCounters `json:"labels"           xml:"routing>counters>label"`
-	Reason   string          `json:"reason,omitempty" xml:"routing>counters>coverage>reason"`
+	Policies []policyRow     `json:"policies,omitzero" xml:"routing>segment-routing>sr-policies>policy"`
+	VRFs     []vrfCounters   `json:"vrfs,omitzero"     xml:"routing>counters>vrf"`
+	Labels   []labelCounters `json:"labels,omitzero"   xml:"routing>counters>label"`
+	Reason   string          `json:"reason,omitempty"  xml:"routing>counters>coverage>reason"`
 }
 
 func (v *show) countersCommand() *cobra.Command {
@@ -67,15 +67,22 @@ func (v *show) countersCommand() *cobra.Command {
 		Short:     "List the packets and bytes of each policy, segment list, VRF and incoming label",
 		Example:   "  srconfd show counters\n  srconfd show counters vrfs --json",
 		ValidArgs: []string{"policies", "vrfs", "labels"},
-		Args:      cobra.MatchAll(cobra.MaximumNArgs(1), cobra.OnlyValidArgs),
-		RunE:      v.withSession(v.counters),
+		Args: cobra.MatchAll(cobra.MaximumNArgs(1), func(cmd *cobra.Command, args []string) error {
+			if err := cobra.OnlyValidArgs(cmd, args); err != nil {
+				return fmt.Errorf("there are no counters of %q; choose policies, vrfs or labels", args[0])
+			}
+			return nil
+		}),
+		RunE: v.withSession(v.counters),
 	}
 }
+
+func wants(kinds []string, kind string) bool { return len(kinds) == 0 || slices.Contains(kinds, kind) }
 
 // countersFilter selects the counters of the given kinds, or with none of all.
 func countersFilter(kinds []string) string {
 	part := func(kind, filter string) string {
-		if len(kinds) > 0 && !slices.Contains(kinds, kind) {
+		if !wants(kinds, kind) {
 			return ""
 		}
 		return filter
@@ -89,7 +96,16 @@ func (v *show) counters(s session, kinds []string) error {
 	if err != nil {
 		return err
 	}
-	state.Policies, state.VRFs, state.Labels = orEmpty(state.Policies), orEmpty(state.VRFs), orEmpty(state.Labels)
+	// JSON has an array, if only an empty one, for just the kinds that were asked for.
+	if wants(kinds, "policies") {
+		state.Policies = orEmpty(state.Policies)
+	}
+	if wants(kinds, "vrfs") {
+		state.VRFs = orEmpty(state.VRFs)
+	}
+	if wants(kinds, "labels") {
+		state.Labels = orEmpty(state.Labels)
+	}
 	out := newOutput(s.cmd)
 	return out.finish(v.json, state, func() {
 		vrfs, labels := newTrafficTable("VRF", "DIRECTION"), newTrafficTable("LABEL")

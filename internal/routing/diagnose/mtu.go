@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strconv"
 
+	"github.com/srconfd/srconfd/internal/routing/headend"
 	"github.com/srconfd/srconfd/internal/routing/network"
 )
 
@@ -67,6 +68,9 @@ func (n Node) widestBridgePort(domain bridgeDomain) (widest network.Link, framin
 }
 
 func mtuFix(port string, mtu, fits uint32) string {
-	return fmt.Sprintf("raise the MTU of the core links by %d, or lower that of %s and its hosts to %d",
-		mtu-fits, port, fits)
+	fix := fmt.Sprint("raise the MTU of the core links by ", mtu-fits)
+	if fits < headend.MinIPv6MTU {
+		return fix // Linux would take IPv6 off so narrow a port
+	}
+	return fmt.Sprintf("%s, or lower that of %s and its hosts to %d", fix, port, fits)
 }

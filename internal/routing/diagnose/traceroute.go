@@ -92,6 +92,9 @@ func (n Node) Traceroute(ctx context.Context, operational *tree.Node, in Tracero
 	if err != nil {
 		return Trace{}, err
 	}
+	if own := n.loopback(request.Destination); own.IsValid() && policy.Up() && in.Source == "" && request.Device == "" {
+		request.Source = own // the far end of a path seldom has a route to our links
+	}
 	t := &tracer{
 		namer: namer{Node: n, operational: operational},
 		trace: ping.Trace{
@@ -161,12 +164,34 @@ func (t *tracer) run(ctx context.Context, hops int) (err error) {
 		}
 	}
 	t.result.Outcome, t.result.Message = t.trace.Outcome, t.trace.Message
+	if t.result.Outcome == ping.NoAnswer {
+		t.result.Message += t.waysBack()
+	}
 	if t.result.Outcome != "" {
 		return nil
 	}
 	text, err := json.Marshal(bookmark{t.digest(), t.trace.Position})
 	t.result.Resume = base64.StdEncoding.EncodeToString(text)
 	return err
+}
+
+// waysBack names the routes without which healthy routers are silent too.
+func (t *tracer) waysBack() string {
+	hint := fmt.Sprint("; check also the route back to ", t.result.Source)
+	if outer := t.Env.SRv6.Get(t.Plan).Source; t.path.IsSRv6() && outer.IsValid() {
+		hint += fmt.Sprint(", and the core's to the source-address ", outer)
+	}
+	return hint
+}
+
+// loopback returns an address of lo in the family of another, if there is one.
+func (n Node) loopback(like netip.Addr) netip.Addr {
+	for row := range n.Env.KernelAddresses.Scan(n.Plan, plan.NameKey(network.Loopback)) {
+		if addr := row.Value.Prefix.Addr(); addr.IsGlobalUnicast() && addr.Is4() == like.Is4() {
+			return addr
+		}
+	}
+	return netip.Addr{}
 }
 
 // coreSource returns an address of the main table that the core is likely to have a route to.
@@ -178,10 +203,8 @@ func (t *tracer) coreSource(ctx context.Context) netip.Addr {
 			return source
 		}
 	}
-	for row := range t.Env.KernelAddresses.Scan(t.Plan, plan.NameKey(network.Loopback)) {
-		if addr := row.Value.Prefix.Addr(); addr.IsGlobalUnicast() && addr.Is4() == toward.Is4() {
-			return addr
-		}
+	if own := t.loopback(toward); own.IsValid() {
+		return own
 	}
 	return t.source(ctx, ping.Request{Destination: toward})
 }

@@ -148,13 +148,13 @@ func (p *program) match(f dataplane.Filter) {
 		p.bitwise(nl.Uint32Attr(m.Mask), nl.Uint32Attr(0))
 		p.compare(expr.CmpOpEq, nl.Uint32Attr(m.Mark)...)
 	}
-	if m.MaxHopLimit != 0 {
+	if m.HopLimitBelow != 0 {
 		offset := ipv6HopLimit
 		if ipv4, _ := f.Families(); ipv4 {
 			offset = ipv4TTL
 		}
 		p.load(expr.PayloadBaseNetworkHeader, offset, 1)
-		p.compare(expr.CmpOpLte, m.MaxHopLimit)
+		p.compare(expr.CmpOpLt, m.HopLimitBelow)
 	}
 	p.matchRoute(m)
 }

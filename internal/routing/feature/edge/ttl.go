@@ -24,7 +24,7 @@ type lowTTLDetour struct {
 
 // withLowTTL matches what has a low TTL and is about to get an SRv6 header.
 func (f family) withLowTTL() dataplane.Match {
-	return dataplane.Match{Destination: f.everywhere(), MaxHopLimit: lowTTL, RoutedTo: network.SIDLink}
+	return dataplane.Match{Destination: f.everywhere(), HopLimitBelow: lowTTL + 1, RoutedTo: network.SIDLink}
 }
 
 // planLowTTL makes this node a hop for traceroute. Linux leaves the TTL of what it

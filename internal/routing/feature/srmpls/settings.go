@@ -1,6 +1,7 @@
 package srmpls
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/srconfd/srconfd/dataplane"
@@ -48,6 +49,18 @@ func (f *Feature) planTTL(v *plan.View, mpls *tree.Node) {
 
 func (f *Feature) planPropagation(v *plan.View) {
 	f.env.PropagateTTL.Put(v, f.env.LabelPorts.Len(v) > 0 && !f.hideCore.Get(v))
+	if f.env.LabelPorts.Len(v) > 0 && f.hideCore.Get(v) && f.env.Capabilities.Require(dataplane.FeatureFilter) == nil {
+		v.Want(dropExpired("ipv4", network.EveryIPv4()), dropExpired("ipv6", network.EveryIPv6()))
+	}
+}
+
+// dropExpired stops a packet whose TTL ran out as it was popped into a VRF. Linux would
+// send it on, and the next hop's answer would take this node's place in a traceroute.
+func dropExpired(name string, family netip.Prefix) dataplane.Filter {
+	return dataplane.Filter{
+		Chain: dataplane.ChainPostrouting, Name: "expired/" + name,
+		Match: dataplane.Match{Destination: family, HopLimitBelow: 1}, Verdict: dataplane.Drop,
+	}
 }
 
 type interfaceConfig struct {

@@ -1,6 +1,7 @@
 package toobig
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"net"
@@ -153,8 +154,8 @@ func TestKernelHearsOnlyTheGivenLinksOnEveryKernel(t *testing.T) {
 			packet, err = s.read(make([]byte, 1280))
 			check(err)
 		}
-		if report, _, _ := parse(packet); !report.Inner.Is4() {
-			t.Errorf("with %d links, heard %v", count, report)
+		if want := encoded(t, header+outer+inner)[:1280]; !bytes.Equal(packet, want) {
+			t.Errorf("with %d links, heard %x, want %x", count, packet, want)
 		}
 	}
 }
