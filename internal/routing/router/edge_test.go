@@ -197,7 +197,9 @@ func TestLabelledRouteHasTheRoomOfItsLink(t *testing.T) {
 	to := route.Destination{Family: route.VPNv6, RD: 2, Prefix: netip.MustParsePrefix("fd00:2::/64")}
 	speaker.events.Route(bgp.RouteKey{Peer: from.Peer, Destination: to}, &route.Path{
 		Destination: to, From: from, Labels: []uint32{100},
-		Attributes: &route.Attributes{NextHop: netip.MustParseAddr("2001:db8:f::2"), Extended: []route.Extended{target}},
+		Attributes: &route.Attributes{
+			NextHop: netip.MustParseAddr("2001:db8:f::2"), Extended: []route.Extended{target},
+		},
 	})
 	e.await("an MTU of 1496", func() bool {
 		tunnel, _ := e.env.HeadEnd.Narrowest(e.Snapshot().Plan, 10, true)

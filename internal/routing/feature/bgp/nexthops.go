@@ -25,7 +25,8 @@ func (f *Feature) nextHopsOf(
 	for _, hop := range hops {
 		transport, _ := hop.Encap.(dataplane.MPLS)
 		next := headend.NextHop{
-			Weight: max(hop.Weight, 1), MTU: f.env.Link(r, hop.Link).MTU, Labels: slices.Concat(transport.Labels, labels),
+			Weight: max(hop.Weight, 1), MTU: f.env.Link(r, hop.Link).MTU,
+			Labels: slices.Concat(transport.Labels, labels),
 		}
 		next.Neighbor = dataplane.Hop{Link: hop.Link, Via: cmp.Or(hop.Via, path.NextHop), Onlink: hop.Onlink}
 		if path.Prefix.Addr().Is4() || next.Neighbor.Via.Is6() || len(next.Labels) > 0 {
