@@ -46,7 +46,7 @@ type setting struct {
 
 func as[T Entry](e Entry) *T {
 	if v, ok := e.(T); ok {
-		return &v
+		return new(v) // &v would allocate for entries of other types too
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/bits"
 	"net/netip"
+	"strconv"
 	"strings"
 
 	"github.com/srconfd/srconfd/internal/lib/shell"
@@ -174,15 +175,26 @@ func (k Key) Name() string {
 	return k.text
 }
 
+// selector does without fmt, since each steered prefix has its key made several times.
 func (t Tally) selector() string {
-	from := t.Dst.String()
+	text := make([]byte, 0, 2*maxTallyName)
 	if t.InLabel != 0 {
-		from = fmt.Sprint("label ", t.InLabel)
+		text = strconv.AppendUint(append(text, "label "...), uint64(t.InLabel), 10)
+	} else {
+		text = t.Dst.AppendTo(text)
 	}
-	if t.Encap == nil {
-		return from + " dev " + shell.Quote(t.Link)
+	text = append(text, ' ')
+	switch encap := t.Encap.(type) {
+	case nil:
+		text = append(append(text, "dev "...), shell.Quote(t.Link)...)
+	case MPLS:
+		text = encap.appendTo(text)
+	case Seg6:
+		text = encap.appendTo(text)
+	default:
+		text = append(text, encap.String()...)
 	}
-	return from + " " + t.Encap.String()
+	return string(text)
 }
 
 // Validate implements Entry.

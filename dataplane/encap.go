@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strconv"
 
 	"github.com/srconfd/srconfd/internal/lib/shell"
 )
@@ -25,7 +26,18 @@ type Encap interface {
 type MPLS struct{ Labels []uint32 }
 
 // String implements Encap.
-func (m MPLS) String() string { return "encap mpls " + join(m.Labels, "/") }
+func (m MPLS) String() string { return string(m.appendTo(nil)) }
+
+func (m MPLS) appendTo(text []byte) []byte {
+	text = append(text, "encap mpls "...)
+	for i, label := range m.Labels {
+		if i > 0 {
+			text = append(text, '/')
+		}
+		text = strconv.AppendUint(text, uint64(label), 10)
+	}
+	return text
+}
 
 func (m MPLS) validate(Route, Hop) error {
 	if len(m.Labels) == 0 {
@@ -58,8 +70,17 @@ type Seg6 struct {
 }
 
 // String implements Encap.
-func (s Seg6) String() string {
-	return fmt.Sprintf("encap seg6 mode %s segs %s", s.Mode, join(s.Segments, ","))
+func (s Seg6) String() string { return string(s.appendTo(nil)) }
+
+func (s Seg6) appendTo(text []byte) []byte {
+	text = append(append(append(text, "encap seg6 mode "...), s.Mode.String()...), " segs "...)
+	for i, sid := range s.Segments {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		text = sid.AppendTo(text)
+	}
+	return text
 }
 
 func (s Seg6) validate(r Route, _ Hop) error {
