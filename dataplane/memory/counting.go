@@ -47,16 +47,16 @@ func (b *Backend) followTraffic(key dataplane.Key, next dataplane.Entry) {
 	if (b.get(key) == nil) == (next == nil) {
 		return
 	}
-	now := time.Now().Truncate(time.Millisecond)
+	now := func() time.Time { return time.Now().Truncate(time.Millisecond) }
 	switch kind := key.Kind(); {
 	case kind == dataplane.KindCounter && next != nil:
-		t.counted[key] = dataplane.Counters{Since: now}
+		t.counted[key] = dataplane.Counters{Since: now()}
 	case kind == dataplane.KindCounter:
 		delete(t.counted, key)
 	case kind == dataplane.KindCountedPort && next != nil:
 		t.ports++
 		if t.ports == 1 {
-			t.since = now
+			t.since = now()
 		}
 	case kind == dataplane.KindCountedPort:
 		t.dropPort()
