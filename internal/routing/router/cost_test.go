@@ -128,7 +128,7 @@ func requireFlat(t *testing.T, what string, few, many cost) {
 	t.Logf("%s: %+v, %+v", what, few, many)
 	if few.units != many.units || few.writes != many.writes ||
 		many.allocations > few.allocations*5/4 || many.bytes > few.bytes+spareBytes {
-		t.Errorf("%s costs %+v among %d entries, but %+v among %d", what, few, fewEntries, many, manyEntries)
+		t.Errorf("%s costs %+v among few entries, but %+v among many", what, few, many)
 	}
 }
 

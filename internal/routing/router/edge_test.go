@@ -287,8 +287,9 @@ func TestPortOrRouteCostsTheSameOnANarrowCore(t *testing.T) {
 			ports = l.cost(costRounds, func(k int) { l.commit(inInterfaces(port(n + 1 + k))) })
 			return ports, l.cost(costRounds, func(k int) { l.commit(in(srPolicies, route(n+1+k))) })
 		}
-		fewPorts, fewRoutes := measure(fewEntries)
-		manyPorts, manyRoutes := measure(10 * fewEntries)
+		// A port touches many trees, and each is a level shallower among fewEntries.
+		fewPorts, fewRoutes := measure(10 * fewEntries)
+		manyPorts, manyRoutes := measure(manyEntries)
 		requireFlat(t, "a port of "+vrf, fewPorts, manyPorts)
 		requireFlat(t, "a route of "+vrf, fewRoutes, manyRoutes)
 	}
